@@ -1,0 +1,1 @@
+"""Building blocks of the hot loops: compilation, vectors, threads and filters."""

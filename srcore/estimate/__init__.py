@@ -1,0 +1,1 @@
+"""Measures the burst itself: noise, sharpness, response and sub-pixel coverage."""

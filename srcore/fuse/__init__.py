@@ -1,0 +1,1 @@
+"""The `fast` method: shift-and-add fusion, then deblurring."""

@@ -1,0 +1,109 @@
+"""Coordinates. A pixel's centre has integer (x, y); a transform is a 3x3 matrix acting on (x, y, 1)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Matrix
+from srcore.compute.lanes import WIDTH
+
+Shape = tuple[int, int]
+
+
+def translation(dx: float, dy: float) -> Matrix:
+    return np.array([[1, 0, dx], [0, 1, dy], [0, 0, 1.0]])
+
+
+def rotation(radians: float, shape: Shape) -> Matrix:
+    """A turn about the picture's centre."""
+    cos, sin, x, y = math.cos(radians), math.sin(radians), (shape[1] - 1) / 2, (shape[0] - 1) / 2
+    return translation(x, y) @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ translation(-x, -y)
+
+
+def zoom(across: float, down: float | None = None) -> Matrix:
+    """From a grid to a finer one that covers the same area."""
+    down = across if down is None else down
+    return np.array([[across, 0, (across - 1) / 2], [0, down, (down - 1) / 2], [0, 0, 1.0]])
+
+
+def rescaled(transform: Matrix, factor: float) -> Matrix:
+    """The same motion between pictures with `factor` times as many pixels on a side."""
+    return zoom(factor) @ transform @ zoom(1 / factor)
+
+
+def project(transform: Matrix, points: Array) -> Matrix:
+    """Move points, given as rows of (x, y)."""
+    moved = points @ transform[:, :2].T + transform[:, 2]
+    return moved[:, :2] / moved[:, 2:]
+
+
+def corners(shape: Shape) -> Matrix:
+    right, bottom = shape[1] - 1, shape[0] - 1
+    return np.array([[0, 0], [right, 0], [0, bottom], [right, bottom]], np.float64)
+
+
+def lattice(shape: Shape, count: int) -> Matrix:
+    """`count` by `count` points spread evenly over a picture."""
+    share = (np.arange(count) + 0.5) / count
+    x, y = np.meshgrid(share * shape[1] - 0.5, share * shape[0] - 0.5)
+    return np.column_stack([x.ravel(), y.ravel()])
+
+
+def distance(first: Matrix, second: Matrix, shape: Shape) -> float:
+    """How far two transforms disagree at a picture's corners, on average, in pixels."""
+    points = corners(shape)
+    return float(np.hypot(*(project(first, points) - project(second, points)).T).mean())
+
+
+@dataclass(frozen=True)
+class Tile:
+    """A rectangle of the fine grid that is worked on alone: its core, and a halo that takes the border effects."""
+
+    rows: slice
+    columns: slice
+    halo: int
+    from_reference: Matrix
+
+    @property
+    def shape(self) -> Shape:
+        width = self.columns.stop - self.columns.start + 2 * self.halo
+        return self.rows.stop - self.rows.start + 2 * self.halo, -(-width // WIDTH) * WIDTH
+
+    @property
+    def core(self) -> tuple[slice, slice]:
+        height, width = self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+        return slice(self.halo, self.halo + height), slice(self.halo, self.halo + width)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A fine grid that covers the reference frame exactly."""
+
+    frame_shape: Shape
+    shape: Shape
+
+    @classmethod
+    def at_scale(cls, frame_shape: Shape, scale: float) -> Grid:
+        return cls(frame_shape, (round(frame_shape[0] * scale), round(frame_shape[1] * scale)))
+
+    @property
+    def scale(self) -> float:
+        return self.shape[1] / self.frame_shape[1]
+
+    def tile(self, rows: slice, columns: slice, halo: int) -> Tile:
+        to_fine = zoom(self.scale, self.shape[0] / self.frame_shape[0])
+        return Tile(rows, columns, halo, translation(halo - columns.start, halo - rows.start) @ to_fine)
+
+    def tiles(self, side: int, halo: int) -> list[Tile]:
+        """Tiles of at most about `side` pixels, in reading order. They start on even pixels."""
+        rows, columns = (_cuts(size, side) for size in self.shape)
+        return [self.tile(row, column, halo) for row in rows for column in columns]
+
+
+def _cuts(size: int, side: int) -> list[slice]:
+    count = -(-size // side)
+    edges = [k * size // count // 2 * 2 for k in range(count)] + [size]
+    return [slice(edges[k], edges[k + 1]) for k in range(count)]

@@ -1,0 +1,1 @@
+"""The `auto` method: registration and reconstruction in turn."""

@@ -1,0 +1,1 @@
+"""Finds the motion and the exposure of each frame against the reference."""

@@ -1,0 +1,137 @@
+"""Compares a registered frame with the reference, at half size, where aliasing is too weak to look like a change."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.jit import kernel
+from srcore.model.geometry import rescaled
+from srcore.model.noise import Noise
+from srcore.model.sampling import positions, sample
+from srcore.model.tone import LUMA
+from srcore.model.view import TRUSTED
+from srcore.register.exposure import Exposure, match_exposure
+from srcore.register.pyramid import Pyramid
+
+_PAD = 2
+_AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # the smoothing of `sample`, which the frame must share
+_NEIGHBOURHOOD = gaussian_taps(1.0)
+_NOISE_GAIN = 0.285  # of the difference of two frames, after all of the smoothing here
+_SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
+_CODES = np.linspace(0, 1, 1024)
+_POINTS = 4000
+
+
+@dataclass(frozen=True)
+class Agreement:
+    exposure: Exposure
+    trust: Array  # uint8, at half size
+    noise: Noise
+    sharpness: float  # the energy of the frame's slopes over the reference's, in the frame's worst direction
+
+
+class Comparison:
+    def __init__(self, reference: Pyramid) -> None:
+        self._channels = np.pad(reference.channels, ((0, 0), (_PAD, _PAD), (_PAD, _PAD)), "edge")
+
+    def __call__(self, frame: Pyramid, transform: Matrix) -> Agreement:
+        to_padded = np.array([[1, 0, _PAD], [0, 1, _PAD], [0, 0, 1]]) @ rescaled(transform, 0.5)
+        x, y = positions(to_padded, frame.channels.shape[1:])
+        wanted = np.stack([sample(plane, x, y, outside=-1) for plane in self._channels])
+        seen = np.stack([separable(plane, _AS_SAMPLED) for plane in frame.channels])
+        points = _inner_points(wanted[0] >= 0)
+        exposure = match_exposure(*(planes.reshape(len(planes), -1)[:, points] for planes in (seen, wanted)))
+
+        luma, errors = np.empty((2, *x.shape), np.float32), np.zeros((2, *x.shape), np.float32)
+        _differences(seen, wanted, exposure.levels(_CODES), luma, errors)
+        slopes = np.zeros(x.shape, np.float32)
+        _squared_slopes(luma, slopes)
+        slopes = separable(slopes, _NEIGHBOURHOOD)
+        noise = _noise(errors, slopes, luma[0], points)
+
+        trust = np.empty(x.shape, np.uint8)
+        luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
+        _judge(*(separable(plane, _NEIGHBOURHOOD) for plane in errors), slopes, luma_noise, colour_noise, trust)
+        return Agreement(exposure, trust, noise, _sharpness(luma, points, luma_noise))
+
+
+def _inner_points(covered: Array) -> Array:
+    """Flat indices of some thousands of pixels that, like their neighbours, lie in both pictures."""
+    step = max(1, round((covered.size / _POINTS) ** 0.5))
+    rows, columns = (np.arange(1, n - 1, step) for n in covered.shape)
+    points = (rows[:, None] * covered.shape[1] + columns).ravel()
+    inner = np.all([covered.ravel()[points + k] for k in (-1, 1, -covered.shape[1], covered.shape[1])], axis=0)
+    return points[inner] if inner.any() else points
+
+
+@kernel
+def _differences(seen: Floats, wanted: Floats, levels: Floats, luma: Floats, errors: Floats) -> None:
+    """Both lumas, and the squared differences of luma and of colour."""
+    count, height, width = seen.shape
+    top = np.float32(levels.shape[1] - 1)
+    for channel in range(count):
+        line, table = seen[channel].reshape(-1), levels[channel]
+        limits, brightest = wanted[channel].reshape(-1), table[-1]
+        for i in range(line.size):
+            position = min(max(line[i], np.float32(0)), np.float32(1)) * top
+            knot = np.uint32(min(position, top - np.float32(1)))
+            value = table[knot] + (table[knot + np.uint32(1)] - table[knot]) * (position - np.float32(knot))
+            # Outside the reference there is nothing to disagree with, and neither frame sees past its white.
+            line[i] = min(value, np.float32(1))
+            limits[i] = line[i] if limits[i] < 0 else min(limits[i], brightest)
+    red, green, blue = np.float32(LUMA[0]), np.float32(LUMA[1]), np.float32(LUMA[2])
+    second, third = min(1, count - 1), count - 1
+    for y in range(height):
+        for x in range(width):
+            ours = red * seen[0, y, x] + green * seen[second, y, x] + blue * seen[third, y, x]
+            theirs = red * wanted[0, y, x] + green * wanted[second, y, x] + blue * wanted[third, y, x]
+            error = ours - theirs
+            warm, cool = seen[0, y, x] - wanted[0, y, x] - error, seen[third, y, x] - wanted[third, y, x] - error
+            luma[0, y, x], luma[1, y, x] = ours, theirs
+            errors[0, y, x], errors[1, y, x] = error * error, np.float32(0.5) * (warm * warm + cool * cool)
+
+
+@kernel
+def _squared_slopes(luma: Floats, out: Floats) -> None:
+    """The lesser of the two pictures', so that an edge in only one of them excuses nothing."""
+    for y in range(1, out.shape[0] - 1):
+        for x in range(1, out.shape[1] - 1):
+            ours = (luma[0, y, x + 1] - luma[0, y, x - 1]) ** 2 + (luma[0, y + 1, x] - luma[0, y - 1, x]) ** 2
+            theirs = (luma[1, y, x + 1] - luma[1, y, x - 1]) ** 2 + (luma[1, y + 1, x] - luma[1, y - 1, x]) ** 2
+            out[y, x] = np.float32(0.25) * min(ours, theirs)
+
+
+@kernel
+def _judge(luma: Floats, colour: Floats, slopes: Floats, luma_noise: float, colour_noise: float, trust: Array) -> None:
+    for y in range(trust.shape[0]):
+        for x in range(trust.shape[1]):
+            slack = np.float32(_SLACK**2) * slopes[y, x]
+            excess = max(
+                luma[y, x] / (np.float32(luma_noise) + slack), colour[y, x] / (np.float32(colour_noise) + slack)
+            )
+            share = min(max((np.float32(9) - excess) / np.float32(6), np.float32(0)), np.float32(1))
+            trust[y, x] = np.uint8(np.int32(share * share * np.float32(TRUSTED)))
+
+
+def _noise(errors: Floats, slopes: Floats, luma: Floats, points: Array) -> Noise:
+    """From the flatter half of what is not clipped. Measured at this size, noise that a camera smeared still counts."""
+    level = luma.ravel()[points]
+    unclipped = points[(level > 0.02) & (level < 0.97)]
+    points = unclipped if len(unclipped) > 0.02 * len(points) else points
+    steepness = slopes.ravel()[points]
+    flat = points[steepness <= np.median(steepness)]
+    # The medians of a squared normal variable, and of the mean of two.
+    sigmas = np.sqrt(np.median(errors.reshape(2, -1)[:, flat], axis=1) / (0.455, 0.693)) / _NOISE_GAIN
+    return Noise.at_least_rounding(*sigmas)
+
+
+def _sharpness(luma: Floats, points: Array, noise: float) -> float:
+    flat, width = luma.reshape(2, -1), luma.shape[2]
+    slopes = np.stack([flat[:, points + k] - flat[:, points - k] for k in (1, width)], axis=1).astype(np.float64)
+    ours, theirs = slopes @ slopes.transpose(0, 2, 1) / len(points)
+    floor = (noise + 0.05 * np.trace(theirs)) * np.eye(2)
+    return float(np.linalg.eigvals(np.linalg.solve(theirs + floor, ours + floor)).real.min())

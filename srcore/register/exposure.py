@@ -1,0 +1,51 @@
+"""Brings a frame to the reference's exposure and colour balance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats
+from srcore.model.tone import decode, encode, to_code, to_linear
+
+_OFFSET_DAMPING = 1e-3  # in a flat scene gain and offset look alike, and gain is the likelier
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """By channel: a gain on the light, then an offset on the code."""
+
+    gain: Array
+    offset: Array
+
+    @classmethod
+    def unchanged(cls, channels: int) -> Exposure:
+        return cls(np.ones(channels), np.zeros(channels))
+
+    def levels(self, codes: Array) -> Floats:
+        """What each of these codes becomes, by channel."""
+        return (to_code(self.gain[:, None] * to_linear(codes)) + self.offset[:, None]).astype(np.float32)
+
+
+def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
+    """Fit robustly to the codes that the frame and the reference show at the same points: channels x points."""
+    light = decode(seen)[0]
+    usable = (np.maximum(seen, wanted) < 0.94).astype(np.float32)
+    usable[usable.mean(1) < 0.02] = 1
+    ratio = (decode(wanted)[0] + 1e-3) / (light + 1e-3)
+    gain = np.array([np.median(row[kept > 0]) for row, kept in zip(ratio, usable, strict=True)])
+    offset = np.zeros(len(seen))
+    for _ in range(3):
+        lit = light * gain[:, None].astype(np.float32)
+        code, slope = encode(lit)
+        error, slope = wanted - code - offset[:, None].astype(np.float32), slope * lit
+        spread = 4 * np.median(np.abs(error[:, ::3]), axis=1, keepdims=True) + np.float32(1e-3)
+        weight = usable / (1 + (error / spread) ** 2) ** 2
+        weight /= weight.sum(1, keepdims=True)
+        mean_slope, mean_error = (weight * slope).sum(1), (weight * error).sum(1)
+        curvature = (weight * slope * slope).sum(1) + 1e-9 - mean_slope**2 / (1 + _OFFSET_DAMPING)
+        pull = (mean_error - _OFFSET_DAMPING * offset) / (1 + _OFFSET_DAMPING)
+        step = np.clip(((weight * slope * error).sum(1) - mean_slope * pull) / curvature, -0.5, 0.5)
+        gain, offset = gain * np.exp(step), offset + pull - mean_slope * step / (1 + _OFFSET_DAMPING)
+    return Exposure(gain, offset)

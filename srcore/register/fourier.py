@@ -1,0 +1,109 @@
+"""Frequency-domain registration.
+
+After Vandewalle, Süsstrunk and Vetterli (2006): a turn shifts the angular profile of the spectrum's magnitude, and a
+shift tilts the phase. Both are read from low frequencies, which aliasing spares.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import fft
+
+from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.model.geometry import Shape, rotation, translation
+from srcore.model.sampling import positions, sample
+
+MAX_TURN = np.deg2rad(35)
+_ANGLES = 720  # over half a turn, since the magnitude repeats after that
+_PROFILE_BAND = (0.05, 0.3)  # cycles per pixel
+_PHASE_BAND = 0.15
+
+
+def _taper(reach: Array, flat: float) -> Floats:
+    """A Tukey window: 1 up to `flat`, falling to 0 at a reach of 1."""
+    return (np.cos(np.clip((reach - flat) / (1 - flat), 0, 1) * np.pi / 2) ** 2).astype(np.float32)
+
+
+def _vertex(before: float, peak: float, after: float) -> float:
+    """Where a parabola through three values peaks, from the middle one."""
+    curvature = before - 2 * peak + after
+    return 0.5 * (before - after) / curvature if curvature < 0 else 0.0
+
+
+class FourierRegistration:
+    """Registers pictures of one size against a reference. Transforms lead from a picture to the reference."""
+
+    def __init__(self, reference: Floats) -> None:
+        self._shape: Shape = (reference.shape[0], reference.shape[1])
+        down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in self._shape)
+        self._round_window = _taper(np.hypot(down[:, None], across), 0.6)
+        self._wide_window = np.outer(_taper(down, 0.75), _taper(across, 0.75))
+
+        self._side = fft.next_fast_len(max(self._shape) * 3 // 2, real=True)
+        radii = np.arange(*(f * self._side for f in _PROFILE_BAND), 1.5)[:, None]
+        angles = (np.arange(_ANGLES) / _ANGLES - 0.5) * np.pi
+        self._rays = (
+            (2 + radii * np.cos(angles)).astype(np.float32),
+            (self._side // 2 + radii * np.sin(angles)).astype(np.float32),
+        )
+        self._profile = self._angular_profile(reference)
+
+        self._padded = tuple(fft.next_fast_len(n * 5 // 4, real=True) for n in self._shape)
+        self._down, self._across = np.meshgrid(
+            fft.fftfreq(self._padded[0]), fft.rfftfreq(self._padded[1]), indexing="ij"
+        )
+        radius = np.hypot(self._down, self._across)
+        self._low, self._passband = radius < _PHASE_BAND, _taper(radius / 0.45, 0.2)
+        self._spectrum = self._transform(reference)
+
+    def estimate(self, picture: Floats) -> Matrix:
+        """The likeliest rigid motion."""
+        return self.shifts(picture, self.turns(picture, 1)[0], 1)[0][1]
+
+    def turns(self, picture: Floats, count: int) -> list[float]:
+        """The angles, in radians and best first, at which the angular profiles correlate."""
+        correlation = fft.irfft(self._profile * self._angular_profile(picture).conj(), _ANGLES)
+        reach = int(MAX_TURN / np.pi * _ANGLES)
+        near = correlation[np.arange(-reach - 1, reach + 2)]
+        peaks = 1 + np.flatnonzero((near[1:-1] > near[:-2]) & (near[1:-1] >= near[2:]))
+        best = peaks[np.argsort(-near[peaks])][:count]
+        return [(k - reach - 1 + _vertex(*near[k - 1 : k + 2])) * np.pi / _ANGLES for k in best] or [0.0]
+
+    def shifts(self, picture: Floats, turn: float, count: int) -> list[tuple[float, Matrix]]:
+        """Undo a turn, and return the strongest shifts as (strength, whole transform)."""
+        back = positions(rotation(-turn, self._shape), self._shape)
+        cross = self._spectrum * self._transform(sample(picture, *back, outside=float(picture.mean()))).conj()
+        size = np.abs(cross)
+        whitened = cross * (self._passband / (size + 1e-4 * size.mean() + 1e-20))
+        surface = fft.irfft2(whitened, self._padded)
+        found = []
+        for _ in range(count):
+            peak = np.array(np.unravel_index(surface.argmax(), surface.shape))
+            strength = float(surface[tuple(peak)])
+            surface[np.ix_(*((np.arange(-2, 3) + at) % n for at, n in zip(peak, surface.shape, strict=True)))] = -1
+            whole = (peak + np.array(self._padded) // 2) % self._padded - np.array(self._padded) // 2
+            dy, dx = whole + self._phase_slope(cross, whole)
+            found.append((strength, translation(dx, dy) @ rotation(turn, self._shape)))
+        return found
+
+    def _phase_slope(self, cross: Array, whole: Array) -> Array:
+        """The fraction of a pixel that is left: a plane through the phases, which no longer wrap."""
+        slopes = -2 * np.pi * np.stack([self._down[self._low], self._across[self._low]])
+        left = cross[self._low] * np.exp(-1j * (whole @ slopes).astype(np.float32))
+        weighted = slopes * np.abs(left) * np.hypot(*slopes)
+        fraction = np.linalg.lstsq(weighted @ slopes.T, weighted @ np.angle(left), rcond=1e-6)[0]
+        return np.clip(fraction, -1, 1)
+
+    def _transform(self, picture: Floats) -> Array:
+        return fft.rfft2((picture - picture.mean()) * self._wide_window, self._padded)
+
+    def _angular_profile(self, picture: Floats) -> Array:
+        """The spectrum of the mean magnitude along each ray, with every ring counting alike."""
+        level = (picture * self._round_window).sum() / self._round_window.sum()
+        half = np.abs(fft.rfft2((picture - level) * self._round_window, (self._side, self._side)))
+        opposite = np.roll(half[::-1, 2:0:-1], 1, axis=0)  # two columns of negative frequencies, for the rays' ends
+        rings = sample(fft.fftshift(np.hstack([opposite, half]), axes=0), *self._rays)
+        profile = np.sqrt(rings / (rings.mean(1, keepdims=True) + 1e-20)).mean(0)
+        # Broad lobes change with the part of the scene in view; the fine structure only turns.
+        harmonics = np.arange(_ANGLES // 2 + 1)
+        return fft.rfft(profile) * (harmonics / (harmonics + 30))

@@ -1,0 +1,186 @@
+"""Coarse-to-fine gradient refinement, after Keren, Peleg and Brada as Irani and Peleg (1991) describe it.
+
+The slopes come from the reference, at its strongest points, so they are found once per burst. Each step also fits
+contrast and brightness, and gives little weight to points that disagree, such as dust or a passer-by.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.jit import kernel
+from srcore.model.geometry import Shape, distance, rescaled
+from srcore.model.sampling import sample
+from srcore.register import motion
+from srcore.register.pyramid import Pyramid
+
+_FINE_POINTS, _COARSE_POINTS = 16_000, 2_500
+_BORDER = 2
+_FEWEST_POINTS = 24
+_FINEST_NOISE = 2e-4
+
+
+@dataclass(frozen=True)
+class Match:
+    transform: Matrix  # from the frame to the reference, in full-size pixels
+    kind: str
+    likeness: float  # the correlation of slopes where the two overlap: 1 for the same picture, 0 for another
+    overlap: float  # the share of the reference that the frame covers
+
+
+@kernel
+def _strongest(plane: Floats, cell: int, xs: Floats, ys: Floats) -> None:
+    """The steepest pixel in each cell, so that the points cover the whole picture."""
+    height, width = plane.shape
+    for row, column in np.ndindex(xs.shape):
+        top, left, best = _BORDER + row * cell, _BORDER + column * cell, np.float32(-1)
+        for y in range(top, min(top + cell, height - _BORDER)):
+            for x in range(left, min(left + cell, width - _BORDER)):
+                steepness = (plane[y, x + 1] - plane[y, x - 1]) ** 2 + (plane[y + 1, x] - plane[y - 1, x]) ** 2
+                if steepness > best:
+                    best, xs[row, column], ys[row, column] = steepness, x, y
+
+
+@kernel
+def _normal_equations(rows: Floats, error: Floats, weight: Floats, curvature: Matrix, gradient: Matrix) -> None:
+    for a in range(len(rows)):
+        total = np.float32(0)
+        for i in range(error.size):
+            total += rows[a, i] * weight[i] * error[i]
+        gradient[a] = total
+        for b in range(a + 1):
+            total = np.float32(0)
+            for i in range(error.size):
+                total += rows[a, i] * weight[i] * rows[b, i]
+            curvature[a, b] = curvature[b, a] = total
+
+
+def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matrix, Matrix]:
+    """Curvature and gradient of weighted least squares, for one row of derivatives per parameter."""
+    curvature, gradient = np.empty((len(rows), len(rows))), np.empty(len(rows))
+    _normal_equations(rows, error, weight, curvature, gradient)
+    return curvature, gradient
+
+
+def _slopes(plane: Floats, x: Floats, y: Floats, step: float = 0.5) -> Floats:
+    across = sample(plane, x + step, y, np.nan) - sample(plane, x - step, y, np.nan)
+    down = sample(plane, x, y + step, np.nan) - sample(plane, x, y - step, np.nan)
+    return np.stack([across, down]) / np.float32(2 * step)
+
+
+class _Level:
+    """The reference's chosen points at one size."""
+
+    def __init__(self, plane: Floats, count: int) -> None:
+        self.shape: Shape = (plane.shape[0], plane.shape[1])
+        cell = max(1, round((plane.size / count) ** 0.5))
+        xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
+        _strongest(plane, cell, xs, ys)
+        self._x, self._y = xs.ravel(), ys.ravel()
+        self._values, self._slopes = sample(plane, self._x, self._y), _slopes(plane, self._x, self._y)
+        self._steepness = np.hypot(*self._slopes)
+        self._centred = self._values - self._values.mean()
+        geometry = motion.jacobian(self._x, self._y, *self._slopes, self.shape)
+        self._rows = np.vstack([geometry, self._centred, np.ones_like(self._values)])
+
+    def _in_frame(self, transform: Matrix, dx: float = 0, dy: float = 0) -> tuple[Floats, Floats]:
+        back, x, y = np.linalg.inv(transform).astype(np.float32), self._x + dx, self._y + dy
+        depth = back[2, 0] * x + back[2, 1] * y + back[2, 2]
+        return (back[0, 0] * x + back[0, 1] * y + back[0, 2]) / depth, (
+            back[1, 0] * x + back[1, 1] * y + back[1, 2]
+        ) / depth
+
+    def fit(self, plane: Floats, transform: Matrix, weight: Floats | None) -> tuple[motion.Fit, Floats] | None:
+        """The fit for a correction, and the weights for the next one. None if too little overlaps."""
+        seen = sample(plane, *self._in_frame(transform), outside=np.nan)
+        inside = ~np.isnan(seen)
+        if np.count_nonzero(inside) < _FEWEST_POINTS:
+            return None
+        seen[~inside] = 0
+        error = _matched(seen, self._centred, inside * (np.float32(1) if weight is None else weight + np.float32(1e-6)))
+        # Where the picture is steep, a slight misplacement is no sign of an outlier.
+        noise = max(1.5 * float(np.median(np.abs(error[inside][::3]))), _FINEST_NOISE)
+        tolerance = np.float32(2.5 * noise) ** 2 + (np.float32(0.1) * self._steepness) ** 2
+        weight = inside / (1 + error * error / tolerance) ** 2
+        curvature, gradient = normal_equations(self._rows, error, weight)
+        variance = max(float((weight * error * error).sum() / weight.sum()), _FINEST_NOISE**2)
+        tone = np.linalg.solve(curvature[8:, 8:] + 1e-9 * np.eye(2), curvature[8:, :8]).T
+        fit = motion.Fit(
+            (curvature[:8, :8] - tone @ curvature[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance
+        )
+        return fit, weight
+
+    def compare(self, plane: Floats, transform: Matrix) -> tuple[float, float]:
+        """Likeness and overlap. Strong slopes count little more than weak ones, so dust cannot outvote the scene."""
+        ends = [
+            sample(plane, *self._in_frame(transform, *step), outside=np.nan)
+            for step in ((0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5))
+        ]
+        seen = np.stack([ends[0] - ends[1], ends[2] - ends[3]])
+        inside = ~np.isnan(seen.sum(0))
+        if np.count_nonzero(inside) < _FEWEST_POINTS:
+            return 0.0, 0.0
+        ours, theirs = (_compressed(slopes[:, inside]) for slopes in (self._slopes, seen))
+        energy = np.sqrt(float((ours * ours).sum()) * float((theirs * theirs).sum()))
+        return float((ours * theirs).sum() / (energy + 1e-30)), float(inside.mean())
+
+
+def _compressed(slopes: Floats) -> Array:
+    size = np.sqrt(slopes[0] ** 2 + slopes[1] ** 2)
+    return slopes / (size + 2 * size.mean() + np.float32(1e-6))
+
+
+def _matched(seen: Floats, wanted: Floats, weight: Floats) -> Floats:
+    """The difference that is left once `seen` has the mean and the contrast of `wanted`."""
+    weight = weight / weight.sum()
+    seen, wanted = seen - (weight * seen).sum(), wanted - (weight * wanted).sum()
+    contrast = np.sqrt((weight * wanted * wanted).sum() / ((weight * seen * seen).sum() + np.float32(1e-12)))
+    return seen * np.float32(contrast) - wanted
+
+
+class KerenRegistration:
+    """Refines rough transforms against one reference."""
+
+    def __init__(self, reference: Pyramid) -> None:
+        self._shape, self.finest = reference.shape, min(reference.levels)
+        self._levels = {
+            n: _Level(plane, _FINE_POINTS if n == self.finest else _COARSE_POINTS)
+            for n, plane in reference.levels.items()
+        }
+
+    def settle(self, frame: Pyramid, transform: Matrix, level: int, kind: str | None = None) -> Match:
+        """Iterate at one level. Without a `kind`, take the simplest that the data warrant."""
+        points, plane = self._levels[level], frame.levels[level]
+        small = rescaled(transform, 0.5**level)
+        small, fit = self._iterate(level, plane, small, kind or "projective")
+        if kind is None:
+            kind = fit.simplest_kind(small, points.shape) if fit else "projective"
+            if kind != "projective":
+                small, _ = self._iterate(level, plane, motion.nearest_of_kind(small, kind, points.shape), kind)
+                small = motion.nearest_of_kind(small, kind, points.shape)
+        found = rescaled(small, 2**level)
+        return Match(found / found[2, 2], kind, *points.compare(plane, small))
+
+    def refine(self, frame: Pyramid, transform: Matrix, start: int) -> Match:
+        """Go from level `start` down to the finest."""
+        for level in range(start, self.finest, -1):
+            transform = self.settle(frame, transform, level).transform
+        return self.settle(frame, transform, self.finest)
+
+    def _iterate(self, level: int, plane: Floats, transform: Matrix, kind: str) -> tuple[Matrix, motion.Fit | None]:
+        points, fit, weight = self._levels[level], None, None
+        for _ in range(20):
+            if (outcome := points.fit(plane, transform, weight)) is None:
+                break
+            fit, weight = outcome
+            correction = motion.as_transform(fit.step(kind), points.shape)
+            if not motion.is_plausible(correction @ transform, points.shape):
+                break
+            transform = correction @ transform
+            fit = motion.Fit(fit.curvature, fit.gradient - fit.curvature @ fit.step(kind))
+            if distance(correction, np.eye(3), points.shape) < (0.003 if level == self.finest else 0.03):
+                break
+        return transform, fit

@@ -1,0 +1,75 @@
+"""From nothing known to a sub-pixel transform: frequency-domain guesses, tried and then refined."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from srcore.compute.arrays import Matrix
+from srcore.model.geometry import distance, rescaled
+from srcore.register.fourier import MAX_TURN, FourierRegistration
+from srcore.register.keren import KerenRegistration, Match
+from srcore.register.pyramid import Pyramid
+
+_SEARCH_SIDE = 256
+_CONVINCING = 0.9
+_LEAST_OVERLAP = 0.25
+
+
+class MotionSearch:
+    def __init__(self, reference: Pyramid) -> None:
+        self._reference = reference
+        self._level = reference.level_within(_SEARCH_SIDE)
+        self._fourier = FourierRegistration(reference.levels[self._level])
+        self._keren = KerenRegistration(reference)
+
+    def match(self, frame: Pyramid) -> Match:
+        """The best match that can be found. Its likeness tells whether it is a match at all."""
+        tried: list[Match] = []
+        for guesses in self._guesses(frame):
+            tried += [self._try(frame, guess) for guess in self._distinct(guesses)]
+            best = max(tried, key=self._merit)
+            if best.likeness >= _CONVINCING:
+                break
+        return self._keren.refine(frame, best.transform, self._level)
+
+    def improve(self, frame: Pyramid, match: Match, neighbour: Matrix) -> Match:
+        """Try again from the motion of the frame before, which follows a zoom that no guess covers."""
+        other = self._keren.refine(frame, self._try(frame, neighbour).transform, self._level)
+        return max(match, other, key=self._merit)
+
+    def _guesses(self, frame: Pyramid) -> Iterator[list[Matrix]]:
+        """Batches of guesses, each more thorough and costly than the last."""
+        plane, grow = frame.levels[self._level], 2**self._level
+        turns = self._fourier.turns(plane, 3)
+        # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
+        yield [rescaled(self._fourier.shifts(plane, turns[0], 1)[0][1], grow), np.eye(3)]
+        yield [rescaled(guess, grow) for turn in (0.0, *turns) for _, guess in self._fourier.shifts(plane, turn, 2)]
+        # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.
+        level, sweeper = self._sweeper
+        swept = [sweeper.shifts(frame.levels[level], turn, 1)[0] for turn in np.linspace(-MAX_TURN, MAX_TURN, 29)]
+        yield [rescaled(guess, 2**level) for _, guess in sorted(swept, key=lambda found: -found[0])[:4]]
+
+    @cached_property
+    def _sweeper(self) -> tuple[int, FourierRegistration]:
+        level = self._reference.level_within(_SEARCH_SIDE // 2)
+        return level, FourierRegistration(self._reference.levels[level])
+
+    def _distinct(self, guesses: Iterable[Matrix]) -> list[Matrix]:
+        kept: list[Matrix] = []
+        for guess in guesses:
+            if all(distance(guess, other, self._reference.shape) > 1.5 * 2**self._level for other in kept):
+                kept.append(guess)
+        return kept
+
+    def _try(self, frame: Pyramid, guess: Matrix) -> Match:
+        return self._keren.settle(frame, guess, self._level, "similarity")
+
+    def _merit(self, match: Match) -> float:
+        """Likeness, with the shorter motion winning a near tie."""
+        shape = self._reference.shape
+        if match.overlap < _LEAST_OVERLAP:
+            return -1.0
+        return match.likeness - 0.1 * distance(match.transform, np.eye(3), shape) / max(shape)
