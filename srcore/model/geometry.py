@@ -66,6 +66,7 @@ class Tile:
     columns: slice
     halo: int
     from_reference: Matrix
+    grid_shape: Shape
 
     @property
     def shape(self) -> Shape:
@@ -76,6 +77,12 @@ class Tile:
     def core(self) -> tuple[slice, slice]:
         height, width = self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
         return slice(self.halo, self.halo + height), slice(self.halo, self.halo + width)
+
+    def extend(self, plane: Array) -> None:
+        """Repeat the picture's border over the part of the tile that lies beyond it."""
+        for lines, part, size in zip((plane, plane.T), (self.rows, self.columns), self.grid_shape, strict=True):
+            first, end = max(self.halo - part.start, 0), min(self.halo - part.start + size, len(lines))
+            lines[:first], lines[end:] = lines[first], lines[end - 1]
 
 
 @dataclass(frozen=True)
@@ -95,7 +102,7 @@ class Grid:
 
     def tile(self, rows: slice, columns: slice, halo: int) -> Tile:
         to_fine = zoom(self.scale, self.shape[0] / self.frame_shape[0])
-        return Tile(rows, columns, halo, translation(halo - columns.start, halo - rows.start) @ to_fine)
+        return Tile(rows, columns, halo, translation(halo - columns.start, halo - rows.start) @ to_fine, self.shape)
 
     def tiles(self, side: int, halo: int) -> list[Tile]:
         """Tiles of at most about `side` pixels, in reading order. They start on even pixels."""

@@ -17,16 +17,24 @@ def gaussian_response(sigma: float, frequency: Array) -> Array:
     return np.exp(-2 * (np.pi * sigma * frequency) ** 2)
 
 
+def sharpening_gain(amount: float, frequency: Array) -> Array:
+    """The response of an unsharp mask."""
+    return 1 + amount * (1 - gaussian_response(SHARPENING_RADIUS, frequency))
+
+
 @dataclass(frozen=True)
 class Response:
     """A camera's response, in its own pixels."""
 
     blur: float  # the lens's Gaussian sigma, without the pixel's aperture
     sharpening: float = 0.0  # the amount of an unsharp mask, applied to the coded frame
+    fill: float = 1.0  # the width of the pixel's aperture
+    softness: float = 0.0  # the sigma of the blur that is left in the result, because undoing it would show only artefacts
 
     def on_grid(self, frequency: Array, scale: float) -> Array:
         """Lens and aperture along one axis, in cycles per fine pixel. A fine pixel has an aperture of its own."""
-        return gaussian_response(self.blur * scale, frequency) * np.sinc(frequency * scale) / np.sinc(frequency)
+        aperture = np.sinc(frequency * max(scale * self.fill, 1)) / np.sinc(frequency)
+        return gaussian_response(self.blur * scale, frequency) * aperture
 
     def blur_taps(self, scale: float, order: int) -> Floats:
         """The blur that remains to be applied when sampling smooths by a B-spline of this order."""
@@ -39,7 +47,7 @@ class Response:
             return None
 
         def inverse(down: Array, across: Array) -> Array:
-            return 1 / (1 + self.sharpening * (1 - gaussian_response(SHARPENING_RADIUS, np.hypot(down, across))))
+            return 1 / sharpening_gain(self.sharpening, np.hypot(down, across))
 
         return PlaneFilter(inverse, reach=4, terms=3)
 

@@ -83,6 +83,13 @@ def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
     return out
 
 
+def slopes(plane: Floats, x: Floats, y: Floats) -> Floats:
+    """The rise over one node's distance, across and down, around each point."""
+    across = sample(plane, x + 0.5, y, np.nan) - sample(plane, x - 0.5, y, np.nan)
+    down = sample(plane, x, y + 0.5, np.nan) - sample(plane, x, y - 0.5, np.nan)
+    return np.stack([across, down])
+
+
 def spread(values: Floats, x: Floats, y: Floats, shape: Shape) -> Floats:
     """The exact adjoint of `sample`."""
     plane = np.zeros(shape, np.float32)

@@ -47,7 +47,7 @@ def _add_linear(
     height, width = nodes.shape[:2]
     one, second, third = np.float32(1), min(1, len(values) - 1), len(values) - 1
     for i in range(xs.size):
-        if weight[i] > 0 and is_inside(xs[i], ys[i], height, width):
+        if weight[i] != 0 and is_inside(xs[i], ys[i], height, width):
             column, row = np.int32(xs[i]), np.int32(ys[i])
             dx, dy = xs[i] - np.float32(column), ys[i] - np.float32(row)
             payload = load(marks, 0, 8) + load(marks, 8, 8) * values[0, i]
@@ -76,7 +76,7 @@ def _add_quadratic(
     height, width = nodes.shape[:2]
     second, third = min(1, len(values) - 1), len(values) - 1
     for i in range(xs.size):
-        if weight[i] > 0 and is_inside(xs[i], ys[i], height, width):
+        if weight[i] != 0 and is_inside(xs[i], ys[i], height, width):
             (column, dx), (row, dy) = nearest_node(xs[i]), nearest_node(ys[i])
             across, down = spline(dx), spline(dy)
             payload = load(marks, 0, 16) + load(marks, 16, 16) * values[0, i]
@@ -122,6 +122,7 @@ class Sums:
         self._nodes = aligned_zeros(*shape, 8 * order)
 
     def add(self, samples: Samples) -> None:
+        """A negative weight takes back a sample that was added before."""
         add = _add_linear if self._order == 1 else _add_quadratic
         values = samples.values.reshape(self._planes, samples.x.size)
         add(samples.x.ravel(), samples.y.ravel(), samples.weight.ravel(), values, *_TABLES[self._order], self._nodes)

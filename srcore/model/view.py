@@ -79,3 +79,9 @@ def luma_and_colour(channels: Array) -> Floats:
         return np.ascontiguousarray(channels.transpose(2, 0, 1), np.float32)
     luma = channels @ np.array(LUMA, np.float32)
     return np.stack([luma, channels[..., 0] - luma, channels[..., 2] - luma]).astype(np.float32)
+
+
+def luma_codes(pixels: Array) -> Floats:
+    """The luma, in 0..1, of integer pixels whose last axis is the channel."""
+    shares = np.array(LUMA if pixels.shape[-1] == 3 else [1.0]) / np.iinfo(pixels.dtype).max
+    return pixels.astype(np.float32) @ shares.astype(np.float32)

@@ -8,7 +8,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.compute.jit import kernel
+from srcore.compute.jit import inlined, kernel
 from srcore.model.geometry import rescaled
 from srcore.model.noise import Noise
 from srcore.model.sampling import positions, sample
@@ -22,6 +22,7 @@ _AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # the smoothing of `sample`, 
 _NEIGHBOURHOOD = gaussian_taps(1.0)
 _NOISE_GAIN = 0.285  # of the difference of two frames, after all of the smoothing here
 _SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
+_ALIASING = 0.035  # of the same: what aliasing alone typically makes two frames differ by
 _CODES = np.linspace(0, 1, 1024)
 _POINTS = 4000
 
@@ -30,7 +31,7 @@ _POINTS = 4000
 class Agreement:
     exposure: Exposure
     trust: Array  # uint8, at half size
-    noise: Noise
+    noise: Noise | None  # None for the reference, which has nothing to be compared with
     sharpness: float  # the energy of the frame's slopes over the reference's, in the frame's worst direction
 
 
@@ -95,14 +96,20 @@ def _differences(seen: Floats, wanted: Floats, levels: Floats, luma: Floats, err
             errors[0, y, x], errors[1, y, x] = error * error, np.float32(0.5) * (warm * warm + cool * cool)
 
 
+@inlined
+def _roughness(plane: Floats, y: int, x: int) -> np.float32:
+    """A squared slope from one-sided steps, which also see the finest stripes."""
+    here = plane[y, x]
+    across = (plane[y, x + 1] - here) ** 2 + (plane[y, x - 1] - here) ** 2
+    return np.float32(0.5) * (across + (plane[y + 1, x] - here) ** 2 + (plane[y - 1, x] - here) ** 2)
+
+
 @kernel
 def _squared_slopes(luma: Floats, out: Floats) -> None:
     """The lesser of the two pictures', so that an edge in only one of them excuses nothing."""
     for y in range(1, out.shape[0] - 1):
         for x in range(1, out.shape[1] - 1):
-            ours = (luma[0, y, x + 1] - luma[0, y, x - 1]) ** 2 + (luma[0, y + 1, x] - luma[0, y - 1, x]) ** 2
-            theirs = (luma[1, y, x + 1] - luma[1, y, x - 1]) ** 2 + (luma[1, y + 1, x] - luma[1, y - 1, x]) ** 2
-            out[y, x] = np.float32(0.25) * min(ours, theirs)
+            out[y, x] = min(_roughness(luma[0], y, x), _roughness(luma[1], y, x))
 
 
 @kernel
@@ -125,7 +132,8 @@ def _noise(errors: Floats, slopes: Floats, luma: Floats, points: Array) -> Noise
     steepness = slopes.ravel()[points]
     flat = points[steepness <= np.median(steepness)]
     # The medians of a squared normal variable, and of the mean of two.
-    sigmas = np.sqrt(np.median(errors.reshape(2, -1)[:, flat], axis=1) / (0.455, 0.693)) / _NOISE_GAIN
+    squares = errors.reshape(2, -1)[:, flat] / np.array([[0.455], [0.693]]) - _ALIASING**2 * slopes.ravel()[flat]
+    sigmas = np.sqrt(np.maximum(np.median(squares, axis=1), 0)) / _NOISE_GAIN
     return Noise.at_least_rounding(*sigmas)
 
 

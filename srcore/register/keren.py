@@ -13,14 +13,13 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.jit import kernel
 from srcore.model.geometry import Shape, distance, rescaled
-from srcore.model.sampling import sample
+from srcore.model.sampling import sample, slopes
 from srcore.register import motion
 from srcore.register.pyramid import Pyramid
 
 _FINE_POINTS, _COARSE_POINTS = 16_000, 2_500
 _BORDER = 2
 _FEWEST_POINTS = 24
-_FINEST_NOISE = 2e-4
 
 
 @dataclass(frozen=True)
@@ -65,12 +64,6 @@ def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matri
     return curvature, gradient
 
 
-def _slopes(plane: Floats, x: Floats, y: Floats, step: float = 0.5) -> Floats:
-    across = sample(plane, x + step, y, np.nan) - sample(plane, x - step, y, np.nan)
-    down = sample(plane, x, y + step, np.nan) - sample(plane, x, y - step, np.nan)
-    return np.stack([across, down]) / np.float32(2 * step)
-
-
 class _Level:
     """The reference's chosen points at one size."""
 
@@ -80,7 +73,7 @@ class _Level:
         xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
         _strongest(plane, cell, xs, ys)
         self._x, self._y = xs.ravel(), ys.ravel()
-        self._values, self._slopes = sample(plane, self._x, self._y), _slopes(plane, self._x, self._y)
+        self._values, self._slopes = sample(plane, self._x, self._y), slopes(plane, self._x, self._y)
         self._steepness = np.hypot(*self._slopes)
         self._centred = self._values - self._values.mean()
         geometry = motion.jacobian(self._x, self._y, *self._slopes, self.shape)
@@ -102,16 +95,12 @@ class _Level:
         seen[~inside] = 0
         error = _matched(seen, self._centred, inside * (np.float32(1) if weight is None else weight + np.float32(1e-6)))
         # Where the picture is steep, a slight misplacement is no sign of an outlier.
-        noise = max(1.5 * float(np.median(np.abs(error[inside][::3]))), _FINEST_NOISE)
+        noise = max(1.5 * float(np.median(np.abs(error[inside][::3]))), motion.FINEST_NOISE)
         tolerance = np.float32(2.5 * noise) ** 2 + (np.float32(0.1) * self._steepness) ** 2
         weight = inside / (1 + error * error / tolerance) ** 2
         curvature, gradient = normal_equations(self._rows, error, weight)
-        variance = max(float((weight * error * error).sum() / weight.sum()), _FINEST_NOISE**2)
-        tone = np.linalg.solve(curvature[8:, 8:] + 1e-9 * np.eye(2), curvature[8:, :8]).T
-        fit = motion.Fit(
-            (curvature[:8, :8] - tone @ curvature[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance
-        )
-        return fit, weight
+        variance = float((weight * error * error).sum() / weight.sum())
+        return motion.Fit.apart_from_tone(curvature, gradient, variance), weight
 
     def compare(self, plane: Floats, transform: Matrix) -> tuple[float, float]:
         """Likeness and overlap. Strong slopes count little more than weak ones, so dust cannot outvote the scene."""
@@ -123,14 +112,14 @@ class _Level:
         inside = ~np.isnan(seen.sum(0))
         if np.count_nonzero(inside) < _FEWEST_POINTS:
             return 0.0, 0.0
-        ours, theirs = (_compressed(slopes[:, inside]) for slopes in (self._slopes, seen))
+        ours, theirs = (_compressed(pair[:, inside]) for pair in (self._slopes, seen))
         energy = np.sqrt(float((ours * ours).sum()) * float((theirs * theirs).sum()))
         return float((ours * theirs).sum() / (energy + 1e-30)), float(inside.mean())
 
 
-def _compressed(slopes: Floats) -> Array:
-    size = np.sqrt(slopes[0] ** 2 + slopes[1] ** 2)
-    return slopes / (size + 2 * size.mean() + np.float32(1e-6))
+def _compressed(pair: Floats) -> Array:
+    size = np.sqrt(pair[0] ** 2 + pair[1] ** 2)
+    return pair / (size + 2 * size.mean() + np.float32(1e-6))
 
 
 def _matched(seen: Floats, wanted: Floats, weight: Floats) -> Floats:

@@ -25,6 +25,7 @@ KINDS = {
 # What a parameter must take off chi-squared. It is far above the textbook's 2, because smoothing and aliasing
 # correlate the errors of neighbouring pixels.
 _PRICE = 25.0
+FINEST_NOISE = 2e-4
 
 
 def _normaliser(shape: Shape) -> Matrix:
@@ -80,6 +81,13 @@ class Fit:
     curvature: Matrix
     gradient: Matrix
 
+    @classmethod
+    def apart_from_tone(cls, curvature: Matrix, gradient: Matrix, variance: float) -> Fit:
+        """From equations whose last two parameters, contrast and brightness, are free but of no interest."""
+        variance = max(variance, FINEST_NOISE**2)
+        tone = np.linalg.solve(curvature[8:, 8:] + 1e-6 * np.eye(2), curvature[8:, :8]).T
+        return cls((curvature[:8, :8] - tone @ curvature[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance)
+
     def step(self, kind: str) -> Matrix:
         basis = KINDS[kind]
         return basis @ _damped_solve(basis.T @ self.curvature @ basis, basis.T @ self.gradient)
@@ -95,6 +103,11 @@ class Fit:
             return float(gap @ self.curvature @ gap) + _PRICE * KINDS[kind].shape[1]
 
         return min(KINDS, key=cost)
+
+    def best_of_kind(self, transform: Matrix, kind: str, shape: Shape) -> Matrix:
+        simple = nearest_of_kind(transform, kind, shape)
+        left = self.gradient - self.curvature @ as_parameters(simple @ np.linalg.inv(transform), shape)
+        return nearest_of_kind(as_transform(Fit(self.curvature, left).step(kind), shape) @ simple, kind, shape)
 
 
 def _damped_solve(curvature: Matrix, gradient: Matrix) -> Matrix:

@@ -14,7 +14,7 @@ from srcore.register.keren import KerenRegistration, Match
 from srcore.register.pyramid import Pyramid
 
 _SEARCH_SIDE = 256
-_CONVINCING = 0.9
+CONVINCING = 0.85
 _LEAST_OVERLAP = 0.25
 
 
@@ -31,7 +31,7 @@ class MotionSearch:
         for guesses in self._guesses(frame):
             tried += [self._try(frame, guess) for guess in self._distinct(guesses)]
             best = max(tried, key=self._merit)
-            if best.likeness >= _CONVINCING:
+            if best.likeness >= CONVINCING:
                 break
         return self._keren.refine(frame, best.transform, self._level)
 

@@ -1,0 +1,55 @@
+"""The noise of a burst, and how much each frame should count."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcore.compute.arrays import Array
+from srcore.estimate.grain import Grain
+from srcore.model.noise import Noise
+from srcore.model.view import luma_and_colour
+
+_BLOCK, _BLOCKS_ON_A_SIDE = 8, 40
+_USUAL_SPREAD = 1.3  # of the measured noise among frames that are alike
+_SHARPENING_GAIN = 0.2  # what an unsharp mask of amount 1 adds to the noise at half size
+_NEGLIGIBLE = 1.5 / 255
+
+
+def burst_noise(measured: Sequence[Noise], reference: Array) -> Noise:
+    """The median of what the frames' differences from the reference show. With no other frame, the reference's own."""
+    if not measured:
+        return _noise_of_one(reference)
+    return Noise(*(float(n) for n in np.median([(noise.luma, noise.colour) for noise in measured], axis=0)))
+
+
+def before_sharpening(noise: Noise, grain: Grain, sharpening: float) -> Noise:
+    """The noise once the sharpening is undone. Fine stripes can pass for noise at half size, so the grain caps it."""
+    factor = 1 / (1 + _SHARPENING_GAIN * sharpening)
+    if grain.level is not None:
+        factor *= min(1.0, 1.5 * grain.level / noise.luma)
+    return Noise.at_least_rounding(noise.luma * factor, noise.colour * factor)
+
+
+def frame_weight(own: Noise | None, usual: Noise) -> float:
+    if own is None or usual.luma == 0:
+        return 1.0
+    return min(1.0, ((_USUAL_SPREAD * usual.luma + _NEGLIGIBLE) / own.luma) ** 2)
+
+
+def _noise_of_one(pixels: Array) -> Noise:
+    """From the finest detail of the flattest blocks that are not clipped."""
+    rows, columns = (
+        np.linspace(0, n - _BLOCK, min(n // _BLOCK, _BLOCKS_ON_A_SIDE)).astype(int)[:, None] + np.arange(_BLOCK)
+        for n in pixels.shape[:2]
+    )
+    planes = luma_and_colour(pixels[np.ix_(rows.ravel(), columns.ravel())] / np.iinfo(pixels.dtype).max)
+    blocks = planes.reshape(len(planes), len(rows), _BLOCK, len(columns), _BLOCK).swapaxes(2, 3)
+    blocks = blocks.reshape(len(planes), -1, _BLOCK, _BLOCK)
+    level = blocks[0].mean((1, 2))
+    unclipped = (level > 0.03) & (level < 0.97)
+    blocks = blocks[:, unclipped] if unclipped.any() else blocks
+    curvature = np.diff(np.diff(blocks, 2, axis=2), 2, axis=3) / 6
+    sigmas = 1.25 * np.quantile(np.sqrt((curvature**2).mean((2, 3))), 0.15, axis=1)  # that quantile of pure noise
+    return Noise.at_least_rounding(sigmas[0], sigmas[1:].mean() if len(sigmas) > 1 else 0)

@@ -1,0 +1,85 @@
+"""From a sharp picture to the spline that the frames sample: blur in linear light, between two tone curves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.filters import separable, taps_for
+from srcore.model.optics import Response, gaussian_response
+from srcore.model.sampling import ORDER
+from srcore.model.tone import decode, encode
+
+_TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)
+
+
+def _energy(taps: Floats) -> np.float32:
+    return np.float32((2 * (taps**2).sum() - taps[0] ** 2) ** 2)
+
+
+@dataclass(frozen=True)
+class LumaTangent:
+    """The imaging of luma near one picture, where it is linear."""
+
+    spline: Floats  # that picture's own image
+    _taps: Floats
+    _decoding: Floats
+    _encoding: Floats
+
+    def forward(self, change: Floats) -> Floats:
+        blurred = separable(change * self._decoding, self._taps)
+        blurred *= self._encoding
+        return separable(blurred, _TO_SPLINE)
+
+    def adjoint(self, change: Floats) -> Floats:
+        coded = separable(change, _TO_SPLINE)
+        coded *= self._encoding
+        spread = separable(coded, self._taps)
+        spread *= self._decoding
+        return spread
+
+    def stiffness(self, density: Floats) -> Floats:
+        """About the diagonal of the normal equations, for this many samples per pixel."""
+        return separable(density * self._encoding**2, self._taps) * self._decoding**2 * _energy(self._taps)
+
+
+@dataclass(frozen=True)
+class ColourTangent:
+    """Colour differences are small, so they are blurred as they are coded."""
+
+    spline: Floats
+    _taps: Floats
+
+    def forward(self, change: Floats) -> Floats:
+        return separable(change, self._taps)
+
+    adjoint = forward
+
+    def stiffness(self, density: Floats) -> Floats:
+        return density * _energy(self._taps)
+
+
+class Imaging:
+    def __init__(self, response: Response, scale: float) -> None:
+        self._light_taps, self._colour_taps = response.blur_taps(scale, -1), response.blur_taps(scale, ORDER)
+        sigma = response.softness * scale
+        self._softening = taps_for(partial(gaussian_response, sigma), int(3 * sigma) + 2) if sigma else None
+
+    def softened(self, planes: Floats) -> Floats:
+        """The planes, changed in place, with the blur that is to be left in them."""
+        if self._softening is not None:
+            planes[0] = encode(separable(decode(planes[0])[0], self._softening))[0]
+            for plane in planes[1:]:
+                plane[:] = separable(plane, self._softening)
+        return planes
+
+    def luma(self, picture: Floats) -> LumaTangent:
+        light, decoding = decode(picture)
+        code, encoding = encode(separable(light, self._light_taps))
+        return LumaTangent(separable(code, _TO_SPLINE), self._light_taps, decoding, encoding)
+
+    def colour(self, plane: Floats) -> ColourTangent:
+        return ColourTangent(separable(plane, self._colour_taps), self._colour_taps)

@@ -1,0 +1,96 @@
+"""The way from a burst to a picture: register, measure, then fuse or reconstruct."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from srcore.burst import Burst, Frame, checked_reference
+from srcore.compute.arrays import Array, Floats
+from srcore.errors import InputError
+from srcore.fuse.shift_add import ShiftAndAdd
+from srcore.limits import check_options, check_output_size
+from srcore.model.geometry import Tile
+from srcore.model.problem import Problem
+from srcore.progress import Progress, Tracker
+from srcore.reconstruct.alternate import alternate
+from srcore.reconstruct.solve import Solver
+from srcore.register.whole_burst import register_burst
+from srcore.render import Canvas
+from srcore.report import Result, Verdict, build_report
+from srcore.assemble import assemble
+
+METHODS = ("auto", "fast")
+
+
+def super_resolve(
+    frames: Burst | Iterable[Frame | Array],
+    *,
+    scale: float = 2,
+    method: str = "auto",
+    reference: int | None = None,
+    blur: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Fuse the frames of one scene into a picture with more detail.
+
+    frames: H x W or H x W x 3 arrays of sRGB codes (uint8, uint16, or float in 0..1), or `Frame`s, or a `Burst`.
+    scale: from 1 to 4. Output pixel X lies at x = (X + 0.5) / scale - 0.5 in the reference.
+    method: "auto" alternates registration and reconstruction; "fast" is shift-and-add.
+    reference: the number of the frame whose view and exposure the picture takes. By default, the sharpest usable one.
+    blur: the lens's Gaussian sigma in input pixels, not counting the pixel's aperture. By default it is estimated.
+    progress: called, on the caller's thread, with the name of a stage and the share of it that is done.
+
+    Raises `InputError` if the frames or the options are wrong.
+    """
+    check_options(scale, blur)
+    if method not in METHODS:
+        raise InputError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
+    burst = (frames if isinstance(frames, Burst) else Burst(frames)).frames
+    height, width, channels = burst[0].pixels.shape
+    check_output_size(width, height, scale)
+    if reference is not None:
+        reference = checked_reference(reference, len(burst))
+    canvas, tracker = Canvas((height, width), channels, scale), Tracker(progress)
+
+    with tracker.stage("register"):
+        reference, aligner, placements = register_burst(burst, reference, tracker)
+    with tracker.stage("measure"):
+        used = [reference, *(k for k, placement in enumerate(placements) if placement.agreement and k != reference)]
+        problem = assemble([(burst[k], placements[k]) for k in used], aligner.reference, canvas.grid, blur)
+        del aligner
+
+    rounds = 0
+    if method == "fast":
+        with tracker.stage("fuse"):
+            image = _fuse(problem, canvas, tracker)
+    else:
+        if len(used) > 1:
+            with tracker.stage("alternate"):
+                movable = [k != reference and burst[k].transform is None for k in used]
+                problem, rounds = alternate(problem, movable, tracker)
+        with tracker.stage("reconstruct"):
+            image = canvas.render(Solver(problem), canvas.tiles(problem.halo), tracker)
+
+    verdicts = [Verdict(f.name, p.transform, p.reason) for f, p in zip(burst, placements, strict=True)]
+    for index, view in zip(used, problem.views, strict=True):
+        verdicts[index] = Verdict(burst[index].name, view.transform)
+    report = build_report(
+        method=method,
+        scale=scale,
+        reference=reference,
+        verdicts=verdicts,
+        shape=(height, width),
+        response=problem.response,
+        noise=problem.noise,
+        seconds=tracker.seconds,
+    )
+    return Result(image, {**report, "rounds": rounds})
+
+
+def _fuse(problem: Problem, canvas: Canvas, tracker: Tracker) -> Floats:
+    fusion = ShiftAndAdd.for_problem(problem)
+
+    def solve(tile: Tile) -> Floats:
+        return fusion(problem.sums(tile, order=1).equations(), tile)
+
+    return canvas.render(solve, canvas.tiles(problem.halo), tracker)

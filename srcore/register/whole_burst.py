@@ -1,0 +1,94 @@
+"""Registers a whole burst: chooses the reference, and places every other frame against it."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcore.burst import Frame, label
+from srcore.compute.arrays import Array, Matrix
+from srcore.compute.threads import as_finished, parallel
+from srcore.errors import InputError
+from srcore.progress import Tracker
+from srcore.register.align import Aligner, Placement, on_trust
+from srcore.register.motion import is_plausible
+from srcore.register.pyramid import halve, luma_of
+
+_CANDIDATES = 3
+
+
+def register_burst(
+    frames: Sequence[Frame], reference: int | None, tracker: Tracker
+) -> tuple[int, Aligner, list[Placement]]:
+    """Without a `reference`, the sharpest frame that most others match becomes it."""
+    best: tuple[int, Aligner, list[Placement]] | None = None
+    candidates = [reference] if reference is not None else _by_sharpness(frames)
+    for _ in range(_CANDIDATES):
+        aligner = Aligner(frames[candidates[0]].pixels)
+        placements = _place_all(frames, candidates[0], aligner, tracker)
+        if best is None or _used(placements) > _used(best[2]):
+            best = candidates[0], aligner, placements
+        # Only a frame that this one failed to match can speak for another part of the burst.
+        candidates = [k for k in candidates[1:] if placements[k].transform is None and placements[k].match]
+        if len(candidates) <= _used(best[2]):
+            break
+    assert best
+    return best
+
+
+def fingerprint(pixels: Array) -> int:
+    """Equal for frames that a stalled camera or a slowed video repeats. Sensor noise tells all others apart."""
+    return zlib.crc32(np.ascontiguousarray(pixels[:: max(1, len(pixels) // 64)]).data)
+
+
+def given_motion(frame: Frame, index: int, reference: Frame) -> Matrix | None:
+    """The frame's own transform, led on to the reference."""
+    if frame.transform is None:
+        return None
+    motion = frame.transform if reference.transform is None else np.linalg.solve(reference.transform, frame.transform)
+    if not is_plausible(motion, frame.pixels.shape[:2]):
+        raise InputError(f"The transform of {label(frame, index)} mirrors it, or stretches it more than twofold.")
+    return motion / motion[2, 2]
+
+
+def _used(placements: list[Placement]) -> int:
+    return sum(placement.agreement is not None for placement in placements)
+
+
+def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
+    def energy(frame: Frame) -> float:
+        """Of the slopes at half size, where noise counts little. A smear along either axis lowers it."""
+        luma = luma_of(halve(frame.pixels, 1 / np.iinfo(frame.pixels.dtype).max))
+        across, down = np.diff(luma[::2], axis=1), luma[1::2] - luma[:-1:2]
+        xx, yy = float(np.einsum("yx,yx", across, across)), float(np.einsum("yx,yx", down, down))
+        return (xx * yy) ** 0.5
+
+    energies = parallel(energy, frames)
+    return sorted(range(len(frames)), key=lambda k: -energies[k])
+
+
+def _place_all(frames: Sequence[Frame], reference: int, aligner: Aligner, tracker: Tracker) -> list[Placement]:
+    prints = [fingerprint(frame.pixels) for frame in frames]
+    first_with = {value: index for index, value in reversed(list(enumerate(prints)))} | {prints[reference]: reference}
+
+    def place(index: int) -> Placement:
+        frame, original = frames[index], first_with[prints[index]]
+        if index == reference:
+            return on_trust(frame.pixels, np.eye(3))
+        if (motion := given_motion(frame, index, frames[reference])) is not None:
+            return aligner.place_at(frame.pixels, motion)
+        if original != index:
+            return Placement(reason=f"it repeats {label(frames[original], original)}")
+        return aligner.place(frame.pixels)
+
+    placements = list(tracker.counted(as_finished(place, range(len(frames))), len(frames)))
+    for outwards in (range(reference + 1, len(frames)), range(reference - 1, -1, -1)):
+        neighbour = None
+        for index in outwards:
+            if neighbour:
+                placements[index] = aligner.place_near(frames[index].pixels, placements[index], neighbour)
+            if placements[index].agreement:
+                neighbour = placements[index]
+    return placements

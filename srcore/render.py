@@ -1,0 +1,47 @@
+"""Puts the picture together from tiles."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.threads import as_finished
+from srcore.model.geometry import Grid, Shape, Tile
+from srcore.model.tone import decode, encode, paste
+from srcore.progress import Tracker
+
+_TILE_SIDE = 256
+_LEAST_SCALE = 1.5  # a coarser grid cannot hold what the frames alias
+
+
+class Canvas:
+    """The output picture, and the grid that it is solved on. At a low scale that grid is twice as fine."""
+
+    def __init__(self, frame_shape: Shape, channels: int, scale: float) -> None:
+        height, width = Grid.at_scale(frame_shape, scale).shape
+        self._binning = 1 if scale >= _LEAST_SCALE else 2
+        self._shape = (height, width, channels)
+        self.grid = Grid(frame_shape, (height * self._binning, width * self._binning))
+
+    def tiles(self, halo: int) -> list[Tile]:
+        return self.grid.tiles(max(_TILE_SIDE, 8 * halo), halo)
+
+    def render(self, solve: Callable[[Tile], Floats], tiles: list[Tile], tracker: Tracker) -> Floats:
+        image = np.empty(self._shape, np.float32)
+
+        def draw(tile: Tile) -> None:
+            if self._binning == 1:
+                paste(solve(tile), tile.core, image, tile.rows.start, tile.columns.start)
+                return
+            fine = np.empty((*(part.stop - part.start for part in tile.core), self._shape[2]), np.float32)
+            paste(solve(tile), tile.core, fine, 0, 0)
+            light = decode(fine)[0]
+            mean = (light[::2, ::2] + light[::2, 1::2] + light[1::2, ::2] + light[1::2, 1::2]) / 4
+            rows, columns = (slice(part.start // 2, part.stop // 2) for part in (tile.rows, tile.columns))
+            image[rows, columns] = np.clip(encode(mean)[0], 0, 1)
+
+        for _ in tracker.counted(as_finished(draw, tiles), len(tiles)):
+            pass
+        return image[..., 0] if self._shape[2] == 1 else image
