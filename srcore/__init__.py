@@ -4,5 +4,6 @@ from srcore.burst import Burst, Frame
 from srcore.errors import InputError, SrcamError
 from srcore.pipeline import super_resolve
 from srcore.report import Result
+from srcore.stream import ShiftAndAdd
 
-__all__ = ["Burst", "Frame", "InputError", "Result", "SrcamError", "super_resolve"]
+__all__ = ["Burst", "Frame", "InputError", "Result", "ShiftAndAdd", "SrcamError", "super_resolve"]

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 
+from srcore.assemble import assemble
 from srcore.burst import Burst, Frame, checked_reference
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
-from srcore.fuse.shift_add import ShiftAndAdd
+from srcore.estimate.response import doubting
+from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
@@ -17,7 +20,6 @@ from srcore.reconstruct.solve import Solver
 from srcore.register.whole_burst import register_burst
 from srcore.render import Canvas
 from srcore.report import Result, Verdict, build_report
-from srcore.assemble import assemble
 
 METHODS = ("auto", "fast")
 
@@ -59,7 +61,7 @@ def super_resolve(
         problem = assemble([(burst[k], placements[k]) for k in used], aligner.reference, canvas.grid, blur)
         del aligner
 
-    rounds = 0
+    details = {}
     if method == "fast":
         with tracker.stage("fuse"):
             image = _fuse(problem, canvas, tracker)
@@ -67,30 +69,23 @@ def super_resolve(
         if len(used) > 1:
             with tracker.stage("alternate"):
                 movable = [k != reference and burst[k].transform is None for k in used]
-                problem, rounds = alternate(problem, movable, tracker)
+                alternation = alternate(problem, movable, tracker)
+            problem, details = alternation.problem, {"rounds": alternation.rounds}
+            if blur is None and burst[reference].blur is None:
+                problem = replace(problem, response=doubting(problem.response, alternation.model_error))
         with tracker.stage("reconstruct"):
             image = canvas.render(Solver(problem), canvas.tiles(problem.halo), tracker)
 
     verdicts = [Verdict(f.name, p.transform, p.reason) for f, p in zip(burst, placements, strict=True)]
     for index, view in zip(used, problem.views, strict=True):
         verdicts[index] = Verdict(burst[index].name, view.transform)
-    report = build_report(
-        method=method,
-        scale=scale,
-        reference=reference,
-        verdicts=verdicts,
-        shape=(height, width),
-        response=problem.response,
-        noise=problem.noise,
-        seconds=tracker.seconds,
-    )
-    return Result(image, {**report, "rounds": rounds})
+    return Result(image, build_report(problem, verdicts, tracker.seconds, method, scale, reference) | details)
 
 
 def _fuse(problem: Problem, canvas: Canvas, tracker: Tracker) -> Floats:
-    fusion = ShiftAndAdd.for_problem(problem)
+    fusion = TileFusion(problem)
 
     def solve(tile: Tile) -> Floats:
-        return fusion(problem.sums(tile, order=1).equations(), tile)
+        return fusion(problem.sums(tile, ORDER).equations(), tile)
 
     return canvas.render(solve, canvas.tiles(problem.halo), tracker)

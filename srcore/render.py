@@ -12,7 +12,7 @@ from srcore.model.geometry import Grid, Shape, Tile
 from srcore.model.tone import decode, encode, paste
 from srcore.progress import Tracker
 
-_TILE_SIDE = 256
+_TILE_SIDE = 360
 _LEAST_SCALE = 1.5  # a coarser grid cannot hold what the frames alias
 
 

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from srcore.compute.arrays import Floats, Matrix
 from srcore.estimate.coverage import subpixel_spread
-from srcore.model.geometry import Shape
-from srcore.model.noise import Noise
-from srcore.model.optics import Response
+from srcore.model.problem import Problem
 
 REPORT_FORMAT = 1
 _LEAST_SPREAD = 0.15  # motion of about 0.06 px either way
@@ -32,7 +31,6 @@ class Verdict:
     name: str | None
     transform: Matrix | None
     reason: str | None = None
-    weight: float = 0.0
 
     def entry(self) -> dict[str, Any]:
         transform = None if self.transform is None else self.transform.tolist()
@@ -41,34 +39,28 @@ class Verdict:
 
 
 def build_report(
-    *,
-    method: str,
-    scale: float,
-    reference: int,
-    verdicts: Sequence[Verdict],
-    shape: Shape,
-    response: Response,
-    noise: Noise,
-    seconds: dict[str, float],
+    problem: Problem, verdicts: Sequence[Verdict], seconds: dict[str, float], method: str, scale: float, reference: int
 ) -> dict[str, Any]:
     used = [verdict.transform for verdict in verdicts if not verdict.reason and verdict.transform is not None]
-    spread = subpixel_spread(used, shape)
+    spread = subpixel_spread(used, problem.grid.frame_shape)
     return {
         "format": REPORT_FORMAT,
         "method": method,
         "scale": int(scale) if scale == int(scale) else float(scale),
         "reference": reference,
         "seconds": dict(seconds),
-        "noise": round(noise.luma, 5),
-        "blur": round(response.blur, 3),
-        "sharpening": round(response.sharpening, 3),
+        "noise": round(problem.noise.luma, 5),
+        "blur": round(problem.response.blur, 3),
+        "sharpening": round(problem.response.sharpening, 3),
         "subpixel_spread": [round(share, 3) for share in spread],
         "warnings": [{"code": code, "message": text} for code, text in _warnings(verdicts, len(used), spread, scale)],
         "frames": [verdict.entry() for verdict in verdicts],
     }
 
 
-def _warnings(verdicts: Sequence[Verdict], used: int, spread: tuple[float, float], scale: float) -> list[tuple[str, str]]:
+def _warnings(
+    verdicts: Sequence[Verdict], used: int, spread: tuple[float, float], scale: float
+) -> list[tuple[str, str]]:
     found = []
     if left_out := len(verdicts) - used:
         found.append(("frames-left-out", f"{left_out} of {len(verdicts)} frames did not belong and were left out."))
@@ -80,8 +72,10 @@ def _warnings(verdicts: Sequence[Verdict], used: int, spread: tuple[float, float
         found.append(("no-subpixel-motion", f"{text} {_NUDGE}"))
     elif min(spread) < _LEAST_SPREAD:
         moved, still = ("sideways", "up and down") if spread[0] > spread[1] else ("up and down", "sideways")
-        found.append(("one-way-motion", f"The frames move only {moved}, so only that way gains detail. Move {still} too."))
+        found.append(
+            ("one-way-motion", f"The frames move only {moved}, so only that way gains detail. Move {still} too.")
+        )
     elif used < scale**2:
-        text = f"Scale {scale:g} needs {int(-(-scale**2 // 1))} frames or more to fill its pixels with detail"
+        text = f"Scale {scale:g} needs {math.ceil(scale**2)} frames or more to fill its pixels with detail"
         found.append(("few-frames", f"{text}, and {used} were used. Take more, or lower the scale."))
     return found

@@ -51,11 +51,11 @@ def _separable(plane: Floats, down: Floats, across: Floats, line: Floats, rows: 
             out[y, x] = value
 
 
-def separable(plane: Floats, down: Floats, across: Floats | None = None) -> Floats:
+def separable(plane: Floats, down: Floats, across: Floats | None = None, *, out: Floats | None = None) -> Floats:
     """Filter along both axes. Taps are half of a symmetric kernel, centre first."""
     across = down if across is None else across
     plane = np.ascontiguousarray(plane, np.float32)
-    out = np.empty_like(plane)
+    out = np.empty_like(plane) if out is None else out
     line = np.empty(plane.shape[1] + 2 * across.size, np.float32)
     _separable(plane, down, across, line, np.empty((2, down.size), np.intp), out)
     return out

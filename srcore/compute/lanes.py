@@ -64,6 +64,31 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Any:
     return types.none(array, position, vector), generate
 
 
+@intrinsic(prefer_literal=True)
+def lane(typing: Any, vector: Any, index: Any) -> Any:
+    """`lane(vector, index)`, where `index` is a constant."""
+    if not (isinstance(vector, Lanes) and isinstance(index, types.IntegerLiteral)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(args[0], ir.IntType(32)(index.literal_value))
+
+    return types.float32(vector, index), generate
+
+
+@intrinsic
+def rolled(typing: Any, vector: Any) -> Any:
+    """`rolled(vector)`: each lane moves down by one, and the first becomes the last."""
+    if not isinstance(vector, Lanes):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        order = [*range(1, vector.count), 0]
+        return builder.shuffle_vector(args[0], args[0], ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+
+    return vector(vector), generate
+
+
 def _define(operation: Any, instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:

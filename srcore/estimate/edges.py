@@ -74,7 +74,10 @@ def _direction(light: Floats) -> tuple[float, float, float, float]:
     x = y = total = across = down = 0.0
     for row in range(_SIDE // 2 - 2, _SIDE // 2 + 3):
         for column in range(_SIDE // 2 - 2, _SIDE // 2 + 3):
-            falling, rising = light[row, column] - light[row - 1, column - 1], light[row - 1, column] - light[row, column - 1]
+            falling, rising = (
+                light[row, column] - light[row - 1, column - 1],
+                light[row - 1, column] - light[row, column - 1],
+            )
             energy = falling * falling + rising * rising
             x, y, total = x + energy**2 * (column - 0.5), y + energy**2 * (row - 0.5), total + energy**2
             across, down = across + energy * (falling + rising), down + energy * (falling - rising)
@@ -115,7 +118,9 @@ def _fit_step(across: Matrix, along: Matrix, light: Matrix, system: Matrix, row:
         _eliminate(system)
         shift, tilt, bend = (max(min(system[2, -1], 0.5), -0.5), system[3, -1], system[4, -1])
         for i in range(len(light)):
-            across[i] += shift + max(min(tilt, 0.2), -0.2) * along[i] + max(min(bend, 0.05), -0.05) * (along[i] ** 2 - 1.6)
+            across[i] += (
+                shift + max(min(tilt, 0.2), -0.2) * along[i] + max(min(bend, 0.05), -0.05) * (along[i] ** 2 - 1.6)
+            )
         level, step, moved = level + system[0, -1], step + system[1, -1], moved + shift
         width = max(width * math.exp(max(min(system[5, -1], 0.4), -0.4)), 0.15)
     return width, width * math.sqrt(misfit / (len(light) - _PARAMETERS) / system[5, 5]), moved

@@ -1,27 +1,32 @@
 """Estimates the lens's blur and the camera's sharpening.
 
 Comparing frames cannot reveal a blur that they all share, but the sharpest steps in the scene can. Sharpening shows in
-the noise or, if the camera smoothed the noise too, as overshoot at the steps. Both estimates err towards too little,
-since undoing a blur that was never there rings.
+the noise or, if the camera smoothed the noise too, as overshoot at the steps. With few clean steps, the estimates
+stay near those of a usual camera.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.estimate.edges import Edges, edge_patches, measure_edges
 from srcore.estimate.grain import tilt_of_sharpening
-from srcore.model.optics import Response
+from srcore.model.optics import APERTURE_SIGMA, Response
 
-_APERTURE = 12**-0.5  # the sigma of a pixel's square
 _WIDTHS = np.linspace(0.2, 1.3, 221)
 _AMOUNTS = np.linspace(0, 2, 41)
 _WHITE = (0.85, 1.1)  # the tilts that count as untouched noise
-_HARMLESS_OVERSHOOT = 0.05
-T = dict(mu=0.45, sd=0.055, broad=0.15, err=0.07, q=0.5, over=0.04, lost=0.3, least=0.25)
+_HARMLESS_OVERSHOOT = 0.04
+_USUAL_WIDTH, _USUAL_SPREAD = 0.45, 0.055  # lens and aperture together, where the lens suits the sensor
+_SCENE_SPREAD = 0.07  # how much the measured width varies from scene to scene behind one lens
+# Demosaicing, denoising and coding leave artefacts where the finest detail was. So such frames are solved with at
+# least some blur, which keeps those frequencies out of the fit, and some blur is left in the result.
+_LEAST_BLUR, _LOST_DETAIL = 0.25, 0.3
+_MODEL_HOLDS, _MODEL_FAILS = 0.09, 0.16
 
 
 def estimate_response(reference: Array, half_luma: Floats, tilt: float | None, blur: float | None) -> Response:
@@ -32,14 +37,19 @@ def estimate_response(reference: Array, half_luma: Floats, tilt: float | None, b
         sharpening = _from_overshoot(patches)
     else:
         sharpening = float(np.interp(tilt, tilt_of_sharpening(_AMOUNTS), _AMOUNTS)) if tilt > _WHITE[1] else 0.0
-    T["tilt"] = tilt
     if blur is not None:
         return Response(blur, sharpening)
-    lens = _likely_width(measure_edges(patches, sharpening), reworked) ** 2 - _APERTURE**2
+    lens = _likely_width(measure_edges(patches, sharpening), reworked) ** 2 - APERTURE_SIGMA**2
     if not reworked:
         return Response(math.sqrt(max(lens, 0)), sharpening)
-    blur = math.sqrt(max(lens, T["least"] ** 2))
-    return Response(blur, sharpening, softness=math.sqrt(blur**2 - lens + T["lost"] ** 2))
+    blur = math.sqrt(max(lens, _LEAST_BLUR**2))
+    return Response(blur, sharpening, softness=math.sqrt(blur**2 - lens + _LOST_DETAIL**2))
+
+
+def doubting(response: Response, model_error: float) -> Response:
+    """The response for frames that the imaging model predicts only this well; see `Alternation.model_error`."""
+    doubt = min(max((model_error - _MODEL_HOLDS) / (_MODEL_FAILS - _MODEL_HOLDS), 0), 1)
+    return replace(response, softness=max(response.softness, _LOST_DETAIL * doubt**0.5))
 
 
 def _reliability(edges: Edges) -> Array:
@@ -59,20 +69,20 @@ def _from_overshoot(patches: Floats) -> float:
     weight = _reliability(edges) / (1 + (edges.drift / 0.03) ** 4)
     if not weight.any():
         return 0.0
-    excess = _quantile(edges.overshoot, weight, 0.5) - T["over"]
+    excess = _quantile(edges.overshoot, weight, 0.5) - _HARMLESS_OVERSHOOT
     # An unsharp mask of amount 1 overshoots by about this share of the step.
     return float(np.clip(excess / 0.1, 0, 1) * weight.sum() / (weight.sum() + 0.5))
 
 
 def _likely_width(edges: Edges, reworked: bool) -> float:
-    """A low quantile of the posterior for the sigma of lens and aperture together."""
+    """The median of the posterior for the sigma of lens and aperture together."""
     # A lens that suits its sensor is the likeliest, unless the camera has reworked the frames.
-    usual = np.exp(-0.5 * ((_WIDTHS - T["mu"]) / T["sd"]) ** 2)
-    belief = usual * (0.2 if reworked else 1) + T["broad"] * np.exp(-_WIDTHS / 0.5)
+    usual = np.exp(-0.5 * ((_WIDTHS - _USUAL_WIDTH) / _USUAL_SPREAD) ** 2)
+    belief = usual * (0.2 if reworked else 1) + 0.15 * np.exp(-_WIDTHS / 0.5)
     weight = _reliability(edges)
     if weight.any():
-        error = T["err"] * math.sqrt(1 + 1 / weight.sum())
+        error = _SCENE_SPREAD * math.sqrt(1 + 1 / weight.sum())
         excess = _quantile(edges.width, weight, 0.1) - _WIDTHS
         # Even the sharpest steps may be soft in the scene itself.
         belief *= np.exp(-0.5 * (excess / error) ** 2) + 0.1 * (excess > 0) * np.exp(-excess / 0.15) + 1e-9
-    return _quantile(_WIDTHS, belief, T["q"])
+    return _quantile(_WIDTHS, belief, 0.5)

@@ -58,7 +58,7 @@ def distance(first: Matrix, second: Matrix, shape: Shape) -> float:
     return float(np.hypot(*(project(first, points) - project(second, points)).T).mean())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tile:
     """A rectangle of the fine grid that is worked on alone: its core, and a halo that takes the border effects."""
 
@@ -71,7 +71,8 @@ class Tile:
     @property
     def shape(self) -> Shape:
         width = self.columns.stop - self.columns.start + 2 * self.halo
-        return self.rows.stop - self.rows.start + 2 * self.halo, -(-width // WIDTH) * WIDTH
+        # An odd height keeps the planes of a stencil from competing for the same cache sets.
+        return (self.rows.stop - self.rows.start + 2 * self.halo) | 1, -(-width // WIDTH) * WIDTH
 
     @property
     def core(self) -> tuple[slice, slice]:

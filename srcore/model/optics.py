@@ -11,6 +11,7 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import PlaneFilter, taps_for
 
 SHARPENING_RADIUS = 1.0
+APERTURE_SIGMA = 12**-0.5  # of a full square pixel
 
 
 def gaussian_response(sigma: float, frequency: Array) -> Array:
@@ -29,7 +30,7 @@ class Response:
     blur: float  # the lens's Gaussian sigma, without the pixel's aperture
     sharpening: float = 0.0  # the amount of an unsharp mask, applied to the coded frame
     fill: float = 1.0  # the width of the pixel's aperture
-    softness: float = 0.0  # the sigma of the blur that is left in the result, because undoing it would show only artefacts
+    softness: float = 0.0  # the sigma of the blur to leave in the result, since undoing it would show artefacts
 
     def on_grid(self, frequency: Array, scale: float) -> Array:
         """Lens and aperture along one axis, in cycles per fine pixel. A fine pixel has an aperture of its own."""
@@ -53,4 +54,4 @@ class Response:
 
     def halo(self, scale: float) -> int:
         """How far, in fine pixels, a tile's border disturbs the result. It is even."""
-        return 2 * math.ceil(scale * (2 + 3 * self.blur) + 1)
+        return 2 * math.ceil(scale * (2 + 3 * max(self.blur, self.softness)) + 1)

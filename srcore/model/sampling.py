@@ -10,11 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, kernel
+from srcore.compute.lanes import lane, load, rolled
 from srcore.model.geometry import Shape
 
 ORDER = 2
+_BLOCK = 256
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,6 @@ class Samples:
     y: Floats
     weight: Floats
     values: Floats  # planes x rows x columns
-    ceiling: Floats  # luma from which on a sample is clipped, and so only a lower bound
 
 
 @inlined
@@ -49,20 +50,35 @@ def spline(offset: np.float32) -> tuple[np.float32, np.float32, np.float32]:
 
 
 @kernel
-def _sample(plane: Floats, xs: Floats, ys: Floats, outside: float, out: Floats) -> None:
-    height, width = plane.shape
-    flat = plane.reshape(-1)
-    for i in range(xs.size):
-        inside = is_inside(xs[i], ys[i], height, width)
-        column, dx = nearest_node(xs[i] if inside else np.float32(1))
-        row, dy = nearest_node(ys[i] if inside else np.float32(1))
-        across, down = spline(dx), spline(dy)
-        total = np.float32(0)
-        for a in range(3):
-            at = (row + a - 1) * width + column
-            line = flat[np.uint32(at - 1)] * across[0] + flat[np.uint32(at)] * across[1]
-            total += (line + flat[np.uint32(at + 1)] * across[2]) * down[a]
-        out[i] = total if inside else np.float32(outside)
+def _sample(planes: Floats, xs: Floats, ys: Floats, outside: float, nodes: Array, weights: Floats, out: Floats) -> None:
+    count, height, width = planes.shape
+    for start in range(0, xs.size, _BLOCK):
+        block_x, block_y = xs[start : start + _BLOCK], ys[start : start + _BLOCK]
+        for i in range(block_x.size):  # apart from the reading, this much runs on vectors
+            inside = is_inside(block_x[i], block_y[i], height, width)
+            column, dx = nearest_node(block_x[i] if inside else np.float32(1))
+            row, dy = nearest_node(block_y[i] if inside else np.float32(1))
+            nodes[i] = row * width + column - 1 if inside else -1
+            weights[i], weights[_BLOCK + i], weights[2 * _BLOCK + i] = spline(dx)
+            weights[3 * _BLOCK + i], weights[4 * _BLOCK + i], weights[5 * _BLOCK + i] = spline(dy)
+        for plane in range(count):
+            line = out[plane, start:]
+            for i in range(block_x.size):
+                if nodes[i] < 0:
+                    line[i] = outside
+                    continue
+                at = plane * height * width + nodes[i]
+                upper = (
+                    load(planes, at - width, 4) * weights[3 * _BLOCK + i]
+                    + load(planes, at, 4) * weights[4 * _BLOCK + i]
+                )
+                # A lane early, so as never to read past the end.
+                total = upper + rolled(load(planes, at + width - 1, 4)) * weights[5 * _BLOCK + i]
+                line[i] = (
+                    lane(total, 0) * weights[i]
+                    + lane(total, 1) * weights[_BLOCK + i]
+                    + lane(total, 2) * weights[2 * _BLOCK + i]
+                )
 
 
 @kernel
@@ -77,10 +93,13 @@ def _spread(values: Floats, xs: Floats, ys: Floats, plane: Floats) -> None:
 
 
 def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
-    """Read the plane at the points."""
-    out = np.empty(x.shape, np.float32)
-    _sample(plane, x.ravel(), y.ravel(), outside, out.ravel())
-    return out
+    """Read a plane, or each of a stack of planes, at the points."""
+    planes = np.ascontiguousarray(plane, np.float32).reshape(-1, *plane.shape[-2:])
+    out = np.empty((len(planes), x.size), np.float32)
+    _sample(
+        planes, x.ravel(), y.ravel(), float(outside), np.empty(_BLOCK, np.int32), np.empty(6 * _BLOCK, np.float32), out
+    )
+    return out.reshape(*plane.shape[:-2], *x.shape)
 
 
 def slopes(plane: Floats, x: Floats, y: Floats) -> Floats:
@@ -109,7 +128,7 @@ def _place(transform: Floats, xs: Floats, ys: Floats) -> None:
             ys[row, column] = (d * x + e * y + f) * depth
 
 
-def positions(transform: np.ndarray, shape: Shape) -> tuple[Floats, Floats]:
+def positions(transform: Array, shape: Shape) -> tuple[Floats, Floats]:
     """Where a transform takes each pixel of a picture: x and y."""
     x, y = np.empty(shape, np.float32), np.empty(shape, np.float32)
     _place(transform.astype(np.float32), x, y)

@@ -37,13 +37,12 @@ class View:
         weight, values = np.empty(shape, np.float32), np.empty((self.pixels.shape[2], *shape), np.float32)
         _read(self.pixels, self.levels, top, left, values)
         _weigh(self.trust, top, left, x, y, *tile.shape, self.weight / TRUSTED, weight)
-        ceiling = self.levels[:, -1].min()
-        if ceiling < _WHITE:  # a brighter frame clips what the reference still shows
+        if self.levels[:, -1].min() < _WHITE:  # a brighter frame clips what the reference still shows
             weight[self.pixels[top:bottom, left:right].max(2) >= _WHITE * self.levels.shape[1]] = 0
         if self.unsharpen and weight.size:
             for plane in values:
                 plane[:] = self.unsharpen(plane)
-        return Samples(x, y, weight, values, ceiling)
+        return Samples(x, y, weight, values)
 
 
 @kernel

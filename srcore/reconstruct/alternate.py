@@ -1,4 +1,4 @@
-"""Alternating registration and reconstruction (Komatsu, Aizawa and Saito, in Chaudhuri's book, chapter 7).
+"""Alternating registration and reconstruction (Chaudhuri (ed.), Super-Resolution Imaging, chapter 7).
 
 One aliased frame is a poor thing to register another against. The estimate has no such aliasing, so each frame is
 registered against it, and it is solved again, until the motion settles. A few textured patches fix the motion as well
@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.arrays import Array, Floats
 from srcore.compute.threads import parallel
 from srcore.model.geometry import Shape, Tile, distance
 from srcore.model.noise import Noise
@@ -20,15 +20,22 @@ from srcore.model.problem import Problem
 from srcore.model.sampling import slopes
 from srcore.model.view import View
 from srcore.progress import Tracker
-from srcore.reconstruct.robust import Misfit
+from srcore.reconstruct.patches import textured_tiles
+from srcore.reconstruct.robust import Misfit, unabsorbed_share
 from srcore.reconstruct.solve import Solver
 from srcore.register import motion
 from srcore.register.keren import normal_equations
 
-_PATCH, _PATCHES_ON_A_SIDE = 40, 4  # input pixels
 _MOST_ROUNDS = 8
-_SETTLED = 0.004  # input pixels
-T = dict(k=1.0, floor=0.0, relax=1.0)
+_SETTLED = 0.006  # input pixels
+_ROUNDS_TO_CHOOSE_KIND = 2  # later changes of kind only go back and forth
+
+
+@dataclass(frozen=True)
+class Alternation:
+    problem: Problem  # with better motion, and with its real error as the noise
+    rounds: int
+    model_error: float  # the misfit beyond the noise, over the typical step between input pixels
 
 
 @dataclass(frozen=True)
@@ -39,62 +46,43 @@ class _Patch:
     misfit: Misfit
 
 
-def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> tuple[Problem, int]:
-    """The problem with better motion and with its real error as the noise, and the number of rounds that it took."""
-    tiles, shape = _textured_tiles(problem), problem.grid.frame_shape
+def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Alternation:
+    tiles, shape, measured = textured_tiles(problem), problem.grid.frame_shape, problem.noise
     starts: list[Floats | None] = [None] * len(tiles)
-    measured = problem.noise
     for rounds in range(1, _MOST_ROUNDS + 1):
         patches = parallel(partial(_solve_patch, problem, Solver(problem)), zip(tiles, starts, strict=True))
         starts = [patch.luma for patch in patches]
-        fits, errors = zip(*parallel(partial(_compare, patches, shape), problem.views), strict=True)
-        fits = [_anchored(fit, fits[0]) for fit in fits]
-        if rounds <= 2:  # later changes of kind only go back and forth
+        compared = parallel(partial(_compare, patches, shape), problem.views)
+        fits = _anchored([fit for fit, _ in compared], shape)
+        if rounds <= _ROUNDS_TO_CHOOSE_KIND:
             kinds = [fit.simplest_kind(view.transform, shape) for view, fit in zip(problem.views, fits, strict=True)]
         views = tuple(
             _moved(view, fit, kind, shape) if free else view
             for view, fit, kind, free in zip(problem.views, fits, kinds, movable, strict=True)
         )
         moves = [distance(old.transform, new.transform, shape) for old, new in zip(problem.views, views, strict=True)]
-        noise = _with_misfit(measured, float(np.median(errors)), len(views))
-        if T.get("v"): print(rounds, np.mean(moves), np.max(moves), noise.luma*255)
+        noise = _with_misfit(measured, float(np.median([error for _, error in compared])), len(views))
         settled = np.mean(moves) < _SETTLED and abs(noise.luma - problem.noise.luma) <= 0.2 * noise.luma
         problem = replace(problem, views=views, noise=noise)
         tracker.reached(rounds / _MOST_ROUNDS)
         if settled:
             break
-    return problem, rounds
-
-
-def _textured_tiles(problem: Problem) -> list[Tile]:
-    """In each part of the picture, the patch with the most detail in its weaker direction."""
-    pixels, grid = problem.views[0].pixels, problem.grid
-    green = pixels[..., pixels.shape[2] // 2]
-    if green.size <= 1.5 * (_PATCH * _PATCHES_ON_A_SIDE) ** 2:
-        return grid.tiles(round(2 * _PATCH * grid.scale), problem.halo)
-    side = min(_PATCH, *green.shape) // 4 * 4
-    rows, columns = (n // side for n in green.shape)
-    sparse = green[: rows * side : 4, : columns * side : 4].astype(np.float32)
-    steps = (green[down : rows * side : 4, 2 - down : columns * side : 4] - sparse for down in (0, 2))
-    merit = np.minimum(*(np.abs(step).reshape(rows, side // 4, columns, -1).sum((1, 3)) for step in steps))
-    tiles = []
-    for band in np.array_split(np.arange(rows), min(rows, _PATCHES_ON_A_SIDE)):
-        for strip in np.array_split(np.arange(columns), min(columns, _PATCHES_ON_A_SIDE)):
-            row, column = divmod(int(merit[np.ix_(band, strip)].argmax()), len(strip))
-            spans = (slice(int(k * side * grid.scale), int((k + 1) * side * grid.scale)) for k in (band[row], strip[column]))
-            tiles.append(grid.tile(*spans, problem.halo))
-    return tiles
+    steps = [np.mean(np.diff(patch.spline[patch.tile.core], axis=axis) ** 2) for patch in patches for axis in (0, 1)]
+    contrast = float(np.mean(steps)) * problem.grid.scale**2 + measured.luma**2 + 1e-9
+    return Alternation(problem, rounds, ((noise.luma**2 - measured.luma**2) / contrast) ** 0.5)
 
 
 def _solve_patch(problem: Problem, solver: Solver, job: tuple[Tile, Floats | None]) -> _Patch:
-    luma = solver.luma(*job)
+    luma = solver.rough_luma(*job)
     spline = solver.imaging.luma(luma).spline
     return _Patch(job[0], luma, spline, Misfit(spline, problem.noise.luma, problem.grid.scale))
 
 
 def _compare(patches: list[_Patch], shape: Shape, view: View) -> tuple[motion.Fit, float]:
     """The fit for a correction to a frame's motion, and the spread of its differences from the estimate."""
-    rows, error, weight = (np.concatenate(part, axis=-1) for part in zip(*(_equations(p, view, shape) for p in patches), strict=True))
+    rows, error, weight = (
+        np.concatenate(part, axis=-1) for part in zip(*(_equations(p, view, shape) for p in patches), strict=True)
+    )
     if weight.sum() < 30:
         return motion.Fit(np.zeros((8, 8)), np.zeros(8)), 0.0
     variance = float((weight * error * error).sum() / weight.sum())
@@ -113,10 +101,10 @@ def _equations(patch: _Patch, view: View, shape: Shape) -> tuple[Array, Array, A
     return np.vstack([geometry, samples.values[0][core] - error - 0.5, np.ones_like(x)]), error, weight[core]
 
 
-def _anchored(fit: motion.Fit, reference: motion.Fit) -> motion.Fit:
+def _anchored(fits: list[motion.Fit], shape: Shape) -> list[motion.Fit]:
     """The reference cannot move, so what it asks for is the estimate's own drift."""
-    drift = reference.step(reference.simplest_kind(np.eye(3), (2, 2)))
-    return motion.Fit(fit.curvature, T["relax"] * (fit.gradient - fit.curvature @ drift))
+    drift = fits[0].step(fits[0].simplest_kind(np.eye(3), shape))
+    return [motion.Fit(fit.curvature, fit.gradient - fit.curvature @ drift) for fit in fits]
 
 
 def _moved(view: View, fit: motion.Fit, kind: str, shape: Shape) -> View:
@@ -127,8 +115,7 @@ def _moved(view: View, fit: motion.Fit, kind: str, shape: Shape) -> View:
 
 
 def _with_misfit(measured: Noise, misfit: float, frames: int) -> Noise:
-    """The estimate absorbs the noise of about two frames, so the misfit understates the error."""
-    error = T["k"] * misfit * (frames / (frames - min(2, 0.6 * frames))) ** 0.5
+    error = misfit / unabsorbed_share(frames) ** 0.5
     if not error > measured.luma > 0:
         return measured
     return Noise(error, measured.colour * (error / measured.luma) ** 0.5)

@@ -19,7 +19,9 @@ def _dot(first: Floats, second: Floats) -> float:
 
 
 @kernel
-def _advance(step: float, direction: Floats, image: Floats, scaling: Floats, solution: Floats, residual: Floats) -> float:
+def _advance(
+    step: float, direction: Floats, image: Floats, scaling: Floats, solution: Floats, residual: Floats
+) -> float:
     length, energy = np.float32(step), np.float32(0)
     for i in range(solution.size):
         solution[i] += length * direction[i]

@@ -14,7 +14,9 @@ from srcore.compute.jit import inlined, kernel
 from srcore.compute.stencil import Stencil, forward_steps
 
 _NEIGHBOURHOOD = gaussian_taps(1.0)
-_USUAL_SLOPE = 0.03  # codes per fine pixel, where the weight is 1
+USUAL_SLOPE = 0.03  # codes per fine pixel; a slope this steep has the weight 1
+_FLAT = 0.007  # a slope below it is no edge
+_CHECKER = 0.7
 
 
 @kernel
@@ -39,9 +41,9 @@ def _stiffness(energy: np.float32) -> np.float32:
 
 
 @kernel
-def _springs(xx: Floats, yy: Floats, xy: Floats, flat: float, weight: Floats, checker: float, springs: Floats) -> None:
+def _springs(xx: Floats, yy: Floats, xy: Floats, weight: Floats, springs: Floats) -> None:
     """For each cell, the springs along its rows, its columns and its two diagonals. `springs` has a border of zeros."""
-    unit, floor, half, quarter = np.float32(_USUAL_SLOPE**-2), np.float32(flat**2), np.float32(0.5), np.float32(0.25)
+    unit, floor, half, quarter = np.float32(USUAL_SLOPE**-2), np.float32(_FLAT**2), np.float32(0.5), np.float32(0.25)
     for y in range(xx.shape[0] - 1):
         rows, columns, falling, rising = springs[0, y + 1], springs[1, y + 1], springs[2, y + 1], springs[3, y + 1]
         for x in range(xx.shape[1] - 1):
@@ -52,7 +54,7 @@ def _springs(xx: Floats, yy: Floats, xy: Floats, flat: float, weight: Floats, ch
             share = quarter * weight[y, x]
             trace, lean = share * (across + along), share * (across - along) / radius
             # Slopes do not see a checkerboard, so it has a spring of its own.
-            board = np.float32(checker) * trace
+            board = np.float32(_CHECKER) * trace
             rows[x + 1], columns[x + 1] = board + lean * gap, board - lean * gap
             falling[x + 1], rising[x + 1] = trace - board + lean * twist, trace - board - lean * twist
 
@@ -61,7 +63,13 @@ def _springs(xx: Floats, yy: Floats, xy: Floats, flat: float, weight: Floats, ch
 def _assemble(springs: Floats, weights: Floats) -> None:
     for y in range(weights.shape[1]):
         above, below = springs[:, y], springs[:, y + 1]
-        own, right, down_left, down, down_right = weights[0, y], weights[1, y], weights[2, y], weights[3, y], weights[4, y]
+        own, right, down_left, down, down_right = (
+            weights[0, y],
+            weights[1, y],
+            weights[2, y],
+            weights[3, y],
+            weights[4, y],
+        )
         for x in range(own.size):
             right[x] = -(above[0, x + 1] + below[0, x + 1])
         for x in range(own.size):
@@ -73,16 +81,14 @@ def _assemble(springs: Floats, weights: Floats) -> None:
             own[x] = behind - (right[x] + down[x] + down_left[x] + down_right[x])
 
 
-T = dict(checker=0.7)
-
-
-def edge_prior(guides: list[tuple[Floats, float]], flat: float, weight: Floats) -> Stencil:
-    """The prior's curvature around the guides, each with a gain. Slopes below `flat` count as no edge."""
-    height, width = guides[0][0].shape
+def edge_prior(guides: Floats, gains: tuple[float, ...], weight: Floats) -> Stencil:
+    """The prior's curvature, times `weight`, around planes whose edges count together, each by its gain."""
+    height, width = weight.shape
     products = np.zeros((3, height, width), np.float32)
-    for plane, gain in guides:
+    for plane, gain in zip(guides, gains, strict=True):
         _products(plane, gain, *products)
     springs, weights = np.zeros((4, height + 1, width + 1), np.float32), np.empty((5, height, width), np.float32)
-    _springs(*(separable(plane, _NEIGHBOURHOOD) for plane in products), flat, weight, T["checker"], springs)
+    xx, yy, xy = (separable(plane, _NEIGHBOURHOOD) for plane in products)
+    _springs(xx, yy, xy, weight, springs)
     _assemble(springs, weights)
     return Stencil(weights, forward_steps(1))

@@ -12,7 +12,12 @@ from srcore.compute.jit import kernel
 from srcore.model.sampling import Samples, nearest_node, sample
 
 _SIGMAS = 3.5  # within them a sample keeps all of its weight
-T = dict(slack=0.2, sm=1.5)
+_SLACK = 0.2  # the share of the rise over one input pixel that an unfinished estimate may still lack
+
+
+def unabsorbed_share(frames: int) -> float:
+    """How much of the errors' variance shows in the misfit. The estimate absorbs that of about two frames."""
+    return 1 - min(2 / frames, 0.6)
 
 
 @kernel
@@ -41,9 +46,9 @@ class Misfit:
     """Judges samples against the luma spline of an estimate, and keeps account of how far they are from it."""
 
     def __init__(self, spline: Floats, noise: float, scale: float) -> None:
-        self._spline, self._smoothing = spline, gaussian_taps(T["sm"] * scale)
+        self._spline, self._smoothing = spline, gaussian_taps(1.5 * scale)
         tolerance = np.full(spline.shape, (_SIGMAS * noise) ** 2 + 1e-12, np.float32)
-        _tolerance(spline, (T["slack"] * scale / 2) ** 2, tolerance)
+        _tolerance(spline, (_SLACK * scale / 2) ** 2, tolerance)
         self._nodes = np.zeros((*spline.shape, 3), np.float32)
         self._nodes[..., 0] = tolerance
 

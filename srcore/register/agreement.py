@@ -42,8 +42,10 @@ class Comparison:
     def __call__(self, frame: Pyramid, transform: Matrix) -> Agreement:
         to_padded = np.array([[1, 0, _PAD], [0, 1, _PAD], [0, 0, 1]]) @ rescaled(transform, 0.5)
         x, y = positions(to_padded, frame.channels.shape[1:])
-        wanted = np.stack([sample(plane, x, y, outside=-1) for plane in self._channels])
-        seen = np.stack([separable(plane, _AS_SAMPLED) for plane in frame.channels])
+        wanted = sample(self._channels, x, y, outside=-1)
+        seen = np.empty_like(frame.channels)
+        for plane, out in zip(frame.channels, seen, strict=True):
+            separable(plane, _AS_SAMPLED, out=out)
         points = _inner_points(wanted[0] >= 0)
         exposure = match_exposure(*(planes.reshape(len(planes), -1)[:, points] for planes in (seen, wanted)))
 

@@ -48,7 +48,8 @@ class Aligner:
     def place_near(self, pixels: Array, placement: Placement, neighbour: Placement) -> Placement:
         """Give a doubtful frame a second try, from the motion of the frame next to it."""
         match = placement.match
-        if match is None or match.likeness >= CONVINCING or neighbour.transform is None:
+        expected = min(CONVINCING, neighbour.match.likeness - 0.05) if neighbour.match else CONVINCING
+        if match is None or match.likeness >= expected or neighbour.transform is None:
             return placement
         frame = Pyramid(pixels)
         better = self._search.improve(frame, match, neighbour.transform)

@@ -17,7 +17,8 @@ from srcore.model.sampling import sample, slopes
 from srcore.register import motion
 from srcore.register.pyramid import Pyramid
 
-_FINE_POINTS, _COARSE_POINTS = 16_000, 2_500
+_FINE_POINTS, _ROUGH_POINTS = 16_000, 2_500
+_MOST_STEPS = 20
 _BORDER = 2
 _FEWEST_POINTS = 24
 
@@ -67,7 +68,8 @@ def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matri
 class _Level:
     """The reference's chosen points at one size."""
 
-    def __init__(self, plane: Floats, count: int) -> None:
+    def __init__(self, plane: Floats, count: int, tolerance: float) -> None:
+        self.tolerance = tolerance
         self.shape: Shape = (plane.shape[0], plane.shape[1])
         cell = max(1, round((plane.size / count) ** 0.5))
         xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
@@ -134,42 +136,47 @@ class KerenRegistration:
     """Refines rough transforms against one reference."""
 
     def __init__(self, reference: Pyramid) -> None:
-        self._shape, self.finest = reference.shape, min(reference.levels)
-        self._levels = {
-            n: _Level(plane, _FINE_POINTS if n == self.finest else _COARSE_POINTS)
-            for n, plane in reference.levels.items()
-        }
+        self._finest = min(reference.levels)
+        self._rough = {level: _Level(plane, _ROUGH_POINTS, 0.03) for level, plane in reference.levels.items()}
+        self._fine = _Level(reference.levels[self._finest], _FINE_POINTS, 0.003)
 
-    def settle(self, frame: Pyramid, transform: Matrix, level: int, kind: str | None = None) -> Match:
-        """Iterate at one level. Without a `kind`, take the simplest that the data warrant."""
-        points, plane = self._levels[level], frame.levels[level]
-        small = rescaled(transform, 0.5**level)
-        small, fit = self._iterate(level, plane, small, kind or "projective")
-        if kind is None:
-            kind = fit.simplest_kind(small, points.shape) if fit else "projective"
-            if kind != "projective":
-                small, _ = self._iterate(level, plane, motion.nearest_of_kind(small, kind, points.shape), kind)
-                small = motion.nearest_of_kind(small, kind, points.shape)
-        found = rescaled(small, 2**level)
-        return Match(found / found[2, 2], kind, *points.compare(plane, small))
+    def try_out(self, frame: Pyramid, guess: Matrix, level: int) -> Match:
+        """A quick look at where a guess leads."""
+        return _settle(self._rough[level], frame, guess, level, "similarity")
 
     def refine(self, frame: Pyramid, transform: Matrix, start: int) -> Match:
-        """Go from level `start` down to the finest."""
-        for level in range(start, self.finest, -1):
-            transform = self.settle(frame, transform, level).transform
-        return self.settle(frame, transform, self.finest)
+        """Go from level `start` down to the finest, with the simplest kind of motion that the data warrant."""
+        for level in range(start, self._finest, -1):
+            transform = _settle(self._rough[level], frame, transform, level).transform
+        return _settle(self._fine, frame, transform, self._finest)
 
-    def _iterate(self, level: int, plane: Floats, transform: Matrix, kind: str) -> tuple[Matrix, motion.Fit | None]:
-        points, fit, weight = self._levels[level], None, None
-        for _ in range(20):
-            if (outcome := points.fit(plane, transform, weight)) is None:
-                break
-            fit, weight = outcome
-            correction = motion.as_transform(fit.step(kind), points.shape)
-            if not motion.is_plausible(correction @ transform, points.shape):
-                break
-            transform = correction @ transform
-            fit = motion.Fit(fit.curvature, fit.gradient - fit.curvature @ fit.step(kind))
-            if distance(correction, np.eye(3), points.shape) < (0.003 if level == self.finest else 0.03):
-                break
-        return transform, fit
+
+def _settle(points: _Level, frame: Pyramid, transform: Matrix, level: int, kind: str | None = None) -> Match:
+    plane = frame.levels[level]
+    small, fit = _iterate(points, plane, rescaled(transform, 0.5**level), kind or "projective")
+    if kind is None:
+        kind = fit.simplest_kind(small, points.shape) if fit else "projective"
+        if fit and kind != "projective":
+            simple = fit.best_of_kind(small, kind, points.shape)
+            if distance(simple, small, points.shape) > 0.1:  # too far for the fit to hold
+                simple = motion.nearest_of_kind(_iterate(points, plane, simple, kind)[0], kind, points.shape)
+            small = simple
+    found = rescaled(small, 2**level)
+    return Match(found / found[2, 2], kind, *points.compare(plane, small))
+
+
+def _iterate(points: _Level, plane: Floats, transform: Matrix, kind: str) -> tuple[Matrix, motion.Fit | None]:
+    fit, weight = None, None
+    for _ in range(_MOST_STEPS):
+        if (outcome := points.fit(plane, transform, weight)) is None:
+            break
+        robust, (fit, weight) = weight is not None, outcome
+        step = fit.step(kind)
+        correction = motion.as_transform(step, points.shape)
+        if not motion.is_plausible(correction @ transform, points.shape):
+            break
+        transform, significance = correction @ transform, step @ fit.curvature @ step
+        fit = motion.Fit(fit.curvature, fit.gradient - fit.curvature @ step)
+        if robust and (significance < 4 or distance(correction, np.eye(3), points.shape) < points.tolerance):
+            break
+    return transform, fit

@@ -70,7 +70,7 @@ def is_plausible(transform: Matrix, shape: Shape) -> bool:
     linear = np.eye(2) + parameters[[0, 1, 3, 4]].reshape(2, 2)
     most, least = np.linalg.svd(linear, compute_uv=False)
     return bool(
-        np.linalg.det(linear) > 0 and 0.5 < least and most < min(2, 1.5 * least) and depth.min() > 0.6 * depth.max()
+        np.linalg.det(linear) > 0 and least > 0.5 and most < min(2, 1.5 * least) and depth.min() > 0.6 * depth.max()
     )
 
 
@@ -86,7 +86,9 @@ class Fit:
         """From equations whose last two parameters, contrast and brightness, are free but of no interest."""
         variance = max(variance, FINEST_NOISE**2)
         tone = np.linalg.solve(curvature[8:, 8:] + 1e-6 * np.eye(2), curvature[8:, :8]).T
-        return cls((curvature[:8, :8] - tone @ curvature[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance)
+        return cls(
+            (curvature[:8, :8] - tone @ curvature[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance
+        )
 
     def step(self, kind: str) -> Matrix:
         basis = KINDS[kind]

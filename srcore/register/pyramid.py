@@ -75,7 +75,10 @@ class Pyramid:
     def is_featureless(self) -> bool:
         """Whether the frame shows only noise and smooth shading. Halving takes most of the slope out of noise."""
         plane = self.levels[self.level_within(512)]
-        fine, coarse = (float(np.mean(np.diff(p, 2) ** 2) + np.mean(np.diff(p, 2, axis=0) ** 2)) for p in (plane, halve(halve(plane[..., None])[0][..., None])[0]))
+        fine, coarse = (
+            float(np.mean(np.diff(p, 2) ** 2) + np.mean(np.diff(p, 2, axis=0) ** 2))
+            for p in (plane, halve(halve(plane[..., None])[0][..., None])[0])
+        )
         return min(plane.shape) >= 12 and coarse < 0.12 * fine + 0.002**2
 
     def level_within(self, side: int) -> int:

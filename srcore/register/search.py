@@ -14,7 +14,7 @@ from srcore.register.keren import KerenRegistration, Match
 from srcore.register.pyramid import Pyramid
 
 _SEARCH_SIDE = 256
-CONVINCING = 0.85
+CONVINCING, _LIKELY = 0.85, 0.65
 _LEAST_OVERLAP = 0.25
 
 
@@ -28,10 +28,10 @@ class MotionSearch:
     def match(self, frame: Pyramid) -> Match:
         """The best match that can be found. Its likeness tells whether it is a match at all."""
         tried: list[Match] = []
-        for guesses in self._guesses(frame):
+        for guesses, enough in zip(self._guesses(frame), (CONVINCING, _LIKELY, 0), strict=True):
             tried += [self._try(frame, guess) for guess in self._distinct(guesses)]
             best = max(tried, key=self._merit)
-            if best.likeness >= CONVINCING:
+            if best.likeness >= enough:
                 break
         return self._keren.refine(frame, best.transform, self._level)
 
@@ -65,7 +65,7 @@ class MotionSearch:
         return kept
 
     def _try(self, frame: Pyramid, guess: Matrix) -> Match:
-        return self._keren.settle(frame, guess, self._level, "similarity")
+        return self._keren.try_out(frame, guess, self._level)
 
     def _merit(self, match: Match) -> float:
         """Likeness, with the shorter motion winning a near tie."""

@@ -66,7 +66,8 @@ def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
         return (xx * yy) ** 0.5
 
     energies = parallel(energy, frames)
-    return sorted(range(len(frames)), key=lambda k: -energies[k])
+    # Of frames that are about as sharp, one in the middle of the burst has the most in common with the others.
+    return sorted(range(len(frames)), key=lambda k: -energies[k] * (1 - 0.1 * abs(k / len(frames) - 0.5)))
 
 
 def _place_all(frames: Sequence[Frame], reference: int, aligner: Aligner, tracker: Tracker) -> list[Placement]:

@@ -1,0 +1,99 @@
+"""Shift-and-add for frames that arrive one at a time. Memory does not grow with their number."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from srcore.assemble import assemble, view_of
+from srcore.burst import Frame, checked_frame, label
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.threads import parallel
+from srcore.fuse.shift_add import ORDER, TileFusion
+from srcore.limits import check_options, check_output_size
+from srcore.model.geometry import Tile
+from srcore.model.problem import Problem
+from srcore.model.sums import Sums
+from srcore.progress import Tracker
+from srcore.register.align import Aligner, Placement, on_trust
+from srcore.register.whole_burst import fingerprint, given_motion
+from srcore.render import Canvas
+from srcore.report import Result, Verdict, build_report
+
+_HELD = 8  # the first frames are kept until they have told the noise and the response
+
+
+class ShiftAndAdd:
+    """The "fast" method of `super_resolve`, fed frame by frame. The options mean the same as there."""
+
+    def __init__(self, reference: Frame | Array, *, scale: float = 2, blur: float | None = None) -> None:
+        check_options(scale, blur)
+        self._reference = _copied(checked_frame(reference, 0, like=None))
+        pixels = self._reference.pixels
+        check_output_size(pixels.shape[1], pixels.shape[0], scale)
+        self._scale, self._blur, self._tracker = scale, blur, Tracker()
+        self._canvas, self._aligner = (
+            Canvas((pixels.shape[0], pixels.shape[1]), pixels.shape[2], scale),
+            Aligner(pixels),
+        )
+        self._last = on_trust(pixels, np.eye(3))
+        self._held = [(self._reference, self._last)]
+        self._verdicts = [Verdict(self._reference.name, np.eye(3))]
+        self._seen = {fingerprint(pixels): label(self._reference, 0)}
+        self._problem: Problem | None = None
+        self._sums: dict[Tile, Sums] = {}
+
+    def add(self, frame: Frame | Array) -> bool:
+        """Register a frame and add it in. False if it was left out. The caller may then reuse the array."""
+        frame = checked_frame(frame, len(self._verdicts), like=self._reference)
+        with self._tracker.stage("register"):
+            placement = self._place(frame, len(self._verdicts))
+        self._verdicts.append(Verdict(frame.name, placement.transform, placement.reason))
+        if placement.reason:
+            return False
+        self._last = placement
+        with self._tracker.stage("fuse"):
+            if self._problem:
+                view = view_of(frame, placement, self._problem.noise)
+                view = replace(view, unsharpen=self._problem.views[0].unsharpen)
+                parallel(lambda tile: self._sums[tile].add(view.samples(tile)), self._sums)
+            else:
+                self._held.append((_copied(frame), placement))
+                if len(self._held) == _HELD:
+                    problem, self._sums = self._sum_held()
+                    self._problem, self._held = replace(problem, views=problem.views[:1]), []
+        return True
+
+    def result(self) -> Result:
+        """The picture from the frames so far. More may be added afterwards."""
+        with self._tracker.stage("fuse"):
+            problem, sums = (self._problem, self._sums) if self._problem else self._sum_held()
+            fusion = TileFusion(
+                problem, [v.transform for v in self._verdicts if v.transform is not None and not v.reason]
+            )
+
+            def solve(tile: Tile) -> Floats:
+                return fusion(sums[tile].equations(), tile)
+
+            image = self._canvas.render(solve, list(sums), self._tracker)
+        return Result(image, build_report(problem, self._verdicts, self._tracker.seconds, "fast", self._scale, 0))
+
+    def _place(self, frame: Frame, index: int) -> Placement:
+        if (motion := given_motion(frame, index, self._reference)) is not None:
+            return self._aligner.place_at(frame.pixels, motion)
+        if (key := fingerprint(frame.pixels)) in self._seen:
+            return Placement(reason=f"it repeats {self._seen[key]}")
+        self._seen[key] = label(frame, index)
+        return self._aligner.place_near(frame.pixels, self._aligner.place(frame.pixels), self._last)
+
+    def _sum_held(self) -> tuple[Problem, dict[Tile, Sums]]:
+        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._blur)
+        tiles = self._canvas.tiles(problem.halo)
+        return problem, dict(zip(tiles, parallel(lambda tile: problem.sums(tile, ORDER), tiles), strict=True))
+
+
+def _copied(frame: Frame) -> Frame:
+    pixels = frame.pixels.copy()
+    pixels.flags.writeable = False
+    return replace(frame, pixels=pixels)
