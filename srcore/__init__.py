@@ -1,9 +1,34 @@
-"""Multi-frame super-resolution: arrays in, arrays out. Only the names listed here are public."""
+"""Multi-frame super-resolution: arrays in, arrays out. Only the names in `__all__` are public."""
 
-from srcore.burst import Burst, Frame
-from srcore.errors import InputError, SrcamError
-from srcore.pipeline import super_resolve
-from srcore.report import Result
-from srcore.stream import ShiftAndAdd
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from srcore.burst import Burst, Frame
+    from srcore.errors import InputError, SrcamError
+    from srcore.pipeline import super_resolve
+    from srcore.report import Result
+    from srcore.stream import ShiftAndAdd
 
 __all__ = ["Burst", "Frame", "InputError", "Result", "ShiftAndAdd", "SrcamError", "super_resolve"]
+
+# Importing numba takes seconds on a Pi, so a program that needs only the errors or the limits is spared it.
+_HOMES = {
+    "Burst": "burst",
+    "Frame": "burst",
+    "InputError": "errors",
+    "Result": "report",
+    "ShiftAndAdd": "stream",
+    "SrcamError": "errors",
+    "super_resolve": "pipeline",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'srcore' has no attribute {name!r}")
+    return getattr(import_module(f"srcore.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -46,4 +46,5 @@ def view_of(frame: Frame, placement: Placement, noise: Noise) -> View:
     agreement = placement.agreement
     assert agreement and placement.transform is not None
     levels = agreement.exposure.levels(np.linspace(0, 1, np.iinfo(frame.pixels.dtype).max + 1, dtype=np.float32))
-    return View(frame.pixels, levels, placement.transform, agreement.trust, frame_weight(agreement.noise, noise))
+    weight = frame_weight(agreement.noise, agreement.sharpness, noise)
+    return View(frame.pixels, levels, placement.transform, agreement.trust, weight)

@@ -10,7 +10,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR, MAX_FRAMES, check_frame_size, check_range
+from srcore.limits import MAX_BLUR, check_burst_size, check_frame_size, check_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,8 @@ class Burst:
             raise InputError(f"A burst is a sequence of arrays, not a {type(frames).__name__}.")
         checked: list[Frame] = []
         for index, frame in enumerate(frames):
-            if index == MAX_FRAMES:
-                raise InputError(f"The burst has more than {MAX_FRAMES} frames. Give fewer.")
             checked.append(checked_frame(frame, index, like=checked[0] if checked else None))
+            check_burst_size(len(checked), *checked[0].pixels.shape[1::-1])
         if not checked:
             raise InputError("The burst has no frames.")
         self.frames = tuple(checked)

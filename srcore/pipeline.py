@@ -8,7 +8,6 @@ from dataclasses import replace
 from srcore.assemble import assemble
 from srcore.burst import Burst, Frame, checked_reference
 from srcore.compute.arrays import Array, Floats
-from srcore.errors import InputError
 from srcore.estimate.response import doubting
 from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size
@@ -20,8 +19,6 @@ from srcore.reconstruct.solve import Solver
 from srcore.register.whole_burst import register_burst
 from srcore.render import Canvas
 from srcore.report import Result, Verdict, build_report
-
-METHODS = ("auto", "fast")
 
 
 def super_resolve(
@@ -44,9 +41,7 @@ def super_resolve(
 
     Raises `InputError` if the frames or the options are wrong.
     """
-    check_options(scale, blur)
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
+    check_options(scale, blur, method)
     burst = (frames if isinstance(frames, Burst) else Burst(frames)).frames
     height, width, channels = burst[0].pixels.shape
     check_output_size(width, height, scale)
@@ -69,10 +64,8 @@ def super_resolve(
         if len(used) > 1:
             with tracker.stage("alternate"):
                 movable = [k != reference and burst[k].transform is None for k in used]
-                alternation = alternate(problem, movable, tracker)
-            problem, details = alternation.problem, {"rounds": alternation.rounds}
-            if blur is None and burst[reference].blur is None:
-                problem = replace(problem, response=doubting(problem.response, alternation.model_error))
+                problem, rounds = _alternate(problem, movable, blur is None and burst[reference].blur is None, tracker)
+            details = {"rounds": rounds}
         with tracker.stage("reconstruct"):
             image = canvas.render(Solver(problem), canvas.tiles(problem.halo), tracker)
 
@@ -80,6 +73,15 @@ def super_resolve(
     for index, view in zip(used, problem.views, strict=True):
         verdicts[index] = Verdict(burst[index].name, view.transform)
     return Result(image, build_report(problem, verdicts, tracker.seconds, method, scale, reference) | details)
+
+
+def _alternate(problem: Problem, movable: list[bool], blur_is_guess: bool, tracker: Tracker) -> tuple[Problem, int]:
+    first = alternate(problem, movable, tracker)
+    response = doubting(problem.response, first.model_error) if blur_is_guess else problem.response
+    if response == problem.response:
+        return first.problem, first.rounds
+    second = alternate(replace(first.problem, response=response, noise=problem.noise), movable, tracker)
+    return second.problem, first.rounds + second.rounds
 
 
 def _fuse(problem: Problem, canvas: Canvas, tracker: Tracker) -> Floats:

@@ -28,7 +28,7 @@ class ShiftAndAdd:
     """The "fast" method of `super_resolve`, fed frame by frame. The options mean the same as there."""
 
     def __init__(self, reference: Frame | Array, *, scale: float = 2, blur: float | None = None) -> None:
-        check_options(scale, blur)
+        check_options(scale, blur, "fast")
         self._reference = _copied(checked_frame(reference, 0, like=None))
         pixels = self._reference.pixels
         check_output_size(pixels.shape[1], pixels.shape[0], scale)

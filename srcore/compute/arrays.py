@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
-Floats = NDArray[np.float32]
-Matrix = NDArray[np.float64]
+# numpy's stubs lose track of precision in arithmetic, so these two differ only for the reader.
+Floats = NDArray[np.floating[Any]]  # float32
+Matrix = NDArray[np.floating[Any]]  # float64
+Real = Any  # a scalar in a kernel, whose precision is its caller's
 
 _CACHE_LINE = 64
 

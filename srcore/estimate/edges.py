@@ -58,13 +58,12 @@ def _steepest(plane: Floats, border: int, cell: int, found: Floats) -> None:
 
 def measure_edges(patches: Floats, sharpening: float) -> Edges:
     """Undo the sharpening, and fit a slightly curved step to each patch. Patches that hold none are dropped."""
-    clipped = (patches > 0.99) | (patches < 0.004)
     if sharpening:
         frequency = np.hypot(*np.mgrid[:_SIDE, :_SIDE]) / (2 * _SIDE)
         spectra = fft.dctn(patches, axes=(1, 2)) / sharpening_gain(sharpening, frequency).astype(np.float32)
         patches = fft.idctn(spectra, axes=(1, 2))
     found = np.full((len(patches), 5), np.nan)
-    _fit_all(patches, decode(patches)[0], clipped, found)
+    _fit_all(patches, decode(patches)[0], found)
     return Edges(*found[np.isfinite(found).all(1)].T)
 
 
@@ -127,23 +126,23 @@ def _fit_step(across: Matrix, along: Matrix, light: Matrix, system: Matrix, row:
 
 
 @kernel
-def _fit_all(codes: Floats, light: Floats, clipped: Array, found: Matrix) -> None:
+def _fit_all(codes: Floats, light: Floats, found: Matrix) -> None:
     points, system, row = np.empty((3, _SIDE**2)), np.empty((_PARAMETERS, _PARAMETERS + 1)), np.empty(_PARAMETERS + 1)
     zones = np.empty((2, 2, 3))  # sums and counts, by side and by distance
     for n in range(len(codes)):
         middle_x, middle_y, cos, sin = _direction(light[n])
-        count = lost = 0
+        count = 0
         zones[:] = 0
         for y, x in np.ndindex(_SIDE, _SIDE):
             across, along = cos * (x - middle_x) + sin * (y - middle_y), cos * (y - middle_y) - sin * (x - middle_x)
             if abs(along) <= _ALONG and abs(across) <= _ACROSS:
                 points[0, count], points[1, count], points[2, count] = across, along, light[n, y, x]
-                count, lost = count + 1, lost + clipped[n, y, x]
+                count += 1
             if abs(along) <= _ALONG and 1 <= abs(across) <= 5.8:
                 side, zone = int(across > 0), int(abs(across) > 2.4) + int(abs(across) > 4)
                 zones[0, side, zone] += codes[n, y, x]
                 zones[1, side, zone] += 1
-        if count < 2 * _PARAMETERS or lost > count // 8:  # a clipped step looks sharper than it is
+        if count < 2 * _PARAMETERS:
             continue
         width, doubt, moved = _fit_step(points[0, :count], points[1, :count], points[2, :count], system, row)
         inner, middle, outer = zones[0, 1] / zones[1, 1] - zones[0, 0] / zones[1, 0]

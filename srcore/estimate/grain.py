@@ -53,7 +53,7 @@ def measure_grain(views: Sequence[View], half_luma: Floats) -> Grain:
     whole = np.rint(exact).astype(int)
     blocks = np.stack([_blocks(view, whole[:, k]) for k, view in enumerate(views)], axis=1)
     spectra = fft.dctn(blocks, axes=(2, 3), norm="ortho").reshape(*whole.shape[:2], -1)
-    terms, most_detail = next(model for frames, *model in _SCENE_MODELS if len(views) >= frames)
+    _, terms, most_detail = next(model for model in _SCENE_MODELS if len(views) >= model[0])
     power = _unexplained(spectra, exact - whole, terms)
     low, high = power[:, _LOW.ravel()].mean(1), power[:, _HIGH.ravel()].mean(1)
     total = power.mean(1)

@@ -32,10 +32,12 @@ def before_sharpening(noise: Noise, grain: Grain, sharpening: float) -> Noise:
     return Noise.at_least_rounding(noise.luma * factor, noise.colour * factor)
 
 
-def frame_weight(own: Noise | None, usual: Noise) -> float:
+def frame_weight(own: Noise | None, sharpness: float, usual: Noise) -> float:
+    """A frame counts less if it is noisier than the others, or softer than the reference."""
+    weight = min(max((sharpness - 0.55) / 0.3, 0.1), 1.0) ** 2
     if own is None or usual.luma == 0:
-        return 1.0
-    return min(1.0, ((_USUAL_SPREAD * usual.luma + _NEGLIGIBLE) / own.luma) ** 2)
+        return weight
+    return weight * min(1.0, ((_USUAL_SPREAD * usual.luma + _NEGLIGIBLE) / own.luma) ** 2)
 
 
 def _noise_of_one(pixels: Array) -> Noise:

@@ -22,11 +22,12 @@ _AMOUNTS = np.linspace(0, 2, 41)
 _WHITE = (0.85, 1.1)  # the tilts that count as untouched noise
 _HARMLESS_OVERSHOOT = 0.04
 _USUAL_WIDTH, _USUAL_SPREAD = 0.45, 0.055  # lens and aperture together, where the lens suits the sensor
+_SOFT = 0.55
 _SCENE_SPREAD = 0.07  # how much the measured width varies from scene to scene behind one lens
 # Demosaicing, denoising and coding leave artefacts where the finest detail was. So such frames are solved with at
 # least some blur, which keeps those frequencies out of the fit, and some blur is left in the result.
 _LEAST_BLUR, _LOST_DETAIL = 0.25, 0.3
-_MODEL_HOLDS, _MODEL_FAILS = 0.09, 0.16
+_MODEL_HOLDS, _MODEL_FAILS = 0.06, 0.13
 
 
 def estimate_response(reference: Array, half_luma: Floats, tilt: float | None, blur: float | None) -> Response:
@@ -49,7 +50,10 @@ def estimate_response(reference: Array, half_luma: Floats, tilt: float | None, b
 def doubting(response: Response, model_error: float) -> Response:
     """The response for frames that the imaging model predicts only this well; see `Alternation.model_error`."""
     doubt = min(max((model_error - _MODEL_HOLDS) / (_MODEL_FAILS - _MODEL_HOLDS), 0), 1)
-    return replace(response, softness=max(response.softness, _LOST_DETAIL * doubt**0.5))
+    if response.softness or not doubt:
+        return response
+    # Sharpening that went unnoticed is the usual cause: no scene can give such frames through the blur assumed.
+    return replace(response, blur=response.blur * (1 - 0.45 * doubt), softness=0.7 * _LOST_DETAIL * doubt**0.5)
 
 
 def _reliability(edges: Edges) -> Array:
@@ -85,4 +89,6 @@ def _likely_width(edges: Edges, reworked: bool) -> float:
         excess = _quantile(edges.width, weight, 0.1) - _WIDTHS
         # Even the sharpest steps may be soft in the scene itself.
         belief *= np.exp(-0.5 * (excess / error) ** 2) + 0.1 * (excess > 0) * np.exp(-excess / 0.15) + 1e-9
-    return _quantile(_WIDTHS, belief, 0.5)
+    width = _quantile(_WIDTHS, belief, 0.5)
+    # A soft lens is no Gaussian: its core is narrower than its edges suggest, and undoing all of the width rings.
+    return min(width, _SOFT + 0.6 * (width - _SOFT))

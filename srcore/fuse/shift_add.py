@@ -24,7 +24,7 @@ from srcore.model.tone import decode, encode
 ORDER = 1  # of the sums that it needs; it also takes those of order 2
 _NEIGHBOURHOOD = 0.4  # sigma, in input pixels
 _FINE_STEPS = 2
-_MODEL_ERROR = 0.005  # in codes; it remains however clean the frames are
+_MODEL_ERROR = 0.005  # in codes; it remains however clean the frames are, and is far greater in reworked ones
 
 
 class TileFusion:
@@ -39,7 +39,10 @@ class TileFusion:
             self._caution = np.float32(0.2 + 0.3 * (self._noise / 0.02) ** 2)
             # Aliasing that the frames' motion does not cancel is noise too.
             aliasing = 1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2
-            damping = 3 * math.hypot(self._noise, _MODEL_ERROR) / len(transforms) + 0.005 * aliasing**2
+            damping = (
+                3 * math.hypot(self._noise, _MODEL_ERROR * (8 if self._response.softness else 1)) / len(transforms)
+                + 0.005 * aliasing**2
+            )
         self._deblur = _wiener(self._response, self._scale, damping)
 
     def __call__(self, equations: Equations, tile: Tile) -> Floats:

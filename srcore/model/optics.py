@@ -18,7 +18,7 @@ def gaussian_response(sigma: float, frequency: Array) -> Array:
     return np.exp(-2 * (np.pi * sigma * frequency) ** 2)
 
 
-def sharpening_gain(amount: float, frequency: Array) -> Array:
+def sharpening_gain(amount: float | Array, frequency: Array) -> Array:
     """The response of an unsharp mask."""
     return 1 + amount * (1 - gaussian_response(SHARPENING_RADIUS, frequency))
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, Real
 from srcore.compute.jit import inlined, kernel
 from srcore.compute.lanes import lane, load, rolled
 from srcore.model.geometry import Shape
@@ -30,13 +30,13 @@ class Samples:
 
 
 @inlined
-def is_inside(x: float, y: float, height: int, width: int) -> bool:
+def is_inside(x: Real, y: Real, height: int, width: int) -> bool:
     """Whether all of a point's 3x3 nodes exist."""
     return (x >= np.float32(1)) & (y >= np.float32(1)) & (x <= np.float32(width - 2)) & (y <= np.float32(height - 2))
 
 
 @inlined
-def nearest_node(position: float) -> tuple[np.int32, np.float32]:
+def nearest_node(position: Real) -> tuple[np.int32, np.float32]:
     node = np.int32(position + np.float32(0.5))
     return node, position - np.float32(node)
 

@@ -18,7 +18,7 @@ from srcore.model.geometry import Shape
 from srcore.model.sampling import Samples, is_inside, nearest_node, spline
 
 # Each node's weight as a polynomial in the sample's offset, for B-splines of order 1 and 2.
-_BASIS = {1: [(1, -1, 0), (0, 1, 0)], 2: [(0.125, -0.5, 0.5), (0.75, 0, -1), (0.125, 0.5, 0.5)]}
+_BASIS = {1: np.array([(1, -1, 0), (0, 1, 0)]), 2: np.array([(0.125, -0.5, 0.5), (0.75, 0, -1), (0.125, 0.5, 0.5)])}
 
 
 def _lane_tables(order: int) -> tuple[Floats, Floats]:

@@ -32,7 +32,7 @@ def _look_up(table: Floats, plane: Floats, value: Floats, slope: Floats) -> None
     density = np.float32(_STEPS / _TOP)
     for i in range(plane.size):
         position = plane[i] * density
-        knot = np.uint32(min(max(np.int32(position), 0), _STEPS - 1))
+        knot = np.uint32(min(max(position, np.float32(0)), np.float32(_STEPS - 1)))
         rise = table[knot + np.uint32(1)] - table[knot]
         value[i] = table[knot] + rise * (position - np.float32(knot))
         slope[i] = rise * density

@@ -35,7 +35,7 @@ _ROUNDS_TO_CHOOSE_KIND = 2  # later changes of kind only go back and forth
 class Alternation:
     problem: Problem  # with better motion, and with its real error as the noise
     rounds: int
-    model_error: float  # the misfit beyond the noise, over the typical step between input pixels
+    model_error: float  # the misfit clearly beyond the noise, over the typical step between input pixels
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Altern
             break
     steps = [np.mean(np.diff(patch.spline[patch.tile.core], axis=axis) ** 2) for patch in patches for axis in (0, 1)]
     contrast = float(np.mean(steps)) * problem.grid.scale**2 + measured.luma**2 + 1e-9
-    return Alternation(problem, rounds, ((noise.luma**2 - measured.luma**2) / contrast) ** 0.5)
+    return Alternation(problem, rounds, (max(noise.luma**2 - (1.3 * measured.luma) ** 2, 0) / contrast) ** 0.5)
 
 
 def _solve_patch(problem: Problem, solver: Solver, job: tuple[Tile, Floats | None]) -> _Patch:

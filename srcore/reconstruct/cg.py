@@ -15,7 +15,7 @@ def _dot(first: Floats, second: Floats) -> float:
     total = np.float32(0)
     for i in range(first.size):
         total += first[i] * second[i]
-    return total
+    return float(total)
 
 
 @kernel
@@ -29,7 +29,7 @@ def _advance(
         left = residual[i] - length * image[i]
         residual[i] = left
         energy += left * left * scaling[i]
-    return energy
+    return float(energy)
 
 
 @kernel

@@ -86,7 +86,9 @@ class Solver:
             np.clip(luma, 0, _BRIGHTEST, out=luma)
 
     def _prior_weight(self, strength: float, noise: float, model_error: Floats) -> Floats:
-        return (model_error + np.float32(noise**2)) * np.float32(strength / (USUAL_SLOPE * self._scale) ** 2)
+        # Heavy noise hides faint texture from the prior, which would then smooth it away at full strength.
+        variance = noise**2 / max(1, noise / 0.01) ** 0.4
+        return (model_error + np.float32(variance)) * np.float32(strength / (USUAL_SLOPE * self._scale) ** 2)
 
 
 def _step(work: _Work, index: int, tangent: LumaTangent | ColourTangent, prior: Stencil) -> Floats:

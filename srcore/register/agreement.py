@@ -20,7 +20,7 @@ from srcore.register.pyramid import Pyramid
 _PAD = 2
 _AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # the smoothing of `sample`, which the frame must share
 _NEIGHBOURHOOD = gaussian_taps(1.0)
-_NOISE_GAIN = 0.285  # of the difference of two frames, after all of the smoothing here
+_NOISE_GAIN = 0.27  # of the difference of two frames, after all of the smoothing here
 _SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
 _ALIASING = 0.035  # of the same: what aliasing alone typically makes two frames differ by
 _CODES = np.linspace(0, 1, 1024)
@@ -58,7 +58,8 @@ class Comparison:
 
         trust = np.empty(x.shape, np.uint8)
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
-        _judge(*(separable(plane, _NEIGHBOURHOOD) for plane in errors), slopes, luma_noise, colour_noise, trust)
+        luma_error, colour_error = (separable(plane, _NEIGHBOURHOOD) for plane in errors)
+        _judge(luma_error, colour_error, slopes, luma_noise, colour_noise, trust)
         return Agreement(exposure, trust, noise, _sharpness(luma, points, luma_noise))
 
 

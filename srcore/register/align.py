@@ -16,7 +16,7 @@ from srcore.register.pyramid import Pyramid
 from srcore.register.search import CONVINCING, MotionSearch
 
 _LEAST_LIKENESS = 0.5
-_LEAST_SHARPNESS = 0.55
+_LEAST_SHARPNESS = 0.6
 _LEAST_TRUST = 0.2
 _MOST_GAIN = 16
 
@@ -62,8 +62,7 @@ class Aligner:
         transform = match.transform
         if match.likeness < _LEAST_LIKENESS:
             if frame.is_featureless != self.reference.is_featureless:
-                reason = "it is blank" if frame.is_featureless else "the reference is blank"
-                return Placement(reason=reason, match=match)
+                return Placement(reason=f"{'it' if frame.is_featureless else 'the reference'} is blank", match=match)
             if not frame.is_featureless:
                 return Placement(reason="it does not show the reference's scene", match=match)
             transform = np.eye(3)  # nothing to register by, but the noise still averages out

@@ -40,7 +40,7 @@ class FourierRegistration:
         self._wide_window = np.outer(_taper(down, 0.75), _taper(across, 0.75))
 
         self._side = fft.next_fast_len(max(self._shape) * 3 // 2, real=True)
-        radii = np.arange(*(f * self._side for f in _PROFILE_BAND), 1.5)[:, None]
+        radii = np.arange(_PROFILE_BAND[0] * self._side, _PROFILE_BAND[1] * self._side, 1.5)[:, None]
         angles = (np.arange(_ANGLES) / _ANGLES - 0.5) * np.pi
         self._rays = (
             (2 + radii * np.cos(angles)).astype(np.float32),

@@ -78,7 +78,7 @@ class _Level:
         self._values, self._slopes = sample(plane, self._x, self._y), slopes(plane, self._x, self._y)
         self._steepness = np.hypot(*self._slopes)
         self._centred = self._values - self._values.mean()
-        geometry = motion.jacobian(self._x, self._y, *self._slopes, self.shape)
+        geometry = motion.jacobian(self._x, self._y, self._slopes[0], self._slopes[1], self.shape)
         self._rows = np.vstack([geometry, self._centred, np.ones_like(self._values)])
 
     def _in_frame(self, transform: Matrix, dx: float = 0, dy: float = 0) -> tuple[Floats, Floats]:

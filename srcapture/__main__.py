@@ -1,0 +1,5 @@
+import sys
+
+from srcapture.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,35 @@
+"""The entry point. It imports a command's code only once that command is chosen, so that it starts quickly."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from importlib import import_module
+
+from srcapture.cli.arguments import build_parser
+from srcapture.cli.terminal import complain
+from srcore.errors import InputError, SrcamError
+
+DONE, FAILED, WRONG_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = build_parser().parse_args(argv)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that ours need
+    try:
+        import_module(f"srcapture.cli.{args.command}").run(args)
+    except SrcamError as error:
+        complain(str(error))
+        return WRONG_INPUT if isinstance(error, InputError) else FAILED
+    except KeyboardInterrupt:
+        complain("Interrupted.")
+        return INTERRUPTED
+    except MemoryError:
+        complain("Out of memory. Use fewer or smaller frames, or a lower --scale.")
+        return FAILED
+    except Exception as error:
+        if os.environ.get("SRCAM_DEBUG"):
+            raise
+        complain(f"Unexpected {type(error).__name__}: {error}. Run with SRCAM_DEBUG=1 to see where.")
+        return FAILED
+    return DONE

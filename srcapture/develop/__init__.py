@@ -1,0 +1,1 @@
+"""Turns a burst on disk into a picture and a report on disk."""

@@ -1,0 +1,78 @@
+"""`burst.json`: the frames of a folder, in order, and what is known about each."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from srcapture.formats.atomic import replacing
+from srcore.errors import InputError
+from srcore.limits import MAX_BLUR, check_burst_size, check_range
+
+NAME = "burst.json"
+FORMAT = 1
+MAX_BYTES = 4_000_000
+MODEL_KEYS = {"blur": (0, MAX_BLUR), "fill": (0.01, 1)}  # those that `srcore.Frame` takes, with their ranges
+
+Entry = dict[str, Any]
+
+
+def read_manifest(path: Path) -> list[Entry]:
+    """Each entry has a `file` inside the manifest's folder. Keys that mean nothing here are passed on."""
+    document = _parse(path)
+    if not isinstance(document, dict) or not isinstance(document.get("frames"), list):
+        raise InputError(f'{path} must look like {{"format": 1, "frames": [{{"file": "000.png"}}]}}.')
+    version = document.get("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(f"{path} has the format {version!r:.40}, and this srcam reads format {FORMAT}. Upgrade srcam.")
+    if not document["frames"]:
+        raise InputError(f"{path} lists no frames.")
+    check_burst_size(len(document["frames"]), 1, 1)
+    return [_checked(entry, f"frame {index} in {path}") for index, entry in enumerate(document["frames"])]
+
+
+def write_manifest(folder: Path, entries: Sequence[Mapping[str, Any]]) -> None:
+    write_json(folder / NAME, {"format": FORMAT, "frames": list(entries)})
+
+
+def write_json(path: Path, document: Mapping[str, Any]) -> None:
+    with replacing(path) as file:
+        file.write(json.dumps(document, indent=1).encode() + b"\n")
+
+
+def _parse(path: Path) -> Any:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    if len(content) > MAX_BYTES:
+        raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, so it is no list of frames.")
+    try:
+        text = content.decode(json.detect_encoding(content))
+    except UnicodeDecodeError:
+        text = content.decode("cp1252", "replace")  # as old Windows editors save it
+    try:
+        return json.loads(text.rstrip("\x1a"))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path} is not valid JSON: {error.msg}, at line {error.lineno}.") from error
+    except (RecursionError, ValueError) as error:
+        raise InputError(f"{path} is nested too deeply, or holds an absurdly long number.") from error
+
+
+def _checked(entry: Any, where: str) -> Entry:
+    name = entry.get("file") if isinstance(entry, dict) else None
+    if not isinstance(name, str) or not name or "\0" in name:
+        raise InputError(f'The entry for {where} needs a name, as in {{"file": "000.png"}}.')
+    file = PurePosixPath(name.replace("\\", "/"))
+    if file.is_absolute() or ".." in file.parts:
+        raise InputError(f"The file of {where} must lie inside that folder, and {name!r:.80} does not.")
+    entry = {key: value for key, value in entry.items() if value is not None}
+    for key, bounds in MODEL_KEYS.items():
+        if key in entry:
+            check_range(f"The {key} of {where}", entry[key], *bounds)
+    if entry.get("pixel_size", [1, 1]) != [1, 1]:
+        raise InputError(f"The pixel_size of {where} is not [1, 1]. This srcam fuses only frames of one pixel size.")
+    return entry | {"file": str(file)}

@@ -1,0 +1,1 @@
+"""Keeps each shot on disk."""
