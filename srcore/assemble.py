@@ -27,7 +27,7 @@ def assemble(placed: Sequence[tuple[Frame, Placement]], reference: Pyramid, grid
     half_luma = luma_of(reference.channels)
     # Frames that are stated to be exact were not sharpened, however their edges look.
     grain = Grain(tilt=1.0) if first.noise == 0 else measure_grain(views, half_luma)
-    response = estimate_response(first.pixels, half_luma, grain.tilt, first.blur if blur is None else blur)
+    response = estimate_response(first.pixels, half_luma, grain, first.blur if blur is None else blur)
     if first.noise is None:
         noise = before_sharpening(noise, grain, response.sharpening)
     unsharpen = response.unsharpening()

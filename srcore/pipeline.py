@@ -63,7 +63,7 @@ def super_resolve(
     else:
         if len(used) > 1:
             with tracker.stage("alternate"):
-                movable = [k != reference and burst[k].transform is None for k in used]
+                movable = [placements[k].match is not None for k in used]
                 problem, rounds = _alternate(problem, movable, blur is None and burst[reference].blur is None, tracker)
             details = {"rounds": rounds}
         with tracker.stage("reconstruct"):

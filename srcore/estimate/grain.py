@@ -48,8 +48,10 @@ def measure_grain(views: Sequence[View], half_luma: Floats) -> Grain:
     middle = (_SIDE - 1) / 2
     exact = np.stack([project(np.linalg.inv(view.transform), corners + middle) - middle for view in views], axis=1)
     exact = exact[((exact >= 0) & (exact <= (width - _SIDE, height - _SIDE))).all((1, 2))]
-    if len(views) < 2 or len(exact) < 4:
+    if len(views) < 2:
         return Grain()
+    if len(exact) < 4:
+        return Grain(level=1.0)  # no more than a bound
     whole = np.rint(exact).astype(int)
     blocks = np.stack([_blocks(view, whole[:, k]) for k, view in enumerate(views)], axis=1)
     spectra = fft.dctn(blocks, axes=(2, 3), norm="ortho").reshape(*whole.shape[:2], -1)

@@ -53,5 +53,6 @@ def _noise_of_one(pixels: Array) -> Noise:
     unclipped = (level > 0.03) & (level < 0.97)
     blocks = blocks[:, unclipped] if unclipped.any() else blocks
     curvature = np.diff(np.diff(blocks, 2, axis=2), 2, axis=3) / 6
-    sigmas = 1.25 * np.quantile(np.sqrt((curvature**2).mean((2, 3))), 0.15, axis=1)  # that quantile of pure noise
+    # Texture can only add to it, and too high a guess would smooth that texture away.
+    sigmas = 1.3 * np.quantile(np.sqrt((curvature**2).mean((2, 3))), 0.03, axis=1)
     return Noise.at_least_rounding(sigmas[0], sigmas[1:].mean() if len(sigmas) > 1 else 0)

@@ -14,7 +14,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.estimate.edges import Edges, edge_patches, measure_edges
-from srcore.estimate.grain import tilt_of_sharpening
+from srcore.estimate.grain import Grain, tilt_of_sharpening
 from srcore.model.optics import APERTURE_SIGMA, Response
 
 _WIDTHS = np.linspace(0.2, 1.3, 221)
@@ -30,10 +30,11 @@ _LEAST_BLUR, _LOST_DETAIL = 0.25, 0.3
 _MODEL_HOLDS, _MODEL_FAILS = 0.06, 0.13
 
 
-def estimate_response(reference: Array, half_luma: Floats, tilt: float | None, blur: float | None) -> Response:
-    """From a frame, its luma at half size, and the tilt of the burst's noise. A `blur` that is given stands."""
-    patches = edge_patches(reference, half_luma)
-    reworked = tilt is not None and tilt < _WHITE[0]
+def estimate_response(reference: Array, half_luma: Floats, grain: Grain, blur: float | None) -> Response:
+    """From a frame, its luma at half size, and the burst's grain. A `blur` that is given stands."""
+    patches, tilt = edge_patches(reference, half_luma), grain.tilt
+    # With no second frame to show the noise, nothing tells that the frame is untouched.
+    reworked = grain.level is None if tilt is None else tilt < _WHITE[0]
     if tilt is None or reworked:
         sharpening = _from_overshoot(patches)
     else:

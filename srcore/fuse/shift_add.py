@@ -22,9 +22,10 @@ from srcore.model.sums import Equations
 from srcore.model.tone import decode, encode
 
 ORDER = 1  # of the sums that it needs; it also takes those of order 2
-_NEIGHBOURHOOD = 0.4  # sigma, in input pixels
+_NEIGHBOURHOOD = (0.53, 0.4)  # sigma in input pixels, for sparse samples and for dense ones
 _FINE_STEPS = 2
-_MODEL_ERROR = 0.005  # in codes; it remains however clean the frames are, and is far greater in reworked ones
+_COARSE_STEPS_IF_SPARSE = 6
+_MODEL_ERROR, _REWORKED_ERROR = 0.005, 0.08  # in codes; they remain however clean the frames are
 
 
 class TileFusion:
@@ -33,49 +34,60 @@ class TileFusion:
     def __init__(self, problem: Problem, transforms: Sequence[Matrix] | None = None) -> None:
         transforms = transforms or [view.transform for view in problem.views]
         self._response, self._noise, self._scale = problem.response, problem.noise.luma, problem.grid.scale
-        self._smoothing = gaussian_taps(_NEIGHBOURHOOD * self._scale)
-        self._caution, damping = np.float32(1e-6), 0.0
+        # Aliasing that the frames' motion does not cancel is noise too.
+        aliasing = 1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2
+        self._caution, self._fine_share, doubt = np.float32(1e-6), np.float32(1), 0.0
         if self._noise:
             self._caution = np.float32(0.2 + 0.3 * (self._noise / 0.02) ** 2)
-            # Aliasing that the frames' motion does not cancel is noise too.
-            aliasing = 1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2
-            damping = (
-                3 * math.hypot(self._noise, _MODEL_ERROR * (8 if self._response.softness else 1)) / len(transforms)
-                + 0.005 * aliasing**2
-            )
-        self._deblur = _wiener(self._response, self._scale, damping)
+            # Where the samples leave most nodes out, correcting node by node would only draw their grid.
+            self._fine_share = np.float32(min(1, 1.5 * len(transforms) * (1 - aliasing) / self._scale**2))
+            error = math.hypot(self._noise, _REWORKED_ERROR if self._response.softness else _MODEL_ERROR)
+            doubt = 3 * error / len(transforms) + 0.005 * aliasing**2
+        self._smoothing = gaussian_taps(float(np.interp(self._fine_share, (0, 1), _NEIGHBOURHOOD)) * self._scale)
+        lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses
+        self._deblur = _wiener(self._response, self._scale, doubt, 8 * self._noise**2 / len(transforms), lift)
 
     def __call__(self, equations: Equations, tile: Tile) -> Floats:
-        planes = self._fused(equations, tile)
+        planes = self.blurred(equations, tile)
         luma = encode(self._deblur(decode(planes[0])[0]))[0]
         limit_ringing(luma, planes[0], self._response, self._scale, self._noise)
         planes[0] = luma
         return planes
 
-    def _fused(self, equations: Equations, tile: Tile) -> Floats:
+    def blurred(self, equations: Equations, tile: Tile) -> Floats:
         """The planes as the lens and the pixels blurred them."""
         gram = equations.gram
         weight = gram(np.ones(tile.shape, np.float32))
-        coarse, fine = 1 / (separable(weight, self._smoothing) + np.float32(1e-6)), 1 / (weight + self._caution)
+        coarse, fine = (
+            1 / (separable(weight, self._smoothing) + np.float32(1e-6)),
+            self._fine_share / (weight + self._caution),
+        )
         planes = np.empty_like(equations.data)
         for index, (plane, data) in enumerate(zip(planes, equations.data, strict=True)):
             np.multiply(separable(data, self._smoothing), coarse, out=plane)
             tile.extend(plane)
             if index == 0 or not self._noise:  # fine colour is mostly noise
-                plane += separable(data - gram(plane), self._smoothing) * coarse
+                for _ in range(1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE):
+                    plane += separable(data - gram(plane), self._smoothing) * coarse
                 for _ in range(_FINE_STEPS):
                     plane += (data - gram(plane)) * fine
                 tile.extend(plane)
         return planes
 
 
-def _wiener(response: Response, scale: float, damping: float) -> PlaneFilter:
-    """For a scene whose power falls with the square of the frequency."""
+def _wiener(response: Response, scale: float, doubt: float, noise: float, lift: float) -> PlaneFilter:
+    """For a scene whose power falls with the square of the frequency.
+
+    Both damp it, but `doubt` only holds the sharpening back, while `noise` may also smooth. A gain of `lift` is safe
+    under any doubt.
+    """
 
     def gain(down: Array, across: Array) -> Array:
         passed = response.on_grid(down, scale) * response.on_grid(across, scale)
         roughness = 4 * scale**2 * (np.sin(np.pi * down) ** 2 + np.sin(np.pi * across) ** 2)
         wanted = gaussian_response(response.softness * scale, np.hypot(down, across))
-        return wanted * passed / (passed**2 + damping * roughness + 1e-9)
+        sharpened = wanted * passed / (passed**2 + doubt * roughness + 1e-9)
+        kept = passed * np.minimum(wanted, lift * passed) / (passed**2 + (noise + 0.01 * doubt) * roughness + 1e-9)
+        return np.where(passed > 0, np.maximum(sharpened, kept), sharpened)
 
     return PlaneFilter(gain, reach=round(scale * (1.5 + 3 * response.blur)), terms=2)

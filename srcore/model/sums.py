@@ -40,27 +40,32 @@ def _lane_tables(order: int) -> tuple[Floats, Floats]:
 _TABLES = {order: _lane_tables(order) for order in _BASIS}
 
 
+@inlined
+def _add_pair(nodes: Floats, at: int, first: Floats, second: Floats) -> None:
+    store(nodes, at, load(nodes, at, 8) + first)
+    store(nodes, at + 8, load(nodes, at + 8, 8) + second)
+
+
 @kernel
 def _add_linear(
     xs: Floats, ys: Floats, weight: Floats, values: Floats, table: Floats, marks: Floats, nodes: Floats
 ) -> None:
     height, width = nodes.shape[:2]
-    one, second, third = np.float32(1), min(1, len(values) - 1), len(values) - 1
+    one, first, second, third = np.float32(1), values[0], values[min(1, len(values) - 1)], values[-1]
+    # Loaded here, since the compiler cannot know that the stores below leave the tables alone.
+    gram, luma, red, blue = load(marks, 0, 8), load(marks, 8, 8), load(marks, 16, 8), load(marks, 24, 8)
+    upper, upper_rise, lower, lower_rise = load(table, 0, 8), load(table, 8, 8), load(table, 24, 8), load(table, 32, 8)
+    left, left_rise, right, right_rise = load(table, 48, 8), load(table, 56, 8), load(table, 72, 8), load(table, 80, 8)
     for i in range(xs.size):
         if weight[i] != 0 and is_inside(xs[i], ys[i], height, width):
             column, row = np.int32(xs[i]), np.int32(ys[i])
             dx, dy = xs[i] - np.float32(column), ys[i] - np.float32(row)
-            payload = load(marks, 0, 8) + load(marks, 8, 8) * values[0, i]
-            payload = (
-                payload + load(marks, 16, 8) * values[second, i] + load(marks, 24, 8) * values[third, i]
-            ) * weight[i]
-            left = (load(table, 48, 8) + load(table, 56, 8) * dx) * (one - dx)
-            right = (load(table, 72, 8) + load(table, 80, 8) * dx) * dx
-            for a in range(2):
-                line = (load(table, 24 * a, 8) + load(table, 24 * a + 8, 8) * dy) * payload * (dy if a else one - dy)
-                at = ((row + a) * width + column) * 8
-                store(nodes, at, load(nodes, at, 8) + line * left)
-                store(nodes, at + 8, load(nodes, at + 8, 8) + line * right)
+            payload = gram + luma * first[i] + red * second[i] + blue * third[i]
+            near, far = (left + left_rise * dx) * (one - dx), (right + right_rise * dx) * dx
+            above = (upper + upper_rise * dy) * ((one - dy) * weight[i]) * payload
+            below = (lower + lower_rise * dy) * (dy * weight[i]) * payload
+            _add_pair(nodes, (row * width + column) * 8, above * near, above * far)
+            _add_pair(nodes, ((row + 1) * width + column) * 8, below * near, below * far)
 
 
 @inlined

@@ -47,8 +47,8 @@ class Solver:
 
     def __call__(self, tile: Tile) -> Floats:
         problem, work = self._problem, self._solve_luma(tile, None, self._rounds)
-        luma = work.planes[0]
-        limit_ringing(luma, self.imaging.luma(luma).spline, problem.response, self._scale, problem.noise.luma)
+        blurred = self._start.blurred(replace(work.equations, data=work.equations.data[:1]), tile)[0]
+        limit_ringing(work.planes[0], blurred, problem.response, self._scale, problem.noise.luma)
         if problem.planes == 3:
             weight = self._prior_weight(_COLOUR_PRIOR, problem.noise.colour, work.model_error / 4)
             prior = edge_prior(work.planes, (0.5, 1.0, 1.0), weight)

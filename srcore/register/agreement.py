@@ -23,7 +23,7 @@ _NEIGHBOURHOOD = gaussian_taps(1.0)
 _NOISE_GAIN = 0.27  # of the difference of two frames, after all of the smoothing here
 _SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
 _ALIASING = 0.035  # of the same: what aliasing alone typically makes two frames differ by
-_CODES = np.linspace(0, 1, 1024)
+_CODES = np.linspace(0, 1, 4096)
 _POINTS = 4000
 
 
@@ -81,11 +81,10 @@ def _differences(seen: Floats, wanted: Floats, levels: Floats, luma: Floats, err
         line, table = seen[channel].reshape(-1), levels[channel]
         limits, brightest = wanted[channel].reshape(-1), table[-1]
         for i in range(line.size):
-            position = min(max(line[i], np.float32(0)), np.float32(1)) * top
-            knot = np.uint32(min(position, top - np.float32(1)))
-            value = table[knot] + (table[knot + np.uint32(1)] - table[knot]) * (position - np.float32(knot))
+            line[i] = table[np.uint32(min(max(line[i], np.float32(0)), np.float32(1)) * top + np.float32(0.5))]
+        for i in range(line.size):
             # Outside the reference there is nothing to disagree with, and neither frame sees past its white.
-            line[i] = min(value, np.float32(1))
+            line[i] = min(line[i], np.float32(1))
             limits[i] = line[i] if limits[i] < 0 else min(limits[i], brightest)
     red, green, blue = np.float32(LUMA[0]), np.float32(LUMA[1]), np.float32(LUMA[2])
     second, third = min(1, count - 1), count - 1

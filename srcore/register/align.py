@@ -39,6 +39,7 @@ def on_trust(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Pl
 class Aligner:
     def __init__(self, reference: Array) -> None:
         self.reference = Pyramid(reference)
+        self._blank = self.reference.is_featureless
         self._search, self._compare = MotionSearch(self.reference), Comparison(self.reference)
 
     def place(self, pixels: Array) -> Placement:
@@ -59,13 +60,16 @@ class Aligner:
         return on_trust(pixels, transform, self._compare(Pyramid(pixels), transform).noise)
 
     def _judge(self, frame: Pyramid, match: Match) -> Placement:
-        transform = match.transform
-        if match.likeness < _LEAST_LIKENESS:
-            if frame.is_featureless != self.reference.is_featureless:
+        # Some shift always lines up the noise of two blank frames a little.
+        if match.likeness < (CONVINCING if self._blank else _LEAST_LIKENESS):
+            if frame.is_featureless != self._blank:
                 return Placement(reason=f"{'it' if frame.is_featureless else 'the reference'} is blank", match=match)
             if not frame.is_featureless:
                 return Placement(reason="it does not show the reference's scene", match=match)
-            transform = np.eye(3)  # nothing to register by, but the noise still averages out
+            return self._compared(frame, np.eye(3), None)  # nothing to register by, but the noise still averages out
+        return self._compared(frame, match.transform, match)
+
+    def _compared(self, frame: Pyramid, transform: Matrix, match: Match | None) -> Placement:
         agreement = self._compare(frame, transform)
         if reason := _objection(agreement):
             return Placement(transform, reason=reason, match=match)

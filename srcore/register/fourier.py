@@ -17,6 +17,8 @@ MAX_TURN = np.deg2rad(35)
 _ANGLES = 720  # over half a turn, since the magnitude repeats after that
 _PROFILE_BAND = (0.05, 0.3)  # cycles per pixel
 _PHASE_BAND = 0.15
+_PAD = 2
+_NO_SHIFT = np.zeros(2)
 
 
 def _taper(reach: Array, flat: float) -> Floats:
@@ -37,7 +39,7 @@ class FourierRegistration:
         self._shape: Shape = (reference.shape[0], reference.shape[1])
         down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in self._shape)
         self._round_window = _taper(np.hypot(down[:, None], across), 0.6)
-        self._wide_window = np.outer(_taper(down, 0.75), _taper(across, 0.75))
+        self._reference = reference
 
         self._side = fft.next_fast_len(max(self._shape) * 3 // 2, real=True)
         radii = np.arange(_PROFILE_BAND[0] * self._side, _PROFILE_BAND[1] * self._side, 1.5)[:, None]
@@ -58,7 +60,15 @@ class FourierRegistration:
 
     def estimate(self, picture: Floats) -> Matrix:
         """The likeliest rigid motion."""
-        return self.shifts(picture, self.turns(picture, 1)[0], 1)[0][1]
+        turn = self.turns(picture, 1)[0]
+        rough = self.shifts(picture, turn, 1)[0][1] @ rotation(-turn, self._shape)
+        # A window that stays put pulls the shift towards zero, so now each covers the same part of the scene.
+        shift = rough[1::-1, 2]
+        ours, theirs = (
+            self._transform(p, s) for p, s in ((self._reference, shift), (self._unturned(picture, turn), -shift))
+        )
+        dy, dx = shift + self._phase_slope(ours * theirs.conj(), shift)
+        return translation(dx, dy) @ rotation(turn, self._shape)
 
     def turns(self, picture: Floats, count: int) -> list[float]:
         """The angles, in radians and best first, at which the angular profiles correlate."""
@@ -71,12 +81,11 @@ class FourierRegistration:
 
     def shifts(self, picture: Floats, turn: float, count: int) -> list[tuple[float, Matrix]]:
         """Undo a turn, and return the strongest shifts as (strength, whole transform)."""
-        back = positions(rotation(-turn, self._shape), self._shape)
-        cross = self._spectrum * self._transform(sample(picture, *back, outside=float(picture.mean()))).conj()
+        cross = self._spectrum * self._transform(self._unturned(picture, turn)).conj()
         size = np.abs(cross)
         whitened = cross * (self._passband / (size + 1e-4 * size.mean() + 1e-20))
         surface = fft.irfft2(whitened, self._padded)
-        found = []
+        found: list[tuple[float, Matrix]] = []
         for _ in range(count):
             peak = np.array(np.unravel_index(surface.argmax(), surface.shape))
             strength = float(surface[tuple(peak)])
@@ -90,12 +99,27 @@ class FourierRegistration:
         """The fraction of a pixel that is left: a plane through the phases, which no longer wrap."""
         slopes = -2 * np.pi * np.stack([self._down[self._low], self._across[self._low]])
         left = cross[self._low] * np.exp(-1j * (whole @ slopes).astype(np.float32))
-        weighted = slopes * np.abs(left) * np.hypot(*slopes)
-        fraction = np.linalg.lstsq(weighted @ slopes.T, weighted @ np.angle(left), rcond=1e-6)[0]
+        phase, power = np.angle(left), np.abs(left)
+        weight = power
+        for _ in range(3):  # a strong alias that lands among the low frequencies stands out, and loses its weight
+            fraction = np.linalg.lstsq(slopes * weight @ slopes.T, slopes * weight @ phase, rcond=1e-6)[0]
+            misfit = power * (phase - fraction @ slopes) ** 2
+            weight = power / (misfit + 4 * np.median(misfit) + 1e-30)
         return np.clip(fraction, -1, 1)
 
-    def _transform(self, picture: Floats) -> Array:
-        return fft.rfft2((picture - picture.mean()) * self._wide_window, self._padded)
+    def _unturned(self, picture: Floats, turn: float) -> Floats:
+        back = positions(translation(_PAD, _PAD) @ rotation(-turn, self._shape), self._shape)
+        return sample(np.pad(picture, _PAD, "edge"), *back, outside=float(picture.mean()))
+
+    def _transform(self, picture: Floats, shift: Array = _NO_SHIFT) -> Array:
+        """The spectrum of what stays in view under a shift (dy, dx) into this picture."""
+        reaches = (
+            np.abs(np.arange(n) - (n - 1 + s) / 2) / max((n - abs(s)) / 2, 1)
+            for n, s in zip(self._shape, shift, strict=True)
+        )
+        window = np.outer(*(_taper(reach, 0.75) for reach in reaches))
+        level = (picture * window).sum() / (window.sum() + np.float32(1e-6))
+        return fft.rfft2((picture - level) * window, self._padded)
 
     def _angular_profile(self, picture: Floats) -> Array:
         """The spectrum of the mean magnitude along each ray, with every ring counting alike."""

@@ -79,7 +79,7 @@ class Pyramid:
             float(np.mean(np.diff(p, 2) ** 2) + np.mean(np.diff(p, 2, axis=0) ** 2))
             for p in (plane, halve(halve(plane[..., None])[0][..., None])[0])
         )
-        return min(plane.shape) >= 12 and coarse < 0.12 * fine + 0.002**2
+        return min(plane.shape) >= 12 and coarse < 0.22 * fine + 0.002**2
 
     def level_within(self, side: int) -> int:
         """The finest level no longer than `side`, or else the coarsest."""

@@ -43,10 +43,10 @@ class MotionSearch:
     def _guesses(self, frame: Pyramid) -> Iterator[list[Matrix]]:
         """Batches of guesses, each more thorough and costly than the last."""
         plane, grow = frame.levels[self._level], 2**self._level
-        turns = self._fourier.turns(plane, 3)
         # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
-        yield [rescaled(self._fourier.shifts(plane, turns[0], 1)[0][1], grow), np.eye(3)]
-        yield [rescaled(guess, grow) for turn in (0.0, *turns) for _, guess in self._fourier.shifts(plane, turn, 2)]
+        yield [rescaled(self._fourier.estimate(plane), grow), np.eye(3)]
+        turns = (0.0, *self._fourier.turns(plane, 3))
+        yield [rescaled(guess, grow) for turn in turns for _, guess in self._fourier.shifts(plane, turn, 2)]
         # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.
         level, sweeper = self._sweeper
         swept = [sweeper.shifts(frame.levels[level], turn, 1)[0] for turn in np.linspace(-MAX_TURN, MAX_TURN, 29)]

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from benchmarks.synthetic import bicubic, dead_leaves, photograph, pose, psnr, shaken
+from srcore import Frame, super_resolve
+from srcore.estimate.coverage import subpixel_spread
+
+
+@pytest.fixture(scope="module")
+def skyline():
+    """Shapes under a plain sky, which shows the noise."""
+    scene = dead_leaves(320, 320, seed=2)
+    scene[:90] = 0.6
+    return scene
+
+
+def burst_of(scene, count=8, **camera):
+    return photograph(scene, shaken((160, 160), count), **camera)
+
+
+def measured(frames):
+    return super_resolve(frames, method="fast", reference=0).report
+
+
+@pytest.mark.parametrize("noise", [1, 4, 12])
+@pytest.mark.parametrize("count", [1, 2, 8])
+def test_noise(skyline, noise, count):
+    assert 255 * measured(burst_of(skyline, count, noise=noise))["noise"] == pytest.approx(noise, rel=0.3)
+
+
+def test_blur_follows_the_lens(skyline):
+    found = [measured(burst_of(skyline, blur=blur))["blur"] for blur in (0.15, 0.35, 0.6, 1.0)]
+    assert found == sorted(found)
+    assert found[:3] == pytest.approx([0.15, 0.35, 0.6], abs=0.2)
+    assert 0.6 < found[3] <= 1.0
+
+
+@pytest.mark.parametrize("amount", [0, 0.7, 1.4])
+def test_sharpening_is_found_and_undone(skyline, amount):
+    frames = [f + amount * (f - ndimage.gaussian_filter(f / 1, 1.0)) for f in burst_of(skyline, 10)]
+    frames = [np.clip(np.rint(f), 0, 255).astype(np.uint8) for f in frames]
+    result = super_resolve(frames, reference=0)
+    assert result.report["sharpening"] == pytest.approx(amount, rel=0.35)
+    assert psnr(result.image, skyline) > psnr(bicubic(frames[0], skyline.shape), skyline) + 5
+
+
+@pytest.mark.parametrize("method", ["auto", "fast"])
+def test_frames_that_the_camera_reworked_are_not_made_worse(skyline, method):
+    def reworked(frame):
+        smooth = ndimage.median_filter(frame, 3) / 2 + frame / 2
+        smooth = ndimage.gaussian_filter(smooth, 0.6)
+        return np.clip(np.rint(2.5 * smooth - 1.5 * ndimage.gaussian_filter(smooth, 1.3)), 0, 255).astype(np.uint8)
+
+    frames = [reworked(frame) for frame in burst_of(skyline, 10)]
+    image = super_resolve(frames, reference=0, method=method).image
+    assert psnr(image, skyline) > psnr(bicubic(frames[0], skyline.shape), skyline)
+
+
+def test_a_blur_that_is_given_stands(frames):
+    assert super_resolve(frames, method="fast", blur=0.9).report["blur"] == 0.9
+    stated = [Frame(frame, blur=0.1) for frame in frames]
+    assert super_resolve(stated, method="fast").report["blur"] == 0.1
+    assert super_resolve(stated, method="fast", blur=0.5).report["blur"] == 0.5
+
+
+@given(st.lists(st.tuples(st.integers(-9, 9), st.integers(-9, 9)), min_size=1, max_size=8))
+def test_whole_pixels_of_motion_spread_nothing(shifts):
+    assert subpixel_spread([pose((50, 50), *shift) for shift in shifts], (50, 50)) == pytest.approx((0, 0), abs=1e-9)
+
+
+def test_half_a_pixel_is_an_even_spread_along_its_axis():
+    assert subpixel_spread([np.eye(3), pose((50, 50), 2.5, 0)], (50, 50)) == pytest.approx((1, 0), abs=1e-9)

@@ -1,0 +1,157 @@
+"""Every linear operator against its adjoint, and against a plain computation of the same thing."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, taps_for
+from srcore.compute.stencil import Stencil, forward_steps
+from srcore.model.imaging import Imaging
+from srcore.model.optics import Response, gaussian_response, sharpening_gain
+from srcore.model.sampling import Samples, sample, spread
+from srcore.model.sums import Sums
+from srcore.model.tone import decode, encode, paste, to_code, to_linear
+from srcore.model.view import luma_and_colour
+from srcore.reconstruct.cg import conjugate_gradients
+from srcore.reconstruct.prior import edge_prior
+
+shapes = st.tuples(st.integers(6, 40), st.integers(6, 70))
+randoms = st.integers(0, 2**32).map(np.random.default_rng)
+
+
+def floats(random, *shape):
+    return random.random(shape, np.float32)
+
+
+def assert_adjoint(forward, adjoint, shape, random):
+    x = floats(random, *shape) - 0.5
+    image = forward(x)
+    y = floats(random, *image.shape) - 0.5
+    left, right = np.vdot(image.astype(float), y), np.vdot(x.astype(float), adjoint(y))
+    assert left == pytest.approx(right, abs=1e-5 * float(np.linalg.norm(image) * np.linalg.norm(y)) + 1e-9)
+
+
+def points(random, shape, count=300):
+    """Some lie outside."""
+    return floats(random, 1, count) * (shape[1] + 2) - 1, floats(random, 1, count) * (shape[0] + 2) - 1
+
+
+@given(shapes, randoms, st.integers(1, 9), st.integers(1, 9))
+def test_separable_filter(shape, random, rows, columns):
+    down, across, plane = floats(random, rows), floats(random, columns), floats(random, *shape)
+    expected = plane
+    for axis, taps in enumerate((down, across)):
+        expected = ndimage.correlate1d(expected, np.r_[taps[:0:-1], taps], axis, mode="reflect")
+    assert separable(plane, down, across) == pytest.approx(expected, rel=1e-4)
+    assert_adjoint(*[lambda p: separable(p, down, across)] * 2, shape, random)
+
+
+@given(shapes, randoms, st.floats(0.1, 2))
+def test_unsharpening_is_its_own_adjoint_and_keeps_brightness(shape, random, amount):
+    unsharpen = Response(0.3, amount).unsharpening()
+    assert_adjoint(unsharpen, unsharpen, shape, random)
+    assert unsharpen(np.ones(shape, np.float32)) == pytest.approx(1, abs=1e-4)
+
+
+def test_unsharpening_undoes_an_unsharp_mask(scene):
+    sharpened = 2 * scene - ndimage.gaussian_filter(scene, 1.0)
+    assert np.abs(Response(0.3, 1.0).unsharpening()(sharpened) - scene).max() < 0.01
+    assert sharpening_gain(1.0, np.array([0, 0.5])) == pytest.approx([1, 2], abs=0.01)
+
+
+def test_designed_filters_have_the_response_asked_for():
+    wave = np.cos(2 * np.pi * 0.15 * (np.arange(40, dtype=np.float32) + 0.5)) * np.ones((20, 1), np.float32)
+    expected = wave * gaussian_response(1.2, np.array(0.15))
+    plane_filter = PlaneFilter(lambda down, across: gaussian_response(1.2, np.hypot(down, across)), 5)
+    assert plane_filter(wave) == pytest.approx(expected, abs=1e-3)
+    assert separable(wave, taps_for(lambda f: gaussian_response(1.2, f), 5)) == pytest.approx(expected, abs=1e-3)
+    assert separable(wave, gaussian_taps(1.2)) == pytest.approx(expected, abs=5e-3)
+
+
+@given(shapes, randoms)
+def test_sampling(shape, random):
+    (x, y), planes = points(random, shape), floats(random, 2, *shape)
+    assert_adjoint(lambda p: sample(p, x, y), lambda v: spread(v, x, y, shape), shape, random)
+    inside = (x >= 1) & (y >= 1) & (x <= shape[1] - 2) & (y <= shape[0] - 2)
+    for plane, found in zip(planes, sample(planes, x, y, outside=-1), strict=True):
+        expected = ndimage.map_coordinates(plane, [y, x], order=2, prefilter=False)
+        assert found == pytest.approx(np.where(inside, expected, -1), abs=1e-5)
+
+
+def test_sampling_takes_wild_points_as_outside():
+    wild = np.array([np.nan, np.inf, -np.inf, 1e30], np.float32)
+    assert sample(np.ones((8, 8), np.float32), wild, np.full(4, 3, np.float32), outside=7).tolist() == [7] * 4
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@given(shapes, randoms, st.sampled_from([1, 3]))
+def test_sums_are_the_normal_equations_of_sampling(order, shape, random, planes):
+    (x, y), plane = points(random, shape), floats(random, *shape)
+    weight, values = floats(random, *x.shape), floats(random, planes, *x.shape)
+    sums = Sums(shape, planes, order)
+    sums.add(Samples(x, y, weight, values))
+    equations = sums.equations()
+    weight = weight * ((x >= 1) & (y >= 1) & (x <= shape[1] - 2) & (y <= shape[0] - 2))
+    seen = ndimage.map_coordinates(plane, [y, x], order=order, prefilter=False)
+    assert np.vdot(plane, equations.gram(plane)) == pytest.approx((weight * seen**2).sum(), rel=1e-4)
+    assert (equations.data * plane).sum((1, 2)) == pytest.approx((weight * seen * values).sum((1, 2)), rel=1e-4)
+    assert_adjoint(equations.gram, equations.gram, shape, random)
+
+
+def test_a_stencil_refuses_a_plane_of_another_shape():
+    with pytest.raises(ValueError, match="cannot act"):
+        Stencil(np.zeros((5, 8, 8), np.float32), forward_steps(1))(np.zeros((8, 9), np.float32))
+
+
+@given(shapes, randoms, st.floats(0, 1), st.floats(1.5, 4))
+def test_imaging_tangents(shape, random, blur, scale):
+    imaging, picture = Imaging(Response(blur), scale), 0.3 + 0.5 * floats(random, *shape)
+    for image in (imaging.luma, imaging.colour):
+        tangent, change = image(picture), 0.01 * (floats(random, *shape) - 0.5)
+        assert_adjoint(tangent.forward, tangent.adjoint, shape, random)
+        difference = (image(picture + change).spline - image(picture - change).spline) / 2
+        assert tangent.forward(change) == pytest.approx(difference, abs=1e-4)
+
+
+@given(shapes, randoms)
+def test_the_prior_is_symmetric_positive_and_blind_to_brightness(shape, random):
+    prior = edge_prior(floats(random, 2, *shape), (1.0, 0.5), floats(random, *shape))
+    assert_adjoint(prior, prior, shape, random)
+    plane = floats(random, *shape)
+    assert np.vdot(plane, prior(plane)) > 0
+    assert prior(np.ones(shape, np.float32)) == pytest.approx(0, abs=1e-5 * float(prior.diagonal.max()))
+
+
+def test_the_prior_smooths_along_an_edge_and_not_across_it():
+    y, x = np.mgrid[:32, :32].astype(np.float32)
+    prior = edge_prior(np.tanh(x - y)[None] / 3, (1.0,), np.ones((32, 32), np.float32))
+    across, along = (
+        (prior(ramp) * ramp)[12:20, 12:20].sum() for ramp in (np.tanh(x - y), np.sin(x + y) * (abs(x - y) < 2))
+    )
+    assert 0 < across < along / 5
+
+
+@given(randoms, st.integers(2, 12))
+def test_conjugate_gradients_solve_a_positive_system(random, size):
+    root, target = floats(random, size, size), floats(random, 1, size)
+    matrix = root @ root.T + np.eye(size, dtype=np.float32)
+    found = conjugate_gradients(lambda v: v @ matrix, target, 1 / np.diag(matrix)[None], 2 * size)
+    assert found[0] == pytest.approx(np.linalg.solve(matrix, target[0]), abs=1e-4)
+
+
+@given(randoms)
+def test_tone_tables_follow_the_srgb_curve(random):
+    codes = floats(random, 4, 50)
+    assert decode(codes)[0] == pytest.approx(to_linear(codes), abs=1e-6)
+    assert encode(decode(codes)[0])[0] == pytest.approx(codes, abs=1e-4)
+    assert to_code(np.array([0.0, 0.21404, 1.0])) == pytest.approx([0, 0.5, 1], abs=1e-4)
+
+
+@given(randoms, st.sampled_from([1, 3]))
+def test_working_planes_go_back_to_the_same_channels(random, channels):
+    picture = floats(random, 9, 11, channels)
+    back = np.zeros_like(picture)
+    paste(luma_and_colour(picture), (slice(0, 9), slice(0, 11)), back, 0, 0)
+    assert back == pytest.approx(picture, abs=1e-5)
