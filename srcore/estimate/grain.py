@@ -43,7 +43,7 @@ def tilt_of_sharpening(amount: Array) -> Array:
 
 def measure_grain(views: Sequence[View], half_luma: Floats) -> Grain:
     """From how the frames differ in the smoothest parts of the reference, whose luma at half size is given."""
-    views, corners = views[:_MOST_FRAMES], _flattest(half_luma)
+    views, corners = [view for view in views if view.weight > 0.5][:_MOST_FRAMES], _flattest(half_luma)
     height, width = views[0].pixels.shape[:2]
     middle = (_SIDE - 1) / 2
     exact = np.stack([project(np.linalg.inv(view.transform), corners + middle) - middle for view in views], axis=1)

@@ -24,9 +24,8 @@ _HARMLESS_OVERSHOOT = 0.04
 _USUAL_WIDTH, _USUAL_SPREAD = 0.45, 0.055  # lens and aperture together, where the lens suits the sensor
 _SOFT = 0.55
 _SCENE_SPREAD = 0.07  # how much the measured width varies from scene to scene behind one lens
-# Demosaicing, denoising and coding leave artefacts where the finest detail was. So such frames are solved with at
-# least some blur, which keeps those frequencies out of the fit, and some blur is left in the result.
-_LEAST_BLUR, _LOST_DETAIL = 0.25, 0.3
+_LEAST_BLUR = 0.22  # less would let errors in as a pattern on the frames' grid, so the result gets the excess back
+_LOST_DETAIL = 0.3  # demosaicing, denoising and coding leave artefacts where this much sharpness was
 _MODEL_HOLDS, _MODEL_FAILS = 0.06, 0.13
 
 
@@ -42,19 +41,18 @@ def estimate_response(reference: Array, half_luma: Floats, grain: Grain, blur: f
     if blur is not None:
         return Response(blur, sharpening)
     lens = _likely_width(measure_edges(patches, sharpening), reworked) ** 2 - APERTURE_SIGMA**2
-    if not reworked:
-        return Response(math.sqrt(max(lens, 0)), sharpening)
     blur = math.sqrt(max(lens, _LEAST_BLUR**2))
-    return Response(blur, sharpening, softness=math.sqrt(blur**2 - lens + _LOST_DETAIL**2))
+    return Response(blur, sharpening, softness=math.sqrt(max(_LEAST_BLUR**2 - lens, 0) + reworked * _LOST_DETAIL**2))
 
 
 def doubting(response: Response, model_error: float) -> Response:
     """The response for frames that the imaging model predicts only this well; see `Alternation.model_error`."""
     doubt = min(max((model_error - _MODEL_HOLDS) / (_MODEL_FAILS - _MODEL_HOLDS), 0), 1)
-    if response.softness or not doubt:
+    if response.softness >= _LOST_DETAIL or not doubt:
         return response
     # Sharpening that went unnoticed is the usual cause: no scene can give such frames through the blur assumed.
-    return replace(response, blur=response.blur * (1 - 0.45 * doubt), softness=0.7 * _LOST_DETAIL * doubt**0.5)
+    blur = max(response.blur * (1 - 0.45 * doubt), _LEAST_BLUR)
+    return replace(response, blur=blur, softness=max(response.softness, 0.7 * _LOST_DETAIL * doubt**0.5))
 
 
 def _reliability(edges: Edges) -> Array:

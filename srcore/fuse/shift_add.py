@@ -41,7 +41,9 @@ class TileFusion:
             self._caution = np.float32(0.2 + 0.3 * (self._noise / 0.02) ** 2)
             # Where the samples leave most nodes out, correcting node by node would only draw their grid.
             self._fine_share = np.float32(min(1, 1.5 * len(transforms) * (1 - aliasing) / self._scale**2))
-            error = math.hypot(self._noise, _REWORKED_ERROR if self._response.softness else _MODEL_ERROR)
+            reworked = min(self._response.softness / 0.3, 1) ** 2
+            self._fine_share *= np.float32(1 - 0.8 * reworked)
+            error = math.hypot(self._noise, _MODEL_ERROR + _REWORKED_ERROR * reworked)
             doubt = 3 * error / len(transforms) + 0.005 * aliasing**2
         self._smoothing = gaussian_taps(float(np.interp(self._fine_share, (0, 1), _NEIGHBOURHOOD)) * self._scale)
         lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses

@@ -61,15 +61,21 @@ def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Altern
             for view, fit, kind, free in zip(problem.views, fits, kinds, movable, strict=True)
         )
         moves = [distance(old.transform, new.transform, shape) for old, new in zip(problem.views, views, strict=True)]
-        noise = _with_misfit(measured, float(np.median([error for _, error in compared])), len(views))
+        contrast = _contrast(patches, problem.grid.scale)
+        noise = _with_misfit(measured, float(np.median([error for _, error in compared])), contrast, len(views))
         settled = np.mean(moves) < _SETTLED and abs(noise.luma - problem.noise.luma) <= 0.2 * noise.luma
         problem = replace(problem, views=views, noise=noise)
         tracker.reached(rounds / _MOST_ROUNDS)
         if settled:
             break
+    excess = max(noise.luma**2 - (1.3 * measured.luma) ** 2, 0) / (contrast**2 + measured.luma**2 + 1e-9)
+    return Alternation(problem, rounds, excess**0.5)
+
+
+def _contrast(patches: list[_Patch], scale: float) -> float:
+    """The typical step between input pixels."""
     steps = [np.mean(np.diff(patch.spline[patch.tile.core], axis=axis) ** 2) for patch in patches for axis in (0, 1)]
-    contrast = float(np.mean(steps)) * problem.grid.scale**2 + measured.luma**2 + 1e-9
-    return Alternation(problem, rounds, (max(noise.luma**2 - (1.3 * measured.luma) ** 2, 0) / contrast) ** 0.5)
+    return float(np.mean(steps)) ** 0.5 * scale
 
 
 def _solve_patch(problem: Problem, solver: Solver, job: tuple[Tile, Floats | None]) -> _Patch:
@@ -114,8 +120,9 @@ def _moved(view: View, fit: motion.Fit, kind: str, shape: Shape) -> View:
     return view
 
 
-def _with_misfit(measured: Noise, misfit: float, frames: int) -> Noise:
-    error = misfit / unabsorbed_share(frames) ** 0.5
+def _with_misfit(measured: Noise, misfit: float, contrast: float, frames: int) -> Noise:
+    # A few frames can be fitted exactly whatever is wrong with them, so some error is assumed in any case.
+    error = max(misfit / unabsorbed_share(frames) ** 0.5, min(0.12 / frames, 0.04) * contrast)
     if not error > measured.luma > 0:
         return measured
     return Noise(error, measured.colour * (error / measured.luma) ** 0.5)

@@ -15,7 +15,7 @@ from srcore.compute.stencil import Stencil, forward_steps
 
 _NEIGHBOURHOOD = gaussian_taps(1.0)
 USUAL_SLOPE = 0.03  # codes per fine pixel; a slope this steep has the weight 1
-_FLAT = 0.007  # a slope below it is no edge
+_FLAT = 0.0035  # a slope below it is no edge
 _CHECKER = 0.7
 
 

@@ -36,13 +36,15 @@ class Agreement:
 
 
 class Comparison:
-    def __init__(self, reference: Pyramid) -> None:
-        self._channels = np.pad(reference.channels, ((0, 0), (_PAD, _PAD), (_PAD, _PAD)), "edge")
+    def __init__(self, reference: Pyramid, pixels: Array) -> None:
+        planes = [*reference.channels, _fine_detail(pixels, reference.channels.shape[1:])]
+        self._planes = np.pad(planes, ((0, 0), (_PAD, _PAD), (_PAD, _PAD)), "edge")
 
     def __call__(self, frame: Pyramid, transform: Matrix) -> Agreement:
         to_padded = np.array([[1, 0, _PAD], [0, 1, _PAD], [0, 0, 1]]) @ rescaled(transform, 0.5)
         x, y = positions(to_padded, frame.channels.shape[1:])
-        wanted = sample(self._channels, x, y, outside=-1)
+        sampled = sample(self._planes, x, y, outside=-1)
+        wanted, detail = sampled[:-1], np.maximum(sampled[-1], 0, out=sampled[-1])
         seen = np.empty_like(frame.channels)
         for plane, out in zip(frame.channels, seen, strict=True):
             separable(plane, _AS_SAMPLED, out=out)
@@ -59,8 +61,18 @@ class Comparison:
         trust = np.empty(x.shape, np.uint8)
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
         luma_error, colour_error = (separable(plane, _NEIGHBOURHOOD) for plane in errors)
-        _judge(luma_error, colour_error, slopes, luma_noise, colour_noise, trust)
+        _judge(luma_error, colour_error, np.add(slopes, detail, out=slopes), luma_noise, colour_noise, trust)
         return Agreement(exposure, trust, noise, _sharpness(luma, points, luma_noise))
+
+
+def _fine_detail(pixels: Array, shape: tuple[int, ...]) -> Floats:
+    """Squared steps within each 2x2 block. Halving hides such detail, but not the slow beats that it aliases to."""
+    green, detail = pixels[..., pixels.shape[2] // 2], np.zeros(shape, np.float32)
+    rows, columns = green.shape[0] // 2, green.shape[1] // 2
+    first, second, third, fourth = (green[y : 2 * rows : 2, x : 2 * columns : 2] for y, x in np.ndindex(2, 2))
+    for one, other in ((first, fourth), (second, third)):
+        detail[:rows, :columns] += np.subtract(one, other, dtype=np.float32) ** 2
+    return separable(detail, _NEIGHBOURHOOD) * np.float32(0.25 / np.iinfo(pixels.dtype).max ** 2)
 
 
 def _inner_points(covered: Array) -> Array:

@@ -40,7 +40,7 @@ class Aligner:
     def __init__(self, reference: Array) -> None:
         self.reference = Pyramid(reference)
         self._blank = self.reference.is_featureless
-        self._search, self._compare = MotionSearch(self.reference), Comparison(self.reference)
+        self._search, self._compare = MotionSearch(self.reference), Comparison(self.reference, reference)
 
     def place(self, pixels: Array) -> Placement:
         frame = Pyramid(pixels)

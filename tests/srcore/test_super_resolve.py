@@ -235,3 +235,12 @@ def test_any_frames_give_a_sound_picture(scene, method, shape, kinds, channels, 
     assert result.image.shape == (round(shape[0] * scale), round(shape[1] * scale), *channels)
     assert ((result.image >= 0) & (result.image <= 1)).all()
     json.dumps(result.report, allow_nan=False)
+
+
+def test_stripes_at_the_pixel_pitch_are_not_taken_for_a_moving_thing():
+    y, x = np.mgrid[:288, :288] / 3
+    scene = dead_leaves(288, 288)
+    scene[90:200, 40:250] = (0.5 + 0.35 * np.tanh(4 * np.sin(2 * np.pi * (y + 0.02 * x) / 2.03)))[90:200, 40:250]
+    frames = photograph(scene, shaken((96, 96), 16), 3, blur=0.25, noise=1)
+    image = super_resolve(frames, scale=3, reference=0, blur=0.25).image
+    assert image[100:190, 50:240].reshape(15, 6, -1).std(1).min() > 0.2
