@@ -25,6 +25,7 @@ def read_manifest(path: Path) -> list[Entry]:
     if not isinstance(document, dict) or not isinstance(document.get("frames"), list):
         raise InputError(f'{path} must look like {{"format": 1, "frames": [{{"file": "000.png"}}]}}.')
     version = document.get("format", FORMAT)
+    check_range(f"The format of {path}", version, 1, 1e6)
     if version != FORMAT:
         raise InputError(f"{path} has the format {version!r:.40}, and this srcam reads format {FORMAT}. Upgrade srcam.")
     if not document["frames"]:
@@ -52,8 +53,8 @@ def _parse(path: Path) -> Any:
         raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, so it is no list of frames.")
     try:
         text = content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        text = content.decode("cp1252", "replace")  # as old Windows editors save it
+    except UnicodeDecodeError as error:  # a guessed code page would turn the files' names into others
+        raise InputError(f"{path} is not Unicode text, at byte {error.start}. Save it as UTF-8.") from error
     try:
         return json.loads(text.rstrip("\x1a"))
     except json.JSONDecodeError as error:

@@ -140,7 +140,7 @@ def test_a_folder_gives_only_its_frames():
     assert [frame.name for frame in find_inputs([Path()]).frames] == ["img1.tif", "IMG2.PNG", "img10.png"]
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_manifest_reads_the_same_from_any_editor(encoding):
     text = '{"format": 1,\r\n "frames": [{"file": "sub\\\\é.png", "blur": 0.3, "gain": 2, "fill": null}]}\r\n'
     Path("burst.json").write_bytes(text.encode(encoding))
@@ -151,6 +151,8 @@ def test_a_manifest_reads_the_same_from_any_editor(encoding):
     ("text", "cause"),
     [
         ("", "not valid JSON"),
+        ('{"frames": [{"file": "é.png"}]}', "Save it as UTF-8"),
+        ('{"format": "1", "frames": []}', "must be a number"),
         ("[]", "must look like"),
         ('{"format": 2, "frames": []}', "Upgrade"),
         ('{"frames": []}', "no frames"),
@@ -165,7 +167,7 @@ def test_a_manifest_reads_the_same_from_any_editor(encoding):
     ],
 )
 def test_a_wrong_manifest_is_named(text, cause):
-    Path("burst.json").write_text(text)
+    Path("burst.json").write_text(text, "cp1252")
     with pytest.raises(InputError, match=cause):
         read_manifest(Path("burst.json"))
 
