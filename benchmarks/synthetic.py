@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import fft, ndimage
 
-from srcapture.cameras.sim import to_light, to_srgb
+from srcapture.cameras.sim.camera import to_light, to_srgb
 from srcore.compute.arrays import Array, Matrix
 
 
@@ -87,3 +87,23 @@ def motion_errors(report: dict[str, Any], poses: Sequence[Matrix], shape: Sequen
         found, true = np.array(frame["transform"] or np.full((3, 3), np.nan)) @ points, truth @ points
         errors.append(np.hypot(*(found[:2] / found[2] - true[:2] / true[2])).mean())
     return np.array(errors)
+
+
+def mosaics(
+    scene: Array,
+    poses: Sequence[Matrix],
+    pattern: str = "RGGB",
+    *,
+    electrons: float = 4000,
+    balance: Sequence[float] = (2, 1, 1.6),
+    exposure: float = 1.0,
+) -> list[Array]:
+    """12-bit Bayer frames at half the size, with black at 256. The sensor sees the scene divided by `balance`."""
+    random, colours = np.random.default_rng(0), np.reshape(["RGB".index(letter) for letter in pattern], (2, 2))
+    frames = []
+    for frame in photograph(scene, poses, noise=0):
+        y, x = np.indices(frame.shape[:2])
+        light = (exposure * to_light(frame / 255) / balance)[y, x, colours[y % 2, x % 2]]
+        signal = (random.poisson(light * electrons) + random.normal(0, 3, light.shape)) / electrons
+        frames.append(np.clip(np.rint(256 + signal * 3839), 0, 4095).astype(np.uint16))
+    return frames

@@ -7,16 +7,18 @@ if TYPE_CHECKING:
     from srcore.burst import Burst, Frame
     from srcore.errors import InputError, SrcamError
     from srcore.pipeline import super_resolve
+    from srcore.raw.sensor import Raw
     from srcore.report import Result
     from srcore.stream import ShiftAndAdd
 
-__all__ = ["Burst", "Frame", "InputError", "Result", "ShiftAndAdd", "SrcamError", "super_resolve"]
+__all__ = ["Burst", "Frame", "InputError", "Raw", "Result", "ShiftAndAdd", "SrcamError", "super_resolve"]
 
 # Importing numba takes seconds on a Pi, so a program that needs only the errors or the limits is spared it.
 _HOMES = {
     "Burst": "burst",
     "Frame": "burst",
     "InputError": "errors",
+    "Raw": "raw.sensor",
     "Result": "report",
     "ShiftAndAdd": "stream",
     "SrcamError": "errors",

@@ -11,6 +11,7 @@ import numpy as np
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
 from srcore.limits import MAX_BLUR, check_burst_size, check_frame_size, check_range
+from srcore.raw.sensor import Raw
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class Frame:
     noise: the standard deviation of the noise, in codes from 0 to 1.
     transform: the 3x3 matrix from its (x, y, 1) to coordinates that the burst shares. A frame that has one is taken
         on trust: it is neither registered nor checked against the reference.
+    raw: if the pixels are sensor data and not sRGB codes, what their values mean.
+    quantisation: if they come from a JPEG, the 8x8 table of its luma.
     """
 
     pixels: Array
@@ -33,6 +36,12 @@ class Frame:
     fill: float = 1.0
     noise: float | None = None
     transform: Array | None = None
+    raw: Raw | None = None
+    quantisation: Array | None = None
+
+    @property
+    def is_mosaic(self) -> bool:
+        return bool(self.raw and self.raw.pattern)
 
 
 class Burst:
@@ -62,6 +71,12 @@ def checked_frame(given: Frame | Array, index: int, like: Frame | None) -> Frame
     frame = given if isinstance(given, Frame) else Frame(given)
     name = label(frame, index)
     pixels = _as_codes(_as_picture(frame.pixels, name), name)
+    if frame.raw:
+        if np.asarray(frame.pixels).dtype.kind == "f":
+            raise InputError(f"{name} is raw, so it must hold the sensor's integers.")
+        frame.raw.check(name, pixels.shape[2])
+    if like and (bool(frame.raw), frame.is_mosaic) != (bool(like.raw), like.is_mosaic):
+        raise InputError(f"Only one of {name} and {label(like, 0)} is raw, or a mosaic. Give frames of one kind.")
     if like and pixels.shape != like.pixels.shape:
         raise InputError(
             f"{name} is {_describe(pixels)}, but {label(like, 0)} is {_describe(like.pixels)}. "
@@ -71,7 +86,10 @@ def checked_frame(given: Frame | Array, index: int, like: Frame | None) -> Frame
     for quantity, value, most in (("blur", frame.blur, MAX_BLUR), ("noise", frame.noise, 1)):
         if value is not None:
             check_range(f"The {quantity} of {name}", value, 0, most)
-    return replace(frame, pixels=pixels, transform=_as_transform(frame.transform, name))
+    table = None if frame.quantisation is None else np.asarray(frame.quantisation, np.float64)
+    if table is not None and not (table.shape == (8, 8) and ((table >= 0) & (table <= 65535)).all()):
+        raise InputError(f"The quantisation of {name} must be a table of 8x8 steps.")
+    return replace(frame, pixels=pixels, transform=_as_transform(frame.transform, name), quantisation=table)
 
 
 def checked_reference(reference: int, count: int) -> int:

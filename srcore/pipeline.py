@@ -14,6 +14,7 @@ from srcore.limits import check_options, check_output_size
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.progress import Progress, Tracker
+from srcore.raw.coding import RawCoding
 from srcore.reconstruct.alternate import alternate
 from srcore.reconstruct.solve import Solver
 from srcore.register.whole_burst import register_burst
@@ -39,6 +40,7 @@ def super_resolve(
     blur: the lens's Gaussian sigma in input pixels, not counting the pixel's aperture. By default it is estimated.
     progress: called, on the caller's thread, with the name of a stage and the share of it that is done.
 
+    From raw frames, the picture is linear light in the camera's own colours.
     Raises `InputError` if the frames or the options are wrong.
     """
     check_options(scale, blur, method)
@@ -47,13 +49,23 @@ def super_resolve(
     check_output_size(width, height, scale)
     if reference is not None:
         reference = checked_reference(reference, len(burst))
-    canvas, tracker = Canvas((height, width), channels, scale), Tracker(progress)
+    canvas, tracker = Canvas((height, width), 3 if burst[0].is_mosaic else channels, scale), Tracker(progress)
 
+    coding = RawCoding(burst[reference or 0]) if burst[0].raw else None
+    if coding:
+        with tracker.stage("prepare"):
+            burst = tuple(coding.coded(burst))
     with tracker.stage("register"):
         reference, aligner, placements = register_burst(burst, reference, tracker)
     with tracker.stage("measure"):
         used = [reference, *(k for k, placement in enumerate(placements) if placement.agreement and k != reference)]
-        problem = assemble([(burst[k], placements[k]) for k in used], aligner.reference, canvas.grid, blur)
+        problem = assemble(
+            [(burst[k], placements[k]) for k in used],
+            aligner.reference,
+            canvas.grid,
+            blur,
+            coding.gains if coding else None,
+        )
         del aligner
 
     details = {}
@@ -68,6 +80,8 @@ def super_resolve(
             details = {"rounds": rounds}
         with tracker.stage("reconstruct"):
             image = canvas.render(Solver(problem), canvas.tiles(problem.halo), tracker)
+    if coding:
+        coding.restore(image)
 
     verdicts = [Verdict(f.name, p.transform, p.reason) for f, p in zip(burst, placements, strict=True)]
     for index, view in zip(used, problem.views, strict=True):

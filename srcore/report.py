@@ -12,13 +12,13 @@ from srcore.estimate.coverage import subpixel_spread
 from srcore.model.problem import Problem
 
 REPORT_FORMAT = 1
-_LEAST_SPREAD = 0.15  # motion of about 0.06 px either way
+_LEAST_SPREAD = 0.3  # motion of about 0.1 px, which flicker and compression can also feign
 _NUDGE = "Move the camera or the subject by a pixel or so between frames: hold it by hand, or tap the tripod."
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`image` is float32 in 0..1, coded as the frames were. docs/formats.md describes `report`."""
+    """`image` is float32 in 0..1, sRGB or, from raw frames, linear. docs/formats.md describes `report`."""
 
     image: Floats
     report: dict[str, Any]
@@ -68,7 +68,7 @@ def _warnings(
         text = "One frame holds no extra detail, so it was only enlarged and deblurred. Give 8 or more of one scene."
         found += [("one-frame", text), ("no-subpixel-motion", f"There is no motion to draw detail from. {_NUDGE}")]
     elif max(spread) < _LEAST_SPREAD:
-        text = "The frames all sample the same spots, so the picture has less noise but no new detail."
+        text = "The frames sample nearly the same spots, so the picture has less noise but no new detail."
         found.append(("no-subpixel-motion", f"{text} {_NUDGE}"))
     elif min(spread) < _LEAST_SPREAD:
         moved, still = ("sideways", "up and down") if spread[0] > spread[1] else ("up and down", "sideways")

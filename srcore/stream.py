@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcore.assemble import assemble, view_of
+from srcore.assemble import assemble, later_view
 from srcore.burst import Frame, checked_frame, label
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.threads import parallel
 from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size
 from srcore.model.geometry import Tile
+from srcore.model.mosaic import MosaicSums
 from srcore.model.problem import Problem
 from srcore.model.sums import Sums
 from srcore.progress import Tracker
+from srcore.raw.coding import RawCoding
 from srcore.register.align import Aligner, Placement, on_trust
 from srcore.register.whole_burst import fingerprint, given_motion
 from srcore.render import Canvas
@@ -29,12 +31,15 @@ class ShiftAndAdd:
 
     def __init__(self, reference: Frame | Array, *, scale: float = 2, blur: float | None = None) -> None:
         check_options(scale, blur, "fast")
-        self._reference = _copied(checked_frame(reference, 0, like=None))
+        reference = checked_frame(reference, 0, like=None)
+        self._coding = RawCoding(reference) if reference.raw else None
+        self._gains = self._coding.gains if self._coding else None
+        self._reference = self._own(reference)
         pixels = self._reference.pixels
         check_output_size(pixels.shape[1], pixels.shape[0], scale)
         self._scale, self._blur, self._tracker = scale, blur, Tracker()
         self._canvas, self._aligner = (
-            Canvas((pixels.shape[0], pixels.shape[1]), pixels.shape[2], scale),
+            Canvas((pixels.shape[0], pixels.shape[1]), 3 if reference.is_mosaic else pixels.shape[2], scale),
             Aligner(pixels),
         )
         self._last = on_trust(pixels, np.eye(3))
@@ -42,11 +47,11 @@ class ShiftAndAdd:
         self._verdicts = [Verdict(self._reference.name, np.eye(3))]
         self._seen = {fingerprint(pixels): label(self._reference, 0)}
         self._problem: Problem | None = None
-        self._sums: dict[Tile, Sums] = {}
+        self._sums: dict[Tile, Sums | MosaicSums] = {}
 
     def add(self, frame: Frame | Array) -> bool:
         """Register a frame and add it in. False if it was left out. The caller may then reuse the array."""
-        frame = checked_frame(frame, len(self._verdicts), like=self._reference)
+        frame = self._own(checked_frame(frame, len(self._verdicts), like=self._reference))
         with self._tracker.stage("register"):
             placement = self._place(frame, len(self._verdicts))
         self._verdicts.append(Verdict(frame.name, placement.transform, placement.reason))
@@ -55,11 +60,10 @@ class ShiftAndAdd:
         self._last = placement
         with self._tracker.stage("fuse"):
             if self._problem:
-                view = view_of(frame, placement, self._problem.noise)
-                view = replace(view, unsharpen=self._problem.views[0].unsharpen)
+                view = later_view(self._problem, frame, placement, self._gains)
                 parallel(lambda tile: self._sums[tile].add(view.samples(tile)), self._sums)
             else:
-                self._held.append((_copied(frame), placement))
+                self._held.append((frame, placement))
                 if len(self._held) == _HELD:
                     problem, self._sums = self._sum_held()
                     self._problem, self._held = replace(problem, views=problem.views[:1]), []
@@ -77,6 +81,8 @@ class ShiftAndAdd:
                 return fusion(sums[tile].equations(), tile)
 
             image = self._canvas.render(solve, list(sums), self._tracker)
+            if self._coding:
+                self._coding.restore(image)
         return Result(image, build_report(problem, self._verdicts, self._tracker.seconds, "fast", self._scale, 0))
 
     def _place(self, frame: Frame, index: int) -> Placement:
@@ -87,13 +93,15 @@ class ShiftAndAdd:
         self._seen[key] = label(frame, index)
         return self._aligner.place_near(frame.pixels, self._aligner.place(frame.pixels), self._last)
 
-    def _sum_held(self) -> tuple[Problem, dict[Tile, Sums]]:
-        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._blur)
+    def _sum_held(self) -> tuple[Problem, dict[Tile, Sums | MosaicSums]]:
+        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._blur, self._gains)
         tiles = self._canvas.tiles(problem.halo)
         return problem, dict(zip(tiles, parallel(lambda tile: problem.sums(tile, ORDER), tiles), strict=True))
 
-
-def _copied(frame: Frame) -> Frame:
-    pixels = frame.pixels.copy()
-    pixels.flags.writeable = False
-    return replace(frame, pixels=pixels)
+    def _own(self, frame: Frame) -> Frame:
+        """In the core's codes, and in memory that the caller cannot change."""
+        if self._coding:
+            return self._coding.coded([frame])[0]
+        pixels = frame.pixels.copy()
+        pixels.flags.writeable = False
+        return replace(frame, pixels=pixels)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -24,3 +25,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A small helper that becomes part of each kernel that calls it."""
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def cache_folder() -> Path | None:
+    """Where this folder's kernels are cached, or None if no place is writable."""
+    try:
+        return Path(numba.njit(cache=True)(inlined).stats.cache_path)
+    except RuntimeError:
+        return None

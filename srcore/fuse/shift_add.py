@@ -13,16 +13,20 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.filters import PlaneFilter, gaussian_taps, separable
+from srcore.compute.stencil import Stencil
 from srcore.estimate.coverage import subpixel_spread
 from srcore.fuse.ringing import limit_ringing
 from srcore.model.geometry import Tile
+from srcore.model.mosaic import MosaicEquations
 from srcore.model.optics import Response, gaussian_response
 from srcore.model.problem import Problem
 from srcore.model.sums import Equations
-from srcore.model.tone import decode, encode
+from srcore.model.tone import LUMA, decode, encode
 
 ORDER = 1  # of the sums that it needs; it also takes those of order 2
 _NEIGHBOURHOOD = (0.53, 0.4)  # sigma in input pixels, for sparse samples and for dense ones
+_COLOUR_NEIGHBOURHOOD = (1.1, 0.6)
+_MOSAIC_ROUNDS = 2
 _FINE_STEPS = 2
 _COARSE_STEPS_IF_SPARSE = 6
 _MODEL_ERROR, _REWORKED_ERROR = 0.005, 0.08  # in codes; they remain however clean the frames are
@@ -49,32 +53,59 @@ class TileFusion:
         lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses
         self._deblur = _wiener(self._response, self._scale, doubt, 8 * self._noise**2 / len(transforms), lift)
 
-    def __call__(self, equations: Equations, tile: Tile) -> Floats:
+    def __call__(self, equations: Equations | MosaicEquations, tile: Tile) -> Floats:
         planes = self.blurred(equations, tile)
         luma = encode(self._deblur(decode(planes[0])[0]))[0]
         limit_ringing(luma, planes[0], self._response, self._scale, self._noise)
         planes[0] = luma
         return planes
 
-    def blurred(self, equations: Equations, tile: Tile) -> Floats:
+    def blurred(self, equations: Equations | MosaicEquations, tile: Tile) -> Floats:
         """The planes as the lens and the pixels blurred them."""
-        gram = equations.gram
+        if isinstance(equations, MosaicEquations):
+            return self._from_mosaic(equations, tile)
+        # Fine colour is mostly noise.
+        return self._fused(equations.gram, equations.data, tile, corrected=1 if self._noise else 3)
+
+    def _fused(self, gram: Stencil, sums: Floats, tile: Tile, corrected: int) -> Floats:
         weight = gram(np.ones(tile.shape, np.float32))
-        coarse, fine = (
-            1 / (separable(weight, self._smoothing) + np.float32(1e-6)),
-            self._fine_share / (weight + self._caution),
-        )
-        planes = np.empty_like(equations.data)
-        for index, (plane, data) in enumerate(zip(planes, equations.data, strict=True)):
+        coarse, fine = _reciprocal(separable(weight, self._smoothing)), self._fine_share / (weight + self._caution)
+        planes = np.empty_like(sums)
+        for index, (plane, data) in enumerate(zip(planes, sums, strict=True)):
             np.multiply(separable(data, self._smoothing), coarse, out=plane)
             tile.extend(plane)
-            if index == 0 or not self._noise:  # fine colour is mostly noise
+            if index < corrected:
                 for _ in range(1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE):
                     plane += separable(data - gram(plane), self._smoothing) * coarse
                 for _ in range(_FINE_STEPS):
                     plane += (data - gram(plane)) * fine
                 tile.extend(plane)
         return planes
+
+    def _from_mosaic(self, equations: MosaicEquations, tile: Tile) -> Floats:
+        """Red and blue differ from green only smoothly. Less that difference, their samples are green ones too."""
+        red, green, blue = equations.colours
+        taps = gaussian_taps(float(np.interp(self._fine_share, (0, 1), _COLOUR_NEIGHBOURHOOD)) * self._scale)
+        ones, gram = np.ones(tile.shape, np.float32), equations.colour_blind_gram()
+        shares = {id(colour): _reciprocal(separable(colour.gram(ones), taps)) for colour in equations.colours}
+
+        def difference(colour: Equations, plane: Floats) -> Floats:
+            found = separable(colour.data[0] - colour.gram(plane), taps) * shares[id(colour)]
+            tile.extend(found)
+            return found
+
+        plane = np.zeros_like(ones)
+        for _ in range(_MOSAIC_ROUNDS):
+            base = difference(green, plane)
+            warm, cool = difference(red, plane) - base, difference(blue, plane) - base
+            data = red.data + green.data + blue.data - red.gram(warm) - blue.gram(cool)
+            plane = self._fused(gram, data, tile, corrected=1)[0]
+        lift = np.float32(LUMA[0]) * warm + np.float32(LUMA[2]) * cool
+        return np.stack([plane + lift, warm - lift, cool - lift])
+
+
+def _reciprocal(weight: Floats) -> Floats:
+    return 1 / (weight + np.float32(1e-6))
 
 
 def _wiener(response: Response, scale: float, doubt: float, noise: float, lift: float) -> PlaneFilter:

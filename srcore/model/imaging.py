@@ -62,6 +62,30 @@ class ColourTangent:
         return density * _energy(self._taps)
 
 
+@dataclass(frozen=True)
+class StackedTangent:
+    """The tangents of several planes, side by side."""
+
+    parts: tuple[LumaTangent | ColourTangent, ...]
+
+    @property
+    def spline(self) -> Floats:
+        return _stacked([part.spline for part in self.parts])
+
+    def forward(self, changes: Floats) -> Floats:
+        return _stacked([part.forward(change) for part, change in zip(self.parts, changes, strict=True)])
+
+    def adjoint(self, changes: Floats) -> Floats:
+        return _stacked([part.adjoint(change) for part, change in zip(self.parts, changes, strict=True)])
+
+    def stiffness(self, densities: Floats) -> Floats:
+        return _stacked([part.stiffness(density) for part, density in zip(self.parts, densities, strict=True)])
+
+
+def _stacked(planes: list[Floats]) -> Floats:
+    return planes[0][None] if len(planes) == 1 else np.stack(planes)
+
+
 class Imaging:
     def __init__(self, response: Response, scale: float) -> None:
         self._light_taps, self._colour_taps = response.blur_taps(scale, -1), response.blur_taps(scale, ORDER)
@@ -83,3 +107,8 @@ class Imaging:
 
     def colour(self, plane: Floats) -> ColourTangent:
         return ColourTangent(separable(plane, self._colour_taps), self._colour_taps)
+
+    def tangent(self, planes: Floats, group: slice) -> StackedTangent:
+        """Of some of the working planes, of which the first is the luma."""
+        numbers = range(len(planes))[group]
+        return StackedTangent(tuple(self.colour(planes[n]) if n else self.luma(planes[n]) for n in numbers))

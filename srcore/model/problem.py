@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from srcore.model.geometry import Grid, Tile
+from srcore.model.mosaic import MosaicSums
 from srcore.model.noise import Noise
 from srcore.model.optics import Response
 from srcore.model.sums import Sums
@@ -17,17 +18,15 @@ class Problem:
     response: Response
     noise: Noise
     grid: Grid
-
-    @property
-    def planes(self) -> int:
-        return self.views[0].pixels.shape[2]
+    coarsely_coded: bool = False  # then most of the misfit is rounding, which differs from frame to frame
 
     @property
     def halo(self) -> int:
-        return self.response.halo(self.grid.scale)
+        return self.response.halo(self.grid.scale) + (2 * round(self.grid.scale) if self.views[0].mosaic else 0)
 
-    def sums(self, tile: Tile, order: int) -> Sums:
-        sums = Sums(tile.shape, self.planes, order)
+    def sums(self, tile: Tile, order: int) -> Sums | MosaicSums:
+        first = self.views[0]
+        sums = MosaicSums(tile.shape, order) if first.mosaic else Sums(tile.shape, first.pixels.shape[2], order)
         for view in self.views:
             sums.add(view.samples(tile))
         return sums

@@ -27,6 +27,13 @@ class Samples:
     y: Floats
     weight: Floats
     values: Floats  # planes x rows x columns
+    colours: Array | None = None  # of a mosaic: those of the first 2x2 samples
+
+    def by_colour(self) -> list[tuple[int, tuple[slice, slice]]]:
+        """Each colour of a mosaic, with the part of the samples that has it. Other frames are all of colour 0."""
+        if self.colours is None:
+            return [(0, np.s_[:, :])]
+        return [(int(colour), np.s_[y::2, x::2]) for (y, x), colour in np.ndenumerate(self.colours)]
 
 
 @inlined

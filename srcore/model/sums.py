@@ -116,7 +116,15 @@ def _to_planes(nodes: Floats, planes: Floats) -> None:
 class Equations:
     gram: Stencil  # S'WS
     data: Floats  # S'Wy, by plane
-    order: int
+
+    def coupled(self, planes: Floats) -> Floats:
+        """The stencil on a stack of one plane, since no sample ties two together."""
+        (plane,) = planes
+        return self.gram(plane)[None]
+
+    def densities(self) -> Floats:
+        """The weight of the samples, which all planes share."""
+        return self.gram(np.ones_like(self.data[0]))[None]
 
 
 class Sums:
@@ -129,11 +137,11 @@ class Sums:
     def add(self, samples: Samples) -> None:
         """A negative weight takes back a sample that was added before."""
         add = _add_linear if self._order == 1 else _add_quadratic
-        values = samples.values.reshape(self._planes, samples.x.size)
+        values = np.ascontiguousarray(samples.values).reshape(self._planes, samples.x.size)
         add(samples.x.ravel(), samples.y.ravel(), samples.weight.ravel(), values, *_TABLES[self._order], self._nodes)
 
     def equations(self) -> Equations:
         height, width, lanes = self._nodes.shape
         planes = np.empty((lanes, height, width), np.float32)
         _to_planes(self._nodes.reshape(-1, lanes), planes.reshape(lanes, -1))
-        return Equations(Stencil(planes[:-3], forward_steps(self._order)), planes[-3:][: self._planes], self._order)
+        return Equations(Stencil(planes[:-3], forward_steps(self._order)), planes[-3:][: self._planes])

@@ -18,6 +18,12 @@ _WHITE = 0.97
 
 
 @dataclass(frozen=True)
+class Mosaic:
+    colours: Array  # of the first 2x2 pixels: 0 for red, 1 for green, 2 for blue
+    weights: Array  # by colour
+
+
+@dataclass(frozen=True)
 class View:
     pixels: Array  # H x W x C, uint8 or uint16
     levels: Floats  # by channel, from a pixel's value to the sRGB code at the reference's exposure
@@ -25,6 +31,7 @@ class View:
     trust: Array  # uint8, at half size: where the frame shows what the reference does
     weight: float = 1.0
     unsharpen: PlaneFilter | None = None
+    mosaic: Mosaic | None = None
 
     def samples(self, tile: Tile) -> Samples:
         to_tile = tile.from_reference @ self.transform
@@ -42,7 +49,12 @@ class View:
         if self.unsharpen and weight.size:
             for plane in values:
                 plane[:] = self.unsharpen(plane)
-        return Samples(x, y, weight, values)
+        if not self.mosaic:
+            return Samples(x, y, weight, values)
+        samples = Samples(x, y, weight, values, np.roll(self.mosaic.colours, (top, left), (0, 1)))
+        for colour, part in samples.by_colour():
+            weight[part] *= np.float32(self.mosaic.weights[colour])
+        return samples
 
 
 @kernel

@@ -41,7 +41,7 @@ class Alternation:
 @dataclass(frozen=True)
 class _Patch:
     tile: Tile
-    luma: Floats
+    planes: Floats
     spline: Floats
     misfit: Misfit
 
@@ -51,7 +51,7 @@ def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Altern
     starts: list[Floats | None] = [None] * len(tiles)
     for rounds in range(1, _MOST_ROUNDS + 1):
         patches = parallel(partial(_solve_patch, problem, Solver(problem)), zip(tiles, starts, strict=True))
-        starts = [patch.luma for patch in patches]
+        starts = [patch.planes for patch in patches]
         compared = parallel(partial(_compare, patches, shape), problem.views)
         fits = _anchored([fit for fit, _ in compared], shape)
         if rounds <= _ROUNDS_TO_CHOOSE_KIND:
@@ -79,9 +79,8 @@ def _contrast(patches: list[_Patch], scale: float) -> float:
 
 
 def _solve_patch(problem: Problem, solver: Solver, job: tuple[Tile, Floats | None]) -> _Patch:
-    luma = solver.rough_luma(*job)
-    spline = solver.imaging.luma(luma).spline
-    return _Patch(job[0], luma, spline, Misfit(spline, problem.noise.luma, problem.grid.scale))
+    planes, splines = solver.rough(*job)
+    return _Patch(job[0], planes, splines[len(splines) // 2], Misfit(splines, problem.noise.luma, problem.grid.scale))
 
 
 def _compare(patches: list[_Patch], shape: Shape, view: View) -> tuple[motion.Fit, float]:

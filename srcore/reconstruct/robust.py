@@ -43,10 +43,14 @@ def _weigh(xs: Floats, ys: Floats, weight: Floats, error: Floats, nodes: Floats,
 
 
 class Misfit:
-    """Judges samples against the luma spline of an estimate, and keeps account of how far they are from it."""
+    """Judges samples against an estimate, and keeps account of how far they are from it.
 
-    def __init__(self, spline: Floats, noise: float, scale: float) -> None:
-        self._spline, self._smoothing = spline, gaussian_taps(1.5 * scale)
+    `splines` is what they should show: the luma alone or, for a mosaic, each colour.
+    """
+
+    def __init__(self, splines: Floats, noise: float, scale: float) -> None:
+        spline = splines[len(splines) // 2]
+        self._splines, self._smoothing = splines, gaussian_taps(1.5 * scale)
         tolerance = np.full(spline.shape, (_SIGMAS * noise) ** 2 + 1e-12, np.float32)
         _tolerance(spline, (_SLACK * scale / 2) ** 2, tolerance)
         self._nodes = np.zeros((*spline.shape, 3), np.float32)
@@ -54,7 +58,9 @@ class Misfit:
 
     def judge(self, samples: Samples) -> tuple[Floats, Floats]:
         """Each sample's difference from the estimate, and the weight that it keeps."""
-        error, weight = samples.values[0] - sample(self._spline, samples.x, samples.y), np.empty_like(samples.weight)
+        error, weight = samples.values[0].copy(), np.empty_like(samples.weight)
+        for colour, part in samples.by_colour():
+            error[part] -= sample(self._splines[colour], samples.x[part], samples.y[part])
         _weigh(samples.x.ravel(), samples.y.ravel(), samples.weight.ravel(), error.ravel(), self._nodes, weight.ravel())
         return error, weight
 

@@ -1,0 +1,39 @@
+"""The noise that JPEG adds, from a frame's quantisation table (Chaudhuri (ed.), Super-Resolution Imaging, chapter 9).
+
+Rounding a coefficient to a step q errs by q * q / 12, or by the coefficient itself where that is less. So a flat block
+loses little and a busy one much. Differences between frames understate it, because like blocks are rounded alike.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats
+
+_BLOCK = 8
+_COARSE = 12  # a mean step from which on JPEG alone accounts for noise without high frequencies
+_ACTIVITIES = np.geomspace(1e-7, 1, 64)
+_FREQUENCY = np.hypot(*np.mgrid[:_BLOCK, :_BLOCK]) / (2 * _BLOCK)
+_SPECTRUM = 1 / np.maximum(_FREQUENCY, 1e-3) ** 2  # of a natural scene
+_SPECTRUM /= np.mean(_SPECTRUM * 4 * np.sin(np.pi * np.mgrid[:_BLOCK, :_BLOCK][0] / (2 * _BLOCK)) ** 2)
+
+
+def is_coarse(table: Array | None) -> bool:
+    return table is not None and float(np.mean(table)) > _COARSE
+
+
+def block_variances(pixels: Array, table: Array) -> Floats:
+    """Of the luma in each 8x8 block, in codes from 0 to 1, by the block's mean squared step between pixels."""
+    green = pixels[..., pixels.shape[2] // 2]
+    green = np.pad(green, [(0, -n % _BLOCK) for n in green.shape], "edge")
+    rows, columns = (n // _BLOCK for n in green.shape)
+    steps = (np.subtract(green[::2, ::2], other, dtype=np.float32) for other in (green[1::2, ::2], green[::2, 1::2]))
+    activity = sum((step * step).reshape(rows, 4, columns, 4).mean((1, 3)) for step in steps) / 2
+    lost = np.minimum((table / 255) ** 2 / 12, _ACTIVITIES[:, None, None] * _SPECTRUM).mean((1, 2))
+    return np.interp(activity / np.iinfo(pixels.dtype).max ** 2, _ACTIVITIES, lost).astype(np.float32)
+
+
+def weighted_trust(trust: Array, weights: Floats) -> Array:
+    """A half-size trust map, times a weight of at most 1 for each block."""
+    spread = np.minimum(weights, 1).repeat(_BLOCK // 2, 0).repeat(_BLOCK // 2, 1)
+    return (trust * spread[: trust.shape[0], : trust.shape[1]]).astype(np.uint8)

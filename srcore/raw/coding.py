@@ -1,0 +1,111 @@
+"""Recodes raw frames so that the rest of the core can treat them like any others.
+
+Balanced, a grey scene has no colour, which is what lets the prior tell detail from false colour. Under the sRGB curve,
+shot noise is about even. Read noise would still swell in the shadows, and be cut off at black, so a pedestal of light
+is added first. Blur passes a constant unchanged, so the imaging model still holds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from srcore.burst import Frame
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.threads import parallel
+from srcore.model.tone import decode, to_code
+from srcore.raw.defects import hot_pixels, mend
+from srcore.raw.sensor import Raw
+
+_BLOCK, _MOST_BLOCKS_ON_A_SIDE = 8, 48
+_MOST_PEDESTAL = 0.05
+
+
+class RawCoding:
+    """One coding for a whole burst, chosen from its first frame."""
+
+    def __init__(self, first: Frame) -> None:
+        assert first.raw
+        coloured = first.raw.pattern or first.pixels.shape[2] == 3
+        gains = balance_of(first.pixels, first.raw) if coloured else np.ones(3)
+        self.gains = gains / gains.max()
+        self._pedestal = _pedestal(first.pixels, first.raw) * self.gains[1]
+        self._hot: Array | None = None
+
+    def coded(self, frames: Sequence[Frame]) -> list[Frame]:
+        """The hot pixels are those that the first call finds."""
+        coded = parallel(self._codes, frames)
+        if coded[0].shape[2] == 1:
+            planes = [codes[..., 0] for codes in coded]
+            self._hot = hot_pixels(planes) if self._hot is None else self._hot
+            for plane in planes:
+                mend(plane, self._hot)
+        for codes in coded:
+            codes.flags.writeable = False
+        return [replace(frame, pixels=codes) for frame, codes in zip(frames, coded, strict=True)]
+
+    def restore(self, image: Floats) -> None:
+        """In place, back to linear light in the camera's colours, with black at 0 and the white level at 1."""
+        gains = (self.gains if image.ndim == 3 else self.gains[1]).astype(np.float32)
+        scale, offset = np.float32(1 + self._pedestal) / gains, np.float32(self._pedestal) / gains
+
+        def restore_band(top: int) -> None:
+            np.clip(decode(image[top : top + 64])[0] * scale - offset, 0, 1, out=image[top : top + 64])
+
+        parallel(restore_band, range(0, len(image), 64))
+
+    def _codes(self, frame: Frame) -> Array:
+        raw, codes = frame.raw, np.empty_like(frame.pixels, np.uint16)
+        assert raw
+        values = np.arange(min(int(raw.white), np.iinfo(frame.pixels.dtype).max) + 1)
+        for y, x, channel in product((0, 1), (0, 1), range(codes.shape[2])):
+            gain = self.gains[raw.colours[y, x] if codes.shape[2] == 1 else channel]
+            light = (values - raw.blacks[y, x]) / (raw.white - raw.blacks[y, x]) * gain
+            table = np.rint(65535 * np.clip(to_code((light + self._pedestal) / (1 + self._pedestal)), 0, 1))
+            codes[y::2, x::2, channel] = table.astype(np.uint16).take(frame.pixels[y::2, x::2, channel], mode="clip")
+        return codes
+
+
+def balance_of(pixels: Array, raw: Raw) -> Array:
+    """The stated gains or else those that make the unclipped parts grey on average, with 1 for green."""
+    if raw.balance is not None:
+        return np.array(raw.balance, np.float64) / raw.balance[1]
+    step = 2 * max(1, len(pixels) // 400)
+    if raw.pattern:
+        places = [divmod(raw.pattern.index(letter), 2) for letter in "RGB"]
+        planes = [_light(pixels[y : y - 2 or None : step, x : x - 2 or None : step, 0], raw, y, x) for y, x in places]
+        planes = [plane[: min(map(len, planes)), : min(p.shape[1] for p in planes)] for plane in planes]
+    else:
+        planes = [_light(pixels[::step, ::step, channel], raw, 0, 0) for channel in range(3)]
+    unclipped = np.max(planes, axis=0) < 0.95
+    means = np.array([max(float((plane * unclipped).mean()), 0) + 1e-4 for plane in planes])
+    return np.clip(means[1] / means, 0.25, 8)
+
+
+def _light(values: Array, raw: Raw, y: int, x: int) -> Array:
+    return (values - raw.blacks[y, x]) / (raw.white - raw.blacks[y, x])
+
+
+def _pedestal(pixels: Array, raw: Raw) -> float:
+    """The light whose shot noise equals the read noise, from the flattest blocks of green at each brightness."""
+    x = int(raw.colours[0, 0] != 1)
+    green = pixels[::2, x::2, pixels.shape[2] // 2]
+    rows, columns = (
+        np.linspace(0, n - _BLOCK, min(n // _BLOCK, _MOST_BLOCKS_ON_A_SIDE)).astype(int)[:, None] + np.arange(_BLOCK)
+        for n in green.shape
+    )
+    blocks = _light(green[rows[:, None, :, None], columns[None, :, None, :]], raw, 0, x).reshape(-1, _BLOCK, _BLOCK)
+    curvature = np.abs(np.diff(np.diff(blocks, 2, axis=1), 2, axis=2)) / 6
+    level, variance = np.median(blocks, (1, 2)), (1.48 * np.median(curvature, (1, 2))) ** 2  # hot pixels are still in
+    order = [k for k in np.argsort(level) if level[k] < 0.9]
+    if len(order) < 16:
+        return 0.002
+    darkest, *brighter = (
+        (level[part].mean(), 1.5 * np.quantile(variance[part], 0.2)) for part in np.array_split(order, 8)
+    )
+    shot = max(min((spread - darkest[1]) / (mean - darkest[0] + 1e-4) for mean, spread in brighter[3:]), 1e-6)
+    read = max(darkest[1] - shot * max(darkest[0], 0), 0)
+    return float(np.clip(max(read / shot, 3 * darkest[1] ** 0.5 - darkest[0]), 0.001, _MOST_PEDESTAL))

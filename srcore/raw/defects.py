@@ -1,0 +1,76 @@
+"""Finds and mends hot pixels. Left in, each would draw the camera's shake across the picture."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from srcore.compute.arrays import Array
+from srcore.compute.jit import inlined, kernel
+
+_MOST_FRAMES = 8
+_LEAST_EXCESS = 0.05 * 65535
+
+
+@inlined
+def _ring(codes: Array, y: int, x: int) -> tuple[int, int]:
+    """The lowest and the highest of the eight nearest pixels that have this one's colour in any mosaic."""
+    height, width = codes.shape
+    low, high = 65535, 0
+    for row in (y - 2, y, y + 2):
+        for column in (x - 2, x, x + 2):
+            if 0 <= row < height and 0 <= column < width and (row != y or column != x):
+                low, high = min(low, codes[row, column]), max(high, codes[row, column])
+    return low, high
+
+
+@kernel
+def _find(codes: Array, hot: Array) -> None:
+    height, width = codes.shape
+    for y in range(height):
+        for x in range(width):
+            if np.float32(codes[y, x]) - np.float32(codes[y, x - 2 if x >= 2 else x + 2]) < _LEAST_EXCESS:
+                continue
+            low, high = _ring(codes, y, x)
+            excess = float(codes[y, x]) - high
+            hot[y, x] = excess > _LEAST_EXCESS + (high - low) / 2
+            if not hot[y, x]:
+                continue
+            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):  # light would spill onto these
+                if 0 <= row < height and 0 <= column < width:
+                    hot[y, x] &= float(codes[row, column]) - _ring(codes, row, column)[1] < 0.15 * excess
+
+
+@inlined
+def _pair(codes: Array, y: int, x: int, down: int, across: int) -> float:
+    return (float(codes[y - down, x - across]) + float(codes[y + down, x + across])) / 2
+
+
+@kernel
+def mend(codes: Array, places: Array) -> None:
+    """In place, from the neighbours of the same colour along the direction in which the picture bends least."""
+    height, width = codes.shape
+    for y, x in places:
+        low, high = _ring(codes, y, x)
+        value, least = (low + high) / 2, np.inf
+        if 3 <= y < height - 3 and 3 <= x < width - 3:
+            for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
+                # The pixels in between have another colour, but show the same bend.
+                near, middle, far = (
+                    _pair(codes, y, x, down, across),
+                    _pair(codes, y, x, 2 * down, 2 * across),
+                    _pair(codes, y, x, 3 * down, 3 * across),
+                )
+                if abs(near - far) < least:
+                    value, least = middle + (near - far) / 2, abs(near - far)
+        codes[y, x] = min(max(value, 0), 65535)
+
+
+def hot_pixels(frames: Sequence[Array]) -> Array:
+    """Rows of (y, x), from H x W uint16 codes. A hot pixel is bright in every frame, and a glint moves."""
+    darkest = reduce(np.minimum, frames[:_MOST_FRAMES])
+    hot = np.zeros(darkest.shape, np.bool_)
+    _find(darkest, hot)
+    return np.ascontiguousarray(np.argwhere(hot))

@@ -1,0 +1,28 @@
+"""What one raw frame shows by itself. It serves only for comparison: bursts are fused from their mosaics."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.filters import separable
+from srcore.raw.sensor import Raw
+
+_TENT = np.array([0.5, 0.25], np.float32)
+
+
+def plain_demosaic(pixels: Array, raw: Raw) -> Floats:
+    """Linear light in 0..1. Green is interpolated, and red and blue by their differences from it."""
+    light, masks = pixels.astype(np.float32), np.zeros((3, *pixels.shape[:2]), np.float32)
+    for (y, x), black in np.ndenumerate(raw.blacks):
+        light[y::2, x::2] = (light[y::2, x::2] - black) / (raw.white - black)
+        masks[raw.colours[y, x], y::2, x::2] = 1
+    if not raw.pattern:
+        return np.clip(light, 0, 1)
+
+    def filled(plane: Floats, mask: Floats) -> Floats:
+        return np.where(mask, plane, separable(plane * mask, _TENT) / separable(mask, _TENT))
+
+    green = filled(light, masks[1])
+    planes = [green + filled(light - green, masks[0]), green, green + filled(light - green, masks[2])]
+    return np.clip(np.dstack(planes), 0, 1)
