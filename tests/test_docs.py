@@ -3,12 +3,14 @@ from pathlib import Path
 
 import pytest
 
+from benchmarks.synthetic import mosaics
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_python_examples_run(colour_frames):
-    names = {"frames": list(colour_frames)}
+def test_the_python_examples_run(colour_frames, colour_scene, poses):
+    names = {"frames": list(colour_frames), "mosaics": mosaics(colour_scene, poses)}
     examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     for example in examples:
         exec(example, names)

@@ -3,36 +3,62 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from srcore.compute.arrays import Array
+from srcapture.formats.picture import Picture
+from srcore.errors import SrcamError
 
 USUAL_FRAMES = 12
 
 
+class CameraError(SrcamError, OSError):
+    """The camera hung, went away or is busy. Trying again may help."""
+
+
 @dataclass(frozen=True)
 class Capture:
-    pixels: Array  # H x W or H x W x 3, uint8 or uint16; the camera never touches them again
-    keys: dict[str, Any]  # for this frame's entry in burst.json
+    """`keys` are for the frame's entry in burst.json. `time` is on the clock of `time.monotonic`."""
+
+    frame: Picture | bytes  # bytes are a JPEG, as it was delivered; the camera never touches either again
+    keys: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Description:
+    source: str  # the name that finds this camera again, also after replugging
+    size: tuple[int, int]  # width, height
+    usual_frames: int = USUAL_FRAMES
+    notices: Sequence[str] = ()  # what the user must be told about any picture from it
+    files: Sequence[Path] = ()  # what it reads, and so must not be overwritten
+
+
+@dataclass(frozen=True)
+class Listing:
+    """An attached camera, as `srcam cameras` shows it."""
+
+    source: str
+    model: str
+    modes: list[str] = field(default_factory=list)
+    controls: dict[str, str] = field(default_factory=dict)  # each with its range
+    problem: str | None = None
 
 
 class Camera(ABC):
-    """Opened by its constructor, which raises `InputError` if the source names nothing usable.
+    """Opened by its constructor, which raises `InputError` if the source names nothing usable, or `CameraError`.
 
-    A backend must set `size` and define `burst`. It may override the rest.
+    A backend must set `description` and define `burst`. It may override `close`. While it waits for something other
+    than a frame of the burst, it calls `heartbeat` to show that it has not hung.
     """
 
-    size: tuple[int, int]  # width, height
-    usual_frames = USUAL_FRAMES
-    files: Sequence[Path] = ()  # what it reads, and so must not be overwritten
-    notice: str | None = None  # what the user must be told about any picture from it
+    description: Description
+    heartbeat: Callable[[], None] = staticmethod(lambda: None)
 
     @abstractmethod
     def burst(self, count: int) -> Iterator[Capture]:
-        """Exactly `count` frames of one size, in the order of their taking. It may be called again and again."""
+        """Exactly `count` frames of one size, all exposed after this call, in their order. It may be called again."""
 
     def close(self) -> None:  # noqa: B027 - a backend that holds nothing has nothing to do
         """Let go of the device. It may be called twice."""

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from srcapture.cameras.camera import Camera, Capture
+from srcapture.cameras.camera import Camera, Capture, Description
 from srcapture.formats.inputs import Input, find_inputs
-from srcapture.formats.load import load_frames
+from srcapture.formats.load import load_pictures
+from srcapture.formats.manifest import MODEL_KEYS
+from srcapture.formats.picture import Picture
+from srcapture.formats.write import quantised
 from srcore.errors import InputError
 from srcore.progress import Tracker
 
@@ -19,16 +23,22 @@ class ReplayCamera(Camera):
         if not folder:
             raise InputError("replay: needs a folder of frames, as in replay:shots/20260101-120000-000.")
         self._folder, inputs = folder, find_inputs([Path(folder).expanduser()])
-        self._captures, skipped = [], []
-        for source, frame in zip(inputs.frames, load_frames(inputs.frames, Tracker()), strict=True):
-            if isinstance(frame, Input):
-                skipped.append(f" {frame.name} was skipped: {frame.fault}.")
+        self._captures, notices = [], [f"The frames are replayed from {folder}."]
+        for source, picture in zip(inputs.frames, load_pictures(inputs, Tracker()), strict=True):
+            if isinstance(picture, Input):
+                notices.append(f"{picture.name} was skipped: {picture.fault}.")
             else:
-                self._captures.append(Capture(frame.pixels.squeeze(), {"camera": "replay:", **source.keys}))
-        self.size, self.files, self.usual_frames = inputs.size, inputs.files, len(self._captures)
-        self.notice = f"The frames are replayed from {folder}." + "".join(skipped)
+                keys = {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "camera")}
+                self._captures.append(Capture(_as_delivered(source, picture), {"camera": "replay:", **keys}))
+        self.description = Description(f"replay:{folder}", inputs.size, len(self._captures), notices, inputs.files)
 
     def burst(self, count: int) -> Iterator[Capture]:
         if count > len(self._captures):
             raise InputError(f"{self._folder} has only {len(self._captures)} frames, not the {count} asked for.")
-        return iter(self._captures[:count])
+        return (Capture(c.frame, c.keys | {"time": time.monotonic()}) for c in self._captures[:count])
+
+
+def _as_delivered(source: Input, picture: Picture) -> Picture | bytes:
+    if picture.quantisation is not None and source.path.suffix.lower() in (".jpg", ".jpeg"):
+        return source.path.read_bytes()
+    return Picture(quantised(picture.pixels, 16)) if picture.pixels.dtype.kind == "f" else picture

@@ -1,26 +1,58 @@
-"""From a SOURCE, such as `sim:`, to its camera. A backend is imported only when it is asked for."""
+"""From a SOURCE to its backend, in the calling process. A backend is imported only when it is asked for."""
 
 from __future__ import annotations
 
-from srcapture.cameras.camera import Camera
+from collections.abc import Iterator
+
+from srcapture.cameras.camera import Camera, CameraError, Listing
 from srcore.errors import InputError
 
-_CHOICES = "Use --camera sim: for the simulated camera, or --camera replay:FOLDER for frames taken earlier."
+_WITHOUT_ONE = "To try srcam without one, use --camera sim:."
 
 
-def open_camera(source: str | None) -> Camera:
+def open_backend(source: str | None) -> Camera:
+    """Without a source, the first Pi camera, or else the first USB one."""
     if source is None:
-        raise InputError(f"No camera was found: this srcam has no driver for Pi or USB cameras. {_CHOICES}")
+        return open_backend(_first_attached())
     kind, _, detail = source.partition(":")
     match kind.lower():
+        case "pi":
+            from srcapture.cameras.pi.camera import PiCamera
+
+            return PiCamera(detail)
+        case "usb":
+            from srcapture.cameras.usb.camera import UsbCamera
+
+            return UsbCamera(detail)
         case "sim":
-            from srcapture.cameras.sim import SimulatedCamera
+            from srcapture.cameras.sim.camera import SimulatedCamera
 
             return SimulatedCamera(detail)
         case "replay":
             from srcapture.cameras.replay import ReplayCamera
 
             return ReplayCamera(detail)
-        case "pi" | "usb":
-            raise InputError(f"This srcam has no driver for {kind}: cameras. {_CHOICES}")
-    raise InputError(f"{source!r} names no camera. {_CHOICES}")
+    raise InputError(f"{source!r} names no camera. Use pi:ID, usb:DEVICE, sim: or replay:FOLDER; see 'srcam cameras'.")
+
+
+def attached(kind: str, *, detailed: bool) -> Iterator[Listing]:
+    """The "pi" or the "usb" cameras. For details, each is opened."""
+    if kind == "pi":
+        from srcapture.cameras.pi.library import pi_cameras
+
+        return pi_cameras(detailed=detailed)
+    from srcapture.cameras.usb.listing import usb_cameras
+
+    return usb_cameras(detailed=detailed)
+
+
+def _first_attached() -> str:
+    problems = []
+    for kind in ("pi", "usb"):
+        for listing in attached(kind, detailed=False):
+            if not listing.problem:
+                return listing.source
+            problems.append(listing.problem)
+    if problems:
+        raise CameraError(f"{problems[0]} {_WITHOUT_ONE}")
+    raise InputError(f"No camera was found; 'srcam doctor' may tell why. {_WITHOUT_ONE}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -38,23 +39,67 @@ def build_parser() -> argparse.ArgumentParser:
 
     about = "Fuse frames from files into one picture."
     fuse = commands.add_parser("fuse", help=about, description=about)
-    fuse.add_argument("inputs", metavar="INPUT", nargs="+", type=Path, help="PNG, JPEG or TIFF files, or their folder")
+    fuse.add_argument("inputs", metavar="INPUT", nargs="+", type=Path, help="pictures, raws or videos, or their folder")
     _add_fusing_options(fuse, needs_output=True)
+    _add_reading_options(fuse)
 
     about = "Capture a burst, store it, and fuse it."
     shoot = commands.add_parser("shoot", help=about, description=about)
-    shoot.add_argument("--camera", metavar="SOURCE", action="append", help="sim: or replay:FOLDER")
+    shoot.add_argument(
+        "--camera",
+        metavar="SOURCE",
+        action="append",
+        help="pi:ID, usb:DEVICE, sim: or replay:FOLDER (default: the first one found)",
+    )
     shoot.add_argument("--frames", metavar="N", type=int, help="how many to take (default: 12, or all of a replay)")
     shoot.add_argument(
         "--store", metavar="FOLDER", type=Path, default="shots", help="where shots are kept (default: shots)"
     )
     _add_fusing_options(shoot, needs_output=False)
+
+    about = "List the cameras, with their modes and controls."
+    commands.add_parser("cameras", help=about, description=about).add_argument(
+        "--json", action="store_true", help="as JSON"
+    )
+    about = "Check this machine, and say how to mend what is wrong."
+    commands.add_parser("doctor", help=about, description=about)
     return parser
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("reading the frames").add_argument
+    add("--range", metavar="A:B[:STEP]", type=_frame_range, default=":", help="only the frames from A, up to but not B")
+    add("--crop", metavar="X,Y,W,H", type=_box, help="only this part of each frame")
+    add("--bayer", type=str.upper, choices=("RGGB", "GRBG", "GBRG", "BGGR"), help="the grey pictures are such mosaics")
+    add("--black-level", metavar="N", type=float, help="the frames are linear, and this value is black")
+    add("--white-level", metavar="N", type=float, help="the frames are linear, and saturate at this value")
+    add("--buffer", metavar="FORMAT:WxH[:STRIDE]", help="the files are bare pixels, as in SBGGR10_CSI2P:1920x1080")
+
+
+def _frame_range(text: str) -> tuple[int, int | None, int]:
+    if found := re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})(?::([1-9][0-9]{0,8}))?", text):
+        start, stop = int(found[1] or 0), int(found[2]) if found[2] else None
+        if stop is None or start < stop:
+            return start, stop, int(found[3] or 1)
+    raise argparse.ArgumentTypeError(f"{text!r} is no range of frames, such as 10:40 or 0:300:10")
+
+
+def _box(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"[0-9]{1,6}(, *[0-9]{1,6}){3}", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not left,top,width,height, such as 100,50,640,480")
+    return tuple(map(int, text.split(",")))
 
 
 def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> None:
     add = parser.add_argument
-    add("-o", "--output", metavar="PICTURE", type=Path, required=needs_output, help=".png, .jpg, or .tif for 16 bits")
+    add(
+        "-o",
+        "--output",
+        metavar="PICTURE",
+        type=Path,
+        required=needs_output,
+        help=".png, .jpg, .tif for 16 bits, or .dng",
+    )
     add("--scale", type=float, default=2, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
     add("--method", choices=METHODS, default="auto", help="auto is the best, fast is shift-and-add (default: auto)")
     add("--reference", metavar="N", type=int, help="the frame, from 0, that sets the view (default: the sharpest)")

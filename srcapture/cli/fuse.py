@@ -8,12 +8,20 @@ from srcapture.cli.summary import summarise
 from srcapture.cli.terminal import progress_bar
 from srcapture.develop.job import Job
 from srcapture.develop.run import develop
+from srcapture.formats.buffers import parse_layout
+from srcapture.formats.inputs import Selection
 
 
 def run(args: Namespace) -> None:
     with progress_bar(not args.quiet) as progress:
-        outcome = develop(args.inputs, job_from(args), progress)
+        outcome = develop(args.inputs, job_from(args), progress, _selection(args))
     summarise(outcome, args.output, args.quiet)
+
+
+def _selection(args: Namespace) -> Selection:
+    keys = {"bayer": args.bayer, "black_level": args.black_level, "white_level": args.white_level}
+    layout = parse_layout(args.buffer) if args.buffer else None
+    return Selection(args.range, args.crop, layout, {key: value for key, value in keys.items() if value is not None})
 
 
 def job_from(args: Namespace) -> Job:

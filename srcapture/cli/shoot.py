@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 from dataclasses import replace
 
-from srcapture.cameras.sources import open_camera
+from srcapture.cameras.supervisor import SupervisedCamera
 from srcapture.cli.fuse import job_from
 from srcapture.cli.summary import summarise
 from srcapture.cli.terminal import complain, progress_bar, say
@@ -21,15 +21,16 @@ def run(args: Namespace) -> None:
     job.check()
     if len(sources) > 1:
         raise InputError("This srcam shoots with one camera at a time. Give --camera once.")
-    with open_camera(sources[0]) as camera:
-        count = camera.usual_frames if args.frames is None else args.frames
+    with SupervisedCamera(sources[0]) as camera:
+        about = camera.description
+        count = about.usual_frames if args.frames is None else args.frames
         check_range("--frames", count, 1, MAX_FRAMES)
-        check_burst_size(count, *camera.size)
-        job.check_against(camera.size, count, camera.files)
+        check_burst_size(count, *about.size)
+        job.check_against(about.size, count, about.files)
         with progress_bar(not args.quiet) as progress, (tracker := Tracker(progress)).stage("capture"):
             shot = Store(args.store).save(tracker.counted(camera.burst(count), count))
-    if camera.notice:
-        complain(camera.notice)
+    for notice in about.notices:
+        complain(notice)
     if not args.quiet:
         say(f"Stored {count} frames in {shot}.")
     job = replace(job, pictures=(*job.pictures, shot / PICTURE), reports=(*job.reports, shot / REPORT))

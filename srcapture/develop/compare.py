@@ -14,15 +14,14 @@ _GAP, _CAPTION = 8, 30
 
 
 def side_by_side(reference: Array, result: Floats, frames: int) -> Floats:
-    """`reference` is H x W x C integers."""
+    """`reference` has eight bits."""
     height, width = result.shape[:2]
     size = (min(width, _PANEL[0]), min(height, _PANEL[1]))
     left, top = _most_detail(result, size)
     after = Image.fromarray(quantised(result[top : top + size[1], left : left + size[0]], 8))
     across, down = reference.shape[1] / width, reference.shape[0] / height
     box = (left * across, top * down, (left + size[0]) * across, (top + size[1]) * down)
-    frame = reference if reference.dtype == np.uint8 else (reference >> 8).astype(np.uint8)
-    before = Image.fromarray(frame.squeeze()).resize(size, Image.Resampling.BICUBIC, box)
+    before = Image.fromarray(reference).resize(size, Image.Resampling.BICUBIC, box)
 
     zoom = -(-_NARROWEST // max(size))  # whole pixels, so that neither side is smoothed
     size = (size[0] * zoom, size[1] * zoom)

@@ -32,6 +32,8 @@ class Job:
         check_options(self.scale, self.blur, self.method)
         for path in (*self.pictures, *filter(None, [self.compare])):
             format_of(path)
+        if self.compare and format_of(self.compare) == "DNG":
+            raise InputError(f"The comparison {self.compare} cannot be a DNG. Use .png or .jpg.")
         places = [_writable_place(path) for path in self.outputs]
         for path, place in zip(self.outputs, places, strict=True):
             if places.count(place) > 1:

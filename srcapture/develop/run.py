@@ -7,17 +7,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 import srcore
-from srcapture.develop.compare import side_by_side
 from srcapture.develop.job import Job
-from srcapture.formats.inputs import Input, find_inputs
-from srcapture.formats.load import load_frames
-from srcapture.formats.manifest import write_json
-from srcapture.formats.write import write_result
-from srcore.burst import Frame
-from srcore.compute.arrays import Floats
+from srcapture.formats.inputs import Input, Selection, find_inputs
+from srcapture.formats.load import load_pictures
+from srcapture.formats.manifest import MODEL_KEYS, write_json
+from srcapture.formats.picture import Picture
 from srcore.errors import InputError
 from srcore.progress import Progress, Tracker
 
@@ -28,42 +23,43 @@ class Outcome:
     report: dict[str, Any]
 
 
-def develop(paths: Sequence[Path], job: Job, progress: Progress | None = None) -> Outcome:
+def develop(
+    paths: Sequence[Path], job: Job, progress: Progress | None = None, selection: Selection | None = None
+) -> Outcome:
     job.check()
     tracker = Tracker(progress)
     with tracker.stage("read"):
-        inputs = find_inputs(paths)
+        inputs = find_inputs(paths, selection)
         job.check_against(inputs.size, len(inputs.frames), inputs.files)
-        loaded = load_frames(inputs.frames, tracker)
-    frames = {index: frame for index, frame in enumerate(loaded) if isinstance(frame, Frame)}
-    burst, numbers = srcore.Burst(frames.values()), list(frames)
+        loaded = load_pictures(inputs, tracker)
+    pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
+    burst, numbers = srcore.Burst(_frame(inputs.frames[k], picture) for k, picture in pictures.items()), list(pictures)
     if job.reference is not None and isinstance(wanted := loaded[job.reference], Input):
         raise InputError(f"The reference, {wanted.name}, cannot be read: {wanted.fault}. Choose another.")
     reference = None if job.reference is None else numbers.index(job.reference)
+
+    from srcapture.develop.outputs import write_outputs  # it loads numba, which wrong input should not wait for
 
     result = srcore.super_resolve(
         burst, scale=job.scale, method=job.method, reference=reference, blur=job.blur, progress=progress
     )
     report = _with_damaged(result.report, loaded) | {"reference": numbers[result.report["reference"]]}
+    report["warnings"] += _capture_warnings(inputs.frames)
     tracker.seconds |= report["seconds"]
     with tracker.stage("write"):
-        pixels = frames[report["reference"]].pixels
-        comparison = (
-            side_by_side(pixels, result.image, sum(f["used"] for f in report["frames"])) if job.compare else None
-        )
-        if job.linear:
-            _linearise(result.image)
-        for path in job.pictures:
-            write_result(path, result.image, deep=job.linear or pixels.dtype != np.uint8)
-        if job.compare and comparison is not None:
-            write_result(job.compare, comparison, deep=False)
+        write_outputs(result.image, pictures[report["reference"]], job, sum(f["used"] for f in report["frames"]))
     report["seconds"] = tracker.seconds
     for path in job.reports:
         write_json(path, report)
     return Outcome((result.image.shape[1], result.image.shape[0]), report)
 
 
-def _with_damaged(report: dict[str, Any], loaded: Sequence[Frame | Input]) -> dict[str, Any]:
+def _frame(source: Input, picture: Picture) -> srcore.Frame:
+    known = {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
+    return srcore.Frame(picture.pixels, name=source.name, raw=picture.raw, quantisation=picture.quantisation, **known)
+
+
+def _with_damaged(report: dict[str, Any], loaded: Sequence[Picture | Input]) -> dict[str, Any]:
     """The core's report, with the inputs that never reached it."""
     fused, frames, warnings = iter(report["frames"]), [], []
     for item in loaded:
@@ -75,8 +71,7 @@ def _with_damaged(report: dict[str, Any], loaded: Sequence[Frame | Input]) -> di
     return report | {"frames": frames, "warnings": warnings + report["warnings"]}
 
 
-def _linearise(image: Floats) -> None:
-    from srcore.model.tone import decode
-
-    for top in range(0, len(image), 64):
-        image[top : top + 64] = decode(image[top : top + 64])[0]
+def _capture_warnings(frames: Sequence[Input]) -> list[dict[str, str]]:
+    gaps = [f"{frame.keys['dropped']} before {frame.name}" for frame in frames if frame.keys.get("dropped")]
+    message = f"The camera dropped frames: {', '.join(gaps)}. That matters only if the scene was changing."
+    return [{"code": "dropped-frames", "message": message}] if gaps else []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 from collections import Counter
@@ -10,10 +11,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from srcapture.formats import manifest
+from srcapture.formats.buffers import Layout
 from srcapture.formats.page import DamagedError, Page
-from srcapture.formats.pictures import SUFFIXES, open_pages
+from srcapture.formats.picture import Box
+from srcapture.formats.pictures import MOVIES, STILLS, open_pages
 from srcore.errors import InputError
-from srcore.limits import check_burst_size, check_frame_size
+from srcore.limits import MAX_FRAMES, check_burst_size, check_frame_size
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which part of the inputs is wanted, and how to read what does not describe itself."""
+
+    frames: tuple[int, int | None, int] = (0, None, 1)  # start, stop, step
+    crop: Box | None = None
+    layout: Layout | None = None
+    keys: manifest.Entry = field(default_factory=dict)  # they override those of burst.json
 
 
 @dataclass(frozen=True)
@@ -32,24 +45,21 @@ class Inputs:
     frames: list[Input]
     files: list[Path]  # all that must not be overwritten
     size: tuple[int, int]  # width, height
+    selection: Selection
 
 
-def find_inputs(paths: Sequence[Path]) -> Inputs:
-    frames: list[Input] = []
-    listings = []
-    for path in paths:
-        if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
-            raise InputError(f"{path} does not exist, or cannot be reached.")
-        listing = path if path.suffix.lower() == ".json" and path.is_file() else path / manifest.NAME
-        if os.path.isfile(listing):  # noqa: PTH113
-            found = _listed(listing)
-            listings.append(listing)
-        else:
-            found = _in_folder(path) if path.is_dir() else _named(path)
-        for frame in found:
-            frames.append(frame)
-            check_burst_size(len(frames), 1, 1)
-    return Inputs(frames, listings + [frame.path for frame in frames], _common_size(frames))
+def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> Inputs:
+    selection = selection or Selection()
+    files: list[Path] = []
+    found = itertools.chain(*(_in_path(path, selection.layout, files) for path in paths))
+    frames = list(itertools.islice(itertools.islice(found, *selection.frames), MAX_FRAMES + 1))
+    if len(frames) > MAX_FRAMES:
+        raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
+    if not frames:
+        raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
+    size = _size_after_crop(_common_size(frames), selection.crop)
+    check_burst_size(len(frames), *size)
+    return Inputs(frames, files, size, selection)
 
 
 def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
@@ -62,56 +72,83 @@ def nothing_readable(frames: Sequence[Input]) -> InputError:
     return InputError(f"{frames[0].path} cannot be read: {frames[0].fault}.{others}")
 
 
-def _listed(listing: Path) -> Iterator[Input]:
-    for entry in manifest.read_manifest(listing):
-        yield from _in_file(listing.parent / entry["file"], entry["file"], entry)
+def _in_path(path: Path, layout: Layout | None, files: list[Path]) -> Iterator[Input]:
+    """Adds to `files` at once, so that those which a range leaves out are protected too."""
+    if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
+        raise InputError(f"{path} does not exist, or cannot be reached.")
+    listing = path if path.suffix.lower() == ".json" and path.is_file() else path / manifest.NAME
+    if os.path.isfile(listing):  # noqa: PTH113
+        named = [(listing.parent / entry["file"], entry["file"], entry) for entry in manifest.read_manifest(listing)]
+        files.append(listing)
+    elif path.is_dir():
+        named = [(file, file.name, {}) for file in _in_folder(path, layout)]
+    else:
+        named = [(path, str(path), {})]
+        if path.suffix.lower() not in STILLS and (first := next(_in_file(*named[0], layout))).fault:
+            raise nothing_readable([first])  # never meant as one frame, so it is not skipped as one
+    files += [file for file, _, _ in named]
+    return (frame for entry in named for frame in _in_file(*entry, layout))
 
 
-def _in_folder(folder: Path) -> Iterator[Input]:
+def _in_folder(folder: Path, layout: Layout | None) -> list[Path]:
+    """Its stills or, if it has none, its videos."""
     try:
-        paths = [path for path in folder.iterdir() if path.suffix.lower() in SUFFIXES and not path.is_dir()]
+        paths = [path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir()]
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
-    empty = True
-    for path in sorted((p for p in paths if not p.name.startswith(".")), key=lambda p: natural_order(p.name)):
-        for frame in _in_file(path, path.name, {}):
-            if not (frame.page and frame.page.is_result):
-                empty = False
-                yield frame
-    if empty:
-        raise InputError(
-            f"The folder {folder} holds no frames. They must be PNG, JPEG or TIFF files directly inside it."
-        )
+    paths.sort(key=lambda path: natural_order(path.name))
+    for suffixes in [{".raw", ".yuv", ".bin"}] if layout else [STILLS, MOVIES]:
+        chosen = [path for path in paths if path.suffix.lower() in suffixes and (layout or not _is_result(path))]
+        # A camera that is set to raw and JPEG saves each frame twice.
+        raws = {path.stem for path in chosen if path.suffix.lower() not in (".jpg", ".jpeg", ".png", ".tif", ".tiff")}
+        if chosen:
+            return [path for path in chosen if not (path.suffix.lower() in (".jpg", ".jpeg") and path.stem in raws)]
+    raise InputError(f"The folder {folder} holds no frames. They must be pictures or videos directly inside it.")
 
 
-def _named(path: Path) -> Iterator[Input]:
-    for frame in _in_file(path, str(path), {}):
-        if frame.fault and path.suffix.lower() not in SUFFIXES:  # never meant as a frame, so it is not skipped as one
-            raise nothing_readable([frame])
-        yield frame
+def _is_result(path: Path) -> bool:
+    page = next(_in_file(path, "", {}, None)).page if path.suffix.lower() in STILLS else None
+    return bool(page and page.is_result)
 
 
-def _in_file(path: Path, name: str, keys: manifest.Entry) -> list[Input]:
+def _in_file(path: Path, name: str, keys: manifest.Entry, layout: Layout | None) -> Iterator[Input]:
+    number = 0
     try:
-        pages = open_pages(path)
+        pages = open_pages(path, layout)
+        ahead = list(itertools.islice(pages, 2))
+        for page in itertools.chain(ahead, pages):
+            yield Input(name if len(ahead) == 1 else f"{name}[{number}]", path, keys, page)
+            number += 1
     except DamagedError as error:
-        return [Input(name, path, keys, fault=str(error))]
-    return [Input(name if len(pages) == 1 else f"{name}[{n}]", path, keys, page) for n, page in enumerate(pages)]
+        yield Input(f"{name}[{number}]" if number else name, path, keys, fault=str(error))
 
 
 def _common_size(frames: Sequence[Input]) -> tuple[int, int]:
-    sizes = {frame.name: frame.page.size for frame in frames if frame.page}
+    sizes = [(frame.name, frame.page.size) for frame in frames if frame.page]
     if not sizes:
         raise nothing_readable(frames)
-    for name, size in sizes.items():
+    for name, size in sizes:
         check_frame_size(name, *size)
-    usual = Counter(sizes.values()).most_common(1)[0][0]
-    example = next(name for name, size in sizes.items() if size == usual)
-    for name, size in sizes.items():
+    usual = Counter(size for _, size in sizes).most_common(1)[0][0]
+    example = next(name for name, size in sizes if size == usual)
+    for name, size in sizes:
         if size != usual:
             raise InputError(
                 f"{name} is {size[0]}x{size[1]} pixels, but {example} is {usual[0]}x{usual[1]}. "
                 "All frames must have one size: leave out those that differ."
             )
-    check_burst_size(len(frames), *usual)
     return usual
+
+
+def _size_after_crop(size: tuple[int, int], crop: Box | None) -> tuple[int, int]:
+    if crop is None:
+        return size
+    check_crop(crop, size)
+    return crop[2], crop[3]
+
+
+def check_crop(crop: Box, size: tuple[int, int]) -> None:
+    left, top, width, height = crop
+    check_frame_size("The crop", width, height)
+    if left + width > size[0] or top + height > size[1]:
+        raise InputError(f"The crop reaches to {left + width},{top + height}, but the frames are {size[0]}x{size[1]}.")

@@ -1,26 +1,31 @@
-"""Decodes the inputs into the core's frames."""
+"""Decodes the inputs."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
-from srcapture.formats.inputs import Input, nothing_readable
-from srcapture.formats.manifest import MODEL_KEYS
+import numpy as np
+
+from srcapture.formats.inputs import Input, Inputs, Selection, nothing_readable
+from srcapture.formats.manifest import Entry
 from srcapture.formats.page import DamagedError
+from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import read_page
-from srcore.burst import Frame, checked_frame
+from srcore.errors import InputError
 from srcore.progress import Tracker
+from srcore.raw.sensor import Raw
 
 _DECODERS = 4
+_RAW_KEYS = {"bayer": "pattern", "black_level": "black", "white_level": "white"}
 
 
-def load_frames(inputs: Sequence[Input], tracker: Tracker) -> list[Frame | Input]:
-    """For each input its frame or, if it is damaged, the input with its `fault`. At least one is a frame."""
-    pool = ThreadPoolExecutor(_DECODERS)
+def load_pictures(inputs: Inputs, tracker: Tracker) -> list[Picture | Input]:
+    """For each input its picture or, if it is damaged, the input with its `fault`. At least one is a picture."""
+    pool = ThreadPoolExecutor(1 if any(item.page and item.page.in_sequence for item in inputs.frames) else _DECODERS)
     try:
-        loaded = list(tracker.counted(pool.map(load_frame, inputs), len(inputs)))
+        loaded = list(tracker.counted(pool.map(partial(_load, inputs.selection), inputs.frames), len(inputs.frames)))
     finally:
         pool.shutdown(cancel_futures=True)
     if len(faults := [item for item in loaded if isinstance(item, Input)]) == len(loaded):
@@ -28,12 +33,25 @@ def load_frames(inputs: Sequence[Input], tracker: Tracker) -> list[Frame | Input
     return loaded
 
 
-def load_frame(source: Input) -> Frame | Input:
+def _load(selection: Selection, source: Input) -> Picture | Input:
     if source.page is None:
         return source
     try:
-        pixels = read_page(source.page)
+        picture = _as_stated(read_page(source.page), source.keys | selection.keys, source.name)
     except DamagedError as error:
         return replace(source, page=None, fault=str(error))
-    known = {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
-    return checked_frame(Frame(pixels, name=source.name, **known), 0, like=None)
+    return picture.cropped(selection.crop) if selection.crop else picture
+
+
+def _as_stated(picture: Picture, keys: Entry, name: str) -> Picture:
+    """Makes a mosaic of a grey picture, or corrects a raw one's levels."""
+    stated, pixels = {field: keys[key] for key, field in _RAW_KEYS.items() if key in keys}, picture.pixels
+    if not stated:
+        return picture
+    if pixels.dtype.kind != "u":
+        raise InputError(f"{name} does not hold a sensor's integers, so it has no mosaic and no levels.")
+    if "pattern" in stated and pixels.ndim == 3 and (pixels == pixels[..., :1]).all():
+        pixels = pixels[..., 0].copy()
+    raw = replace(picture.raw or Raw(pattern=None, black=0, white=np.iinfo(pixels.dtype).max), **stated)
+    raw.check(name, pixels[0, 0].size)
+    return replace(picture, pixels=pixels, raw=raw, quantisation=None)

@@ -74,6 +74,7 @@ def _checked(entry: Any, where: str) -> Entry:
     for key, bounds in MODEL_KEYS.items():
         if key in entry:
             check_range(f"The {key} of {where}", entry[key], *bounds)
+    check_range(f"The count of frames dropped before {where}", entry.get("dropped", 0), 0, 1e12)
     if entry.get("pixel_size", [1, 1]) != [1, 1]:
         raise InputError(f"The pixel_size of {where} is not [1, 1]. This srcam fuses only frames of one pixel size.")
     return entry | {"file": str(file)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from functools import partial
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 from PIL import ExifTags, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from srcapture.formats.page import SOFTWARE, Page, from_palette
-from srcore.compute.arrays import Array
+from srcapture.formats.picture import EXIF_TAGS, Picture
 
 _PNG_DEPTH_AT = 24
 
@@ -18,32 +19,43 @@ _PNG_DEPTH_AT = 24
 def png_pages(path: Path) -> list[Page]:
     with PngImagePlugin.PngImageFile(path) as image, path.open("rb") as file:
         deep = file.read(_PNG_DEPTH_AT + 1)[-1] == 16
-        return [_page(image, partial(_read_deep_png, path) if deep else partial(_read, type(image), path))]
+        return [_page(image, partial(_read_deep_png if deep else _read_png, path))]
 
 
 def jpeg_pages(path: Path) -> list[Page]:
     with JpegImagePlugin.JpegImageFile(path) as image:
-        return [_page(image, partial(_read, type(image), path))]
+        return [_page(image, partial(read_jpeg, path))]
 
 
-def _page(image: ImageFile.ImageFile, read: partial[Array]) -> Page:
+def jpeg_size(content: bytes) -> tuple[int, int]:
+    with JpegImagePlugin.JpegImageFile(io.BytesIO(content)) as image:
+        return image.size
+
+
+def read_jpeg(source: Path | bytes) -> Picture:
+    with JpegImagePlugin.JpegImageFile(io.BytesIO(source) if isinstance(source, bytes) else source) as image:
+        exif = image.getexif()
+        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+        table = np.reshape(image.quantization[min(image.quantization)], (8, 8))
+        pixels = np.asarray(image.convert("RGB") if image.mode == "CMYK" else image)
+        return Picture(pixels, quantisation=table, exif={tag: tags[tag] for tag in EXIF_TAGS if tag in tags})
+
+
+def _page(image: ImageFile.ImageFile, read: partial[Picture]) -> Page:
     exif = Image.Image.getexif(image)  # PNG's own method would decode the pixels to look for more
     software = image.info.get("Software") or exif.get(ExifTags.Base.Software)
-    return Page(image.size, exif.get(ExifTags.Base.Orientation, 1), software == SOFTWARE, read)
+    return Page(image.size, read, exif.get(ExifTags.Base.Orientation, 1), software == SOFTWARE)
 
 
-def _read(opener: type[ImageFile.ImageFile], path: Path) -> Array:
-    with opener(path) as image:
-        if image.mode == "P":
-            colours = image.getpalette() or []
-            return from_palette(
-                np.asarray(image), np.array(colours + [0] * (768 - len(colours)), np.uint8).reshape(-1, 3)
-            )
-        if image.mode in ("1", "CMYK"):
-            return np.asarray(image.convert("L" if image.mode == "1" else "RGB"))
-        return np.asarray(image)
+def _read_png(path: Path) -> Picture:
+    with PngImagePlugin.PngImageFile(path) as image:
+        if image.mode != "P":
+            return Picture(np.asarray(image.convert("L") if image.mode == "1" else image))
+        colours = image.getpalette() or []
+        palette = np.array(colours + [0] * (768 - len(colours)), np.uint8).reshape(-1, 3)
+        return Picture(from_palette(np.asarray(image), palette))
 
 
-def _read_deep_png(path: Path) -> Array:
+def _read_deep_png(path: Path) -> Picture:
     """Pillow would keep only eight bits of a colour picture."""
-    return imagecodecs.png_decode(path.read_bytes())
+    return Picture(imagecodecs.png_decode(path.read_bytes()))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import itertools
 import logging
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -11,9 +11,10 @@ import numpy as np
 import tifffile
 from tifffile import PHOTOMETRIC
 
+from srcapture.formats import dng
 from srcapture.formats.page import SOFTWARE, DamagedError, Page, from_palette
+from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array
-from srcore.limits import MAX_FRAMES
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # what it logs, it also raises or gets past
 
@@ -21,22 +22,22 @@ _ORIENTATION = 274
 _MOST_SAMPLES = 5
 
 
-def tiff_pages(path: Path) -> list[Page]:
+def tiff_pages(path: Path) -> Iterator[Page]:
     with tifffile.TiffFile(path) as file:
-        pages = enumerate(itertools.islice(file.pages, 2 * MAX_FRAMES + 2))
-        return [
-            Page(
-                (int(page.imagewidth), int(page.imagelength)),
-                int(page.tags.valueof(_ORIENTATION, 1)),
-                page.software == SOFTWARE,
-                partial(_read, path, index),
-            )
-            for index, page in pages
-            if not (index and page.is_reduced)  # a thumbnail
-        ]
+        for index, page in enumerate(file.pages):
+            if dng.VERSION in page.tags:
+                yield dng.dng_page(file, path)
+                return
+            if not (index and page.is_reduced):  # a thumbnail
+                size, orientation = (int(page.imagewidth), int(page.imagelength)), page.tags.valueof(_ORIENTATION, 1)
+                yield Page(size, partial(_read, path, index), int(orientation), page.software == SOFTWARE)
 
 
-def _read(path: Path, index: int) -> Array:
+def _read(path: Path, index: int) -> Picture:
+    return Picture(_pixels(path, index))
+
+
+def _pixels(path: Path, index: int) -> Array:
     with tifffile.TiffFile(path) as file:
         page = file.pages[index]
         if page.samplesperpixel > _MOST_SAMPLES or page.imagedepth > 1:

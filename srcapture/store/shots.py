@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -26,6 +27,8 @@ class Store:
 
     def save(self, captures: Iterable[Capture], now: datetime | None = None) -> Path:
         """The new shot's folder. If capturing or writing fails, the frames so far stay in a hidden one."""
+        captures = iter(captures)
+        first = next(captures)  # a camera that fails at once leaves no folder behind
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             draft = self._claim(now or datetime.now(UTC))
@@ -34,9 +37,8 @@ class Store:
                 f"Cannot keep shots in {self.folder}: {error.strerror}. Choose another --store."
             ) from error
         entries = []
-        for index, capture in enumerate(captures):
-            entries.append({**capture.keys, "file": f"{index:03}.png"})
-            write_frame(draft / entries[-1]["file"], capture.pixels)
+        for index, capture in enumerate(itertools.chain([first], captures)):
+            entries.append({"file": write_frame(draft, f"{index:03}", capture.frame), **capture.keys})
         write_manifest(draft, entries)
         shot = draft.rename(self.folder / draft.name.removeprefix(_UNFINISHED))
         sync_folder(self.folder)

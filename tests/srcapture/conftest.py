@@ -1,7 +1,42 @@
+import importlib.util
+import json
+import os
+import sys
+from pathlib import Path
+
 import pytest
 from PIL import Image
 
+from srcapture.cameras.usb import node
 from srcapture.cli.main import main
+
+FAKES = Path(__file__).parents[1] / "fakes"
+
+
+def load(path):
+    spec = importlib.util.spec_from_file_location(path.stem, path)
+    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
+    return module
+
+
+@pytest.fixture
+def fakes(monkeypatch, tmp_path):
+    """Attaches fake cameras and hides real ones, for this process and for those of cameras. Gives their modules."""
+
+    def attach(pi=({},), usb=True):
+        monkeypatch.setenv("FAKE_PI", json.dumps(pi))
+        monkeypatch.setenv("FAKE_USB", json.dumps(usb if isinstance(usb, dict) else {}))
+        monkeypatch.setenv("FAKE_DEVICES", str(tmp_path / "dev"))
+        monkeypatch.setenv("PYTHONPATH", os.pathsep.join(str(FAKES / kind) for kind in ("pi", "usb")))
+        picamera2, webcam = load(FAKES / "pi/picamera2.py"), load(FAKES / "usb/webcam.py")
+        monkeypatch.setitem(sys.modules, "picamera2", picamera2)
+        monkeypatch.setattr(node, "DEVICES", tmp_path / "dev")
+        monkeypatch.setattr(node, "Node", webcam.Webcam)
+        if usb:
+            webcam.plug_in(tmp_path / "dev")
+        return picamera2, webcam
+
+    return attach
 
 
 @pytest.fixture(autouse=True)

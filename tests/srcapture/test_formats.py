@@ -24,7 +24,7 @@ DEEP = np.random.default_rng(1).integers(0, 65536, (20, 24, 3)).astype(np.uint16
 
 
 def read(path):
-    pixels = read_page(open_pages(Path(path))[0])
+    pixels = read_page(next(open_pages(Path(path)))).pixels
     return pixels if pixels.dtype.kind == "f" else pixels / np.iinfo(pixels.dtype).max
 
 
@@ -80,14 +80,14 @@ def test_exif_orientation(orientation):
     with Image.open("a.jpg") as image:
         upright = ImageOps.exif_transpose(image)
     assert np.array_equal(read("a.jpg"), np.asarray(upright) / 255)
-    assert open_pages(Path("a.jpg"))[0].size == upright.size
+    assert next(open_pages(Path("a.jpg"))).size == upright.size
 
 
 def test_each_page_of_a_tiff_is_a_frame():
     tifffile.imwrite("stack.tif", np.stack([GREY, GREY // 2, GREY // 3]), photometric="minisblack")
     frames = find_inputs([Path("stack.tif")]).frames
     assert [frame.name for frame in frames] == ["stack.tif[0]", "stack.tif[1]", "stack.tif[2]"]
-    assert np.array_equal(read_page(frames[2].page), GREY // 3)
+    assert np.array_equal(read_page(frames[2].page).pixels, GREY // 3)
 
 
 @pytest.mark.parametrize("kind", ["PNG", "JPEG", "TIFF"])
@@ -103,7 +103,7 @@ def test_a_file_cut_short_is_damaged(kind, share):
 def test_a_pipe_is_not_waited_for():
     os.mkfifo("pipe.png")
     with pytest.raises(DamagedError, match="not an ordinary file"):
-        open_pages(Path("pipe.png"))
+        next(open_pages(Path("pipe.png")))
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_results_read_back_and_are_marked(name, deep, error, channels):
     image = np.float32(np.linspace(0, 1, 20 * 24 * channels).reshape(20, 24, channels).squeeze())
     write_result(Path(name), image, deep=deep)
     assert read(name) == pytest.approx(image, abs=error)
-    assert open_pages(Path(name))[0].is_result
+    assert next(open_pages(Path(name))).is_result
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_litter(tmp_path):

@@ -8,9 +8,10 @@ import pytest
 from PIL import Image
 
 from srcapture.cameras.camera import Capture
+from srcapture.formats.picture import Picture
 from srcapture.store.shots import Store
 
-CAPTURE = Capture(np.zeros((16, 16), np.uint8), {})
+CAPTURE = Capture(Picture(np.zeros((16, 16), np.uint8)), {})
 
 
 def test_a_shot_is_stored_fused_and_can_be_fused_again(srcam):
@@ -24,11 +25,7 @@ def test_a_shot_is_stored_fused_and_can_be_fused_again(srcam):
         "picture.png",
         "report.json",
     }
-    assert json.loads((shot / "burst.json").read_text())["frames"][0] == {
-        "camera": "sim:",
-        "time": 0,
-        "file": "000.png",
-    }
+    assert json.loads((shot / "burst.json").read_text())["frames"][0]["camera"] == "sim:"
     assert Image.open("shot.png").size == (320, 240)
     assert srcam("fuse", shot, "-o", "again.png")[0] == 0
     assert Path("again.png").read_bytes() == Path("shot.png").read_bytes() == (shot / "picture.png").read_bytes()
@@ -48,6 +45,8 @@ def test_a_camera_on_a_tripod_is_noticed(srcam):
     ("words", "cause"),
     [
         ("", "--camera sim:"),
+        ("--camera pi:3", "no camera pi:3"),
+        ("--camera usb:7", "no camera at"),
         ("--camera webcam", "names no camera"),
         ("--camera sim:shak=1", "no setting 'shak'"),
         ("--camera sim:width=1e9", "width of sim:"),
@@ -59,7 +58,8 @@ def test_a_camera_on_a_tripod_is_noticed(srcam):
         ("--camera replay:burst --store burst/0.png", "Cannot keep shots"),
     ],
 )
-def test_a_wrong_request_takes_no_shot(srcam, folder, words, cause):
+def test_a_wrong_request_takes_no_shot(srcam, folder, fakes, words, cause):
+    fakes(pi=[], usb=False)
     status, _, err = srcam("shoot", *words.split())
     assert status == 2
     assert cause in err

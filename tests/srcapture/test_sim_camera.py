@@ -1,4 +1,4 @@
-"""What every backend must do, then the simulator's physics."""
+"""The simulator's physics."""
 
 from contextlib import suppress
 
@@ -8,27 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.synthetic import bicubic, pose, psnr
-from srcapture.cameras.sim import SimulatedCamera, parse_settings, to_light, to_srgb
-from srcapture.cameras.sources import open_camera
+from srcapture.cameras.sim.camera import SimulatedCamera, parse_settings, to_light, to_srgb
 from srcore import InputError, super_resolve
 
 SMALL = "width=160,height=120"
-
-
-@pytest.mark.parametrize("source", [f"sim:{SMALL}", f"sim:{SMALL},mono=1", "replay:burst"])
-def test_a_camera_gives_what_is_asked_again_and_again(folder, source):
-    with open_camera(source) as camera:
-        first = list(camera.burst(3))
-        kept = [capture.pixels.copy() for capture in first]
-        assert len(list(camera.burst(2))) == 2
-    camera.close()
-    for capture, pixels in zip(first, kept, strict=True):
-        assert capture.pixels.shape[1::-1] == camera.size
-        assert capture.pixels.dtype == np.uint8
-        assert capture.keys["camera"]
-        assert np.array_equal(capture.pixels, pixels)
-    assert len(first) == 3
-    assert not np.array_equal(kept[0], kept[1])
 
 
 def binned(light, factor):
@@ -42,14 +25,14 @@ def test_a_simulated_pixel_gathers_the_light_on_its_square():
 
 def test_simulated_noise_is_shot_noise():
     camera = SimulatedCamera(f"{SMALL},light=1000,shake=0,mono=1")
-    light = to_light(np.array([capture.pixels for capture in camera.burst(20)]) / 255)
+    light = to_light(np.array([capture.frame.pixels for capture in camera.burst(20)]) / 255)
     paper = camera.scene[0, 0, 0]
     assert light[:, :4].std() == pytest.approx((paper / 1000) ** 0.5, rel=0.1)
 
 
 def test_the_core_recovers_the_simulated_scene():
     camera = SimulatedCamera("width=240,height=180")
-    frames = [camera.expose(pose((180, 240))), *(capture.pixels for capture in camera.burst(11))]
+    frames = [camera.expose(pose((180, 240))), *(capture.frame.pixels for capture in camera.burst(11))]
     truth = to_srgb(binned(camera.scene, 2))
     assert psnr(super_resolve(frames, reference=0).image, truth) > psnr(bicubic(frames[0], truth.shape), truth) + 5
 

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from srcapture.cameras.camera import Camera, Capture
-from srcapture.cameras.sim_scene import draw_scene
+from srcapture.cameras.camera import Camera, Capture, Description
+from srcapture.cameras.settings import Settings
+from srcapture.cameras.sim.scene import draw_scene
+from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array, Matrix
-from srcore.errors import InputError
-from srcore.limits import MIN_SIDE, check_range
+from srcore.limits import MIN_SIDE
 
 FINENESS = 4  # scene points on a pixel's side
 _READ_NOISE = 2.0  # electrons
-_FRAME_RATE = 30
 
 
 @dataclass(frozen=True)
-class Settings:
+class Build:
     width: float = 480
     height: float = 360
     blur: float = 0.3  # the lens's sigma, in pixels
@@ -42,19 +43,11 @@ _RANGES = {
 }
 
 
-def parse_settings(text: str) -> Settings:
-    """From `key=value` pairs with commas between them."""
-    values = {}
-    for pair in filter(str.strip, text.split(",")):
-        key, _, value = (part.strip() for part in pair.partition("="))
-        if key not in _RANGES:
-            raise InputError(f"sim: has no setting {key!r}. It has {', '.join(_RANGES)}, as in sim:shake=0,light=200.")
-        try:
-            values[key] = float(value)
-        except ValueError:
-            raise InputError(f"The {key} of sim: must be a number, not {value!r}.") from None
-        check_range(f"The {key} of sim:", values[key], *_RANGES[key])
-    return Settings(**values)
+def parse_settings(text: str) -> Build:
+    settings = Settings("sim", text, list(_RANGES), named=False)
+    return Build(
+        **{key: value for key, limits in _RANGES.items() if (value := settings.number(key, *limits)) is not None}
+    )
 
 
 def to_light(code: Array) -> Array:
@@ -67,12 +60,11 @@ def to_srgb(light: Array) -> Array:
 
 
 class SimulatedCamera(Camera):
-    notice = "The camera is simulated: this is no real picture."
-
     def __init__(self, settings: str = "") -> None:
         self._settings = chosen = parse_settings(settings)
         self.size = (int(chosen.width), int(chosen.height))
-        self._random, self._taken = np.random.default_rng(int(chosen.seed)), 0
+        self.description = Description("sim:", self.size, notices=["The camera is simulated: this is no real picture."])
+        self._random = np.random.default_rng(int(chosen.seed))
         drawing = draw_scene(self.size[0] * FINENESS, self.size[1] * FINENESS)
         codes = np.atleast_3d(np.asarray(drawing.convert("L") if chosen.mono else drawing))
         self.scene: Array = to_light(np.arange(256) / 255).astype(np.float32)[codes]  # linear, FINENESS times as fine
@@ -80,9 +72,8 @@ class SimulatedCamera(Camera):
 
     def burst(self, count: int) -> Iterator[Capture]:
         for _ in range(count):
-            keys = {"camera": "sim:", "time": round(self._taken / _FRAME_RATE, 6)}
-            self._taken += 1
-            yield Capture(self.expose(self.shake()), keys)
+            keys = {"camera": "sim:", "time": round(time.monotonic(), 6)}
+            yield Capture(Picture(self.expose(self.shake())), keys)
 
     def shake(self) -> Matrix:
         """A random pose: from a frame's (x, y, 1) to that of the camera at rest."""

@@ -1,0 +1,1 @@
+"""`pi:`, the Raspberry Pi cameras, through picamera2."""

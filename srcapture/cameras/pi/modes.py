@@ -1,0 +1,70 @@
+"""Chooses a sensor mode, and configures the camera once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from srcapture.cameras.pi.library import sensor_modes
+from srcapture.formats.buffers import Layout, is_raw
+from srcapture.machine import available_memory
+from srcore.errors import InputError
+
+BYTES_TO_FUSE_A_PIXEL = 130  # of a raw frame, for twelve frames at scale 2
+_BUFFERS = 4
+_METERING_SIZE = (320, 240)  # the main stream cannot be switched off, so it is kept small
+_NO_DENOISING = 0
+
+
+@dataclass(frozen=True)
+class Stream:
+    name: str  # "raw" or "main"
+    layout: Layout
+    mode: dict[str, Any] | None
+
+
+def choose_mode(device: Any, size: tuple[int, int] | None, *, cropped: bool) -> dict[str, Any] | None:
+    """By default, the finest mode with the whole field of view whose burst fits the memory."""
+    modes = sorted(sensor_modes(device), key=lambda mode: -_area(mode["size"]))
+    if size and modes:
+        known = ", ".join("{}x{}".format(*mode["size"]) for mode in modes)
+        if not (modes := [mode for mode in modes if tuple(mode["size"]) == size]):
+            raise InputError(f"The camera has no mode {size[0]}x{size[1]}. It has {known}.")
+    elif modes:
+        widest = max(_area(mode["crop_limits"][2:]) for mode in modes)
+        modes = [mode for mode in modes if _area(mode["crop_limits"][2:]) > 0.9 * widest]
+        if device.camera_properties.get("Model", "").startswith("imx708"):
+            modes = modes[1:] or modes  # its full size is interpolated from a coarser mosaic
+        while len(modes) > 1 and not cropped and _area(modes[0]["size"]) * BYTES_TO_FUSE_A_PIXEL > available_memory():
+            modes.pop(0)
+    return modes[0] if modes else None
+
+
+def configure(device: Any, mode: dict[str, Any] | None, size: tuple[int, int] | None, *, raw: bool) -> Stream:
+    """Raw if it is wanted and the camera really delivers it; else processed, with denoising and sharpening off."""
+    sensor = {"output_size": tuple(mode["size"]), "bit_depth": mode["bit_depth"]} if mode else {}
+    if mode and raw:
+        # Unpacked, because a Pi 5 answers any other request with lossy compression.
+        wanted = {"format": mode["unpacked"], "size": tuple(mode["size"])}
+        stream = _apply(device, "raw", main={"size": _METERING_SIZE}, raw=wanted, sensor=sensor)
+        if is_raw(stream["format"]):
+            return Stream("raw", _layout(stream), mode)
+    main = {"format": "BGR888", "size": tuple(mode["size"]) if mode else size or device.sensor_resolution}
+    return Stream("main", _layout(_apply(device, "main", main=main, raw=None, sensor=sensor)), mode)
+
+
+def _apply(device: Any, name: str, **streams: Any) -> dict[str, Any]:
+    plain = {"NoiseReductionMode": _NO_DENOISING, "Sharpness": 0.0}
+    controls = {control: value for control, value in plain.items() if control in device.camera_controls}
+    device.configure(
+        device.create_still_configuration(buffer_count=_BUFFERS, queue=False, controls=controls, **streams)
+    )
+    return device.camera_configuration()[name]  # the format and the Bayer order may differ from those asked for
+
+
+def _layout(stream: dict[str, Any]) -> Layout:
+    return Layout(str(stream["format"]), stream["size"][0], stream["size"][1], stream["stride"], full_range=True)
+
+
+def _area(size: tuple[int, int]) -> int:
+    return size[0] * size[1]

@@ -1,0 +1,1 @@
+"""`sim:`, the simulated camera."""

@@ -1,0 +1,1 @@
+"""`usb:`, webcams and other V4L2 devices."""

@@ -1,0 +1,91 @@
+"""`srcam doctor`."""
+
+from __future__ import annotations
+
+import os
+import stat
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from srcapture import machine
+from srcapture.cameras.pi.modes import BYTES_TO_FUSE_A_PIXEL
+from srcapture.cameras.supervisor import list_cameras
+from srcapture.cameras.usb import node
+from srcapture.cli.terminal import say
+from srcore.errors import SrcamError
+
+_LEAST_MEMORY = 250e6
+_TRY_IT = "srcam shoot --camera sim:"
+
+
+@dataclass(frozen=True)
+class Finding:
+    level: Literal["ok", "note", "FAIL"]
+    text: str
+
+
+def run(_: Namespace) -> None:
+    failures = 0
+    for check in (_permissions, _cameras, _memory, _kernels):
+        for finding in check():
+            say(f"{finding.level:5} {finding.text}")
+            failures += finding.level == "FAIL"
+    if failures:
+        raise SrcamError(f"{failures} of the checks failed.")
+
+
+def _permissions() -> Iterator[Finding]:
+    nodes = [path for pattern in ("video[0-9]*", "media[0-9]*", "dma_heap/*") for path in node.DEVICES.glob(pattern)]
+    denied = [path for path in sorted(nodes) if not os.access(path, os.R_OK | os.W_OK)]
+    if not denied:
+        yield Finding("ok", f"Permissions: this user may open all {len(nodes)} camera device nodes.")
+        return
+    remedy = "Give the group video access to it with a udev rule."
+    with suppress(OSError, KeyError):
+        if denied[0].stat().st_mode & stat.S_IWGRP:
+            remedy = f"Run 'sudo usermod -aG {denied[0].group()} $USER', then log in again."
+    yield Finding("FAIL", f"Permissions: {denied[0]} and {len(denied) - 1} more may not be opened. {remedy}")
+
+
+def _cameras() -> Iterator[Finding]:
+    """Listing them loads picamera2, and so shows whether it suits this numpy."""
+    listings = list_cameras()
+    for listing in listings:
+        text = listing.problem or f"{listing.source} ({listing.model})."
+        yield Finding("FAIL" if listing.problem else "ok", f"Camera: {text}")
+    if not listings:
+        remedy = "For a Pi camera, check the ribbon cable with the power off, and see 'rpicam-hello --list-cameras'."
+        yield Finding("note", f"Camera: none was found. {remedy}")
+
+
+def _memory() -> Iterator[Finding]:
+    free = machine.available_memory()
+    megapixels = free / BYTES_TO_FUSE_A_PIXEL / 1e6
+    text = f"Memory: {free / 1e6:.0f} MB are free, enough for frames of about {megapixels:.1f} megapixels."
+    if free < _LEAST_MEMORY:
+        yield Finding("FAIL", f"{text} Stop other programs, or take a smaller part with roi=.")
+    else:
+        yield Finding("ok", text)
+
+
+def _kernels() -> Iterator[Finding]:
+    try:
+        from srcore.compute.jit import cache_folder
+    except (ImportError, OSError) as error:
+        remedy = "Reinstall srcam." if sys.maxsize > 2**32 else "It needs a 64-bit system."
+        yield Finding("FAIL", f"Kernels: numba does not load ({error}). {remedy}")
+        return
+    folder: Path | None = cache_folder()
+    if folder is None:
+        yield Finding(
+            "FAIL", "Kernels: they cannot be cached, so each run compiles. Set NUMBA_CACHE_DIR to a writable folder."
+        )
+    elif any(folder.glob("filters.*.nbi")):
+        yield Finding("ok", f"Kernels: cached in {folder}.")
+    else:
+        yield Finding("note", f"Kernels: not compiled yet, so the first picture will be slow. Run '{_TRY_IT}' once.")

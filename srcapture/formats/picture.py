@@ -1,0 +1,68 @@
+"""A decoded frame, with what its file or its camera says about it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from srcore.compute.arrays import Array
+from srcore.raw.look import Look, resampled
+from srcore.raw.sensor import Raw
+
+Box = tuple[int, int, int, int]  # left, top, width, height
+MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN = 271, 272, 33434, 34855, 36867
+EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN)  # those that pass from the reference to the result
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    pixels: Array  # H x W or H x W x 3: uint8, uint16 or float
+    raw: Raw | None = None
+    look: Look = field(default_factory=Look)
+    quantisation: Array | None = None
+    exif: dict[int, Any] = field(default_factory=dict)
+
+    def upright(self, orientation: int) -> Picture:
+        """From the way of storing that this EXIF orientation names. Alpha is dropped."""
+
+        def turned(plane: Array) -> Array:
+            plane = plane.swapaxes(0, 1) if orientation in (5, 6, 7, 8) else plane
+            plane = plane[:, ::-1] if orientation in (2, 3, 6, 7) else plane
+            return plane[::-1] if orientation in (3, 4, 7, 8) else plane
+
+        pixels, table = self.pixels, self.quantisation
+        if pixels.ndim == 3:
+            pixels = pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]
+        return replace(
+            self,
+            pixels=np.ascontiguousarray(turned(pixels)),
+            raw=self._moved_raw(turned),
+            look=self._moved_look(turned),
+            quantisation=table.T if table is not None and orientation in (5, 6, 7, 8) else table,
+        )
+
+    def cropped(self, box: Box) -> Picture:
+        left, top, width, height = box
+        rows = np.linspace(top, top + height - 1, 17) / max(len(self.pixels) - 1, 1)
+        columns = np.linspace(left, left + width - 1, 17) / max(self.pixels.shape[1] - 1, 1)
+        return replace(
+            self,
+            pixels=self.pixels[top : top + height, left : left + width].copy(),
+            raw=self._moved_raw(lambda plane: plane[top % 2 :, left % 2 :]),
+            look=self._moved_look(lambda grid: resampled(grid, rows, columns)),
+        )
+
+    def _moved_raw(self, move: Callable[[Array], Array]) -> Raw | None:
+        """The 2x2 cell follows the pixels. A small picture whose sides are as odd or even shows how."""
+        if not self.raw:
+            return None
+        rows, columns = (np.arange(4 + n % 2) % 2 for n in self.pixels.shape[:2])
+        order = move(2 * rows[:, None] + columns)[:2, :2].ravel()
+        pattern = self.raw.pattern and "".join(self.raw.pattern[k] for k in order)
+        return replace(self.raw, pattern=pattern, black=tuple(self.raw.blacks.ravel()[order].tolist()))
+
+    def _moved_look(self, move: Callable[[Array], Array]) -> Look:
+        return self.look if self.look.shading is None else replace(self.look, shading=move(self.look.shading))

@@ -1,0 +1,49 @@
+"""Reads SER, the uncompressed video of astronomy cameras."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from srcapture.formats.page import DamagedError, Page
+from srcapture.formats.picture import Picture
+from srcore.raw.sensor import PATTERNS, Raw
+
+SIGNATURE = b"LUCAM-RECORDER"
+_HEADER = 178
+_MONO, _FIRST_BAYER, _RGB, _BGR = 0, 8, 100, 101
+
+
+def ser_pages(path: Path) -> Iterator[Page]:
+    with path.open("rb") as file:
+        _, colour, _, width, height, bits, count = struct.unpack("<14x7i", file.read(42))
+    if colour not in (_MONO, _RGB, _BGR, *range(_FIRST_BAYER, _FIRST_BAYER + 4)):
+        raise DamagedError("its colour filter is not a Bayer mosaic of red, green and blue")
+    if min(width, height, bits) < 1 or bits > 16:
+        raise DamagedError("its header is damaged")
+    shape = (height, width, 3) if colour >= _RGB else (height, width)
+    length = height * width * (3 if colour >= _RGB else 1) * (1 if bits <= 8 else 2)
+    stored = (path.stat().st_size - _HEADER) // length
+    for index in range(min(count, stored) if count > 0 else stored):  # a recording that broke off has no count
+        yield Page((width, height), partial(_read, path, _HEADER + index * length, shape, colour, bits))
+
+
+def _read(path: Path, offset: int, shape: tuple[int, ...], colour: int, bits: int) -> Picture:
+    pixels = np.fromfile(path, "u1" if bits <= 8 else "<u2", int(np.prod(shape)), offset=offset).reshape(shape)
+    if bits > 8:
+        # Programs disagree on what the header's flag means, but only the right byte order gives a smooth picture.
+        rows = pixels[:: max(1, len(pixels) // 32)]
+        plain, swapped = (
+            np.abs(np.diff(r[:, ::2] / 1, axis=1)).mean() / (r.std() + 1) for r in (rows, rows.byteswap())
+        )
+        pixels = pixels.byteswap() if swapped < 0.7 * plain else pixels
+    white = 255 if bits <= 8 else 2**bits - 1
+    if _FIRST_BAYER <= colour < _RGB:
+        return Picture(pixels, Raw(pattern=PATTERNS[colour - _FIRST_BAYER], black=0, white=white))
+    if white not in (255, 65535):
+        pixels = np.rint(np.minimum(pixels, white) * (65535 / white)).astype(np.uint16)
+    return Picture(pixels[..., ::-1] if colour == _BGR else pixels)

@@ -1,0 +1,210 @@
+"""A stand-in for picamera2 that is as awkward as the real stack. FAKE_PI holds a JSON list of its cameras.
+
+Controls act late and are rounded. The lens moves in steps, and the glass trails its metadata. Frames are lost while the
+callback stalls. Rows are padded, the Bayer order is not the advertised one, and a Pi 5 shifts the bits or compresses
+them. Each raw frame has its number in its first two pixels, and the glass's distance from its target in the third.
+"""
+
+import json
+import os
+import threading
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+
+DEFAULTS = {
+    "model": "imx219", "board": 4, "bits": 10, "mono": False, "focus": False, "lag": 6, "period": 10_000, "lose": [],
+    "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
+    "corner_gain": 2.0,
+}  # fmt: skip
+CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
+if os.environ.get("FAKE_PI_ABI"):
+    raise ValueError("numpy.dtype size changed, may indicate binary incompatibility. Expected 96 from C header")
+
+FULL = (168, 120)
+GAINS, MATRIX = (2.2, 1.6), (1.6, -0.4, -0.2, -0.3, 1.5, -0.2, 0.0, -0.6, 1.6)
+GAMMA = [(0, 0), (4096, 15312), (16384, 40642), (32768, 54876), (65535, 65535)]
+COLOURS = [(0.2, 0.2, 0.2), (0.4, 0.1, 0.08), (0.08, 0.12, 0.35), (5, 5, 5)]  # linear sRGB, in upright stripes
+
+
+def falloff(x, y, corner_gain):
+    """At shares of the sensor's width and height."""
+    return 1 + (corner_gain - 1) * 2 * ((x - 0.5) ** 2 + (y - 0.5) ** 2)
+
+
+def own_jpeg_colours():
+    return np.interp(np.clip(COLOURS, 0, 1), *(np.array(GAMMA).T / 65535))
+
+
+class Picamera2:
+    instances = []  # noqa: RUF012
+
+    @staticmethod
+    def global_camera_info():
+        ours = [{"Id": f"/base/i2c@{k}/{camera.model}@10", "Model": camera.model} for k, camera in enumerate(CAMERAS)]
+        return [*ours, {"Id": "/base/usb@7e980000-1.3:1.0-046d:0825", "Model": "webcam"}]
+
+    def __init__(self, number):
+        self.spec = spec = CAMERAS[number]
+        if spec.busy:
+            raise RuntimeError("Camera __init__ sequence did not complete.") from RuntimeError(
+                "Device or resource busy"
+            )
+        if spec.once and Path(spec.once).exists():
+            spec.hang_after = None
+        self.camera_properties = {"Model": spec.model, "ColorFilterArrangement": 0, "PixelArraySize": FULL}
+        self.camera_controls = {
+            "ExposureTime": (75, 1_000_000, None), "AnalogueGain": (1.0, 16.0, None), "Sharpness": (0.0, 16.0, 1.0),
+            "NoiseReductionMode": (0, 4, 0), "FrameDurationLimits": (spec.period, 10**7, None),
+        }  # fmt: skip
+        self.camera_controls |= {} if spec.mono else {"ColourGains": (0.0, 32.0, None)}
+        self.camera_controls |= {"AfMode": (0, 2, 0), "LensPosition": (0.0, 15.0, 1.0)} if spec.focus else {}
+        self.sensor_resolution, self.post_callback, self.started, self.configurations = FULL, None, False, 0
+        self.controls, self._pending, self._number, self._hung = {}, [], 0, False
+        self._commanded = self._glass = 0.0
+        self.instances.append(self)
+
+    @property
+    def sensor_modes(self):
+        assert not self.started, "Camera must be stopped before configuring"
+        name = f"R{self.spec.bits}" if self.spec.mono else f"SRGGB{self.spec.bits}"
+        areas = {(64, 48): (52, 36, 64, 48), (84, 60): (0, 0, *FULL), FULL: (0, 0, *FULL)}
+        common = {
+            "format": f"{name}_CSI2P",
+            "unpacked": name,
+            "bit_depth": self.spec.bits,
+            "fps": 1e6 / self.spec.period,
+        }
+        return [common | {"size": size, "crop_limits": area} for size, area in areas.items()]
+
+    def load_tuning_file(self, name):
+        assert name == f"{self.spec.model}.json"
+        rows, columns = (32, 32) if self.spec.board == 5 else (12, 16)
+        y, x = np.mgrid[:rows, :columns] + 0.5
+        shading = {"luminance_lut": falloff(x / columns, y / rows, self.spec.corner_gain).ravel().tolist()}
+        shading["calibrations_Cr"] = [{"ct": ct, "table": [ct / 3000] * rows * columns} for ct in (3000, 6000)]
+        return {
+            "version": 2,
+            "algorithms": [{"rpi.alsc": shading}, {"rpi.contrast": {"gamma_curve": np.ravel(GAMMA).tolist()}}],
+        }
+
+    def create_still_configuration(self, main, raw, sensor, controls, buffer_count=1, queue=True):
+        controls = {"NoiseReductionMode": 2} | controls
+        return {
+            "main": {"format": "BGR888"} | main,
+            "raw": raw,
+            "sensor": sensor,
+            "controls": controls,
+            "buffers": buffer_count,
+        }
+
+    def configure(self, config):
+        assert not self.started, "Camera must be stopped before configuring"
+        if self.spec.no_memory:
+            raise OSError(12, "Cannot allocate memory")
+        self.configurations += 1
+        self._config, self.controls = config, dict(config["controls"])
+        config["main"]["stride"] = -(-3 * config["main"]["size"][0] // 32) * 32
+        if raw := config["raw"]:
+            raw["size"] = config["sensor"].get("output_size", (64, 48))
+            raw["format"] = raw["format"].replace("RGGB", "BGGR")
+            if self.spec.board == 5:
+                packed = "CSI2P" in raw["format"] or self.spec.always_compress
+                raw["format"] = "BGGR_PISP_COMP1" if packed else raw["format"].replace(str(self.spec.bits), "16")
+            raw["stride"] = -(-2 * raw["size"][0] // 64) * 64
+
+    def camera_configuration(self):
+        return self._config
+
+    def set_controls(self, controls):
+        for name in controls.keys() - self.camera_controls.keys():
+            raise RuntimeError(f"Control {name} is not advertised by libcamera")
+        if not self.started:
+            self.controls |= controls
+        elif not self.spec.deaf:
+            self._pending.append((self._number + self.spec.lag, dict(controls)))
+
+    def start(self):
+        self.started = True
+        self._thread = threading.Thread(target=self._run, daemon=True)
+        self._thread.start()
+
+    def close(self):
+        if self._hung:
+            threading.Event().wait()
+        was_started, self.started = self.started, False
+        if was_started:
+            self._thread.join()
+
+    def _run(self):
+        """The sensor keeps its own time, so that a busy test machine loses no frames."""
+        stamp, delivered = time.monotonic_ns(), 0
+        while self.started:
+            self._number += 1
+            while self._pending and self._pending[0][0] <= self._number:
+                self.controls |= self._pending.pop(0)[1]
+            frame = self._metadata()
+            stamp += 1000 * frame["FrameDuration"]
+            time.sleep(max(stamp - time.monotonic_ns(), 0) / 1e9)
+            read = []
+            request = SimpleNamespace(get_metadata=lambda f=frame, s=stamp: f | {"SensorTimestamp": s})
+            request.make_buffer = lambda name, r=read: r.append(name) or self._buffer(name)
+            if delivered in self.spec.lose:
+                self.spec.lose.remove(delivered)
+            elif delivered == self.spec.hang_after:
+                self._hung = True
+                if self.spec.once:
+                    Path(self.spec.once).touch()
+                return
+            elif callback := self.post_callback:
+                callback(request)
+                delivered += len(read)
+
+    def _metadata(self):
+        controls, searching = self.controls, 0.5 ** (self._number / 3)
+        # Left to itself, the exposure converges and then goes on hunting.
+        hunt = 1 + 0.2 * (self._number % 40 > 33)
+        exposure = controls.get("ExposureTime") or 4000 * (1 + searching) * hunt
+        frame = {
+            "ExposureTime": int(exposure // 19 * 19),
+            "AnalogueGain": round(16 * (controls.get("AnalogueGain") or 2.0)) / 16,
+        }
+        frame["FrameDuration"] = max(
+            controls.get("FrameDurationLimits", (0,))[0], self.spec.period, frame["ExposureTime"]
+        )
+        frame |= {"SensorBlackLevels": (4096,) * 4, "DigitalGain": 1.0, "AeState": 1 if searching > 0.02 else 2}
+        if not self.spec.mono:
+            gains = controls["ColourGains"] if any(controls.get("ColourGains", ())) else GAINS
+            frame |= {"ColourGains": gains, "ColourCorrectionMatrix": MATRIX, "ColourTemperature": 4500}
+        if self.spec.focus:
+            self._target = controls.get("LensPosition", 1.0) if controls.get("AfMode", 0) == 0 else 3.25
+            self._glass += 0.7 * (self._commanded - self._glass)
+            self._commanded += float(np.clip(self._target - self._commanded, -0.3, 0.3))
+            scanning = controls.get("AfMode") == 2 and self._commanded != self._target
+            frame |= {"LensPosition": self._commanded, "AfState": 1 if scanning else 2}
+        return frame
+
+    def _buffer(self, name):
+        stream, random = self._config[name], np.random.default_rng(self._number)
+        (width, height), bits = stream["size"], self.spec.bits
+        stripes = np.broadcast_to(np.arange(width) * len(COLOURS) // width, (height, width))
+        if name == "main":
+            pixels = np.clip(
+                255 * own_jpeg_colours()[stripes] + random.normal(0, 1, (height, width, 3)), 0, 255
+            ).astype("u1")
+        else:
+            y, x = np.mgrid[:height, :width]
+            light = (COLOURS @ np.linalg.inv(np.reshape(MATRIX, (3, 3))).T / (GAINS[0], 1, GAINS[1]))[stripes]
+            light = light[y, x, 1 if self.spec.mono else 2 - y % 2 - x % 2]
+            light /= falloff(x / (width - 1), y / (height - 1), self.spec.corner_gain)
+            black, white = 4096 >> (16 - bits), 2**bits - 1
+            pixels = np.clip(
+                np.rint(black + light * (white - black) + random.normal(0, 1, light.shape)), 0, white
+            ).astype("<u2")
+            pixels[0, :3] = *divmod(self._number, 256), 100 * abs(self._glass - getattr(self, "_target", 0))
+            pixels <<= 16 - bits if self.spec.board == 5 else 0
+        rows = random.integers(0, 256, (height, stream["stride"]), np.uint8)
+        rows[:, : pixels[0].nbytes] = pixels.reshape(height, -1).view("u1")
+        return rows.ravel()

@@ -1,0 +1,177 @@
+import json
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from srcapture.cameras.camera import CameraError
+from srcapture.cameras.pi import metering, modes
+from srcapture.cameras.pi.camera import PiCamera
+from srcapture.cameras.supervisor import SupervisedCamera
+from srcore import InputError
+
+
+def numbers(captures):
+    return [256 * int(capture.frame.pixels[0, 0]) + int(capture.frame.pixels[0, 1]) for capture in captures]
+
+
+def shoot(count=4, settings=""):
+    with PiCamera(settings) as camera:
+        return list(camera.burst(count))
+
+
+def test_a_stalled_reader_loses_no_frame_and_metadata_matches_pixels(fakes):
+    fakes()
+    with SupervisedCamera("pi:0,exposure=3000") as camera:
+        burst = camera.burst(40)
+        time.sleep(1.5)
+        captures = list(burst)
+    assert np.diff(numbers(captures)).tolist() == [1] * 39
+    assert np.diff([capture.keys["time"] for capture in captures]) == pytest.approx(0.01, abs=1e-5)
+    assert not any("dropped" in capture.keys for capture in captures)
+
+
+def test_each_gap_is_reported(fakes, srcam):
+    fakes(pi=[{"lose": [2, 2, 4]}])
+    assert (
+        "dropped frames: 2 before 002.dng, 1 before 004.dng"
+        in srcam("shoot", "--camera", "pi:0,exposure=3000", "--frames", 6)[2]
+    )
+
+
+@pytest.mark.parametrize("bits", [10, 12])
+@pytest.mark.parametrize("mono", [False, True])
+@pytest.mark.parametrize("board", [4, 5])
+def test_every_board_gives_the_same_light(fakes, board, mono, bits):
+    fakes(pi=[{"board": board, "mono": mono, "bits": bits, "corner_gain": 1}])
+    (capture,) = shoot(1)
+    raw, pixels = capture.frame.raw, capture.frame.pixels
+    assert raw.pattern == (None if mono else "BGGR")
+    assert (pixels[10:, 1:40:2][::2].mean() - raw.blacks[0, 1]) / (raw.white - raw.blacks[0, 1]) == pytest.approx(
+        0.2, abs=0.002
+    )
+    assert pixels[-1, -2] == raw.white
+
+
+def test_compressed_raw_is_never_taken_for_pixels(fakes):
+    picamera2, _ = fakes(pi=[{"board": 5, "always_compress": True}])
+    with PiCamera("") as camera:
+        assert "processed" in camera.description.notices[0]
+        assert next(camera.burst(1)).frame.pixels[5, 50] == pytest.approx(255 * picamera2.own_jpeg_colours()[1], abs=5)
+    assert picamera2.Picamera2.instances[0].controls["NoiseReductionMode"] == 0
+    assert picamera2.Picamera2.instances[0].controls["Sharpness"] == 0
+
+
+@pytest.mark.parametrize("lag", [2, 20, 80])
+def test_exposure_is_locked_however_late_controls_act(fakes, lag):
+    fakes(pi=[{"lag": lag}])
+    exposures = [capture.keys["exposure"] for capture in shoot(60)]
+    assert max(exposures) < 1.06 * min(exposures)
+
+
+def test_a_lock_that_never_takes_ends_in_an_error(fakes):
+    fakes(pi=[{"deaf": True}])
+    with pytest.raises(CameraError, match="ExposureTime did not come right"):
+        shoot(1000)
+
+
+@pytest.mark.parametrize(("settings", "position"), [("", 3.25), ("0,focus=9", 9)])
+def test_no_frame_is_taken_while_the_lens_moves(fakes, settings, position):
+    fakes(pi=[{"focus": True}])
+    for capture in shoot(3, settings):
+        assert capture.keys["lens_position"] == pytest.approx(position)
+        assert capture.frame.pixels[0, 2] == 0
+
+
+def test_a_thousand_bursts_need_no_new_configuration_and_leak_nothing(fakes, monkeypatch):
+    picamera2, _ = fakes(pi=[{"period": 100, "lag": 1}])
+    monkeypatch.setattr(metering, "_STEADY_SECONDS", 0)
+    monkeypatch.setattr(metering, "_STEADY_FRAMES", 1)
+    with PiCamera("0,mode=64x48,exposure=300") as camera:
+        before = os.listdir("/proc/self/fd")  # noqa: PTH208
+        assert sum(len(list(camera.burst(1))) for _ in range(1000)) == 1000
+        assert os.listdir("/proc/self/fd") == before  # noqa: PTH208
+    assert picamera2.Picamera2.instances[0].configurations == 1
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("busy", "in use by another program"), ("no_memory", "no room for the buffers")]
+)
+def test_a_camera_that_cannot_start_says_why(fakes, srcam, fault, cause):
+    fakes(pi=[{fault: True}])
+    status, _, err = srcam("shoot")
+    assert status == 1
+    assert cause in err
+
+
+def test_a_camera_that_hangs_even_in_closing_stops_no_other_and_comes_back(fakes):
+    fakes(pi=[{"hang_after": 2, "once": "has-hung"}, {"model": "imx477"}])
+    with SupervisedCamera("pi:0") as hanging, SupervisedCamera("pi:imx477") as other:
+        burst = hanging.burst(5)
+        assert len(list(other.burst(3))) == 3
+        with pytest.raises(CameraError, match="sent no frame"):
+            list(burst)
+        assert len(list(hanging.burst(5))) == 5
+
+
+@pytest.mark.parametrize(("signal", "cause"), [("STOP", "did not answer for 1 s"), ("KILL", "died")])
+def test_a_frozen_or_dead_process_is_replaced(fakes, signal, cause):
+    fakes()
+    with SupervisedCamera("pi:", deadline=1) as camera:
+        burst = camera.burst(500)
+        next(burst)
+        camera._process._child.send_signal({"STOP": 19, "KILL": 9}[signal])
+        with pytest.raises(CameraError, match=cause):
+            list(burst)
+        camera._deadline = 20
+        assert len(list(camera.burst(2))) == 2
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0)])
+def test_two_cameras_keep_their_own_shading(fakes, order):
+    fakes(pi=[{"corner_gain": 1.5}, {"model": "imx477", "corner_gain": 3}])
+    with SupervisedCamera(f"pi:{order[0]}") as first, SupervisedCamera(f"pi:{order[1]}") as second:
+        corners = [next(camera.burst(1)).frame.look.shading[0, 0, 1] for camera in (first, second)]
+    assert corners == pytest.approx([(1.5, 3)[k] for k in order], rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("model", "memory", "size"), [("imx219", 1e9, (168, 120)), ("imx219", 1e6, (84, 60)), ("imx708", 1e9, (84, 60))]
+)
+def test_the_usual_mode_sees_everything_and_fits_the_memory(fakes, monkeypatch, model, memory, size):
+    fakes(pi=[{"model": model}])
+    monkeypatch.setattr(modes, "available_memory", lambda: memory)
+    with PiCamera("") as camera:
+        assert camera.description.size == size
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ("0,mode=10x10", "168x120, 84x60"),
+        ("0,focus=2", "cannot set its focus"),
+        ("0,gain=99", "from 1 to 16"),
+        ("0,roi=99x99+99+0", "reaches"),
+    ],
+)
+def test_wrong_settings(fakes, settings, cause):
+    fakes()
+    with pytest.raises(InputError, match=cause):
+        PiCamera(settings)
+
+
+@pytest.mark.parametrize("board", [4, 5])
+def test_shoot_finds_the_camera_and_matches_its_own_colours(fakes, srcam, board):
+    picamera2, _ = fakes(pi=[{"board": board}])
+    assert srcam("shoot", "-o", "shot.jpg", "--frames", 6)[0] == 0
+    with Image.open("shot.jpg") as image:
+        assert (image.getexif()[272], image.getexif().get_ifd(0x8769)[34855]) == ("imx219", 200)
+        pixels = np.asarray(image) / 255
+    for rows in (np.s_[12:30], np.s_[110:130]):  # the corners as bright as the middle
+        stripes = pixels[rows].reshape(-1, 4, 84, 3)[:, :, 14:-14].mean((0, 2))
+        assert stripes == pytest.approx(picamera2.own_jpeg_colours(), abs=0.025)
+    (shot,) = Path("shots").iterdir()
+    assert json.loads((shot / "burst.json").read_text())["frames"][0]["camera"] == "pi:/base/i2c@0/imx219@10"
