@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
 from dataclasses import replace
 
+from srcapture.cameras.sources import open_backend
 from srcapture.cameras.supervisor import SupervisedCamera
 from srcapture.cli.fuse import job_from
 from srcapture.cli.summary import summarise
@@ -21,7 +23,8 @@ def run(args: Namespace) -> None:
     job.check()
     if len(sources) > 1:
         raise InputError("This srcam shoots with one camera at a time. Give --camera once.")
-    with SupervisedCamera(sources[0]) as camera:
+    # Supervision needs Linux, as real cameras do. The simulated one also runs elsewhere.
+    with (SupervisedCamera if sys.platform == "linux" else open_backend)(sources[0]) as camera:
         about = camera.description
         count = about.usual_frames if args.frames is None else args.frames
         check_range("--frames", count, 1, MAX_FRAMES)

@@ -72,6 +72,11 @@ def test_exposure_is_locked_however_late_controls_act(fakes, lag):
     assert max(exposures) < 1.06 * min(exposures)
 
 
+def test_the_digital_gain_of_dim_light_outlasts_the_lock(fakes):
+    fakes(pi=[{"digital_gain": 1.8, "lag": 1}])
+    assert shoot(6)[-1].frame.look.brightness == 1.8
+
+
 def test_a_lock_that_never_takes_ends_in_an_error(fakes):
     fakes(pi=[{"deaf": True}])
     with pytest.raises(CameraError, match="ExposureTime did not come right"):

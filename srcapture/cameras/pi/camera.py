@@ -52,7 +52,7 @@ class _Burst:
                 raise CameraError(f"The camera's {fault} did not come right in {_MOST_FRAMES_OFF_LOCK} frames.")
             return None
         self._wanted -= 1
-        return frame, request.make_buffer(self._stream)
+        return frame | {"DigitalGain": self._meter.digital_gain}, request.make_buffer(self._stream)
 
 
 class PiCamera(Camera):

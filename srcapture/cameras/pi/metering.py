@@ -31,6 +31,7 @@ class Meter:
         self._steady: list[Metadata] = []
         self._first: Metadata | None = None
         self._seen = 0
+        self.digital_gain = 1.0  # what the camera added in dim light while it still metered; the lock takes it away
         self.locked: dict[str, Any] | None = None
 
     def automatic(self) -> dict[str, Any]:
@@ -49,6 +50,7 @@ class Meter:
         if self._names and not overdue and (busy or not steady):
             return None
         self.locked = {name: frame[name] for name in self._names if name in frame} | self._fixed
+        self.digital_gain = frame.get("DigitalGain", 1.0)
         controls = self.locked | {"AfMode": MANUAL_FOCUS}
         if "FrameDurationLimits" in self._available and "ExposureTime" in self.locked:
             # As fast as the exposure allows, and even, so that a longer interval is a lost frame.

@@ -17,7 +17,7 @@ import numpy as np
 DEFAULTS = {
     "model": "imx219", "board": 4, "bits": 10, "mono": False, "focus": False, "lag": 6, "period": 10_000, "lose": [],
     "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
-    "corner_gain": 2.0,
+    "corner_gain": 2.0, "digital_gain": 1.0,
 }  # fmt: skip
 CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
 if os.environ.get("FAKE_PI_ABI"):
@@ -174,7 +174,11 @@ class Picamera2:
         frame["FrameDuration"] = max(
             controls.get("FrameDurationLimits", (0,))[0], self.spec.period, frame["ExposureTime"]
         )
-        frame |= {"SensorBlackLevels": (4096,) * 4, "DigitalGain": 1.0, "AeState": 1 if searching > 0.02 else 2}
+        frame |= {
+            "SensorBlackLevels": (4096,) * 4,
+            "DigitalGain": 1.0 if controls.get("ExposureTime") else self.spec.digital_gain,
+            "AeState": 1 if searching > 0.02 else 2,
+        }
         if not self.spec.mono:
             gains = controls["ColourGains"] if any(controls.get("ColourGains", ())) else GAINS
             frame |= {"ColourGains": gains, "ColourCorrectionMatrix": MATRIX, "ColourTemperature": 4500}
