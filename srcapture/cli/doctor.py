@@ -43,7 +43,7 @@ def _permissions() -> Iterator[Finding]:
     nodes = [path for pattern in ("video[0-9]*", "media[0-9]*", "dma_heap/*") for path in node.DEVICES.glob(pattern)]
     denied = [path for path in sorted(nodes) if not os.access(path, os.R_OK | os.W_OK)]
     if not denied:
-        yield Finding("ok", f"Permissions: this user may open all {len(nodes)} camera device nodes.")
+        yield Finding("ok", "Permissions: no camera device is closed to this user.")
         return
     remedy = "Give the group video access to it with a udev rule."
     with suppress(OSError, KeyError):
