@@ -64,10 +64,9 @@ def _noise(placed: Sequence[Placed]) -> Noise:
 def _grain(first: Frame, views: Sequence[View], half_luma: Array) -> Grain:
     if first.raw or first.noise == 0:  # untouched, however their edges look
         return Grain(tilt=1.0)
-    grain = measure_grain(views, half_luma)
     if is_coarse(first.quantisation) and len(views) > 1:  # then the grain tells of nothing but the JPEG
         return Grain(level=1.0)
-    return grain
+    return measure_grain(views, half_luma)
 
 
 def _view(frame: Frame, placement: Placement, noise: Noise, gains: Array | None) -> View:

@@ -14,6 +14,7 @@ from PIL import ExifTags, Image, TiffImagePlugin
 
 from srcapture.formats.page import SOFTWARE
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
+from srcore.model.srgb import to_linear
 
 EXIF_PLACEHOLDER = 34664  # tifffile will not write the tag of the EXIF directory, which is the next
 _DAYLIGHT = (0.3127, 0.329, 1)
@@ -65,8 +66,7 @@ def colour_profile(colour: bool, linear: bool) -> bytes:
     if colour and not linear:
         profile = imagecodecs.cms_profile("srgb")
     else:
-        codes = np.linspace(0, 1, 1024, dtype=np.float32)
-        curve = codes if linear else np.where(codes <= 0.04045, codes / 12.92, ((codes + 0.055) / 1.055) ** 2.4)
+        curve = to_linear(np.linspace(0, 1, 1024, dtype=np.float32))
         primaries: dict[str, Any] = {"primaries": (0.64, 0.33, 1, 0.3, 0.6, 1, 0.15, 0.06, 1)} if colour else {}
         shape: dict[str, Any] = {"gamma": 1.0} if linear else {"transferfunction": curve.astype(np.float32)}
         profile = imagecodecs.cms_profile("rgb" if colour else "gray", whitepoint=_DAYLIGHT, **primaries, **shape)

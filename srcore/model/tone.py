@@ -1,4 +1,4 @@
-"""The sRGB curve, and the planes that the core works in.
+"""The sRGB curve as quick tables, and the planes that the core works in.
 
 Frames are compared as sRGB codes, where a camera's noise is about even, while light is blurred in linear units. Colour
 is held as luma and two colour differences, so that each can have its own prior.
@@ -10,16 +10,9 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import kernel
+from srcore.model.srgb import to_code, to_linear
 
 LUMA = (0.3, 0.45, 0.25)
-
-
-def to_linear(code: Array) -> Array:
-    return np.where(code <= 0.04045, code / 12.92, ((np.maximum(code, 0) + 0.055) / 1.055) ** 2.4)
-
-
-def to_code(light: Array) -> Array:
-    return np.where(light <= 0.0031308, light * 12.92, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
 
 
 _TOP, _STEPS = 2.0, 8192  # highlights that the frames clip may be solved above white

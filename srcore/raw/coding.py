@@ -16,7 +16,8 @@ import numpy as np
 from srcore.burst import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.threads import parallel
-from srcore.model.tone import decode, to_code
+from srcore.model.srgb import to_code
+from srcore.model.tone import decode
 from srcore.raw.defects import hot_pixels, mend
 from srcore.raw.sensor import Raw
 

@@ -7,7 +7,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import kernel
 from srcore.compute.threads import parallel
-from srcore.model.tone import to_code
+from srcore.model.srgb import to_code
 from srcore.raw.look import Look, resampled
 
 _STEPS = 65535

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.model.tone import decode, encode, to_code, to_linear
+from srcore.model.srgb import to_code, to_linear
+from srcore.model.tone import decode, encode
 
 _OFFSET_DAMPING = 1e-3  # in a flat scene gain and offset look alike, and gain is the likelier
 

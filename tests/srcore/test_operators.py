@@ -11,8 +11,9 @@ from srcore.compute.stencil import Stencil, forward_steps
 from srcore.model.imaging import Imaging
 from srcore.model.optics import Response, gaussian_response, sharpening_gain
 from srcore.model.sampling import Samples, sample, spread
+from srcore.model.srgb import to_code, to_linear
 from srcore.model.sums import Sums
-from srcore.model.tone import decode, encode, paste, to_code, to_linear
+from srcore.model.tone import decode, encode, paste
 from srcore.model.view import luma_and_colour
 from srcore.reconstruct.cg import conjugate_gradients
 from srcore.reconstruct.prior import edge_prior

@@ -9,6 +9,7 @@ import numpy as np
 from srcapture.cameras.pi.metering import Metadata
 from srcapture.cameras.pi.modes import Stream
 from srcore.compute.arrays import Array
+from srcore.model.srgb import to_linear
 from srcore.raw.look import Look, resampled
 from srcore.raw.sensor import Raw
 
@@ -44,7 +45,7 @@ def look(tuning: dict[str, Any], properties: dict[str, Any], stream: Stream, fra
     if curve:  # from light to codes; a look's curve stays in linear light
         light = np.linspace(0, 1, 129) ** 2
         codes = np.interp(light, *(np.reshape(curve, (-1, 2)).T / 65535))
-        tone = np.column_stack([light, np.where(codes <= 0.04045, codes / 12.92, ((codes + 0.055) / 1.055) ** 2.4)])
+        tone = np.column_stack([light, to_linear(codes)])
     return Look(
         shading=_shading(tuning.get("rpi.alsc", {}), properties, stream, frame.get("ColourTemperature")),
         matrix=np.reshape(matrix, (3, 3)) if matrix else None,

@@ -9,7 +9,7 @@ import videodev2 as v4l2
 
 from srcapture.cameras.camera import CameraError
 from srcapture.cameras.settings import Settings
-from srcapture.cameras.usb.listing import controls_of
+from srcapture.cameras.usb.listing import controls_of, text_of
 from srcapture.cameras.usb.node import Node
 from srcore.errors import InputError
 
@@ -85,4 +85,4 @@ class Controls:
                 raise
 
     def _name(self, control: int) -> str:
-        return bytes(self._available[control].name).partition(b"\0")[0].decode(errors="replace").lower()
+        return text_of(self._available[control].name).lower()

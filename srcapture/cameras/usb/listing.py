@@ -42,8 +42,8 @@ def card_name(node: kernel.Node) -> str | None:
     """None for a node that delivers no pictures, such as the one for a webcam's metadata."""
     about = node.ask(v4l2.VIDIOC_QUERYCAP, v4l2.v4l2_capability())
     needed = v4l2.V4L2_CAP_VIDEO_CAPTURE | v4l2.V4L2_CAP_STREAMING
-    usable = about.device_caps & needed == needed and not _text(about.driver).encode().startswith(_NOT_CAMERAS)
-    return _text(about.card) if usable else None
+    usable = about.device_caps & needed == needed and not text_of(about.driver).encode().startswith(_NOT_CAMERAS)
+    return text_of(about.card) if usable else None
 
 
 def modes_of(node: kernel.Node) -> list[Mode]:
@@ -84,7 +84,7 @@ def usb_cameras(*, detailed: bool) -> Iterator[Listing]:
                 if not (card := card_name(node)) or not (modes := modes_of(node)):
                     continue
                 controls = controls_of(node).values() if detailed else ()
-                ranges = {_text(control.name): f"{control.minimum} to {control.maximum}" for control in controls}
+                ranges = {text_of(control.name): f"{control.minimum} to {control.maximum}" for control in controls}
                 listing = Listing(source, card, [f"{width}x{height} {name}" for name, width, height in modes], ranges)
         except OSError as error:
             listing = Listing(source, "unknown", problem=str(kernel.explained(error, source)))
@@ -104,5 +104,5 @@ def _each(ask: Callable[[int], Any]) -> list[Any]:
     return found
 
 
-def _text(field: Any) -> str:
+def text_of(field: Any) -> str:
     return bytes(field).partition(b"\0")[0].decode(errors="replace")
