@@ -49,7 +49,7 @@ class Listing:
 class Camera(ABC):
     """Opened by its constructor, which raises `InputError` if the source names nothing usable, or `CameraError`.
 
-    A backend must set `description` and define `burst`. It may override `close`. While it waits for something other
+    A backend must set `description` and define `burst`. It may override the rest. While it waits for something other
     than a frame of the burst, it calls `heartbeat` to show that it has not hung.
     """
 
@@ -59,6 +59,12 @@ class Camera(ABC):
     @abstractmethod
     def burst(self, count: int) -> Iterator[Capture]:
         """Exactly `count` frames of one size, all exposed after this call, in their order. It may be called again."""
+
+    def hold(self, held: bool) -> None:  # noqa: B027 - a backend without automation has nothing to hold
+        """While it is held, its bursts are parts of one: they share the first one's exposure, colour and focus."""
+
+    def check(self) -> None:  # noqa: B027 - one without a device cannot fail
+        """Between bursts, raises `CameraError` if the frames have stopped coming. It does not wait for one."""
 
     def close(self) -> None:  # noqa: B027 - a backend that holds nothing has nothing to do
         """Let go of the device. It may be called twice."""

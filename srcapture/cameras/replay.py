@@ -17,12 +17,13 @@ from srcore.progress import Tracker
 
 
 class ReplayCamera(Camera):
-    """Each burst starts at the first frame."""
+    """Each burst starts at the first frame, unless the camera is held."""
 
     def __init__(self, folder: str) -> None:
         if not folder:
             raise InputError("replay: needs a folder of frames, as in replay:shots/20260101-120000-000.")
         self._folder, inputs = folder, find_inputs([Path(folder).expanduser()])
+        self._held, self._shown = False, 0
         self._captures, notices = [], [f"The frames are replayed from {folder}."]
         for source, picture in zip(inputs.frames, load_pictures(inputs, Tracker()), strict=True):
             if isinstance(picture, Input):
@@ -33,9 +34,14 @@ class ReplayCamera(Camera):
         self.description = Description(f"replay:{folder}", inputs.size, len(self._captures), notices, inputs.files)
 
     def burst(self, count: int) -> Iterator[Capture]:
-        if count > len(self._captures):
-            raise InputError(f"{self._folder} has only {len(self._captures)} frames, not the {count} asked for.")
-        return (Capture(c.frame, c.keys | {"time": time.monotonic()}) for c in self._captures[:count])
+        first, end = self._shown, self._shown + count
+        if end > len(self._captures):
+            raise InputError(f"{self._folder} has only {len(self._captures)} frames, not the {end} asked for.")
+        self._shown = end if self._held else 0
+        return (Capture(c.frame, c.keys | {"time": time.monotonic()}) for c in self._captures[first:end])
+
+    def hold(self, held: bool) -> None:
+        self._held, self._shown = held, 0
 
 
 def _as_delivered(source: Input, picture: Picture) -> Picture | bytes:

@@ -6,8 +6,14 @@ import re
 from collections.abc import Sequence
 
 from srcapture.formats.picture import Box
+from srcapture.spelling import nearest
 from srcore.errors import InputError
 from srcore.limits import check_range
+
+KEYS = {
+    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus"),
+    "usb": ("size", "format", "roi", "exposure", "gain", "focus"),
+}
 
 
 class Settings:
@@ -16,7 +22,7 @@ class Settings:
         self.name = parts.pop(0) if named and "=" not in parts[0] else ""
         self._values = {key.strip(): value.strip() for key, _, value in (part.partition("=") for part in parts if part)}
         for key in self._values.keys() - set(keys):
-            raise InputError(f"{kind}: has no setting {key!r}. It has {', '.join(keys)}.")
+            raise InputError(f"{kind}: has no setting {key!r}. {nearest(key, keys)}")
 
     def text(self, key: str) -> str | None:
         return self._values.get(key)

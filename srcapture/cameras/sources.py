@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from srcapture.cameras.camera import Camera, CameraError, Listing
+from srcapture.cameras.settings import KEYS, Settings
 from srcore.errors import InputError
 
 _WITHOUT_ONE = "To try srcam without one, use --camera sim:."
@@ -32,7 +34,26 @@ def open_backend(source: str | None) -> Camera:
             from srcapture.cameras.replay import ReplayCamera
 
             return ReplayCamera(detail)
-    raise InputError(f"{source!r} names no camera. Use pi:ID, usb:DEVICE, sim: or replay:FOLDER; see 'srcam cameras'.")
+    raise _unknown(source)
+
+
+def check_source(source: str) -> None:
+    """All that can be told without the device."""
+    kind, _, detail = source.partition(":")
+    if (kind := kind.lower()) in KEYS:
+        settings = Settings(kind, detail, KEYS[kind])
+        settings.size("mode" if kind == "pi" else "size")
+        settings.box("roi")
+        for key in ("raw", "exposure", "gain", "focus"):
+            settings.number(key, 0, 1 if key == "raw" else 1e9)
+    elif kind == "sim":
+        from srcapture.cameras.sim.build import parse_settings
+
+        parse_settings(detail)
+    elif kind != "replay":
+        raise _unknown(source)
+    elif not Path(detail).exists():
+        raise InputError(f"There is no folder {detail} to replay.")
 
 
 def attached(kind: str, *, detailed: bool) -> Iterator[Listing]:
@@ -44,6 +65,10 @@ def attached(kind: str, *, detailed: bool) -> Iterator[Listing]:
     from srcapture.cameras.usb.listing import usb_cameras
 
     return usb_cameras(detailed=detailed)
+
+
+def _unknown(source: str) -> InputError:
+    return InputError(f"{source!r} names no camera. Use pi:ID, usb:DEVICE, sim: or replay:FOLDER; see 'srcam cameras'.")
 
 
 def _first_attached() -> str:

@@ -128,7 +128,7 @@ def test_a_frozen_or_dead_process_is_replaced(fakes, signal, cause):
     with SupervisedCamera("pi:", deadline=1) as camera:
         burst = camera.burst(500)
         next(burst)
-        camera._process._child.send_signal({"STOP": 19, "KILL": 9}[signal])
+        camera._helper._process.send_signal({"STOP": 19, "KILL": 9}[signal])
         with pytest.raises(CameraError, match=cause):
             list(burst)
         camera._deadline = 20
@@ -180,3 +180,38 @@ def test_shoot_finds_the_camera_and_matches_its_own_colours(fakes, srcam, board)
         assert stripes == pytest.approx(picamera2.own_jpeg_colours(), abs=0.025)
     (shot,) = Path("shots").iterdir()
     assert json.loads((shot / "burst.json").read_text())["frames"][0]["camera"] == "pi:/base/i2c@0/imx219@10"
+
+
+def test_a_running_camera_gives_the_first_frame_that_begins_after_the_trigger(fakes):
+    fakes(pi=[{"hunts": False}])
+    with PiCamera("") as camera:
+        list(camera.burst(1))
+        for pause in (0, 0.033, 0.3):
+            time.sleep(pause)
+            (capture,) = camera.burst(1)
+            assert 0 <= capture.keys["time"] - camera._collector._trigger / 1e9 <= 0.0101  # by the sensor's own clock
+
+
+def test_a_held_camera_keeps_its_lock_between_bursts(fakes):
+    picamera2, _ = fakes(pi=[{"lag": 1}])
+    with PiCamera("") as camera:
+        controls = picamera2.Picamera2.instances[0].controls
+        camera.hold(True)
+        list(camera.burst(1))
+        time.sleep(0.2)
+        assert controls["ExposureTime"] > 0
+        camera.hold(False)
+        time.sleep(0.2)
+        assert controls["ExposureTime"] == 0
+
+
+def test_a_camera_that_stops_between_bursts_is_noticed(fakes, monkeypatch):
+    monkeypatch.setattr("srcapture.cameras.pi.camera._FRAME_DEADLINE", 0.5)
+    picamera2, _ = fakes(pi=[{"hang_after": 1}])
+    with PiCamera("") as camera:
+        list(camera.burst(1))
+        camera.check()
+        time.sleep(0.7)
+        picamera2.Picamera2.instances[0]._hung = False  # so that it can be closed
+        with pytest.raises(CameraError, match="sent no frame"):
+            camera.check()

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.synthetic import bicubic, pose, psnr
-from srcapture.cameras.sim.camera import SimulatedCamera, parse_settings, to_light, to_srgb
+from srcapture.cameras.sim.build import parse_settings
+from srcapture.cameras.sim.camera import SimulatedCamera, to_light, to_srgb
 from srcore import InputError, super_resolve
 
 SMALL = "width=160,height=120"

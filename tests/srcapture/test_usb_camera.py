@@ -90,3 +90,24 @@ def test_shoot_finds_a_webcam(fakes, srcam):
     fakes(pi=[], usb={"formats": ["MJPG"]})
     assert srcam("shoot", "--frames", 3)[0] == 0
     assert len(list(Path("shots").glob("*/00?.jpg"))) == 3
+
+
+def test_a_held_camera_keeps_its_lock_between_bursts(fakes):
+    _, webcam = fakes()
+    with UsbCamera("") as camera:
+        camera.hold(True)
+        list(camera.burst(1)), list(camera.burst(1))
+        assert webcam.Webcam.latest.values[v4l2.V4L2_CID_EXPOSURE_AUTO] == 1
+        camera.hold(False)
+        assert webcam.Webcam.latest.values[v4l2.V4L2_CID_EXPOSURE_AUTO] == 3
+
+
+def test_an_unplug_between_bursts_is_noticed(fakes):
+    _, webcam = fakes()
+    with UsbCamera("") as camera:
+        time.sleep(0.05)
+        camera.check()
+        webcam.Webcam.latest.unplugged = True
+        time.sleep(0.05)
+        with pytest.raises(CameraError, match="was unplugged"):
+            camera.check()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import queue
 import time
 from collections.abc import Iterator
 from dataclasses import replace
@@ -10,55 +9,24 @@ from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description
 from srcapture.cameras.pi import rendering
+from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
 from srcapture.cameras.pi.metering import Metadata, Meter
 from srcapture.cameras.pi.modes import choose_mode, configure
-from srcapture.cameras.settings import Settings
+from srcapture.cameras.settings import KEYS, Settings
 from srcapture.formats.inputs import check_crop
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.errors import InputError
 
 _CONTROLS = {"exposure": "ExposureTime", "gain": "AnalogueGain", "focus": "LensPosition"}
 _FRAME_DEADLINE = 5.0  # seconds, beyond five frames' time
-_MOST_FRAMES_OFF_LOCK = 150
-
-
-class _Burst:
-    """Sees every frame, on picamera2's thread. Asking for frames one by one would lose those that come meanwhile."""
-
-    def __init__(self, device: Any, stream: str, meter: Meter, count: int) -> None:
-        self.events: queue.SimpleQueue[tuple[Metadata, Any] | Exception | None] = queue.SimpleQueue()
-        self._device, self._stream, self._meter, self._wanted = device, stream, meter, count
-        self._trigger, self._refused = time.monotonic_ns(), 0
-
-    def __call__(self, request: Any) -> None:
-        if self._wanted:
-            try:
-                self.events.put(self._take(request))
-            except Exception as error:  # it would end picamera2's thread
-                self._wanted = 0
-                self.events.put(error)
-
-    def _take(self, request: Any) -> tuple[Metadata, Any] | None:
-        frame = request.get_metadata()
-        if self._meter.locked is None:
-            if (controls := self._meter.watch(frame)) is not None:
-                self._device.set_controls(controls)
-            return None
-        early = frame["SensorTimestamp"] - 1000 * frame.get("ExposureTime", 0) < self._trigger
-        if fault := self._meter.off_lock(frame) or ("SensorTimestamp" if early else None):
-            self._refused += 1
-            if self._refused > _MOST_FRAMES_OFF_LOCK:
-                raise CameraError(f"The camera's {fault} did not come right in {_MOST_FRAMES_OFF_LOCK} frames.")
-            return None
-        self._wanted -= 1
-        return frame | {"DigitalGain": self._meter.digital_gain}, request.make_buffer(self._stream)
 
 
 class PiCamera(Camera):
     def __init__(self, text: str) -> None:
-        settings = Settings("pi", text, ("mode", "roi", "raw", *_CONTROLS))
+        settings = Settings("pi", text, KEYS["pi"])
         size, self._roi, raw = settings.size("mode"), settings.box("roi"), settings.number("raw", 0, 1) != 0
+        self._held = False
         self._device, source = open_picamera2(settings.name)
         try:
             self._stream = configure(
@@ -68,7 +36,9 @@ class PiCamera(Camera):
             if self._roi:
                 check_crop(self._roi, size)
             self._fixed, self._tuning = self._fixed_controls(settings), rendering.load_tuning(self._device)
-            self._device.set_controls(self._meter().automatic())
+            meter = Meter(self._device.camera_controls, self._fixed)
+            self._device.set_controls(meter.automatic())
+            self._device.post_callback = self._collector = Collector(self._device, self._stream.name, meter)
             self._device.start()
         except Exception as error:
             self.close()
@@ -79,38 +49,35 @@ class PiCamera(Camera):
         self.description = Description(source, self._roi[2:] if self._roi else size, notices=notices)
 
     def burst(self, count: int) -> Iterator[Capture]:
-        self._device.post_callback = burst = _Burst(self._device, self._stream.name, self._meter(), count)
-        return self._captures(burst, count)
+        self._collector.begin(count)
+        return self._captures(count)
+
+    def hold(self, held: bool) -> None:
+        self._held = held
+        if not held:
+            self._collector.unlock()
+
+    def check(self) -> None:
+        # picamera2 passes over the frames that libcamera gives up on, so only silence tells of a failure.
+        seconds = _FRAME_DEADLINE + 5 * self._fixed.get("ExposureTime", 0) / 1e6
+        if self._collector.silence > seconds:
+            raise CameraError(f"{self.description.source} sent no frame for {seconds:.0f} s. Check its ribbon cable.")
 
     def close(self) -> None:
         self._device.close()
 
-    def _captures(self, burst: _Burst, count: int) -> Iterator[Capture]:
+    def _captures(self, count: int) -> Iterator[Capture]:
         source, previous = self.description.source, None
         try:
             for _ in range(count):
-                frame, buffer = self._next(burst)
-                yield self._capture(frame, buffer, _keys(source, frame, previous))
-                previous = frame
+                while not (taken := self._collector.next(0.5)):
+                    self.check()
+                    self.heartbeat()
+                yield self._capture(*taken, _keys(source, taken[0], previous))
+                previous = taken[0]
         finally:
-            self._device.post_callback = None
-            self._device.set_controls(self._meter().automatic())
-
-    def _next(self, burst: _Burst) -> tuple[Metadata, Any]:
-        # picamera2 passes over the frames that libcamera gives up on, so only silence tells of a failure.
-        seconds = _FRAME_DEADLINE + 5 * self._fixed.get("ExposureTime", 0) / 1e6
-        waited = 0.0
-        while waited < seconds:
-            try:
-                event, waited = burst.events.get(timeout=0.5), 0.0
-            except queue.Empty:
-                event, waited = None, waited + 0.5
-            if isinstance(event, Exception):
-                raise event
-            if event:
-                return event
-            self.heartbeat()
-        raise CameraError(f"{self.description.source} sent no frame for {seconds:.0f} s. Check its ribbon cable.")
+            if not self._held:
+                self._collector.unlock()
 
     def _capture(self, frame: Metadata, buffer: Any, keys: dict[str, Any]) -> Capture:
         properties = self._device.camera_properties
@@ -121,9 +88,6 @@ class PiCamera(Camera):
             look = rendering.look(self._tuning, properties, self._stream, frame)
             picture = replace(picture, raw=rendering.levels(picture.raw, self._stream, frame), look=look)
         return Capture(picture.cropped(self._roi) if self._roi else picture, keys)
-
-    def _meter(self) -> Meter:
-        return Meter(self._device.camera_controls, self._fixed)
 
     def _fixed_controls(self, settings: Settings) -> dict[str, Any]:
         fixed, available = {}, self._device.camera_controls

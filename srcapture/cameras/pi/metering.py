@@ -25,12 +25,15 @@ _MOST_FRAMES, _MOST_SECONDS = 30, 4  # of metering; a scene that keeps changing 
 
 
 class Meter:
+    """It sees every frame, also between bursts, so that a burst can lock at once."""
+
     def __init__(self, available: dict[str, Any], fixed: dict[str, Any]) -> None:
         self._available, self._fixed = available, fixed
         self._names = [name for name in _TOLERANCES if name in available]
-        self._steady: list[Metadata] = []
-        self._first: Metadata | None = None
-        self._seen = 0
+        self._calm, self._lens = _Run(self._names), _Run(["LensPosition"])
+        self._has_settled = False
+        self._asked: Metadata | None = None
+        self._waited = 0
         self.digital_gain = 1.0  # what the camera added in dim light while it still metered; the lock takes it away
         self.locked: dict[str, Any] | None = None
 
@@ -41,12 +44,18 @@ class Meter:
         controls["FrameDurationLimits"] = self._available.get("FrameDurationLimits", ())[:2]
         return {name: value for name, value in controls.items() if name in self._available}
 
-    def watch(self, frame: Metadata) -> dict[str, Any] | None:
-        """Takes the frames before the lock. Once they have settled, it gives the controls that lock them."""
-        self._first, self._seen = self._first or frame, self._seen + 1
-        steady = self._is_steady(frame)
-        busy = frame.get("AfState") == _SCANNING or frame.get("AeState") == _SEARCHING
-        overdue = self._seen >= _MOST_FRAMES and _seconds(self._first, frame) >= _MOST_SECONDS
+    def watch(self, frame: Metadata) -> None:
+        self._calm.add(frame)
+        self._lens.add(frame)
+        self._has_settled |= self._calm.is_long
+
+    def lock(self, frame: Metadata) -> dict[str, Any] | None:
+        """The controls that lock this frame's settings, or None while they are still settling."""
+        self._asked, self._waited = self._asked or frame, self._waited + 1
+        busy = frame.get("AfState") == _SCANNING or frame.get("AeState") == _SEARCHING or frame.get("AeLocked") is False
+        # Once it has started up, a camera that says when it is searching is taken at its word.
+        steady = self._calm.is_long or (self._has_settled and ("AeState" in frame or "AeLocked" in frame))
+        overdue = self._waited >= _MOST_FRAMES and _seconds(self._asked, frame) >= _MOST_SECONDS
         if self._names and not overdue and (busy or not steady):
             return None
         self.locked = {name: frame[name] for name in self._names if name in frame} | self._fixed
@@ -58,19 +67,29 @@ class Meter:
             controls["FrameDurationLimits"] = (duration, duration)
         return {name: value for name, value in controls.items() if name in self._available}
 
-    def off_lock(self, frame: Metadata) -> str | None:
-        """Takes the frames after the lock, and names a control by which this one may not be used."""
-        assert self.locked is not None
-        steady = self._is_steady(frame)
-        wrong = next((name for name, value in self.locked.items() if not _near(name, frame.get(name), value)), None)
-        return wrong or ("LensPosition" if "LensPosition" in self.locked and not steady else None)
+    def unlock(self) -> dict[str, Any]:
+        self.locked, self._asked, self._waited = None, None, 0
+        return self.automatic()
 
-    def _is_steady(self, frame: Metadata) -> bool:
-        names = self._names if self.locked is None else {"LensPosition"} & self.locked.keys()
-        if self._steady and not all(_near(n, frame.get(n), self._steady[0].get(n), 0.4) for n in names):
-            self._steady = []
-        self._steady.append(frame)
-        return len(self._steady) >= _STEADY_FRAMES and _seconds(self._steady[0], frame) >= _STEADY_SECONDS
+    def off_lock(self, frame: Metadata) -> str | None:
+        """Names a control by which this frame, the one last watched, may not be used."""
+        assert self.locked is not None
+        wrong = next((name for name, value in self.locked.items() if not _near(name, frame.get(name), value)), None)
+        return wrong or ("LensPosition" if "LensPosition" in self.locked and not self._lens.is_long else None)
+
+
+class _Run:
+    """The latest frames that agree in some controls."""
+
+    def __init__(self, names: list[str]) -> None:
+        self._names, self._length, self.is_long = names, 0, False
+        self._first: Metadata | None = None
+
+    def add(self, frame: Metadata) -> None:
+        if not (self._first and all(_near(name, frame.get(name), self._first.get(name), 0.4) for name in self._names)):
+            self._first, self._length = frame, 0
+        self._length += 1
+        self.is_long = self._length >= _STEADY_FRAMES and _seconds(self._first, frame) >= _STEADY_SECONDS
 
 
 def _near(name: str, seen: Any, wanted: Any, strictness: float = 1.0) -> bool:

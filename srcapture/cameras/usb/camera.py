@@ -6,7 +6,7 @@ import ctypes
 import mmap
 import time
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,9 @@ from typing import Any
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description
-from srcapture.cameras.settings import Settings
+from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
-from srcapture.cameras.usb.controls import SETTINGS, Controls
+from srcapture.cameras.usb.controls import Controls
 from srcapture.cameras.usb.listing import card_name, code_of, modes_of, stable_name, usb_cameras
 from srcapture.formats.buffers import Layout
 from srcapture.formats.inputs import check_crop
@@ -27,7 +27,7 @@ from srcore.errors import InputError
 _BUFFERS = 6
 _FRAME_DEADLINE = 8  # seconds
 _METERING_SECONDS, _METERING_FRAMES = 1.5, 10  # of streaming, before the automation is trusted
-_FRAMES_TO_LOCK = 3  # for the locked controls to reach the sensor
+_FRAMES_TO_LOCK = 3  # for controls to reach the sensor, if locking has changed them
 _MOST_BAD_FRAMES = 60
 
 
@@ -40,11 +40,13 @@ class _Delivery:
 
 class UsbCamera(Camera):
     def __init__(self, text: str) -> None:
-        settings = Settings("usb", text, ("size", "format", "roi", *SETTINGS))
+        settings = Settings("usb", text, KEYS["usb"])
         path, self._roi = _device(settings.name), settings.box("roi")
         self._source = f"usb:{stable_name(path)}"
         self._buffers: list[mmap.mmap] = []
-        self._frames_seen, self._metering_since = 0, time.monotonic()
+        self._frames_seen, self._held = 0, False
+        self._metering_since = self._last_frame = time.monotonic()
+        self._undo = ExitStack()
         try:
             self._node = kernel.Node(path)
         except OSError as error:
@@ -52,6 +54,8 @@ class UsbCamera(Camera):
         try:
             self._layout, size = self._set_format(settings)
             self._controls = Controls(self._node, settings)
+            self._undo.callback(self._controls.restore)
+            self._controls.fix()
             self._start()
         except BaseException as error:
             self.close()
@@ -60,22 +64,37 @@ class UsbCamera(Camera):
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:
+            since = time.monotonic()
             self._drain()
             while self._frames_seen < _METERING_FRAMES or time.monotonic() < self._metering_since + _METERING_SECONDS:
-                self._next()
-            self._controls.lock()
-            locked = time.monotonic()
-            self._drain()
-            for _ in range(_FRAMES_TO_LOCK):
-                self._next()
-            yield from self._frames(count, locked)
+                since = self._next().time
+            if self._controls.lock():
+                self._drain()
+                for _ in range(_FRAMES_TO_LOCK):
+                    self._next()
+            # A webcam stamps a frame when it begins to send it, which is after its exposure.
+            yield from self._frames(count, since + self._controls.keys.get("exposure", 0))
             self._controls.verify()
         except OSError as error:
             raise kernel.explained(error, self._source) from error
         finally:
+            self.hold(self._held)
+
+    def hold(self, held: bool) -> None:
+        self._held = held
+        if not held:
             self._controls.release()
 
+    def check(self) -> None:
+        try:
+            self._drain()
+        except OSError as error:
+            raise kernel.explained(error, self._source) from error
+        if time.monotonic() > self._last_frame + _FRAME_DEADLINE:
+            raise self._silent()
+
     def close(self) -> None:
+        self._undo.close()
         with suppress(OSError):
             self._node.ask(v4l2.VIDIOC_STREAMOFF, ctypes.c_int(kernel.CAPTURE))
         while self._buffers:
@@ -86,6 +105,8 @@ class UsbCamera(Camera):
         previous, bad = None, 0
         while count:
             delivery = self._next()
+            if delivery.content and delivery.time < since and time.monotonic() < since + _FRAME_DEADLINE:
+                continue
             frame = self._decoded(delivery.content) if delivery.content and delivery.time >= since else None
             if frame is None:
                 if (bad := bad + 1) > _MOST_BAD_FRAMES:
@@ -126,9 +147,12 @@ class UsbCamera(Camera):
                     moment = min(moment, stamp.tv_sec + stamp.tv_usec / 1e6)  # some drivers stamp the future
                 delivery = _Delivery(content, buffer.sequence, moment)
                 self._node.ask(v4l2.VIDIOC_QBUF, _buffer(buffer.index))
-                self._frames_seen += 1
+                self._frames_seen, self._last_frame = self._frames_seen + 1, time.monotonic()
                 return delivery
-        raise CameraError(f"{self._source} sent no frame for {_FRAME_DEADLINE} s. Check its cable and its power.")
+        raise self._silent()
+
+    def _silent(self) -> CameraError:
+        return CameraError(f"{self._source} sent no frame for {_FRAME_DEADLINE} s. Check its cable and its power.")
 
     def _set_format(self, settings: Settings) -> tuple[Layout | None, tuple[int, int]]:
         """No layout stands for MJPEG."""

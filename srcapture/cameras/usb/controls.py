@@ -22,16 +22,21 @@ _SWITCHES = {
     v4l2.V4L2_CID_WHITE_BALANCE_TEMPERATURE: (v4l2.V4L2_CID_AUTO_WHITE_BALANCE, 0),
 }
 _VARIABLE_RATE = v4l2.V4L2_CID_EXPOSURE_AUTO_PRIORITY
-SETTINGS = {"exposure": (_EXPOSURE, 100), "gain": (_GAIN, 1), "focus": (_FOCUS, 1)}  # with the user's units in one step
+_SETTINGS = {
+    "exposure": (_EXPOSURE, 100),
+    "gain": (_GAIN, 1),
+    "focus": (_FOCUS, 1),
+}  # with the user's units in one step
 
 
 class Controls:
     def __init__(self, node: Node, settings: Settings) -> None:
         self._node, self._available = node, controls_of(node)
         self._fixed: dict[int, int] = {}
+        self._at_first: dict[int, int] = {}
         self._before: dict[int, int] = {}
         self._locked: dict[int, int] = {}
-        for key, (control, unit) in SETTINGS.items():
+        for key, (control, unit) in _SETTINGS.items():
             if settings.text(key) is None:
                 continue
             if not (limits := self._available.get(control)):
@@ -40,20 +45,29 @@ class Controls:
                 (settings.number(key, limits.minimum * unit, limits.maximum * unit) or 0) / unit
             )
 
-    def lock(self) -> None:
-        """A value can be set only once its automation is off, and switching that off may change it."""
-        metered = {control: self._read(control) for control in _SWITCHES if control in self._available}
+    def fix(self) -> None:
+        """What the user has set holds from the start, so that no burst waits for it."""
+        manual = {
+            switch: value for switch, value in map(_SWITCHES.__getitem__, self._fixed) if switch in self._available
+        }
+        self._at_first = {control: self._read(control) for control in manual | self._fixed}
+        self._insist(manual | self._fixed)
+
+    def lock(self) -> bool:
+        """Whether that changed a value, as switching its automation off may. It can be set only after that."""
+        if self._before:
+            return False
+        metered = {control: self._read(control) for control in _SWITCHES if control in self._available} | self._fixed
         manual = {
             switch: value for switch, value in (*_SWITCHES.values(), (_VARIABLE_RATE, 0)) if switch in self._available
         }
-        wanted = manual | metered | self._fixed
-        self._before = {control: self._read(control) for control in wanted}
-        for control, value in wanted.items():
+        self._before = {control: self._read(control) for control in manual} | metered
+        self._insist(manual | self._fixed)
+        moved = any(self._read(control) != value for control, value in metered.items())
+        for control, value in metered.items():
             self._write(control, value)
-        self._locked = {control: self._read(control) for control in wanted}
-        for control, value in (manual | self._fixed).items():
-            if abs(self._locked[control] - value) >= max(self._available[control].step, 1):
-                raise CameraError(f"The camera does not let its {self._name(control)} be set to {value}.")
+        self._locked = {control: self._read(control) for control in self._before}
+        return moved
 
     def verify(self) -> None:
         for control, value in self._locked.items():
@@ -63,15 +77,29 @@ class Controls:
                 )
 
     def release(self) -> None:
-        """Back to what they were, for the next burst's metering and for other programs."""
-        with suppress(OSError):
-            for control, value in reversed(self._before.items()):
-                self._write(control, value)
-        self._before = {}
+        """Back to automation, for the next burst's metering."""
+        self._put_back(self._before)
+
+    def restore(self) -> None:
+        """Back to what they were at first, for other programs."""
+        self.release()
+        self._put_back(self._at_first)
 
     @property
     def keys(self) -> dict[str, float]:
         return {"exposure": self._locked[_EXPOSURE] / 10_000} if _EXPOSURE in self._locked else {}
+
+    def _insist(self, wanted: dict[int, int]) -> None:
+        for control, value in wanted.items():
+            self._write(control, value)
+            if abs(self._read(control) - value) >= max(self._available[control].step, 1):
+                raise CameraError(f"The camera does not let its {self._name(control)} be set to {value}.")
+
+    def _put_back(self, values: dict[int, int]) -> None:
+        with suppress(OSError):
+            for control, value in reversed(values.items()):
+                self._write(control, value)
+        values.clear()
 
     def _read(self, control: int) -> int:
         return int(self._node.ask(v4l2.VIDIOC_G_CTRL, v4l2.v4l2_control(id=control)).value)

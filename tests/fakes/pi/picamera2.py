@@ -17,7 +17,7 @@ import numpy as np
 DEFAULTS = {
     "model": "imx219", "board": 4, "bits": 10, "mono": False, "focus": False, "lag": 6, "period": 10_000, "lose": [],
     "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
-    "corner_gain": 2.0, "digital_gain": 1.0,
+    "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True,
 }  # fmt: skip
 CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
 if os.environ.get("FAKE_PI_ABI"):
@@ -165,7 +165,7 @@ class Picamera2:
     def _metadata(self):
         controls, searching = self.controls, 0.5 ** (self._number / 3)
         # Left to itself, the exposure converges and then goes on hunting.
-        hunt = 1 + 0.2 * (self._number % 40 > 33)
+        hunt = 1 + 0.2 * (self.spec.hunts and self._number % 40 > 33)
         exposure = controls.get("ExposureTime") or 4000 * (1 + searching) * hunt
         frame = {
             "ExposureTime": int(exposure // 19 * 19),

@@ -1,4 +1,4 @@
-"""The link between a camera's process and its supervisor. Messages go over a socket, and pixels through shared memory.
+"""The link between a helper process and its parent. Messages go over a socket, and pixels through shared memory.
 
 The memory is an anonymous file that is passed along the socket, so nothing is left behind if either side is killed.
 """

@@ -1,0 +1,82 @@
+"""A helper process's own side. It answers each request with any number of items, then "done" or "failed"."""
+
+from __future__ import annotations
+
+import os
+import queue
+import select
+import socket
+import sys
+import threading
+import traceback
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any, NoReturn
+
+from srcapture.processes.channel import Channel
+from srcore.errors import SrcamError
+
+
+class Worker(ABC):
+    grace = 0.0  # seconds to tidy up once the parent is gone
+
+    def __init__(self) -> None:
+        self._link = socket.socket(fileno=int(sys.argv[1]))
+        self._channel = Channel(self._link)
+        # The socket holds only so many messages, and the work must not wait when it is full.
+        self._outbox: queue.SimpleQueue[tuple[Any, ...]] = queue.SimpleQueue()
+
+    @abstractmethod
+    def items(self, request: str, argument: Any) -> Iterable[Any]: ...
+
+    @abstractmethod
+    def explained(self, error: Exception) -> SrcamError:
+        """For an error that is not srcam's own."""
+
+    def close(self) -> None:  # noqa: B027 - a worker that holds nothing has nothing to do
+        pass
+
+    def tell(self, item: Any) -> None:
+        self._outbox.put(("item", item))
+
+    def heartbeat(self) -> None:
+        self._outbox.put(("alive", None))
+
+    def serve(self) -> NoReturn:
+        for work in (self._deliver, self._exit_when_orphaned):
+            threading.Thread(target=work, daemon=True).start()
+        with suppress(EOFError):
+            while True:
+                self._answer(*self._channel.receive(None))
+        self.close()
+        os._exit(0)  # the libraries' own threads may never end
+
+    def _answer(self, request: str, argument: Any) -> None:
+        try:
+            for item in self.items(request, argument):
+                self.tell(item)
+            self._outbox.put(("done", None))
+        except SrcamError as error:
+            self._outbox.put(("failed", error))
+        except Exception as error:
+            traceback.print_exc()
+            self._outbox.put(("failed", self.explained(error)))
+
+    def _deliver(self) -> None:
+        while True:
+            try:
+                self._channel.send(*self._outbox.get())
+            except ConnectionError:
+                return
+            except Exception:  # such as no memory; the parent notices the exit
+                traceback.print_exc()
+                os._exit(1)
+
+    def _exit_when_orphaned(self) -> None:
+        """Even if the main thread hangs in a driver."""
+        watch = select.poll()
+        watch.register(self._link, select.POLLRDHUP)
+        watch.poll()
+        threading.Event().wait(self.grace)
+        os._exit(1)
