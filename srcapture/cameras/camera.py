@@ -33,6 +33,7 @@ class Description:
     usual_frames: int = USUAL_FRAMES
     notices: Sequence[str] = ()  # what the user must be told about any picture from it
     files: Sequence[Path] = ()  # what it reads, and so must not be overwritten
+    aliases: Sequence[str] = ()  # other sources that name it now
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 
 from srcapture.formats.picture import Box
-from srcapture.spelling import nearest
+from srcapture.text import nearest
 from srcore.errors import InputError
 from srcore.limits import check_range
 

@@ -44,7 +44,7 @@ class SupervisedCamera(Camera):
         assert self._helper
         self._busy = True
         with _explaining(self._source):
-            return self._watched(self._helper.ask(request, argument, self._deadline))
+            return self._watched(self._helper.ask(request, argument, self._deadline, self.heartbeat))
 
     def _watched(self, items: Iterator[Any]) -> Iterator[Any]:
         try:

@@ -52,18 +52,50 @@ def build_parser() -> argparse.ArgumentParser:
         help="pi:ID, usb:DEVICE, sim: or replay:FOLDER (default: the first one found)",
     )
     shoot.add_argument("--frames", metavar="N", type=int, help="how many to take (default: 12, or all of a replay)")
-    shoot.add_argument(
-        "--store", metavar="FOLDER", type=Path, default="shots", help="where shots are kept (default: shots)"
-    )
+    shoot.add_argument("--store", metavar="FOLDER", type=Path, help="where shots are kept (default: shots)")
+    _add_config_option(shoot)
     _add_fusing_options(shoot, needs_output=False)
+
+    _add_daemon_commands(commands)
 
     about = "List the cameras, with their modes and controls."
     commands.add_parser("cameras", help=about, description=about).add_argument(
         "--json", action="store_true", help="as JSON"
     )
     about = "Check this machine, and say how to mend what is wrong."
-    commands.add_parser("doctor", help=about, description=about)
+    commands.add_parser("doctor", help=about, description=about).add_argument(
+        "--compile", action="store_true", help="first compile the kernels, so that no picture waits for that"
+    )
     return parser
+
+
+def _add_daemon_commands(commands: Any) -> None:
+    def command(name: str, about: str) -> Any:
+        parser = commands.add_parser(name, help=about, description=about)
+        _add_config_option(parser)
+        return parser.add_argument
+
+    add = command("serve", "Run the daemon, which keeps the camera ready for a button, a serial line or SSH.")
+    add("--check", action="store_true", help="only check the configuration")
+
+    trigger = command("trigger", "Have the daemon take a shot, and print its id once the frames are safe.")
+    trigger("options", metavar="KEY=VALUE", nargs="*", help="such as frames=16 scale=3 picture=jpg")
+    trigger("--preset", metavar="NAME", help="one of the configuration's presets")
+    result = command("result", "Tell how far the daemon is with a shot, or fetch its picture.")
+    result("id", metavar="ID", nargs="?", default="latest", help="(default: the latest)")
+    result("--preview", action="store_true", help="with -o, fetch the quick preview and do not wait")
+    for add in (trigger, result):
+        add("--wait", action="store_true", help="wait for the picture")
+        add("-o", "--output", metavar="PICTURE", type=Path, help="wait, and copy it here; - is standard output")
+    for add in (trigger, result, command("status", "Tell what the daemon is doing, and what is wrong.")):
+        add("--json", action="store_true", help="as JSON")
+
+    command("relay", "Speak the daemon's line protocol on standard input and output, as SSH's forced command.")
+
+
+def _add_config_option(parser: argparse.ArgumentParser) -> None:
+    about = "the daemon's configuration (default: $SRCAM_CONFIG, or that of the running daemon or the system)"
+    parser.add_argument("--config", metavar="FILE", type=Path, help=about)
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -100,8 +132,8 @@ def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> 
         required=needs_output,
         help=".png, .jpg, .tif for 16 bits, or .dng",
     )
-    add("--scale", type=float, default=2, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
-    add("--method", choices=METHODS, default="auto", help="auto is the best, fast is shift-and-add (default: auto)")
+    add("--scale", type=float, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
+    add("--method", choices=METHODS, help="auto is the best, fast is shift-and-add (default: auto)")
     add("--reference", metavar="N", type=int, help="the frame, from 0, that sets the view (default: the sharpest)")
     add("--blur", metavar="SIGMA", type=float, help="the lens's Gaussian blur, in input pixels (default: estimated)")
     add("--linear", action="store_true", help="write linear light, not sRGB")

@@ -20,7 +20,6 @@ from srcapture.cli.terminal import say
 from srcore.errors import SrcamError
 
 _LEAST_MEMORY = 250e6
-_TRY_IT = "srcam shoot --camera sim:"
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,9 @@ class Finding:
     text: str
 
 
-def run(_: Namespace) -> None:
+def run(args: Namespace) -> None:
+    if args.compile:
+        _compile()
     failures = 0
     for check in (_permissions, _cameras, _memory, _kernels):
         for finding in check():
@@ -37,6 +38,15 @@ def run(_: Namespace) -> None:
             failures += finding.level == "FAIL"
     if failures:
         raise SrcamError(f"{failures} of the checks failed.")
+
+
+def _compile() -> None:
+    from srcapture.develop.rehearsal import KINDS, rehearse
+
+    for kind in KINDS:
+        say(f"Compiling for {kind} frames.")
+        for method in ("fast", "auto"):
+            rehearse(kind, method)
 
 
 def _permissions() -> Iterator[Finding]:
@@ -88,4 +98,6 @@ def _kernels() -> Iterator[Finding]:
     elif any(folder.glob("filters.*.nbi")):
         yield Finding("ok", f"Kernels: cached in {folder}.")
     else:
-        yield Finding("note", f"Kernels: not compiled yet, so the first picture will be slow. Run '{_TRY_IT}' once.")
+        yield Finding(
+            "note", "Kernels: not compiled yet, so the first picture will be slow. Run 'srcam doctor --compile'."
+        )

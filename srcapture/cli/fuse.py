@@ -14,8 +14,8 @@ from srcapture.formats.inputs import Selection
 
 def run(args: Namespace) -> None:
     with progress_bar(not args.quiet) as progress:
-        outcome = develop(args.inputs, job_from(args), progress, _selection(args))
-    summarise(outcome, args.output, args.quiet)
+        report = develop(args.inputs, job_from(args), progress, _selection(args))
+    summarise(report, args.output, args.quiet)
 
 
 def _selection(args: Namespace) -> Selection:
@@ -29,8 +29,8 @@ def job_from(args: Namespace) -> Job:
         pictures=(args.output,) if args.output else (),
         reports=(args.report,) if args.report else (),
         compare=args.compare,
-        scale=args.scale,
-        method=args.method,
+        scale=Job.scale if args.scale is None else args.scale,
+        method=args.method or Job.method,
         reference=args.reference,
         blur=args.blur,
         linear=args.linear,

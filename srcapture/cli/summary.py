@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 from pathlib import Path
+from typing import Any
 
 from srcapture.cli.terminal import complain, say
-from srcapture.develop.run import Outcome
 
 _MOST_LISTED = 5
 
 
-def summarise(outcome: Outcome, picture: Path, quiet: bool) -> None:
+def summarise(report: dict[str, Any], picture: Path, quiet: bool) -> None:
     if not quiet:
-        for line in _gains(outcome, picture):
+        for line in _gains(report, picture):
             say(line)
-    for warning in outcome.report["warnings"]:
+    for warning in report["warnings"]:
         complain(f"warning: {warning['message']}")
         if warning["code"] == "frames-left-out":
-            for frame in [frame for frame in outcome.report["frames"] if not frame["used"]][:_MOST_LISTED]:
+            for frame in [frame for frame in report["frames"] if not frame["used"]][:_MOST_LISTED]:
                 complain(f"  {frame['file']}: {frame['reason']}")
 
 
-def _gains(outcome: Outcome, picture: Path) -> list[str]:
-    report, (width, height) = outcome.report, outcome.size
+def _gains(report: dict[str, Any], picture: Path) -> list[str]:
+    width, height = report["size"]
     used, seconds = sum(frame["used"] for frame in report["frames"]), sum(report["seconds"].values())
     lines = [
         f"Wrote {picture}: {width}x{height} pixels from {used} of {len(report['frames'])} frames, in {seconds:.1f} s."

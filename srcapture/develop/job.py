@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from srcapture.formats.write import check_fits, format_of
+from srcapture.formats.atomic import writable_place
+from srcapture.formats.suffixes import format_of
+from srcapture.formats.write import check_fits
 from srcore.burst import checked_reference
 from srcore.errors import InputError
 from srcore.limits import check_options, check_output_size
@@ -34,7 +35,7 @@ class Job:
             format_of(path)
         if self.compare and format_of(self.compare) == "DNG":
             raise InputError(f"The comparison {self.compare} cannot be a DNG. Use .png or .jpg.")
-        places = [_writable_place(path) for path in self.outputs]
+        places = [writable_place(path) for path in self.outputs]
         for path, place in zip(self.outputs, places, strict=True):
             if places.count(place) > 1:
                 raise InputError(f"{path} is named for two outputs. Give each its own file.")
@@ -49,20 +50,6 @@ class Job:
         for path in self.outputs:
             if _identity(path) in taken:
                 raise InputError(f"{path} is one of the inputs, and is never overwritten. Choose another name.")
-
-
-def _writable_place(path: Path) -> Path:
-    try:
-        place = path.resolve()
-        if not place.parent.is_dir():
-            raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
-        if place.exists() and not place.is_file():
-            raise InputError(f"Cannot write {path}: it is a folder or a device. Name an ordinary file.")
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}.") from error
-    if not os.access(place.parent, os.W_OK | os.X_OK):
-        raise InputError(f"Cannot write {path}: its folder is not writable.")
-    return place
 
 
 def _identity(path: Path) -> object:

@@ -9,7 +9,8 @@ import numpy as np
 from srcapture.develop.compare import side_by_side
 from srcapture.develop.job import Job
 from srcapture.formats.picture import Picture
-from srcapture.formats.write import format_of, quantised, write_raw, write_result
+from srcapture.formats.suffixes import format_of
+from srcapture.formats.write import quantised, write_raw, write_result
 from srcore.compute.arrays import Array, Floats
 from srcore.model.tone import decode
 from srcore.raw.coding import balance_of

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +16,10 @@ from srcore.errors import InputError
 from srcore.progress import Progress, Tracker
 
 
-@dataclass(frozen=True)
-class Outcome:
-    size: tuple[int, int]  # width, height
-    report: dict[str, Any]
-
-
 def develop(
     paths: Sequence[Path], job: Job, progress: Progress | None = None, selection: Selection | None = None
-) -> Outcome:
+) -> dict[str, Any]:
+    """The report, which is also the last file to be written."""
     job.check()
     tracker = Tracker(progress)
     with tracker.stage("read"):
@@ -48,10 +42,10 @@ def develop(
     tracker.seconds |= report["seconds"]
     with tracker.stage("write"):
         write_outputs(result.image, pictures[report["reference"]], job, sum(f["used"] for f in report["frames"]))
-    report["seconds"] = tracker.seconds
+    report |= {"size": [result.image.shape[1], result.image.shape[0]], "seconds": tracker.seconds}
     for path in job.reports:
         write_json(path, report)
-    return Outcome((result.image.shape[1], result.image.shape[0]), report)
+    return report
 
 
 def _frame(source: Input, picture: Picture) -> srcore.Frame:

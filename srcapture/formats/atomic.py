@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
@@ -9,14 +10,29 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from srcore.errors import SrcamError
+from srcore.errors import InputError, SrcamError
+
+_PART = ".srcam-{}.part"
+
+
+class WriteError(SrcamError):
+    pass
+
+
+class DiskFullError(WriteError):
+    pass
+
+
+def write_error(path: Path, error: OSError) -> WriteError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, None)  # numpy reports a short write without a number
+    return (DiskFullError if full else WriteError)(f"Cannot write {path}: {error.strerror or error}.")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once the block ends well."""
     target = path.resolve()  # a link stays a link
-    draft = target.with_name(f".srcam-{secrets.token_hex(6)}.part")
+    draft = target.with_name(_PART.format(secrets.token_hex(6)))
     try:
         with draft.open("x+b") as file:
             yield file
@@ -25,16 +41,40 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         draft.replace(target)
         sync_folder(target.parent)
     except OSError as error:
-        raise SrcamError(f"Cannot write {path}: {error.strerror or error}.") from error
+        raise write_error(path, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
 
 
+def writable_place(path: Path) -> Path:
+    try:
+        place = path.resolve()
+        if not place.parent.is_dir():
+            raise InputError(f"Cannot write {path}: the folder {path.parent} does not exist.")
+        if place.exists() and not place.is_file():
+            raise InputError(f"Cannot write {path}: it is a folder or a device. Name an ordinary file.")
+    except (OSError, RuntimeError) as error:
+        raise InputError(f"Cannot write {path}: {getattr(error, 'strerror', error)}.") from error
+    if not os.access(place.parent, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write {path}: its folder is not writable.")
+    return place
+
+
+def remove_parts(folder: Path) -> None:
+    """What a killed writer has left."""
+    for part in folder.glob(_PART.format("*")):
+        with suppress(OSError):
+            part.unlink()
+
+
 def sync_folder(folder: Path) -> None:
-    with suppress(OSError):  # some network and FAT file systems cannot
+    try:
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+    except OSError as error:
+        if error.errno in (errno.EIO, errno.ENOSPC, errno.EDQUOT):  # else the file system just cannot, as FAT
+            raise

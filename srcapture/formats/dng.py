@@ -172,13 +172,17 @@ def write_dng(file: BinaryIO, picture: Picture, *, is_result: bool) -> None:
     tifffile.imwrite(
         file,
         pixels.astype(np.uint16, copy=False),
-        photometric=_MOSAIC if raw.pattern else _LINEAR,
+        photometric=_MOSAIC if raw.pattern else _LINEAR if channels == 3 else "minisblack",
         planarconfig="contig" if channels == 3 else None,
         subfiletype=0,
         software=SOFTWARE if is_result else f"{SOFTWARE} capture",
         extratags=[(code, 7 if kind == "7" else kind, count, value) for code, kind, count, value in tags],
         metadata=None,
     )
+    if not raw.pattern and channels == 1:  # tifffile writes LinearRaw only with three channels
+        file.seek(0)
+        file.seek(tifffile.TiffFile(file).pages[0].tags["PhotometricInterpretation"].valueoffset)
+        file.write(np.uint16(_LINEAR).tobytes())
 
 
 def _rationals(code: int, kind: str, values: Any) -> tuple[int, str, int, list[int]]:

@@ -21,7 +21,7 @@ Entry = dict[str, Any]
 
 def read_manifest(path: Path) -> list[Entry]:
     """Each entry has a `file` inside the manifest's folder. Keys that mean nothing here are passed on."""
-    document = _parse(path)
+    document = read_json(path)
     if not isinstance(document, dict) or not isinstance(document.get("frames"), list):
         raise InputError(f'{path} must look like {{"format": 1, "frames": [{{"file": "000.png"}}]}}.')
     version = document.get("format", FORMAT)
@@ -43,14 +43,14 @@ def write_json(path: Path, document: Mapping[str, Any]) -> None:
         file.write(json.dumps(document, indent=1).encode() + b"\n")
 
 
-def _parse(path: Path) -> Any:
+def read_json(path: Path) -> Any:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     if len(content) > MAX_BYTES:
-        raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, so it is no list of frames.")
+        raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, which is too much for its kind.")
     try:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError as error:  # a guessed code page would turn the files' names into others

@@ -18,19 +18,13 @@ from srcapture.formats.atomic import replacing
 from srcapture.formats.dng import write_dng
 from srcapture.formats.page import SOFTWARE
 from srcapture.formats.picture import MAKE, MODEL, Picture
+from srcapture.formats.suffixes import format_of
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
 
-_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF", ".dng": "DNG"}
 _PNG_HEADER_END = 33
 _LONGEST_JPEG = 65_500
 _ICC_PROFILE = 34675
-
-
-def format_of(path: Path) -> str:
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot tell a picture format from the name {path}. End it in .png, .jpg, .tif or .dng.")
-    return _FORMATS[path.suffix.lower()]
 
 
 def check_fits(path: Path, width: float, height: float) -> None:

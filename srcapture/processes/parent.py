@@ -6,7 +6,7 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -38,13 +38,15 @@ class Helper:
             )
         self._channel = Channel(ours)
 
-    def ask(self, request: str, argument: Any, deadline: float) -> Iterator[Any]:
-        """The items of its answer. `deadline` is for each sign of life, in seconds."""
+    def ask(
+        self, request: str, argument: Any, deadline: float, heartbeat: Callable[[], None] = lambda: None
+    ) -> Iterator[Any]:
+        """The items of its answer. `deadline` is for each sign of life, in seconds, and `heartbeat` is told of each."""
         try:
             self._channel.send(request, argument)
         except OSError as error:
             raise self._died() from error
-        return self._answers(deadline)
+        return self._answers(deadline, heartbeat)
 
     @property
     def is_alive(self) -> bool:
@@ -63,7 +65,7 @@ class Helper:
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(_CLOSING_DEADLINE)
 
-    def _answers(self, deadline: float) -> Iterator[Any]:
+    def _answers(self, deadline: float, heartbeat: Callable[[], None]) -> Iterator[Any]:
         while True:
             try:
                 kind, content = self._channel.receive(deadline)
@@ -71,6 +73,7 @@ class Helper:
                 raise HelperLostError(f"did not answer for {deadline:g} s") from None
             except EOFError:
                 raise self._died() from None
+            heartbeat()
             if kind == "failed":
                 raise content
             if kind == "done":

@@ -2,62 +2,110 @@
 
 from __future__ import annotations
 
+import fcntl
 import itertools
-import re
-from collections.abc import Iterable
-from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+import os
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 from srcapture.cameras.camera import Capture
-from srcapture.formats.atomic import sync_folder
-from srcapture.formats.manifest import write_manifest
+from srcapture.formats.atomic import DiskFullError, sync_folder, write_error
+from srcapture.formats.manifest import write_json, write_manifest
 from srcapture.formats.write import write_frame
+from srcapture.store.ids import ids_after, is_id
 from srcore.errors import InputError
 
-PICTURE, REPORT = "picture.png", "report.json"
-_UNFINISHED = ".unfinished-"
-_ID = re.compile(r"[0-9]{8}-[0-9]{6}-[0-9]{3}")
-_ID_FORMAT = "%Y%m%d-%H%M%S-%f"
+PICTURE, PREVIEW, REPORT, JOB, FAILURE = "picture.png", "preview.jpg", "report.json", "job.json", "failed.json"
+UNFINISHED = ".unfinished-"
+_LATEST = "user.srcam.latest"  # an attribute of the store's folder, which outlasts shots that are moved away
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
 
-    def save(self, captures: Iterable[Capture], now: datetime | None = None) -> Path:
+    def save(
+        self, captures: Iterable[Capture], now: datetime | None = None, job: Mapping[str, Any] | None = None
+    ) -> Path:
         """The new shot's folder. If capturing or writing fails, the frames so far stay in a hidden one."""
         captures = iter(captures)
         first = next(captures)  # a camera that fails at once leaves no folder behind
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+        with self._explaining():
+            self.create()
             draft = self._claim(now or datetime.now(UTC))
-        except OSError as error:
-            raise InputError(
-                f"Cannot keep shots in {self.folder}: {error.strerror}. Choose another --store."
-            ) from error
-        entries = []
-        for index, capture in enumerate(itertools.chain([first], captures)):
-            entries.append({"file": write_frame(draft, f"{index:03}", capture.frame), **capture.keys})
-        write_manifest(draft, entries)
-        shot = draft.rename(self.folder / draft.name.removeprefix(_UNFINISHED))
+        with locked(draft):
+            entries = []
+            for index, capture in enumerate(itertools.chain([first], captures)):
+                entries.append({"file": write_frame(draft, f"{index:03}", capture.frame), **capture.keys})
+            if job is not None:
+                write_json(draft / JOB, job)
+            write_manifest(draft, entries)  # last, so that it marks a draft as whole
+            with self._explaining():
+                return self.publish(draft)
+
+    def create(self) -> None:
+        missing = [folder for folder in (self.folder, *self.folder.parents) if not folder.is_dir()]
+        self.folder.mkdir(parents=True, exist_ok=True)
+        for folder in missing:
+            sync_folder(folder.parent)
+
+    def publish(self, draft: Path) -> Path:
+        shot = draft.rename(self.folder / draft.name.removeprefix(UNFINISHED))
         sync_folder(self.folder)
         return shot
 
+    def ids(self) -> list[str]:
+        """Oldest first."""
+        with suppress(FileNotFoundError), os.scandir(self.folder) as entries:
+            return sorted(entry.name for entry in entries if is_id(entry.name) and entry.is_dir(follow_symlinks=False))
+        return []
+
+    def find(self, name: str) -> Path | None:
+        """The folder of the shot with this id. It never leads out of the store."""
+        shot = self.folder / name
+        return shot if is_id(name) and shot.is_dir() and not shot.is_symlink() else None
+
+    def free_bytes(self) -> int:
+        return shutil.disk_usage(self.folder).free
+
     def _claim(self, now: datetime) -> Path:
-        """An id is the time in UTC, or else just after the latest id: a Pi's clock can jump back."""
-        tick = timedelta(milliseconds=1)
-        moment = now.astimezone(UTC)
-        for path in self.folder.iterdir():
-            if _ID.fullmatch(name := path.name.removeprefix(_UNFINISHED)):
-                with suppress(ValueError, OverflowError):
-                    moment = max(moment, datetime.strptime(name, _ID_FORMAT).replace(tzinfo=UTC) + tick)
-        while True:
-            name = moment.strftime(_ID_FORMAT)[:-3]
-            draft = self.folder / f"{_UNFINISHED}{name}"
+        taken = [path.name.removeprefix(UNFINISHED) for path in self.folder.iterdir()]
+        with suppress(OSError, AttributeError):
+            taken.append(os.getxattr(self.folder, _LATEST).decode(errors="replace"))
+        for name in ids_after(taken, now):
+            draft = self.folder / f"{UNFINISHED}{name}"
             with suppress(FileExistsError):
                 draft.mkdir()
                 if not (self.folder / name).exists():  # another process may have finished it meanwhile
-                    return draft
+                    break
                 draft.rmdir()
-            moment += tick
+        with suppress(OSError, AttributeError):
+            os.setxattr(self.folder, _LATEST, name.encode())
+        return draft
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            if isinstance(full := write_error(self.folder, error), DiskFullError):
+                raise full from error
+            raise InputError(f"Cannot keep shots in {self.folder}: {error.strerror}. Choose another store.") from error
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[bool]:
+    """Whether no other living process has the folder. Where the file system has no locks, none is thought to."""
+    descriptor, ours = os.open(folder, os.O_RDONLY), True
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            ours = not isinstance(error, BlockingIOError)
+        yield ours
+    finally:
+        os.close(descriptor)

@@ -41,7 +41,11 @@ def fakes(monkeypatch, tmp_path):
 
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
+    """And out of reach of any daemon that this machine runs."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.delenv("SRCAM_CONFIG", raising=False)
+    monkeypatch.setattr("srcapture.remote.address.SYSTEM_CONFIG", tmp_path / "no-such.toml")
 
 
 @pytest.fixture

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rawpy
 from PIL import Image
 
 from srcapture.cameras.camera import CameraError
@@ -215,3 +216,13 @@ def test_a_camera_that_stops_between_bursts_is_noticed(fakes, monkeypatch):
         picamera2.Picamera2.instances[0]._hung = False  # so that it can be closed
         with pytest.raises(CameraError, match="sent no frame"):
             camera.check()
+
+
+def test_a_mono_sensors_raw_frames_are_stored_and_fused_to_a_dng(fakes, srcam):
+    fakes(pi=[{"mono": True, "corner_gain": 1}])
+    assert srcam("shoot", "-o", "shot.dng", "--frames", 4)[0] == 0
+    for path, scale in ((next(Path("shots").glob("*/000.dng")), 1), ("shot.dng", 2)):
+        with rawpy.imread(str(path)) as raw:
+            black, level = raw.black_level_per_channel[0], raw.raw_image[20 * scale : 50 * scale, 5 : 30 * scale]
+            grey = level.reshape(*level.shape[:2], -1)[..., 0].mean()
+            assert (grey - black) / (raw.white_level - black) == pytest.approx(0.2, abs=0.005)

@@ -1,4 +1,5 @@
 import json
+import os
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
@@ -10,6 +11,7 @@ from PIL import Image
 from srcapture.cameras.camera import Capture
 from srcapture.formats.picture import Picture
 from srcapture.store.shots import Store
+from srcapture.store.upkeep import recover
 
 CAPTURE = Capture(Picture(np.zeros((16, 16), np.uint8)), {})
 
@@ -88,3 +90,30 @@ def test_a_broken_off_burst_is_no_shot_but_keeps_its_frames():
     (draft,) = Path("shots").iterdir()
     assert draft.name.startswith(".unfinished-")
     assert (draft / "000.png").exists()
+
+
+def test_ids_stay_unique_when_the_shots_were_moved_away_and_the_clock_has_jumped_back():
+    first = Store(Path("shots")).save([CAPTURE], datetime(2026, 1, 2, tzinfo=UTC)).rename("moved")
+    if not os.listxattr("shots"):
+        pytest.skip("this file system has no attributes")
+    assert first.exists()
+    assert Store(Path("shots")).save([CAPTURE], datetime(1970, 1, 2, tzinfo=UTC)).name == "20260102-000000-001"
+
+
+def test_every_file_and_folder_is_flushed_before_the_shot_appears_and_the_store_after(monkeypatch):
+    flushed = []
+    monkeypatch.setattr(os, "fsync", lambda file: flushed.append((os.fstat(file).st_ino, any(Path().glob("shots/2*")))))
+    shot = Store(Path("shots")).save([CAPTURE, CAPTURE], job={})
+    assert {(path.stat().st_ino, False) for path in (Path(), shot, *shot.iterdir())} <= set(flushed)
+    assert flushed[-1] == (shot.parent.stat().st_ino, True)
+
+
+def test_recovery_leaves_alone_a_burst_that_is_being_written():
+    store = Store(Path("shots"))
+
+    def captures():
+        yield CAPTURE
+        assert recover(store) == []
+        yield CAPTURE
+
+    assert len(list(store.save(captures()).glob("*.png"))) == 2

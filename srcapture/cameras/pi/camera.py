@@ -27,7 +27,7 @@ class PiCamera(Camera):
         settings = Settings("pi", text, KEYS["pi"])
         size, self._roi, raw = settings.size("mode"), settings.box("roi"), settings.number("raw", 0, 1) != 0
         self._held = False
-        self._device, source = open_picamera2(settings.name)
+        self._device, (source, *aliases) = open_picamera2(settings.name)
         try:
             self._stream = configure(
                 self._device, choose_mode(self._device, size, cropped=bool(self._roi)), size, raw=raw
@@ -46,7 +46,7 @@ class PiCamera(Camera):
         notices = [f"{source} gives no usable raw frames, so processed ones are used."] * (
             raw and self._stream.name != "raw"
         )
-        self.description = Description(source, self._roi[2:] if self._roi else size, notices=notices)
+        self.description = Description(source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases)
 
     def burst(self, count: int) -> Iterator[Capture]:
         self._collector.begin(count)

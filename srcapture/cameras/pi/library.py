@@ -35,19 +35,19 @@ def load_picamera2() -> Any:
     return Picamera2
 
 
-def open_picamera2(name: str) -> tuple[Any, str]:
-    """The camera with this id, model or number, and its stable source."""
+def open_picamera2(name: str) -> tuple[Any, list[str]]:
+    """The camera with this id, model or number, and the sources that name it. The first is the stable one."""
     library = load_picamera2()
     if library is None:
         raise InputError(f"pi: cameras need picamera2. {_INSTALL}")
     cameras = _not_usb(library)
     for place, (number, info) in enumerate(cameras):
-        if name in ("", str(place), info["Id"], info.get("Model")):
-            source = f"pi:{info['Id']}"
+        names = [info["Id"], str(place), info.get("Model", info["Id"]), *[""] * (place == 0)]
+        if name in names:
             try:
-                return library(number), source
+                return library(number), [f"pi:{name}" for name in names]
             except RuntimeError as error:
-                raise explained(error, source) from error
+                raise explained(error, f"pi:{info['Id']}") from error
     known = ", ".join(f"pi:{info['Id']}" for _, info in cameras) or "none; check the ribbon cable"
     raise InputError(f"There is no camera pi:{name}. Attached: {known}.")
 

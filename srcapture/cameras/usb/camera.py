@@ -60,7 +60,9 @@ class UsbCamera(Camera):
         except BaseException as error:
             self.close()
             raise kernel.explained(error, self._source) if isinstance(error, OSError) else error from error
-        self.description = Description(self._source, self._roi[2:] if self._roi else size)
+        node = path.resolve()
+        aliases = [f"usb:{name}" for name in ("", path, node, node.name.removeprefix("video"))]
+        self.description = Description(self._source, self._roi[2:] if self._roi else size, aliases=aliases)
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:

@@ -1,4 +1,6 @@
-"""`--camera SOURCE` points the tests of `test_any_camera.py` at that camera, in place of the fakes."""
+"""The test suite's own options."""
+
+import pytest
 
 STAND_INS = [
     "sim:width=160,height=120",
@@ -13,6 +15,12 @@ STAND_INS = [
 
 def pytest_addoption(parser):
     parser.addoption("--camera", action="append", metavar="SOURCE", help="a real camera for test_any_camera.py")
+    parser.addoption("--soak", action="store_true", help="run the kill and leak tests at full length")
+
+
+@pytest.fixture
+def soak(request):
+    return request.config.getoption("soak")
 
 
 def pytest_generate_tests(metafunc):

@@ -1,0 +1,56 @@
+"""`srcam shoot`, when a daemon holds the camera."""
+
+from __future__ import annotations
+
+import io
+import json
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from srcapture.cli.delivery import save
+from srcapture.cli.summary import summarise
+from srcapture.cli.terminal import complain, say
+from srcapture.formats.suffixes import usual_suffix
+from srcapture.remote.client import Client
+from srcapture.remote.protocol import Command
+from srcore.errors import InputError
+
+
+def holds(status: dict[str, Any], source: str | None) -> bool:
+    """Whether the daemon has the camera that the user means."""
+    if source is None or any(source == camera["source"] for camera in status["cameras"]):
+        return True
+    kind, _, detail = source.partition(":")
+    name = "" if "=" in (first := detail.partition(",")[0]) else first
+    for camera in status["cameras"]:
+        if kind.lower() in ("pi", "usb") and f"{kind.lower()}:{name}" in camera["names"]:
+            if "=" in detail:
+                raise InputError(
+                    f"The daemon holds {camera['names'][0]}, with its own settings. Give none, or stop it."
+                )
+            return True
+    return False
+
+
+def shoot_through(client: Client, status: dict[str, Any], args: Namespace) -> None:
+    """What the command line leaves open is as the daemon's [shot] has it."""
+    if args.store and args.store.resolve() != Path(status["store"]).resolve():
+        complain(f"The daemon holds the camera, so the shot goes to its store, {status['store']}.")
+    options = {key: getattr(args, key) for key in ("frames", "scale", "method", "reference", "blur")}
+    options |= {"linear": args.linear or None, "picture": args.output and usual_suffix(args.output)}
+    options |= {"compare": args.compare and usual_suffix(args.compare)}
+    name = client.ask(
+        Command("SHOOT", options={key: str(value) for key, value in options.items() if value is not None})
+    )
+    for camera in status["cameras"]:
+        for notice in camera["notices"]:
+            complain(notice)
+    if not args.quiet:
+        say(f"The daemon stored the frames in {Path(status['store'], name)}.")
+    result = client.ask_json("WAIT", name)
+    for part, path in {"picture": args.output, "compare": args.compare, "report": args.report}.items():
+        if path:
+            save(client, name, part, path)
+    client.download(name, "report", report := io.BytesIO())
+    summarise(json.loads(report.getvalue()), args.output or result["picture"], args.quiet)

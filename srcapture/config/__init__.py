@@ -1,0 +1,1 @@
+"""The daemon's configuration, and the recipes that say how a shot is taken and fused."""

@@ -1,0 +1,107 @@
+"""What a setting may be. The same rules serve the configuration file, the line protocol and a stored job."""
+
+from __future__ import annotations
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import MISSING, dataclass, field, fields
+from typing import Any
+
+from srcapture.text import nearest
+from srcore.errors import InputError
+
+_TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
+
+
+class Rule(ABC):
+    @abstractmethod
+    def checked(self, value: Any) -> Any:
+        """Raises `ValueError` with the rest of a sentence that begins with the setting's name."""
+
+    def parsed(self, text: str) -> Any:
+        """From typed text to what a file would hold. Text that is no such value is left for `checked` to refuse."""
+        return text
+
+
+@dataclass(frozen=True)
+class Number(Rule):
+    least: float
+    most: float
+    whole: bool = False
+
+    def checked(self, value: Any) -> float:
+        in_range = type(value) in (int, float) and self.least <= value <= self.most
+        if not in_range or (self.whole and value != int(value)):
+            quoted = isinstance(value, str) and self.parsed(value) != value
+            raise ValueError(
+                f"must be a {'whole ' * self.whole}number from {self.least:.10g} to {self.most:.10g}, "
+                f"not {value!r:.40}.{' Leave out the quotes.' * quoted}"
+            )
+        return int(value) if self.whole else value
+
+    def parsed(self, text: str) -> Any:
+        if re.fullmatch(r"[-+]?[0-9]{1,12}", text):
+            return int(text)
+        return float(text) if re.fullmatch(r"[-+]?([0-9]+\.[0-9]*|\.?[0-9]+)(e[-+]?[0-9]+)?", text) else text
+
+
+@dataclass(frozen=True)
+class Choice(Rule):
+    choices: Sequence[str]
+
+    def checked(self, value: Any) -> str:
+        if not isinstance(value, str) or value.lower() not in self.choices:
+            raise ValueError(f"cannot be {value!r:.40}. {nearest(str(value), self.choices)}")
+        return value.lower()
+
+
+class Flag(Rule):
+    def checked(self, value: Any) -> bool:
+        if not isinstance(value, bool):
+            raise ValueError(f"must be true or false, without quotes, not {value!r:.40}.")
+        return value
+
+    def parsed(self, text: str) -> Any:
+        return _TRUTHS.get(text.lower(), text)
+
+
+class Text(Rule):
+    def checked(self, value: Any) -> str:
+        if not isinstance(value, str) or not 0 < len(value) <= 1000:
+            raise ValueError(f"must be some text in quotes, not {value!r:.40}.")
+        if re.search("[\udc80-\udcff]", value):  # a guessed code page would turn a file's name into another
+            raise ValueError("has letters that are not Unicode. Save the file as UTF-8.")
+        if re.search("[\0-\x1f\x7f]", value):
+            raise ValueError(f"has a control character: {value!r:.40}. In a path, write / and not \\.")
+        return value
+
+
+@dataclass(frozen=True)
+class Several(Rule):
+    each: Rule
+
+    def checked(self, value: Any) -> tuple[Any, ...]:
+        return tuple(self.each.checked(item) for item in (value if isinstance(value, list) else [value]))
+
+
+def setting(rule: Rule, default: Any = MISSING) -> Any:
+    """A field of a dataclass. Without a default, it must be given."""
+    return field(default=default, metadata={"rule": rule})
+
+
+def rules_of(kind: Any) -> dict[str, Rule]:
+    return {item.name: item.metadata["rule"] for item in fields(kind) if "rule" in item.metadata}
+
+
+def checked_values(rules: Mapping[str, Rule], values: Mapping[str, Any], where: str) -> dict[str, Any]:
+    """`where` follows a key in a message, as in " in [button]"."""
+    checked = {}
+    for key, value in values.items():
+        if key not in rules:
+            raise InputError(f"There is no setting {key!r:.40}{where}. {nearest(key, rules)}")
+        try:
+            checked[key] = rules[key].checked(value)
+        except ValueError as error:
+            raise InputError(f"{key}{where} {error}") from None
+    return checked

@@ -1,0 +1,194 @@
+"""Owns the camera. It takes the shots that are ordered, in turn, and between them sees that it still could."""
+
+from __future__ import annotations
+
+import logging
+import queue
+import time
+from collections.abc import Generator, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field
+
+from firmware_host import BoxError, TriggerBox
+from srcapture.cameras.camera import Camera, CameraError, Capture, Description
+from srcapture.cameras.supervisor import DEADLINE, OPENING_DEADLINE, SupervisedCamera
+from srcapture.config.recipe import Recipe
+from srcapture.config.schema import Config
+from srcapture.daemon.darkroom import Darkroom
+from srcapture.daemon.room import Room
+from srcapture.daemon.staging import staged_burst
+from srcapture.daemon.ticket import job_for, ticket
+from srcapture.daemon.vitals import Backoff, Vitals
+from srcapture.formats.atomic import DiskFullError, WriteError
+from srcapture.remote.protocol import RefusedError, refusal
+from srcapture.store import upkeep
+from srcapture.store.shots import Store
+from srcore.errors import InputError, SrcamError
+from srcore.limits import check_burst_size
+
+log = logging.getLogger(__name__)
+
+MOST_ORDERS = 32
+_CHECK_INTERVAL = 0.5  # seconds
+_LONGEST_STEP = 120.0  # a frame and its writing, or the actuator's way back, beyond what the recipe asks
+_CODES = {DiskFullError: "disk-full", WriteError: "store", CameraError: "camera", BoxError: "box", InputError: "value"}
+
+
+@dataclass(frozen=True)
+class _Order:
+    recipe: Recipe
+    by: str
+    triggered: float = field(default_factory=time.monotonic)
+    outcome: Future[str] = field(default_factory=Future)
+
+
+class Shutter:
+    def __init__(self, config: Config, store: Store, room: Room, darkroom: Darkroom, vitals: Vitals) -> None:
+        self._config, self._store, self._room, self._darkroom, self._vitals = config, store, room, darkroom, vitals
+        self._orders: queue.Queue[_Order] = queue.Queue(MOST_ORDERS)
+        self._camera: Camera | None = None
+        self._reopening = Backoff(longest=10)
+        self.box: TriggerBox | None = None
+        self.has_started = self.is_capturing = False
+        self.latest = next(reversed(store.ids()), None)
+        self.last_refusal = -float("inf")
+
+    @property
+    def description(self) -> Description | None:
+        return self._camera.description if self._camera else None
+
+    def order(self, recipe: Recipe, by: str) -> Future[str]:
+        """It gives the id once the frames are on disk, or raises `RefusedError`."""
+        order = _Order(recipe, by)
+        if self._vitals.stopping.is_set():
+            self._refuse(order, _stopping())
+            return order.outcome
+        try:
+            self._orders.put_nowait(order)
+        except queue.Full:
+            self._refuse(order, refusal("busy", f"{MOST_ORDERS} triggers are already waiting for the camera."))
+        return order.outcome
+
+    def run(self) -> None:
+        self._look_around()
+        self.has_started = True
+        while self._vitals.rest(0):
+            try:
+                self._serve(self._orders.get(timeout=_CHECK_INTERVAL))
+            except queue.Empty:
+                self._look_around()
+        with suppress(queue.Empty):
+            while True:
+                self._refuse(self._orders.get_nowait(), _stopping())
+        if self._camera:
+            self._camera.close()
+
+    def _look_around(self) -> None:
+        with suppress(RefusedError):
+            if self._reopening.is_due and not self._vitals.stopping.is_set():
+                self._working_camera()
+        with suppress(RefusedError):
+            if about := self.description:
+                self._claim_room(about, self._config.shot, may_delete=False)
+
+    def _working_camera(self) -> Camera:
+        self._vitals.beat(OPENING_DEADLINE + DEADLINE)
+        try:
+            if not self._camera:
+                self._camera = SupervisedCamera(self._config.source)
+                about = self._camera.description
+                log.info("The camera is %s, with %dx%d pixels.", about.source, *about.size)
+                for notice in about.notices:
+                    log.warning("%s", notice)
+            self._camera.check()
+        except (SrcamError, OSError) as error:
+            self._reopening.note(success=False)
+            self._vitals.report("camera", error)
+            raise refusal("camera", str(error)) from error
+        self._reopening.note(success=True)
+        self._vitals.report("camera", None)
+        return self._camera
+
+    def _claim_room(self, about: Description, recipe: Recipe, *, may_delete: bool) -> None:
+        frames, usual = recipe.frames or about.usual_frames, recipe is self._config.shot
+        try:
+            self._store.create()
+            self._room.claim(about.size, frames, recipe, len(self._darkroom), may_delete=may_delete)
+        except (RefusedError, OSError) as error:
+            if isinstance(error, OSError):
+                error = refusal("store", f"Cannot keep shots in {self._store.folder}: {error.strerror}.")
+            if usual:  # the figures change all the time, so they stay out of what is logged as the state
+                self._vitals.report("store", "The disk is full." if error.code == "disk-full" else error)
+            raise error from None
+        if usual:
+            self._vitals.report("store", None)
+
+    def _serve(self, order: _Order) -> None:
+        try:
+            name = self._take(order)
+        except (SrcamError, OSError) as error:
+            self._refuse(order, self._as_refusal(error))
+        else:
+            self.latest, self.last_refusal = name, -float("inf")
+            order.outcome.set_result(name)
+        finally:
+            self.is_capturing = False
+
+    def _take(self, order: _Order) -> str:
+        recipe, camera = order.recipe, self._working_camera()
+        about = camera.description
+        frames = recipe.frames or about.usual_frames
+        check_burst_size(frames, *about.size)
+        job_for(self._store.folder, recipe).check_against(about.size, frames)
+        if (waiting := len(self._darkroom)) >= self._config.limits.queue:
+            raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")
+        self._claim_room(about, recipe, may_delete=True)
+        self.is_capturing = True
+        if not self._vitals.rest(max(order.triggered + recipe.delay - time.monotonic(), 0)):
+            raise _stopping()
+        try:
+            with closing(self._captures(camera, frames, recipe)) as captures:
+                name = self._store.save(captures, job=ticket(recipe, order.by, order.triggered)).name
+        except (SrcamError, OSError):
+            for name in upkeep.recover(self._store):
+                self._darkroom.add(name)
+            raise
+        log.info("Stored %s: %d frames, by %s.", name, frames, order.by)
+        self._darkroom.add(name)
+        return name
+
+    def _captures(self, camera: Camera, frames: int, recipe: Recipe) -> Generator[Capture, None, None]:
+        box, table = self.box, self._config.box
+        if recipe.needs_box and not box:
+            raise BoxError(self._vitals.problems.get("trigger box", "The trigger box is not connected yet."))
+        travel = frames * abs(recipe.nudge_by) + abs(recipe.nudge_from or 0) if recipe.nudge == "stepper" else 0
+        longest = _LONGEST_STEP + travel / recipe.step_hz + recipe.settle
+        camera.heartbeat = lambda: self._vitals.beat(longest)
+        camera.heartbeat()
+        with ExitStack() as stack:
+            captures: Iterator[Capture]
+            if box and table and (recipe.needs_box or (table.pulse_us and not table.pulse_hz)):
+                captures = stack.enter_context(closing(staged_burst(camera, frames, recipe, box, table, time.sleep)))
+            else:
+                captures = camera.burst(frames)
+            for capture in captures:
+                camera.heartbeat()
+                yield capture
+
+    def _as_refusal(self, error: Exception) -> RefusedError:
+        if isinstance(error, RefusedError):
+            return error
+        if isinstance(error, CameraError):
+            self._vitals.report("camera", error)
+        about_store = isinstance(error, InputError) and isinstance(error.__cause__, OSError)
+        return refusal("store" if about_store else _CODES.get(type(error), "store"), str(error))
+
+    def _refuse(self, order: _Order, error: RefusedError) -> None:
+        log.warning("Refused a shot by %s: %s", order.by, error)
+        self.last_refusal = time.monotonic()
+        order.outcome.set_exception(error)
+
+
+def _stopping() -> RefusedError:
+    return refusal("stopping", "The daemon is stopping.")

@@ -1,0 +1,1 @@
+"""The line protocol, which serves the serial port, the Unix socket and SSH, and its client."""

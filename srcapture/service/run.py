@@ -1,0 +1,84 @@
+"""The daemon's life, from taking the store to a clean stop."""
+
+from __future__ import annotations
+
+import logging
+import signal
+import time
+from contextlib import ExitStack
+
+from srcapture.config.schema import Config
+from srcapture.daemon.appliance import Appliance
+from srcapture.remote.address import announced
+from srcapture.service.systemd import Notifier
+from srcapture.store.shots import Store, locked
+from srcapture.triggers.box import start_box
+from srcapture.triggers.serial_line import start_serial
+from srcapture.triggers.timer import start_timer
+from srcapture.triggers.unix_socket import listening, start_socket
+from srcore.errors import InputError, SrcamError
+
+log = logging.getLogger(__name__)
+
+_TICK = 0.05  # seconds
+
+
+def serve(config: Config) -> None:
+    notifier, store, signals = Notifier(), Store(config.store), list[int]()
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda number, _: signals.append(number))
+    with ExitStack() as stack:
+        try:
+            store.create()
+            if not stack.enter_context(locked(store.folder)):
+                raise SrcamError(f"Another daemon already uses the store {store.folder}.")
+            appliance = Appliance(config, store)
+        except OSError as error:
+            raise InputError(f"Cannot keep shots in {store.folder}: {error.strerror}.") from error
+        stack.callback(appliance.vitals.stopping.set)
+        _attach_devices(appliance)
+        listener = stack.enter_context(listening(config.socket, config.socket_group))
+        stack.enter_context(announced(config.socket))
+        appliance.start()
+        start_socket(appliance, listener)
+        watch(appliance, notifier, signals)
+        log.info("Stopping.")
+        notifier.tell(STOPPING=1)
+        appliance.stop()
+    if appliance.vitals.failure:
+        raise SrcamError(appliance.vitals.failure)
+
+
+def _attach_devices(appliance: Appliance) -> None:
+    config = appliance.config
+    if config.button or config.led:
+        from srcapture.triggers.gpio import start_button, start_led
+
+        if config.led:
+            start_led(appliance, config.led)
+        if config.button:
+            start_button(appliance, config.button)
+    if config.serial:
+        start_serial(appliance, config.serial)
+    if config.box:
+        start_box(appliance, config.box)
+    if config.timer:
+        start_timer(appliance, config.timer)
+
+
+def watch(appliance: Appliance, notifier: Notifier, signals: list[int]) -> None:
+    """The watchdog is fed only while every thread is at work. A missing camera is not its matter: no restart helps."""
+    vitals, is_ready, told, fed = appliance.vitals, False, "", 0.0
+    while not signals and not vitals.stopping.wait(_TICK):
+        if not is_ready and (is_ready := appliance.shutter.has_started):
+            log.info("Listening at %s. Shots go to %s.", appliance.config.socket, appliance.config.store)
+            notifier.tell(READY=1)
+        problems = "".join(f"; {part}: {problem}" for part, problem in vitals.problems.items())
+        if (status := f"{appliance.state}, {len(appliance.darkroom)} to fuse{problems}") != told:
+            notifier.tell(STATUS=(told := status))
+        stuck = vitals.stuck()
+        vitals.report("watchdog", f"Stuck: {', '.join(stuck)}. The watchdog is no longer fed." if stuck else None)
+        if notifier.interval and not stuck and time.monotonic() > fed + notifier.interval:
+            fed = time.monotonic()
+            notifier.tell(WATCHDOG=1)

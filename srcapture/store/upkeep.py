@@ -1,0 +1,65 @@
+"""Tidies the store after a crash, and deletes shots when a retention setting asks for it."""
+
+from __future__ import annotations
+
+import logging
+import secrets
+import shutil
+from pathlib import Path
+
+from srcapture.formats import manifest
+from srcapture.formats.atomic import remove_parts
+from srcapture.store.ids import is_id
+from srcapture.store.shots import FAILURE, REPORT, UNFINISHED, Store, locked
+
+SET_ASIDE = ".set-aside"
+_DELETING = ".deleting-"
+
+log = logging.getLogger(__name__)
+
+
+def recover(store: Store) -> list[str]:
+    """A draft that is whole becomes a shot, whose id is given. Any other is set aside."""
+    finished = []
+    for doomed in store.folder.glob(f"{_DELETING}*"):
+        shutil.rmtree(doomed, ignore_errors=True)
+    for draft in sorted(store.folder.glob(f"{UNFINISHED}*")):
+        try:
+            with locked(draft) as abandoned:
+                if abandoned and is_id(draft.name.removeprefix(UNFINISHED)) and not draft.is_symlink():
+                    remove_parts(draft)
+                    if (draft / manifest.NAME).exists():
+                        finished.append(store.publish(draft).name)
+                    else:
+                        _set_aside(store, draft)
+        except OSError as error:  # it stays hidden where it is
+            log.warning("Cannot tidy %s: %s.", draft, error.strerror)
+    return finished
+
+
+def unfused(store: Store) -> list[str]:
+    return [
+        name for name in store.ids() if not any((store.folder / name / mark).exists() for mark in (REPORT, FAILURE))
+    ]
+
+
+def fused(store: Store) -> list[str]:
+    return [name for name in store.ids() if (store.folder / name / REPORT).exists()]
+
+
+def delete(store: Store, name: str) -> bool:
+    """It is hidden first, so that a crash leaves no part of a shot in view."""
+    try:
+        shutil.rmtree((store.folder / name).rename(store.folder / f"{_DELETING}{name}"))
+    except OSError as error:
+        log.warning("Cannot delete %s: %s.", name, error.strerror)
+        return False
+    log.info("Deleted %s, as [retention] asks.", name)
+    return True
+
+
+def _set_aside(store: Store, draft: Path) -> None:
+    place = store.folder / SET_ASIDE / draft.name.removeprefix(UNFINISHED)
+    place.parent.mkdir(exist_ok=True)
+    place = draft.rename(place.with_name(f"{place.name}-{secrets.token_hex(3)}") if place.exists() else place)
+    log.warning("A burst broke off. Its frames are set aside in %s.", place)

@@ -1,0 +1,114 @@
+"""Answers one peer's lines, whatever carries them."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import wait
+from pathlib import Path
+from typing import Any
+
+from srcapture.config.recipe import Request
+from srcapture.config.rules import rules_of
+from srcapture.daemon.appliance import Appliance
+from srcapture.remote.lines import Lines
+from srcapture.remote.protocol import VERBS, Command, RefusedError, parse_command, refusal, reply_line
+from srcapture.text import nearest
+from srcore.errors import InputError
+
+_PARTS = ("picture", "preview", "compare", "report")
+_BLOCK = 4096
+_GLANCE = 0.25  # seconds between looks at the peer, while a request waits
+
+
+class Conversation:
+    def __init__(
+        self,
+        appliance: Appliance,
+        by: str,
+        send: Callable[[bytes], object],
+        ending: bytes,
+        check_peer: Callable[[], object],
+    ) -> None:
+        """`send` and `check_peer` raise `OSError` if the peer is gone."""
+        self._appliance, self._by, self._send, self._ending, self._check_peer = appliance, by, send, ending, check_peer
+        self.lines = Lines()
+
+    def feed(self, data: bytes) -> None:
+        for line in self.lines.feed(data):
+            self._appliance.vitals.beat()
+            try:
+                if command := parse_command(line):
+                    self._obey(command)
+            except RefusedError as error:
+                self._reply(error)
+            except InputError as error:
+                self._reply(refusal("value", str(error)))
+
+    def _obey(self, command: Command) -> None:
+        match command.verb, command.words:
+            case "SHOOT", _:
+                self._reply(self._shoot(dict(command.options)))
+            case "STATUS", words:
+                status = self._appliance.status()
+                self._reply(json.dumps(status) if _word(words, ("json",)) else _brief(status))
+            case "RESULT" | "WAIT", (name, *words):
+                shot, as_json = self._appliance.find(name), _word(words, ("json",))
+                result = self._finished(shot) if command.verb == "WAIT" else self._appliance.result(shot)
+                brief = " ".join(result[key] for key in ("id", "state", "picture") if key in result)
+                self._reply(json.dumps(result) if as_json else brief)
+            case "GET", (name, *words):
+                self._get(self._appliance.find(name), _word(words, _PARTS) or "picture")
+            case _:
+                usages, keys = " | ".join(usage for usage, *_ in VERBS.values()), ", ".join(rules_of(Request))
+                self._reply(f"{usages}. Keys: preset, {keys}. An id may be 'latest'.")
+
+    def _shoot(self, options: dict[str, str]) -> str:
+        recipe = self._appliance.config.recipe(options.pop("preset", None))
+        outcome = self._appliance.shutter.order(recipe.with_typed(options) if options else recipe, self._by)
+        while not wait([outcome], _GLANCE).done:
+            self._appliance.vitals.beat()
+            self._check_peer()
+        return outcome.result()
+
+    def _finished(self, shot: Path) -> dict[str, Any]:
+        self._appliance.result(shot)  # which queues it, if nothing has
+        while not self._appliance.darkroom.wait(shot.name, _GLANCE):
+            self._check_peer()
+            if not self._appliance.vitals.rest(0):
+                raise refusal("stopping", f"The daemon is stopping. It finishes {shot.name} when it starts again.")
+        return self._appliance.result(self._appliance.find(shot.name))
+
+    def _get(self, shot: Path, part: str) -> None:
+        result = self._appliance.result(shot)
+        if part not in result:
+            waiting = result["state"] != "done"
+            raise refusal("not-ready" if waiting else "no-shot", f"{shot.name} has no {part}{' yet' * waiting}.")
+        path = Path(result[part])
+        try:
+            file = open(os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK), "rb")  # noqa: PTH123, SIM115
+        except OSError as error:
+            raise refusal("store", f"Cannot read {path}: {error.strerror}.") from error
+        with file:
+            self._reply(f"{os.fstat(file.fileno()).st_size} {path.name}")
+            while block := file.read(_BLOCK):
+                self._appliance.vitals.beat()
+                self._send(block)
+
+    def _reply(self, outcome: str | RefusedError) -> None:
+        self._send(reply_line(outcome) + self._ending)
+
+
+def _word(words: Sequence[str], choices: Sequence[str]) -> str | None:
+    if words and words[0] not in choices:
+        raise refusal("syntax", f"{words[0]!r:.40} means nothing here. {nearest(words[0], choices)}")
+    return words[0] if words else None
+
+
+def _brief(status: dict[str, Any]) -> str:
+    pairs = [
+        f"{key}={'none' if status[key] is None else status[key]}" for key in ("state", "queue", "latest", "free_mb")
+    ]
+    problems = " ".join(f"{part}: {problem}" for part, problem in status["problems"].items())
+    return " ".join(pairs + [f"problem={json.dumps(problems)}"] * bool(problems))

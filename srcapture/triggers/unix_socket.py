@@ -1,0 +1,107 @@
+"""The line protocol on a Unix socket. Only the daemon's user and one group may connect."""
+
+from __future__ import annotations
+
+import grp
+import logging
+import os
+import select
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from srcapture.daemon.appliance import Appliance
+from srcapture.remote.address import address_of
+from srcapture.remote.client import dial
+from srcapture.remote.protocol import refusal, reply_line
+from srcapture.triggers.conversation import Conversation
+from srcore.errors import InputError, SrcamError
+
+log = logging.getLogger(__name__)
+
+MOST_PEERS = 64
+_SENDING_PATIENCE = 600.0  # seconds, for a peer that has stopped reading
+
+
+def group_number(name: str | None) -> int:
+    try:
+        return grp.getgrnam(name).gr_gid if name else -1
+    except KeyError:
+        raise InputError(f"socket_group names {name!r}, and there is no such group.") from None
+
+
+def check_vacant(path: Path) -> None:
+    with suppress(OSError):
+        if not path.is_socket() and os.path.lexists(path):
+            raise InputError(f"socket names {path}, which exists and is no socket. Choose another name.")
+
+
+@contextmanager
+def listening(path: Path, group: str | None) -> Iterator[socket.socket]:
+    check_vacant(path)
+    with suppress(OSError), dial(path):
+        raise SrcamError(f"Another daemon already listens at {path}.")
+    with ExitStack() as stack:
+        listener = stack.enter_context(socket.socket(socket.AF_UNIX))
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)
+            os.fchmod(listener.fileno(), 0o600)  # the file gets this mode, so it is never open to all
+            with address_of(path) as address:
+                listener.bind(address)
+            stack.callback(path.unlink, missing_ok=True)
+            listener.listen(MOST_PEERS)
+            os.chown(path, -1, group_number(group))
+            path.chmod(0o660)
+        except OSError as error:
+            raise InputError(f"Cannot listen at {path}: {error.strerror or error}.") from error
+        yield listener
+
+
+def start_socket(appliance: Appliance, listener: socket.socket) -> None:
+    appliance.vitals.start("socket", lambda: _accept(appliance, listener))
+
+
+def _accept(appliance: Appliance, listener: socket.socket) -> None:
+    peers: list[threading.Thread] = []
+    while appliance.vitals.rest(0):
+        if not _events(listener, 0.2):
+            continue
+        try:
+            link, _ = listener.accept()
+        except OSError as error:
+            log.warning("Cannot accept a connection: %s.", error.strerror)
+            appliance.vitals.rest(0.5)
+            continue
+        peers = [peer for peer in peers if peer.is_alive()]
+        if len(peers) < MOST_PEERS:
+            peers.append(threading.Thread(target=_converse, args=(appliance, link), daemon=True))
+            peers[-1].start()
+            continue
+        with link, suppress(OSError):
+            link.send(reply_line(refusal("busy", f"{MOST_PEERS} connections are open already.")) + b"\n")
+    for peer in peers:  # one may be about to learn its shot's id
+        peer.join(1)
+
+
+def _converse(appliance: Appliance, link: socket.socket) -> None:
+    def check_peer() -> None:
+        if _events(link, 0) & select.POLLHUP:  # not for one that has merely finished sending
+            raise ConnectionError
+
+    conversation = Conversation(appliance, "socket", link.sendall, b"\n", check_peer)
+    with link, suppress(OSError):
+        link.settimeout(_SENDING_PATIENCE)
+        while not appliance.vitals.stopping.is_set():
+            if _events(link, 0.5):
+                conversation.feed((data := link.recv(4096)) or b"\n")
+                if not data:
+                    return
+
+
+def _events(link: socket.socket, seconds: float) -> int:
+    watch = select.poll()
+    watch.register(link, select.POLLIN)
+    return sum(events for _, events in watch.poll(1000 * seconds))
