@@ -2,10 +2,17 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import re
 from contextlib import suppress
 from pathlib import Path
+
+
+def release_memory() -> None:
+    """Gives the system back what this process has freed, which the C library would otherwise keep."""
+    with suppress(AttributeError):  # only glibc has it
+        ctypes.CDLL(None).malloc_trim(0)
 
 
 def available_memory() -> int:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.develop.compiling import on_each_compilation
+from srcapture.machine import release_memory
 from srcapture.processes.child import Worker
 from srcore.errors import SrcamError
 
@@ -33,6 +34,7 @@ class _Fuser(Worker):
                 shot, job = argument
                 remove_parts(shot)
                 develop([shot], job, self._progress)
+        release_memory()
         return []
 
     def explained(self, error: Exception) -> SrcamError:

@@ -17,13 +17,13 @@ import numpy as np
 DEFAULTS = {
     "model": "imx219", "board": 4, "bits": 10, "mono": False, "focus": False, "lag": 6, "period": 10_000, "lose": [],
     "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
-    "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True,
+    "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True, "real_time": False,
 }  # fmt: skip
 CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
 if os.environ.get("FAKE_PI_ABI"):
     raise ValueError("numpy.dtype size changed, may indicate binary incompatibility. Expected 96 from C header")
 
-FULL = (168, 120)
+FULL = tuple(json.loads(os.environ.get("FAKE_PI_SIZE", "[168, 120]")))
 GAINS, MATRIX = (2.2, 1.6), (1.6, -0.4, -0.2, -0.3, 1.5, -0.2, 0.0, -0.6, 1.6)
 GAMMA = [(0, 0), (4096, 15312), (16384, 40642), (32768, 54876), (65535, 65535)]
 COLOURS = [(0.2, 0.2, 0.2), (0.4, 0.1, 0.08), (0.08, 0.12, 0.35), (5, 5, 5)]  # linear sRGB, in upright stripes
@@ -127,6 +127,9 @@ class Picamera2:
             self._pending.append((self._number + self.spec.lag, dict(controls)))
 
     def start(self):
+        if self.spec.real_time:  # drawn ahead, as a sensor costs the processor nothing
+            drawn = [self._buffer("raw") for self._number in range(13)]
+            self._buffer = lambda _: drawn[self._number % len(drawn)].copy()
         self.started = True
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
@@ -139,7 +142,7 @@ class Picamera2:
             self._thread.join()
 
     def _run(self):
-        """The sensor keeps its own time, so that a busy test machine loses no frames."""
+        """The sensor keeps its own time, so that a busy test machine loses no frames, unless `real_time` is set."""
         stamp, delivered = time.monotonic_ns(), 0
         while self.started:
             self._number += 1
@@ -148,6 +151,11 @@ class Picamera2:
             frame = self._metadata()
             stamp += 1000 * frame["FrameDuration"]
             time.sleep(max(stamp - time.monotonic_ns(), 0) / 1e9)
+            if (
+                self.spec.real_time
+                and time.monotonic_ns() - stamp > (self._config["buffers"] - 1) * 1000 * frame["FrameDuration"]
+            ):
+                continue  # no buffer was free for it
             read = []
             request = SimpleNamespace(get_metadata=lambda f=frame, s=stamp: f | {"SensorTimestamp": s})
             request.make_buffer = lambda name, r=read: r.append(name) or self._buffer(name)

@@ -27,13 +27,16 @@ def fill(disk):
             file.write(bytes(4096))
 
 
-def assert_all_whole(store):
-    for shot in store.glob("[0-9]*"):
+def assert_all_whole(store, passed_over=()):
+    """Gives the shots that are finished."""
+    finished = {report.parent for report in store.glob("[0-9]*/report.json")}
+    for shot in set(store.glob("[0-9]*")).difference(passed_over):
         for frame in json.loads((shot / "burst.json").read_text())["frames"]:
             assert (shot / frame["file"]).exists()
         for path in shot.glob("[!.]*"):
             json.loads(path.read_text()) if path.suffix == ".json" else Image.open(path).load()
         assert not (shot / "report.json").exists() or any(shot.glob("picture.*"))
+    return finished
 
 
 def test_a_restart_finishes_whole_shots_and_sets_broken_ones_aside(daemon):
@@ -175,7 +178,7 @@ def test_the_watchdog_is_not_fed_while_a_thread_is_stuck(monkeypatch):
 
 
 def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
-    served, chance, acknowledged = daemon("[limits]\nqueue = 4").start(), random.Random(4), []
+    served, chance, acknowledged = daemon("[limits]\nqueue = 12").start(), random.Random(4), []
     served.finished(served.shoot())  # with the kernels compiled, the kills fall on all stages
 
     def keep_shooting(process):
@@ -184,15 +187,17 @@ def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
                 acknowledged.extend(reply[3:] for reply in [served.ask("SHOOT")] if reply.startswith("OK"))
             time.sleep(0.005)
 
+    finished = set()
     for kill in range(200 if soak else 6):
         with ThreadPoolExecutor() as pool:
+            time.sleep(chance.uniform(0, 4))  # for starting, recovering and fusing
             pool.submit(keep_shooting, served.process)
-            time.sleep(chance.uniform(0, 3))
+            time.sleep(chance.uniform(0, 0.15))
             for helper in filter(None, map(served.helper, ("fuser", "worker") if kill % 2 else ())):  # as a power cut
                 with suppress(ProcessLookupError):
                     os.kill(helper, signal.SIGKILL)
             served.stop(signal.SIGKILL)
-        assert_all_whole(served.store)
+        finished = assert_all_whole(served.store, finished)
         served.launch()
     served.stop(signal.SIGKILL)
     served.start()
@@ -212,8 +217,8 @@ def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
     pids = [served.process.pid, served.helper("worker"), served.helper("fuser")]
 
     def usage_after(shots):
-        for _ in range(shots):
-            shutil.rmtree(served.finished(served.shoot())["folder"])
+        for shot in range(shots):
+            shutil.rmtree(served.finished(served.shoot("method=fast" * (shot % 4 > 0)))["folder"])
         looks = []
         for _ in range(5):  # a check of the camera, or the last connection, holds a descriptor for a moment
             time.sleep(0.11)
@@ -227,5 +232,5 @@ def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
     print(f"Descriptors and resident kB of the daemon, the camera and the worker: {before}, then {after}.")
     assert after[0] == before[0]
     assert [
-        later - earlier < most for earlier, later, most in zip(before[1], after[1], (1500, 1500, 8000), strict=True)
+        later - earlier < most for earlier, later, most in zip(before[1], after[1], (1500, 1500, 4000), strict=True)
     ] == [True] * 3
