@@ -1,4 +1,4 @@
-"""The box's frames, such as `#1 17 STEP -40 2500*1F0B`: version, sequence number, word, numbers and checksum."""
+"""The box's frames, such as `#1 17 STEP -40 2500*D387`: version, sequence number, word, numbers and checksum."""
 
 from __future__ import annotations
 
