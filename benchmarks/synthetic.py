@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -49,9 +49,14 @@ def photograph(
     noise: float = 1.5,
     gains: Sequence[float] | None = None,
     margin: int = 0,
+    pixel: tuple[int, int] = (1, 1),
+    bend: Callable[[int, Array, Array], tuple[Array, Array]] | None = None,
     seed: int = 0,
 ) -> list[Array]:
-    """8-bit frames, `scale` times coarser. At rest, the camera sees all but `margin` of its pixels on each side."""
+    """8-bit frames, `scale` times coarser. At rest, the camera sees all but `margin` of its pixels on each side.
+
+    `pixel` bins them across and down. `bend` gives a frame's local motion, from its number, x and y.
+    """
     random, planes = np.random.default_rng(seed), np.moveaxis(np.atleast_3d(to_light(scene)), 2, 0)
     down, across = (np.arange(n) / (2 * n) for n in scene.shape[:2])
     passed = np.exp(-2 * (np.pi * blur * scale) ** 2 * (down[:, None] ** 2 + across**2))
@@ -59,11 +64,13 @@ def photograph(
     height, width = (n // scale - 2 * margin for n in scene.shape[:2])
     y, x = (np.mgrid[: height * scale, : width * scale] + 0.5) / scale - 0.5
     frames = []
-    for matrix, gain in zip(poses, gains or [1] * len(poses), strict=True):
+    for number, (matrix, gain) in enumerate(zip(poses, gains or [1] * len(poses), strict=True)):
         seen_x, seen_y, depth = np.tensordot(matrix, [x, y, np.ones_like(x)], 1)
-        where = (np.array([seen_y, seen_x]) / depth + margin + 0.5) * scale - 0.5
+        seen = np.array([seen_y, seen_x]) / depth + (np.array(bend(number, x, y)[::-1]) if bend else 0)
+        where = (seen + margin + 0.5) * scale - 0.5
         fine = np.dstack([ndimage.map_coordinates(s, where, mode="reflect", prefilter=False) for s in splines])
-        codes = 255 * to_srgb(gain * fine.reshape(height, scale, width, scale, -1).mean((1, 3)))
+        binned = fine.reshape(height // pixel[1], scale * pixel[1], width // pixel[0], scale * pixel[0], -1)
+        codes = 255 * to_srgb(gain * binned.mean((1, 3)))
         frames.append(np.clip(np.rint(random.normal(codes, noise)), 0, 255).astype(np.uint8).squeeze())
     return frames
 

@@ -9,39 +9,77 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.burst import Frame
-from srcore.compute.arrays import Array
+from srcore.compute.arrays import Array, Floats
 from srcore.estimate.coverage import subpixel_spread
-from srcore.estimate.grain import Grain, measure_grain
-from srcore.estimate.noise import before_sharpening, burst_noise, frame_weight
+from srcore.estimate.edges import edge_patches
+from srcore.estimate.grain import UNTOLD, Grain, measure_grain
+from srcore.estimate.noise import before_sharpening, burst_noise, frame_weight, noise_of_one, precision, typical_noise
 from srcore.estimate.quantisation import block_variances, is_coarse, weighted_trust
-from srcore.estimate.response import estimate_response
+from srcore.estimate.response import estimate_response, with_seeing
+from srcore.estimate.softness import excess_variances
 from srcore.model.geometry import Grid
+from srcore.model.layers import Kind, Layer
 from srcore.model.noise import Noise
+from srcore.model.optics import APERTURE_SIGMA
 from srcore.model.problem import Problem
-from srcore.model.view import Mosaic, View
+from srcore.model.view import TRUSTED, Mosaic, View, luma_and_colour
 from srcore.register.align import Placement
-from srcore.register.pyramid import Pyramid, luma_of
+from srcore.register.defocus import VARIANCES
+from srcore.register.pyramid import Pyramid, halve, luma_of
 
 Placed = tuple[Frame, Placement]
+_ALIKE, _ALIKE_AS_STATED = 0.2, 0.05
+_MOST_LAYERS = 10
+_FRAMES_FOR_EDGES = 8
 
 
-def assemble(
-    placed: Sequence[Placed], reference: Pyramid, grid: Grid, blur: float | None, gains: Array | None
-) -> Problem:
-    """From the frames that are used, with the reference first. Raw frames were balanced by `gains`."""
+def assemble(placed: Sequence[Placed], reference: Pyramid, grid: Grid, gains: Array | None) -> Problem:
+    """From one camera's frames that are used, with the reference first. Raw frames were balanced by `gains`."""
     first, half_luma = placed[0][0], luma_of(reference.channels)
-    noise = _noise(placed)
+    noise, stated = _noise(placed), [frame.blur for frame, _ in placed]
     views = [_view(frame, placement, noise, gains) for frame, placement in placed]
     grain = _grain(first, views, half_luma)
-    response = estimate_response(first.pixels, half_luma, grain, first.blur if blur is None else blur)
+    response = estimate_response(_edges(views, half_luma), grain, first.blur)
+    if first.blur is None and views[0].defocus is not None and any(view.flow is not None for view in views):
+        response = with_seeing(response, _edges(views, half_luma, halved=True))
     if first.noise is None:
         noise = before_sharpening(noise, grain, response.sharpening)
-    problem = Problem((), replace(response, fill=first.fill), noise, grid)
+    kind: Kind = "mosaic" if first.is_mosaic else "colour" if first.pixels.shape[2] == 3 else "grey"
+    problem = Problem((), (Layer(replace(response, fill=first.fill), kind),), noise, grid)
     if first.quantisation is not None and first.noise is None:
-        problem = _with_coding(problem, first.pixels, first.quantisation, views, blur is None and first.blur is None)
+        problem = _with_coding(problem, first.pixels, first.quantisation, views, first.blur is None)
     unsharpen = response.unsharpening()
     views = [_decoded(view, frame, problem.noise) for view, (frame, _) in zip(views, placed, strict=True)]
-    return replace(problem, views=tuple(replace(view, unsharpen=unsharpen) for view in views))
+    problem = replace(problem, views=tuple(replace(view, unsharpen=unsharpen) for view in views))
+    if views[0].defocus is not None:
+        return _with_defocus(problem)
+    if len(set(stated)) > 1 or first.transform is not None:
+        return _with_blurs(problem, [response.blur if blur is None else blur for blur in stated], _ALIKE_AS_STATED)
+    variances = excess_variances(views, half_luma) if first.blur is None else np.zeros(len(views))
+    return _with_blurs(problem, np.sqrt(np.maximum(response.blur**2 + variances, min(response.blur, 0.2) ** 2)), _ALIKE)
+
+
+def _with_defocus(problem: Problem) -> Problem:
+    first = problem.layers[0]
+    layers = tuple(replace(first, response=first.response.defocused(variance)) for variance in VARIANCES)
+    in_focus = float(np.mean([view.trust[::4, ::4].mean() for view in problem.views])) / TRUSTED
+    return replace(problem, layers=layers, in_focus=in_focus)
+
+
+def _with_blurs(problem: Problem, blurs: Sequence[float] | Array, alike: float) -> Problem:
+    """Frames whose blurs differ by less than the share `alike` have one layer."""
+    first = problem.layers[0]
+    widths = np.hypot(blurs, APERTURE_SIGMA)
+    if not (span := np.log(widths.max() / widths.min())):
+        return problem
+    rungs = np.rint(np.log(widths / widths.min()) / max(alike, span / (_MOST_LAYERS - 1)))
+    numbers = np.unique(rungs, return_inverse=True)[1]
+    means = [max(np.mean(widths[numbers == n] ** 2) - APERTURE_SIGMA**2, 0) ** 0.5 for n in range(numbers.max() + 1)]
+    return replace(
+        problem,
+        views=tuple(replace(view, layer=int(n)) for view, n in zip(problem.views, numbers, strict=True)),
+        layers=tuple(replace(first, response=replace(first.response, blur=float(blur))) for blur in means),
+    )
 
 
 def later_view(problem: Problem, frame: Frame, placement: Placement, gains: Array | None) -> View:
@@ -52,32 +90,65 @@ def later_view(problem: Problem, frame: Frame, placement: Placement, gains: Arra
 
 def _noise(placed: Sequence[Placed]) -> Noise:
     first = placed[0][0]
+    if isinstance(first.noise, np.ndarray):
+        return typical_noise(first.pixels, first.noise)
     if first.noise is not None:
         return Noise(first.noise, first.noise)
     measured = [p.agreement.noise for _, p in placed if p.agreement and p.agreement.noise]
-    if not first.is_mosaic:
-        return burst_noise(measured, first.pixels)
-    noise = burst_noise(measured, first.pixels[::2, ::2])
-    return Noise(noise.luma, noise.luma)
+    step = 2 if first.is_mosaic else 1
+    noise = burst_noise(measured, first.pixels[::step, ::step])
+    # Then the frames differ by their focus or their viewpoint too, and one alone tells the noise better.
+    if placed[0][1].defocus is not None or (len(placed) < 4 and any(p.flow is not None for _, p in placed)):
+        own = burst_noise([noise_of_one(frame.pixels[::step, ::step]) for frame, _ in placed[:16]], first.pixels)
+        noise = Noise(min(noise.luma, 1.5 * own.luma), min(noise.colour, 2 * own.colour))
+    return Noise(noise.luma, noise.luma) if first.is_mosaic else noise
+
+
+def _edges(views: Sequence[View], half_luma: Floats, *, halved: bool = False) -> Floats:
+    """The reference's or, if no frame is sharp throughout, those of some frames where they are."""
+    if views[0].defocus is None:
+        return edge_patches(views[0].pixels, half_luma)
+    found = []
+    for view in views[:: -(-len(views) // _FRAMES_FOR_EDGES)]:
+        pixels, sharp = view.pixels, np.asarray(view.defocus) == 0
+        luma = luma_of(halve(pixels, 1 / np.iinfo(pixels.dtype).max))
+        if halved:
+            pixels, sharp = (np.clip(luma, 0, 1) * 65535).astype(np.uint16)[..., None], sharp[::2, ::2]
+            luma = halve(luma[..., None])[0]
+        found.append(edge_patches(pixels, luma, sharp))
+    return np.concatenate(found)
 
 
 def _grain(first: Frame, views: Sequence[View], half_luma: Array) -> Grain:
-    if first.raw or first.noise == 0:  # untouched, however their edges look
+    if first.raw or (first.noise is not None and not np.any(first.noise)):  # untouched, however their edges look
         return Grain(tilt=1.0)
     if is_coarse(first.quantisation) and len(views) > 1:  # then the grain tells of nothing but the JPEG
-        return Grain(level=1.0)
-    return measure_grain(views, half_luma)
+        return UNTOLD
+    if views[0].defocus is not None:
+        return UNTOLD
+    grain = measure_grain(views, half_luma)
+    # Local motion bends each block, which leaves slow differences that look like smoothed noise.
+    is_bent = any(view.flow is not None for view in views)
+    return Grain(grain.level) if is_bent and (grain.tilt or 1) < 1 else grain
 
 
 def _view(frame: Frame, placement: Placement, noise: Noise, gains: Array | None) -> View:
     agreement = placement.agreement
     assert agreement and placement.transform is not None
     levels = agreement.exposure.levels(np.linspace(0, 1, np.iinfo(frame.pixels.dtype).max + 1, dtype=np.float32))
-    weight, mosaic = frame_weight(agreement.noise, agreement.sharpness, noise), None
+    weight, mosaic = (
+        frame_weight(agreement.noise if placement.defocus is None else None, agreement.sharpness, noise),
+        None,
+    )
     if frame.raw and frame.is_mosaic and gains is not None:
         # A colour that was amplified more has more shot noise.
         mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains)
-    return View(frame.pixels, levels, placement.transform, agreement.trust, weight, mosaic=mosaic)
+    trust = agreement.trust
+    if isinstance(frame.noise, np.ndarray):
+        trust = (trust * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8)
+    shading = None if agreement.shading is None else luma_and_colour(agreement.shading.transpose(1, 2, 0))
+    view = View(frame.pixels, levels, placement.transform, trust, weight, mosaic=mosaic, shading=shading)
+    return replace(view, defocus=placement.defocus, flow=placement.flow)
 
 
 def _with_coding(problem: Problem, pixels: Array, table: Array, views: Sequence[View], blur_is_guess: bool) -> Problem:
@@ -87,7 +158,7 @@ def _with_coding(problem: Problem, pixels: Array, table: Array, views: Sequence[
     noise, response = Noise(math.hypot(problem.noise.luma, variance**0.5), problem.noise.colour), problem.response
     if is_coarse(table) and blur_is_guess:
         response = replace(response, softness=max(response.softness, stillness * math.hypot(response.blur, 0.2)))
-    return replace(problem, noise=noise, response=response, coarsely_coded=is_coarse(table) and stillness < 0.5)
+    return replace(problem.with_response(response), noise=noise, coarsely_coded=is_coarse(table) and stillness < 0.5)
 
 
 def _decoded(view: View, frame: Frame, noise: Noise) -> View:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+from collections.abc import Iterable
 from typing import cast
 
 from srcore.errors import InputError
@@ -14,6 +15,8 @@ MAX_OUTPUT_PIXELS = 280_000_000
 MAX_FRAMES = 1000
 MAX_SCALE = 4
 MAX_BLUR = 5
+MAX_CAMERAS = 8
+MAX_PITCH_RATIO = 8  # between any two sides of a burst's pixels
 METHODS = ("auto", "fast")
 
 
@@ -49,9 +52,36 @@ def check_burst_size(frames: int, width: int, height: int) -> None:
         )
 
 
-def check_output_size(width: int, height: int, scale: float) -> None:
+def check_camera_count(count: int) -> None:
+    if count > MAX_CAMERAS:
+        raise InputError(f"There are {count} cameras, or modes of them, and at most {MAX_CAMERAS} can be fused.")
+
+
+def checked_pixel_size(given: object, name: str) -> tuple[float, float]:
+    sides = given.tolist() if hasattr(given, "tolist") else given
+    if not isinstance(sides, list | tuple) or len(sides) != 2:
+        raise InputError(f"The pixel_size of {name} must be a width and a height, such as [2, 1], not {given!r:.40}.")
+    for side in sides:
+        check_range(f"Each side of the pixel_size of {name}", side, 0.01, 100)
+    return float(sides[0]), float(sides[1])
+
+
+def finest_pitch(pixel_sizes: Iterable[tuple[float, float]], scale: float) -> float:
+    """The shortest side of any pixel, which is the unit that the work is done in."""
+    sides = [side for size in pixel_sizes for side in size]
+    if max(sides) > MAX_PITCH_RATIO * min(sides):
+        raise InputError(f"Pixel sizes of {min(sides):g} and {max(sides):g} are over {MAX_PITCH_RATIO} to 1.")
+    if not 0.5 <= scale * min(sides) <= 2 * MAX_SCALE:
+        raise InputError(
+            f"Scale {scale:g} puts {scale * min(sides):g} pixels across the finest pixel_size, {min(sides):g}, and it "
+            f"must be from 0.5 to {2 * MAX_SCALE}. State the sizes in units of the finest pixel."
+        )
+    return min(sides)
+
+
+def check_output_size(width: float, height: float, scale: float) -> None:
     if width * height * scale**2 > MAX_OUTPUT_PIXELS:
         raise InputError(
-            f"At scale {scale:g}, {width}x{height} frames give more than {MAX_OUTPUT_PIXELS // 10**6} megapixels. "
-            "Lower the scale, or crop the frames."
+            f"At scale {scale:g}, {width:.0f}x{height:.0f} frames give more than {MAX_OUTPUT_PIXELS // 10**6} "
+            "megapixels. Lower the scale, or crop the frames."
         )

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from srcore.assemble import assemble
-from srcore.burst import Burst, Frame, checked_reference
+from srcore.burst import Burst, Frame, cameras_of, checked_reference
 from srcore.compute.arrays import Array, Floats
+from srcore.estimate.coverage import draw_maps
 from srcore.estimate.response import doubting
 from srcore.fuse.shift_add import ORDER, TileFusion
-from srcore.limits import check_options, check_output_size
+from srcore.limits import check_options, check_output_size, finest_pitch
+from srcore.model.distortion import Distortion
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
+from srcore.model.straighten import straightened
 from srcore.progress import Progress, Tracker
-from srcore.raw.coding import RawCoding
 from srcore.reconstruct.alternate import alternate
 from srcore.reconstruct.solve import Solver
-from srcore.register.whole_burst import register_burst
+from srcore.reconstruct.unwarp import refine_flows
 from srcore.render import Canvas
-from srcore.report import Result, Verdict, build_report
+from srcore.report import Result, Settings, build_report
+from srcore.rig import join
+from srcore.study import study_camera
+from srcore.verdicts import Member, verdicts_of
 
 
 def super_resolve(
@@ -29,6 +34,7 @@ def super_resolve(
     method: str = "auto",
     reference: int | None = None,
     blur: float | None = None,
+    maps: bool = False,
     progress: Progress | None = None,
 ) -> Result:
     """Fuse the frames of one scene into a picture with more detail.
@@ -38,6 +44,7 @@ def super_resolve(
     method: "auto" alternates registration and reconstruction; "fast" is shift-and-add.
     reference: the number of the frame whose view and exposure the picture takes. By default, the sharpest usable one.
     blur: the lens's Gaussian sigma in input pixels, not counting the pixel's aperture. By default it is estimated.
+    maps: whether to fill `Result.maps`.
     progress: called, on the caller's thread, with the name of a stage and the share of it that is done.
 
     From raw frames, the picture is linear light in the camera's own colours.
@@ -45,48 +52,57 @@ def super_resolve(
     """
     check_options(scale, blur, method)
     burst = (frames if isinstance(frames, Burst) else Burst(frames)).frames
-    height, width, channels = burst[0].pixels.shape
-    check_output_size(width, height, scale)
+    if blur is not None:
+        burst = tuple(replace(frame, blur=blur) for frame in burst)
     if reference is not None:
         reference = checked_reference(reference, len(burst))
-    canvas, tracker = Canvas((height, width), 3 if burst[0].is_mosaic else channels, scale), Tracker(progress)
+    cameras, unit = _best_first(burst, reference), finest_pitch((frame.pixel_size for frame in burst), scale)
+    canvas, tracker = _canvas(burst[cameras[0][0]], unit, scale), Tracker(progress)
 
-    coding = RawCoding(burst[reference or 0]) if burst[0].raw else None
-    if coding:
-        with tracker.stage("prepare"):
-            burst = tuple(coding.coded(burst))
+    leaders = [numbers.index(reference) if reference in numbers else None for numbers in cameras]
+    studies = [study_camera([burst[k] for k in ks], k, tracker) for ks, k in zip(cameras, leaders, strict=True)]
     with tracker.stage("register"):
-        reference, aligner, placements = register_burst(burst, reference, tracker)
-    with tracker.stage("measure"):
-        used = [reference, *(k for k, placement in enumerate(placements) if placement.agreement and k != reference)]
-        problem = assemble(
-            [(burst[k], placements[k]) for k in used],
-            aligner.reference,
-            canvas.grid,
-            blur,
-            coding.gains if coding else None,
-        )
-        del aligner
+        problem, linked = join(studies, unit, canvas.grid)
+    members = [Member(*parts) for parts in zip(cameras, studies, linked, strict=True)]
+    leader, details = studies[0].leader, dict[str, int]()
 
-    details = {}
-    if method == "fast":
-        with tracker.stage("fuse"):
-            image = _fuse(problem, canvas, tracker)
-    else:
-        if len(used) > 1:
-            with tracker.stage("alternate"):
-                movable = [placements[k].match is not None for k in used]
-                problem, rounds = _alternate(problem, movable, blur is None and burst[reference].blur is None, tracker)
-            details = {"rounds": rounds}
-        with tracker.stage("reconstruct"):
-            image = canvas.render(Solver(problem), canvas.tiles(problem.halo), tracker)
-    if coding:
-        coding.restore(image)
+    if method == "auto" and len(problem.views) > 1:
+        with tracker.stage("alternate"):
+            movable = [free for member in members for free in member.movable(member is members[0])]
+            problem = refine_flows(problem, movable, canvas.tiles(problem.halo), tracker)
+            problem, rounds = _alternate(problem, movable, leader.blur is None and len(problem.layers) == 1, tracker)
+        details["rounds"] = rounds
+    verdicts = verdicts_of(members, problem, unit)
+    if leader.distortion:
+        lens = Distortion(*leader.distortion)
+        problem = replace(problem, views=tuple(straightened(view, lens, problem.views[0]) for view in problem.views))
+        details["straightened"] = True
+    with tracker.stage("fuse" if method == "fast" else "reconstruct"):
+        solve = _fusion(problem) if method == "fast" else Solver(problem)
+        image = canvas.render(solve, canvas.tiles(problem.halo), problem.planes, tracker)
+    if studies[0].coding:
+        studies[0].coding.restore(image)
 
-    verdicts = [Verdict(f.name, p.transform, p.reason) for f, p in zip(burst, placements, strict=True)]
-    for index, view in zip(used, problem.views, strict=True):
-        verdicts[index] = Verdict(burst[index].name, view.transform)
-    return Result(image, build_report(problem, verdicts, tracker.seconds, method, scale, reference) | details)
+    settings = Settings(method, scale, cameras[0][studies[0].used[0]], unit)
+    report = build_report(problem, verdicts, tracker.seconds, settings) | details
+    return Result(image, report, draw_maps(problem, scale * unit) if maps else {})
+
+
+def _best_first(burst: Sequence[Frame], reference: int | None) -> list[list[int]]:
+    """The reference's camera or else, of those with colour, the one with the finest or the most pixels."""
+
+    def merit(numbers: list[int]) -> tuple[float, ...]:
+        frame = burst[numbers[0]]
+        height, width, channels = frame.pixels.shape
+        return reference in numbers, frame.is_mosaic or channels == 3, -math.prod(frame.pixel_size), height * width
+
+    return sorted(cameras_of(burst), key=merit, reverse=True)
+
+
+def _canvas(reference: Frame, unit: float, scale: float) -> Canvas:
+    height, width = (n * side for n, side in zip(reference.pixels.shape, reference.pixel_size[::-1], strict=False))
+    check_output_size(width, height, max(scale, 1 / unit))
+    return Canvas((round(height / unit), round(width / unit)), (round(height * scale), round(width * scale)))
 
 
 def _alternate(problem: Problem, movable: list[bool], blur_is_guess: bool, tracker: Tracker) -> tuple[Problem, int]:
@@ -94,14 +110,10 @@ def _alternate(problem: Problem, movable: list[bool], blur_is_guess: bool, track
     response = doubting(problem.response, first.model_error) if blur_is_guess else problem.response
     if response == problem.response:
         return first.problem, first.rounds
-    second = alternate(replace(first.problem, response=response, noise=problem.noise), movable, tracker)
+    second = alternate(replace(first.problem.with_response(response), noise=problem.noise), movable, tracker)
     return second.problem, first.rounds + second.rounds
 
 
-def _fuse(problem: Problem, canvas: Canvas, tracker: Tracker) -> Floats:
+def _fusion(problem: Problem) -> Callable[[Tile], Floats]:
     fusion = TileFusion(problem)
-
-    def solve(tile: Tile) -> Floats:
-        return fusion(problem.sums(tile, ORDER).equations(), tile)
-
-    return canvas.render(solve, canvas.tiles(problem.halo), tracker)
+    return lambda tile: fusion(problem.sums(tile, ORDER).equations(), tile)

@@ -19,23 +19,22 @@ _LEAST_SCALE = 1.5  # a coarser grid cannot hold what the frames alias
 class Canvas:
     """The output picture, and the grid that it is solved on. At a low scale that grid is twice as fine."""
 
-    def __init__(self, frame_shape: Shape, channels: int, scale: float) -> None:
-        height, width = Grid.at_scale(frame_shape, scale).shape
-        self._binning = 1 if scale >= _LEAST_SCALE else 2
-        self._shape = (height, width, channels)
-        self.grid = Grid(frame_shape, (height * self._binning, width * self._binning))
+    def __init__(self, frame_shape: Shape, shape: Shape) -> None:
+        self._binning = 1 if (shape[1] + 0.5) / frame_shape[1] >= _LEAST_SCALE else 2
+        self._shape = shape
+        self.grid = Grid(frame_shape, (shape[0] * self._binning, shape[1] * self._binning))
 
     def tiles(self, halo: int) -> list[Tile]:
         return self.grid.tiles(max(_TILE_SIDE, 8 * halo), halo)
 
-    def render(self, solve: Callable[[Tile], Floats], tiles: list[Tile], tracker: Tracker) -> Floats:
-        image = np.empty(self._shape, np.float32)
+    def render(self, solve: Callable[[Tile], Floats], tiles: list[Tile], channels: int, tracker: Tracker) -> Floats:
+        image = np.empty((*self._shape, channels), np.float32)
 
         def draw(tile: Tile) -> None:
             if self._binning == 1:
                 paste(solve(tile), tile.core, image, tile.rows.start, tile.columns.start)
                 return
-            fine = np.empty((*(part.stop - part.start for part in tile.core), self._shape[2]), np.float32)
+            fine = np.empty((*(part.stop - part.start for part in tile.core), channels), np.float32)
             paste(solve(tile), tile.core, fine, 0, 0)
             light = decode(fine)[0]
             mean = (light[::2, ::2] + light[::2, 1::2] + light[1::2, ::2] + light[1::2, 1::2]) / 4
@@ -44,4 +43,4 @@ class Canvas:
 
         for _ in tracker.counted(as_finished(draw, tiles), len(tiles)):
             pass
-        return image[..., 0] if self._shape[2] == 1 else image
+        return image[..., 0] if channels == 1 else image

@@ -7,61 +7,72 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.assemble import assemble, later_view
-from srcore.burst import Frame, checked_frame, label
-from srcore.compute.arrays import Array, Floats
+from srcore.burst import Frame, check_alike, checked_frame, label
+from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.threads import parallel
+from srcore.errors import InputError
 from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size
-from srcore.model.geometry import Tile
-from srcore.model.mosaic import MosaicSums
+from srcore.model.geometry import Grid, Tile
+from srcore.model.layers import LayeredSums
 from srcore.model.problem import Problem
-from srcore.model.sums import Sums
+from srcore.model.view import TRUSTED, View
 from srcore.progress import Tracker
 from srcore.raw.coding import RawCoding
 from srcore.register.align import Aligner, Placement, on_trust
 from srcore.register.whole_burst import fingerprint, given_motion
 from srcore.render import Canvas
-from srcore.report import Result, Verdict, build_report
+from srcore.report import Result, Settings, build_report
+from srcore.verdicts import Verdict
 
 _HELD = 8  # the first frames are kept until they have told the noise and the response
 
 
 class ShiftAndAdd:
-    """The "fast" method of `super_resolve`, fed frame by frame. The options mean the same as there."""
+    """The "fast" method of `super_resolve`, fed frame by frame from one camera at one focus.
+
+    The options mean the same as there.
+    """
 
     def __init__(self, reference: Frame | Array, *, scale: float = 2, blur: float | None = None) -> None:
         check_options(scale, blur, "fast")
-        reference = checked_frame(reference, 0, like=None)
+        reference = checked_frame(reference, 0)
+        if reference.pixel_size != (1, 1) or reference.distortion:
+            raise InputError("Only super_resolve takes frames with a pixel_size or a distortion.")
+        reference = reference if blur is None else replace(reference, blur=blur)
         self._coding = RawCoding(reference) if reference.raw else None
         self._gains = self._coding.gains if self._coding else None
         self._reference = self._own(reference)
         pixels = self._reference.pixels
         check_output_size(pixels.shape[1], pixels.shape[0], scale)
-        self._scale, self._blur, self._tracker = scale, blur, Tracker()
-        self._canvas, self._aligner = (
-            Canvas((pixels.shape[0], pixels.shape[1]), 3 if reference.is_mosaic else pixels.shape[2], scale),
-            Aligner(pixels),
-        )
+        self._scale, self._tracker = scale, Tracker()
+        grid = Grid.at_scale((pixels.shape[0], pixels.shape[1]), scale)
+        self._canvas, self._aligner = Canvas(grid.frame_shape, grid.shape), Aligner(self._reference)
+        self._traces = [_trace(np.eye(3), TRUSTED, self._reference)]
         self._last = on_trust(pixels, np.eye(3))
         self._held = [(self._reference, self._last)]
         self._verdicts = [Verdict(self._reference.name, np.eye(3))]
         self._seen = {fingerprint(pixels): label(self._reference, 0)}
         self._problem: Problem | None = None
-        self._sums: dict[Tile, Sums | MosaicSums] = {}
+        self._sums: dict[Tile, LayeredSums] = {}
 
     def add(self, frame: Frame | Array) -> bool:
         """Register a frame and add it in. False if it was left out. The caller may then reuse the array."""
-        frame = self._own(checked_frame(frame, len(self._verdicts), like=self._reference))
+        frame = checked_frame(frame, len(self._verdicts))
+        check_alike(frame, len(self._verdicts), self._reference, channels=True)
+        frame = self._own(replace(frame, blur=self._reference.blur))
         with self._tracker.stage("register"):
             placement = self._place(frame, len(self._verdicts))
         self._verdicts.append(Verdict(frame.name, placement.transform, placement.reason))
         if placement.reason:
             return False
+        assert placement.agreement and placement.transform is not None
         self._last = placement
+        self._traces.append(_trace(placement.transform, placement.agreement.trust[::8, ::8].mean(), self._reference))
         with self._tracker.stage("fuse"):
             if self._problem:
                 view = later_view(self._problem, frame, placement, self._gains)
-                parallel(lambda tile: self._sums[tile].add(view.samples(tile)), self._sums)
+                parallel(lambda tile: self._sums[tile].add(*view.samples(tile)), self._sums)
             else:
                 self._held.append((frame, placement))
                 if len(self._held) == _HELD:
@@ -73,28 +84,29 @@ class ShiftAndAdd:
         """The picture from the frames so far. More may be added afterwards."""
         with self._tracker.stage("fuse"):
             problem, sums = (self._problem, self._sums) if self._problem else self._sum_held()
-            fusion = TileFusion(
-                problem, [v.transform for v in self._verdicts if v.transform is not None and not v.reason]
-            )
+            problem = replace(problem, views=tuple(self._traces))
+            fusion = TileFusion(problem)
 
             def solve(tile: Tile) -> Floats:
                 return fusion(sums[tile].equations(), tile)
 
-            image = self._canvas.render(solve, list(sums), self._tracker)
+            image = self._canvas.render(solve, list(sums), problem.planes, self._tracker)
             if self._coding:
                 self._coding.restore(image)
-        return Result(image, build_report(problem, self._verdicts, self._tracker.seconds, "fast", self._scale, 0))
+        return Result(
+            image, build_report(problem, self._verdicts, self._tracker.seconds, Settings("fast", self._scale, 0))
+        )
 
     def _place(self, frame: Frame, index: int) -> Placement:
         if (motion := given_motion(frame, index, self._reference)) is not None:
-            return self._aligner.place_at(frame.pixels, motion)
+            return self._aligner.place_at(frame, motion)
         if (key := fingerprint(frame.pixels)) in self._seen:
             return Placement(reason=f"it repeats {self._seen[key]}")
         self._seen[key] = label(frame, index)
-        return self._aligner.place_near(frame.pixels, self._aligner.place(frame.pixels), self._last)
+        return self._aligner.place_near(frame, self._aligner.place(frame), self._last)
 
-    def _sum_held(self) -> tuple[Problem, dict[Tile, Sums | MosaicSums]]:
-        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._blur, self._gains)
+    def _sum_held(self) -> tuple[Problem, dict[Tile, LayeredSums]]:
+        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._gains)
         tiles = self._canvas.tiles(problem.halo)
         return problem, dict(zip(tiles, parallel(lambda tile: problem.sums(tile, ORDER), tiles), strict=True))
 
@@ -105,3 +117,9 @@ class ShiftAndAdd:
         pixels = frame.pixels.copy()
         pixels.flags.writeable = False
         return replace(frame, pixels=pixels)
+
+
+def _trace(transform: Matrix, trust: float, reference: Frame) -> View:
+    """What is kept of a frame once it is in the sums: where it lay, and how much of it counted."""
+    half = [(n + 1) // 2 for n in reference.pixels.shape[:2]]
+    return View(reference.pixels, np.empty((1, 0), np.float32), transform, np.broadcast_to(np.uint8(trust), half))

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from srcapture.formats.picture import Picture
+from srcapture.formats.picture import Box, Picture
 from srcore.errors import SrcamError
+from srcore.limits import check_burst_size
 
 USUAL_FRAMES = 12
 
@@ -27,6 +28,15 @@ class Capture:
 
 
 @dataclass(frozen=True)
+class Lens:
+    """The positions that it can be sent to: dioptres, or else a webcam's own units."""
+
+    least: float
+    most: float
+    finest_step: float
+
+
+@dataclass(frozen=True)
 class Description:
     source: str  # the name that finds this camera again, also after replugging
     size: tuple[int, int]  # width, height
@@ -34,6 +44,22 @@ class Description:
     notices: Sequence[str] = ()  # what the user must be told about any picture from it
     files: Sequence[Path] = ()  # what it reads, and so must not be overwritten
     aliases: Sequence[str] = ()  # other sources that name it now
+    lens: Lens | None = None
+    members: Sequence[Description | None] = ()  # of a rig: each camera, or None while it has failed
+
+    @property
+    def cameras(self) -> list[Description]:
+        return [about for about in self.members if about] or [self]
+
+    @property
+    def pixels(self) -> int:
+        """In one frame of each camera."""
+        return sum(about.size[0] * about.size[1] for about in self.cameras)
+
+    def checked_total(self, frames: int) -> int:
+        """How many a burst has in all, if each camera takes so many."""
+        check_burst_size(total := frames * len(self.cameras), self.pixels // len(self.cameras), 1)
+        return total
 
 
 @dataclass(frozen=True)
@@ -47,6 +73,11 @@ class Listing:
     problem: str | None = None
 
 
+def mode_keys(size: tuple[int, int], roi: Box | None) -> dict[str, str]:
+    """Which part of the sensor a frame shows, where its size does not tell."""
+    return {"mode": "{2}x{3}+{0}+{1} of {4}x{5}".format(*roi, *size)} if roi else {}
+
+
 class Camera(ABC):
     """Opened by its constructor, which raises `InputError` if the source names nothing usable, or `CameraError`.
 
@@ -57,12 +88,24 @@ class Camera(ABC):
     description: Description
     heartbeat: Callable[[], None] = staticmethod(lambda: None)
 
+    @property
+    def faults(self) -> dict[str, str]:
+        """Of a rig: the cameras that it now does without, and why."""
+        return {}
+
     @abstractmethod
     def burst(self, count: int) -> Iterator[Capture]:
         """Exactly `count` frames of one size, all exposed after this call, in their order. It may be called again."""
 
     def hold(self, held: bool) -> None:  # noqa: B027 - a backend without automation has nothing to hold
         """While it is held, its bursts are parts of one: they share the first one's exposure, colour and focus."""
+
+    def settle(self) -> None:  # noqa: B027 - nor anything to wait for
+        """While it is held: meter and lock now, so that the next burst starts at once."""
+
+    def focus(self, position: float) -> None:
+        """While it is held and settled, if it has a `lens`. No later frame is from before the lens came to rest."""
+        raise NotImplementedError
 
     def check(self) -> None:  # noqa: B027 - one without a device cannot fail
         """Between bursts, raises `CameraError` if the frames have stopped coming. It does not wait for one."""

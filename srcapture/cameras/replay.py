@@ -29,7 +29,7 @@ class ReplayCamera(Camera):
             if isinstance(picture, Input):
                 notices.append(f"{picture.name} was skipped: {picture.fault}.")
             else:
-                keys = {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "camera")}
+                keys = {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "mode")}
                 self._captures.append(Capture(_as_delivered(source, picture), {"camera": "replay:", **keys}))
         self.description = Description(f"replay:{folder}", inputs.size, len(self._captures), notices, inputs.files)
 

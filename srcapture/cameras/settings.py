@@ -11,9 +11,10 @@ from srcore.errors import InputError
 from srcore.limits import check_range
 
 KEYS = {
-    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus"),
+    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus", "fps", "sync"),
     "usb": ("size", "format", "roi", "exposure", "gain", "focus"),
 }
+SYNC_ROLES = ("server", "client")
 
 
 class Settings:
@@ -36,6 +37,11 @@ class Settings:
             raise self._wrong(key, "a number") from None
         check_range(f"The {key} of {self._kind}:", value, least, most)
         return value
+
+    def choice(self, key: str, choices: Sequence[str]) -> str | None:
+        if key in self._values and self._values[key] not in choices:
+            raise self._wrong(key, " or ".join(choices))
+        return self._values.get(key)
 
     def size(self, key: str) -> tuple[int, int] | None:
         numbers = self._integers(key, r"(\d{1,5})x(\d{1,5})", "like 1280x720")

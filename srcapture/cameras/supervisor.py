@@ -31,6 +31,12 @@ class SupervisedCamera(Camera):
         if held or (self._helper and not self._busy):  # a fresh process holds nothing
             list(self._ask("hold", held))
 
+    def settle(self) -> None:
+        list(self._ask("settle", None))
+
+    def focus(self, position: float) -> None:
+        list(self._ask("focus", position))
+
     def check(self) -> None:
         list(self._ask("check", None))
 

@@ -24,10 +24,7 @@ class _CameraWorker(Worker):
         assert self._camera
         if request == "burst":
             return self._camera.burst(argument)
-        if request == "hold":
-            self._camera.hold(argument)
-        else:
-            self._camera.check()
+        getattr(self._camera, request)(*[] if argument is None else [argument])
         return []
 
     def explained(self, error: Exception) -> CameraError:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
+from srcapture.cameras.positions import parse_bracket
 from srcapture.cli.terminal import complain
 from srcore.limits import MAX_SCALE, METHODS
 
@@ -41,22 +43,19 @@ def build_parser() -> argparse.ArgumentParser:
     fuse = commands.add_parser("fuse", help=about, description=about)
     fuse.add_argument("inputs", metavar="INPUT", nargs="+", type=Path, help="pictures, raws or videos, or their folder")
     _add_fusing_options(fuse, needs_output=True)
-    _add_reading_options(fuse)
+    add = _add_reading_options(fuse)
+    add("--crop", metavar="X,Y,W,H", type=_box, help="only this part of each frame")
+    add("--camera", metavar="NAME", help="the camera that took them, for its calibration (default: as in burst.json)")
 
     about = "Capture a burst, store it, and fuse it."
     shoot = commands.add_parser("shoot", help=about, description=about)
-    shoot.add_argument(
-        "--camera",
-        metavar="SOURCE",
-        action="append",
-        help="pi:ID, usb:DEVICE, sim: or replay:FOLDER (default: the first one found)",
-    )
-    shoot.add_argument("--frames", metavar="N", type=int, help="how many to take (default: 12, or all of a replay)")
+    _add_camera_options(shoot)
+    shoot.add_argument("--bracket", metavar="FROM:TO[:STEPS]", type=_bracket, help="step the focus, in dioptres")
     shoot.add_argument("--store", metavar="FOLDER", type=Path, help="where shots are kept (default: shots)")
-    _add_config_option(shoot)
     _add_fusing_options(shoot, needs_output=False)
 
     _add_daemon_commands(commands)
+    _add_measuring_commands(commands)
 
     about = "List the cameras, with their modes and controls."
     commands.add_parser("cameras", help=about, description=about).add_argument(
@@ -93,19 +92,53 @@ def _add_daemon_commands(commands: Any) -> None:
     command("relay", "Speak the daemon's line protocol on standard input and output, as SSH's forced command.")
 
 
+def _add_camera_options(parser: argparse.ArgumentParser) -> None:
+    about = "pi:ID, usb:DEVICE, sim: or replay:FOLDER; again for each further camera (default: the first one found)"
+    parser.add_argument("--camera", metavar="SOURCE", action="append", help=about)
+    parser.add_argument("--frames", metavar="N", type=int, help="how many each takes (default: 12, or all of a replay)")
+    _add_config_option(parser)
+
+
+def _add_measuring_commands(commands: Any) -> None:
+    about = "Measure a camera once, so that every later picture from it gains."
+    calibrate = commands.add_parser("calibrate", help=about, description=about, epilog="See docs/calibration.md.")
+    add = calibrate.add_argument
+    add("part", choices=("blur", "dark", "flat", "noise", "distortion", "geometry"), help="what to measure")
+    add("inputs", metavar="INPUT", nargs="*", type=Path, help="a shot or other frames (default: take some now)")
+    add("--forget", action="store_true", help="remove that part from these cameras' calibrations")
+    _add_camera_options(calibrate)
+    _add_reading_options(calibrate)
+
+    about = "Measure the sharpness of a picture at a slanted edge, by ISO 12233."
+    add = commands.add_parser("measure", help=about, description=about).add_argument
+    add("picture", metavar="PICTURE", type=Path, help="or a shot's folder, to compare one frame with the result")
+    add("--region", metavar="X,Y,W,H", type=_box, help="where the edge is (default: the cleanest one)")
+    add("--linear", action="store_true", help="the values are linear light, not sRGB")
+    add("--plot", metavar="FILE", type=Path, help="draw the response")
+    add("--json", action="store_true", help="as JSON")
+
+
 def _add_config_option(parser: argparse.ArgumentParser) -> None:
     about = "the daemon's configuration (default: $SRCAM_CONFIG, or that of the running daemon or the system)"
     parser.add_argument("--config", metavar="FILE", type=Path, help=about)
 
 
-def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+def _add_reading_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("reading the frames").add_argument
     add("--range", metavar="A:B[:STEP]", type=_frame_range, default=":", help="only the frames from A, up to but not B")
-    add("--crop", metavar="X,Y,W,H", type=_box, help="only this part of each frame")
     add("--bayer", type=str.upper, choices=("RGGB", "GRBG", "GBRG", "BGGR"), help="the grey pictures are such mosaics")
     add("--black-level", metavar="N", type=float, help="the frames are linear, and this value is black")
     add("--white-level", metavar="N", type=float, help="the frames are linear, and saturate at this value")
     add("--buffer", metavar="FORMAT:WxH[:STRIDE]", help="the files are bare pixels, as in SBGGR10_CSI2P:1920x1080")
+    return add
+
+
+def _bracket(text: str) -> str:
+    try:
+        parse_bracket(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(f"it {str(error).rstrip('.')}") from None
+    return text
 
 
 def _frame_range(text: str) -> tuple[int, int | None, int]:
@@ -139,4 +172,6 @@ def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> 
     add("--linear", action="store_true", help="write linear light, not sRGB")
     add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
     add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
+    add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, the coverage and the rejected areas")
+    add("--no-calibration", action="store_true", help="do without what 'srcam calibrate' has stored")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")

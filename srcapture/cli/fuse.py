@@ -14,14 +14,19 @@ from srcapture.formats.inputs import Selection
 
 def run(args: Namespace) -> None:
     with progress_bar(not args.quiet) as progress:
-        report = develop(args.inputs, job_from(args), progress, _selection(args))
+        report = develop(args.inputs, job_from(args), progress, selection_from(args, args.camera))
     summarise(report, args.output, args.quiet)
 
 
-def _selection(args: Namespace) -> Selection:
-    keys = {"bayer": args.bayer, "black_level": args.black_level, "white_level": args.white_level}
+def selection_from(args: Namespace, camera: str | None) -> Selection:
+    keys = {"camera": camera, "bayer": args.bayer, "black_level": args.black_level, "white_level": args.white_level}
     layout = parse_layout(args.buffer) if args.buffer else None
-    return Selection(args.range, args.crop, layout, {key: value for key, value in keys.items() if value is not None})
+    return Selection(
+        args.range,
+        getattr(args, "crop", None),
+        layout,
+        {key: value for key, value in keys.items() if value is not None},
+    )
 
 
 def job_from(args: Namespace) -> Job:
@@ -34,4 +39,6 @@ def job_from(args: Namespace) -> Job:
         reference=args.reference,
         blur=args.blur,
         linear=args.linear,
+        diagnostics=args.diagnostics,
+        calibrated=not args.no_calibration,
     )

@@ -36,9 +36,9 @@ def run(args: Namespace) -> None:
 
 
 def _check_against_machine(config: Config) -> None:
-    if config.source:
+    for source in config.sources:
         with naming("source in [[camera]]"):
-            check_source(config.source)
+            check_source(source)
     group_number(config.socket_group)
     check_vacant(config.socket)
     for key, folder in (("store", config.store), ("socket", config.socket.parent)):

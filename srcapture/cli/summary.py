@@ -27,14 +27,19 @@ def _gains(report: dict[str, Any], picture: Path) -> list[str]:
     lines = [
         f"Wrote {picture}: {width}x{height} pixels from {used} of {len(report['frames'])} frames, in {seconds:.1f} s."
     ]
-    if all(warning["code"] != "no-subpixel-motion" for warning in report["warnings"]):
-        spread = sum(report["subpixel_spread"]) / 2
-        lines.append(f"Detail: the frames sample between each other's pixels ({spread:.0%} of an even spread).")
+    lines.append(f"Detail: {report['coverage']:.0%} of its pixels hold a sample. {report['advice']}")
     if used > 1:
         lines.append(
-            f"Noise: {255 * report['noise']:.1f} levels in 255 for one frame. "
-            f"{used} frames gather {used} times the light."
+            f"Noise: {255 * report['noise']:.1f} levels in 255 for one frame, "
+            f"and {report['noise_reduction']:.1f} times less for all, before sharpening."
         )
+    if skew := report.get("skew"):
+        lines.append(f"Skew: {1000 * skew['seconds']:.1f} ms between the cameras, by {skew['between']}.")
+    lines += [
+        f"Calibration: {', '.join(parts)}, from {path}."
+        for path, parts in report.get("calibration", {}).items()
+        if parts
+    ]
     sharpening = f", and the camera's sharpening of {report['sharpening']:.1f}" if report["sharpening"] >= 0.05 else ""
     lines.append(f"Blur: allowed for the pixels' size and a lens blur of {report['blur']:.2f} px{sharpening}.")
     return lines

@@ -35,17 +35,20 @@ def holds(status: dict[str, Any], source: str | None) -> bool:
 
 def shoot_through(client: Client, status: dict[str, Any], args: Namespace) -> None:
     """What the command line leaves open is as the daemon's [shot] has it."""
+    if args.diagnostics or args.no_calibration:
+        raise InputError(
+            "The daemon holds the camera. Give --diagnostics or --no-calibration to 'srcam fuse' on its shot."
+        )
     if args.store and args.store.resolve() != Path(status["store"]).resolve():
         complain(f"The daemon holds the camera, so the shot goes to its store, {status['store']}.")
-    options = {key: getattr(args, key) for key in ("frames", "scale", "method", "reference", "blur")}
+    options = {key: getattr(args, key) for key in ("frames", "scale", "method", "reference", "blur", "bracket")}
     options |= {"linear": args.linear or None, "picture": args.output and usual_suffix(args.output)}
     options |= {"compare": args.compare and usual_suffix(args.compare)}
     name = client.ask(
         Command("SHOOT", options={key: str(value) for key, value in options.items() if value is not None})
     )
-    for camera in status["cameras"]:
-        for notice in camera["notices"]:
-            complain(notice)
+    for notice in dict.fromkeys(notice for camera in status["cameras"] for notice in camera["notices"]):
+        complain(notice)
     if not args.quiet:
         say(f"The daemon stored the frames in {Path(status['store'], name)}.")
     result = client.ask_json("WAIT", name)

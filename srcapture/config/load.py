@@ -16,6 +16,7 @@ from srcapture.config.schema import FORMAT, TABLES, CameraTable, Config, Top
 from srcapture.config.toml_file import read_toml
 from srcapture.text import nearest
 from srcore.errors import InputError
+from srcore.limits import check_camera_count
 
 SYSTEM_CONFIG = Path("/etc/srcam/srcam.toml")
 _SECTIONS = {"camera": CameraTable, "shot": Recipe, "preset": Recipe, **TABLES}
@@ -33,7 +34,7 @@ def load_config(path: Path) -> Config:
             store=_place(folder, top.store),
             socket=_place(folder, top.socket),
             socket_group=top.socket_group,
-            source=_source(document.get("camera", []), folder),
+            sources=_sources(document.get("camera", []), folder),
             shot=shot,
             presets=_presets(document.get("preset", {}), shot),
             **tables,
@@ -95,14 +96,13 @@ def _presets(tables: Any, shot: Recipe) -> dict[str, Recipe]:
     return presets
 
 
-def _source(tables: Any, folder: Path) -> str | None:
-    sources = [_table(CameraTable, t, "[[camera]]").source for t in (tables if isinstance(tables, list) else [tables])]
-    if len(sources) > 1:
-        raise InputError("This srcam drives one camera at a time. Give [[camera]] once.")
-    for source in sources:
-        kind, _, detail = source.partition(":")
-        return f"replay:{_place(folder, detail)}" if kind.lower() == "replay" and detail else str(source)
-    return None
+def _sources(tables: Any, folder: Path) -> tuple[str, ...]:
+    sources = []
+    for table in tables if isinstance(tables, list) else [tables]:
+        kind, _, detail = (source := _table(CameraTable, table, "[[camera]]").source).partition(":")
+        sources.append(f"replay:{_place(folder, detail)}" if kind.lower() == "replay" and detail else str(source))
+    check_camera_count(len(sources))
+    return tuple(sources)
 
 
 def _place(folder: Path, text: str) -> Path:

@@ -6,13 +6,22 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from srcapture.config.rules import Choice, Flag, Number, Several, checked_values, rules_of, setting
+from srcapture.cameras.positions import parse_bracket
+from srcapture.config.rules import Choice, Flag, Number, Rule, Several, checked_values, rules_of, setting
 from srcore.errors import InputError
 from srcore.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE, METHODS
 
 # The positions that each actuator can take: steps, 255ths of full power, or microseconds of a servo's pulse.
 TRAVEL = {"stepper": (-30_000, 30_000), "pwm": (0, 255), "servo": (500, 2500), "vibrate": (1, 255)}
 _USUAL_START = {"stepper": 0, "pwm": 0, "servo": 1500, "vibrate": 255}
+
+
+class _Bracket(Rule):
+    def checked(self, value: Any) -> str | None:
+        if value == "none":
+            return None
+        parse_bracket(text := str(value))
+        return text
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,7 @@ class Request(Fusing):
 
     frames: int | None = setting(Number(1, MAX_FRAMES, whole=True), None)
     delay: float = setting(Number(0, 60), 0)
+    bracket: str | None = setting(_Bracket(), None)
 
 
 @dataclass(frozen=True)

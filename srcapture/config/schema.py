@@ -95,7 +95,7 @@ class Config:
     store: Path
     socket: Path
     socket_group: str | None = None
-    source: str | None = None
+    sources: tuple[str, ...] = ()
     shot: Recipe = field(default_factory=Recipe)
     presets: Mapping[str, Recipe] = field(default_factory=dict)
     button: ButtonTable | None = None

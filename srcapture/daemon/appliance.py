@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from srcapture.cameras.camera import Description
 from srcapture.config.schema import Config
 from srcapture.daemon.darkroom import Darkroom
 from srcapture.daemon.room import Room
@@ -65,9 +66,8 @@ class Appliance:
         about, free = self.shutter.description, None
         with suppress(OSError):
             free = round(self.store.free_bytes() / 1e6)
-        camera: dict[str, Any] = {"source": self.config.source, "names": [], "size": None, "notices": []}
-        if about:
-            camera |= {"names": [about.source, *about.aliases], "size": about.size, "notices": about.notices}
+        sources = self.config.sources or (None,)
+        members = (about.members or [about]) if about else [None] * len(sources)
         return {
             "state": self.state,
             "queue": len(self.darkroom),
@@ -76,7 +76,7 @@ class Appliance:
             "latest": self.shutter.latest,
             "free_mb": free,
             "store": str(self.store.folder),
-            "cameras": [camera],
+            "cameras": [_camera_status(*pair) for pair in zip(sources, members, strict=True)],
             "presets": list(self.config.presets),
             "problems": self.vitals.problems,
         }
@@ -102,6 +102,12 @@ class Appliance:
                 part: str(shot / name) for part, name in file_names(fusing_of(shot)).items() if (shot / name).exists()
             }
         return {"id": shot.name, "state": state, "folder": str(shot), **files, "warnings": warnings}
+
+
+def _camera_status(source: str | None, about: Description | None) -> dict[str, Any]:
+    if not about:
+        return {"source": source, "names": [], "size": None, "notices": []}
+    return {"source": source, "names": [about.source, *about.aliases], "size": about.size, "notices": about.notices}
 
 
 def _noted(path: Path, key: str) -> Any:

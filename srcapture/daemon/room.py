@@ -21,9 +21,8 @@ class Room:
         self._store, self._retention, self._reserve_mb = store, config.retention, config.limits.reserve_mb
         self._deleting = threading.Lock()
 
-    def claim(self, size: tuple[int, int], frames: int, fusing: Fusing, unfused: int, *, may_delete: bool) -> None:
+    def claim(self, pixels: int, frames: int, fusing: Fusing, unfused: int, *, may_delete: bool) -> None:
         """By sizes without compression, and with room for the pictures that are still owed."""
-        pixels = size[0] * size[1]
         deep = fusing.linear or fusing.picture in ("tif", "dng")
         picture = pixels * fusing.scale**2 * ((6 if deep else 3) + fusing.preview) + _SMALL_FILES
         needed = frames * 3 * pixels + (unfused + 1) * picture + self._reserve()

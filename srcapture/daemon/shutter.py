@@ -11,7 +11,9 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field
 
 from firmware_host import BoxError, TriggerBox
+from srcapture.cameras.bracket import Bracketed
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description
+from srcapture.cameras.rig import open_cameras
 from srcapture.cameras.supervisor import DEADLINE, OPENING_DEADLINE, SupervisedCamera
 from srcapture.config.recipe import Recipe
 from srcapture.config.schema import Config
@@ -25,7 +27,6 @@ from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.store import upkeep
 from srcapture.store.shots import Store
 from srcore.errors import InputError, SrcamError
-from srcore.limits import check_burst_size
 
 log = logging.getLogger(__name__)
 
@@ -96,11 +97,12 @@ class Shutter:
         self._vitals.beat(OPENING_DEADLINE + DEADLINE)
         try:
             if not self._camera:
-                self._camera = SupervisedCamera(self._config.source)
-                about = self._camera.description
-                log.info("The camera is %s, with %dx%d pixels.", about.source, *about.size)
-                for notice in about.notices:
+                self._camera = open_cameras(self._config.sources, SupervisedCamera)
+                for about in self._camera.description.cameras:
+                    log.info("The camera is %s, with %dx%d pixels.", about.source, *about.size)
+                for notice in self._camera.description.notices:
                     log.warning("%s", notice)
+            self._camera.heartbeat = lambda: None  # a burst's own would shorten the time that opening may take
             self._camera.check()
         except (SrcamError, OSError) as error:
             self._reopening.note(success=False)
@@ -108,13 +110,14 @@ class Shutter:
             raise refusal("camera", str(error)) from error
         self._reopening.note(success=True)
         self._vitals.report("camera", None)
+        self._vitals.report("rig", " ".join(self._camera.faults.values()) or None)
         return self._camera
 
     def _claim_room(self, about: Description, recipe: Recipe, *, may_delete: bool) -> None:
         frames, usual = recipe.frames or about.usual_frames, recipe is self._config.shot
         try:
             self._store.create()
-            self._room.claim(about.size, frames, recipe, len(self._darkroom), may_delete=may_delete)
+            self._room.claim(about.pixels, frames, recipe, len(self._darkroom), may_delete=may_delete)
         except (RefusedError, OSError) as error:
             if isinstance(error, OSError):
                 error = refusal("store", f"Cannot keep shots in {self._store.folder}: {error.strerror}.")
@@ -139,8 +142,7 @@ class Shutter:
         recipe, camera = order.recipe, self._working_camera()
         about = camera.description
         frames = recipe.frames or about.usual_frames
-        check_burst_size(frames, *about.size)
-        job_for(self._store.folder, recipe).check_against(about.size, frames)
+        job_for(self._store.folder, recipe).check_against(about.size, about.checked_total(frames))
         if (waiting := len(self._darkroom)) >= self._config.limits.queue:
             raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")
         self._claim_room(about, recipe, may_delete=True)
@@ -166,6 +168,7 @@ class Shutter:
         longest = _LONGEST_STEP + travel / recipe.step_hz + recipe.settle
         camera.heartbeat = lambda: self._vitals.beat(longest)
         camera.heartbeat()
+        camera = Bracketed(camera, recipe.bracket, frames) if recipe.bracket else camera
         with ExitStack() as stack:
             captures: Iterator[Capture]
             if box and table and (recipe.needs_box or (table.pulse_us and not table.pulse_hz)):

@@ -36,8 +36,8 @@ def _stepped(camera: Camera, frames: int, recipe: Recipe, box: TriggerBox, pause
         for position in positions:
             actuator.go(position)
             pause(recipe.settle)
-            (capture,) = camera.burst(1)
-            yield Capture(capture.frame, capture.keys | {"nudge": position})
+            for capture in camera.burst(1):
+                yield Capture(capture.frame, capture.keys | {"nudge": position})
     finally:
         with suppress(BoxError):
             actuator.come_back(positions[0])

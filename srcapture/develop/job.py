@@ -13,6 +13,8 @@ from srcore.burst import checked_reference
 from srcore.errors import InputError
 from srcore.limits import check_options, check_output_size
 
+DIAGNOSTICS = ("shifts.png", "coverage.png", "rejected.png")
+
 
 @dataclass(frozen=True)
 class Job:
@@ -24,10 +26,15 @@ class Job:
     reference: int | None = None
     blur: float | None = None
     linear: bool = False
+    diagnostics: Path | None = None  # a folder
+    calibrated: bool = True
 
     @property
     def outputs(self) -> list[Path]:
-        return [*self.pictures, *self.reports, *filter(None, [self.compare])]
+        drawn = (
+            [self.diagnostics / name for name in DIAGNOSTICS] if self.diagnostics and self.diagnostics.exists() else []
+        )
+        return [*self.pictures, *self.reports, *filter(None, [self.compare]), *drawn]
 
     def check(self) -> None:
         check_options(self.scale, self.blur, self.method)
@@ -35,6 +42,10 @@ class Job:
             format_of(path)
         if self.compare and format_of(self.compare) == "DNG":
             raise InputError(f"The comparison {self.compare} cannot be a DNG. Use .png or .jpg.")
+        if self.diagnostics and not self.diagnostics.is_dir():
+            if self.diagnostics.exists():
+                raise InputError(f"{self.diagnostics} is a file, and --diagnostics needs a folder.")
+            writable_place(self.diagnostics)
         places = [writable_place(path) for path in self.outputs]
         for path, place in zip(self.outputs, places, strict=True):
             if places.count(place) > 1:

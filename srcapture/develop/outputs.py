@@ -21,9 +21,7 @@ from srcore.raw.sensor import Raw
 
 def write_outputs(image: Floats, reference: Picture, job: Job, frames: int) -> None:
     """`image` is the core's result: linear if the reference is raw, and else sRGB. It is changed in place."""
-    raw = reference.raw
-    coloured = raw is not None and image.ndim == 3
-    balance = balance_of(np.atleast_3d(reference.pixels), raw) if raw and coloured else np.ones(3)
+    raw, balance = reference.raw, _balance(reference)
     linear = [path for path in job.pictures if job.linear or format_of(path) == "DNG"]
     coded = [path for path in job.pictures if path not in linear]
 
@@ -48,18 +46,23 @@ def write_outputs(image: Floats, reference: Picture, job: Job, frames: int) -> N
     for path in coded:
         write_result(path, image, deep=not raw and reference.pixels.dtype != np.uint8, exif=reference.exif)
     if job.compare:
-        write_result(job.compare, side_by_side(_as_seen(reference, balance), image, frames), deep=False)
+        write_result(job.compare, side_by_side(as_seen(reference), image, frames), deep=False)
     if linear and not raw:
         for top in range(0, len(image), 64):
             image[top : top + 64] = decode(image[top : top + 64])[0]
         write_linear()
 
 
-def _as_seen(frame: Picture, balance: Array) -> Array:
+def _balance(frame: Picture) -> Array:
+    coloured = frame.raw and (frame.raw.pattern or frame.pixels.ndim == 3)
+    return balance_of(np.atleast_3d(frame.pixels), frame.raw) if frame.raw and coloured else np.ones(3)
+
+
+def as_seen(frame: Picture) -> Array:
     """Eight bits of sRGB."""
     if frame.raw:
         image = plain_demosaic(frame.pixels, frame.raw)
-        finish(image, balance, frame.look)
+        finish(image, _balance(frame), frame.look)
         return quantised(image, 8)
     pixels = frame.pixels
     return quantised(pixels if pixels.dtype.kind == "f" else pixels / np.float32(np.iinfo(pixels.dtype).max), 8)

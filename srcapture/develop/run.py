@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import Any
 
 import srcore
+from srcapture.calibration.apply import Calibrator
+from srcapture.develop.capture_notes import capture_warnings, skew
+from srcapture.develop.diagnostics import write_diagnostics
 from srcapture.develop.job import Job
 from srcapture.formats.inputs import Input, Selection, find_inputs
 from srcapture.formats.load import load_pictures
@@ -25,7 +28,8 @@ def develop(
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)
         job.check_against(inputs.size, len(inputs.frames), inputs.files)
-        loaded = load_pictures(inputs, tracker)
+        calibrator = Calibrator(inputs.selection.crop)
+        loaded = load_pictures(inputs, tracker, calibrator.corrected if job.calibrated else None)
     pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
     burst, numbers = srcore.Burst(_frame(inputs.frames[k], picture) for k, picture in pictures.items()), list(pictures)
     if job.reference is not None and isinstance(wanted := loaded[job.reference], Input):
@@ -35,21 +39,30 @@ def develop(
     from srcapture.develop.outputs import write_outputs  # it loads numba, which wrong input should not wait for
 
     result = srcore.super_resolve(
-        burst, scale=job.scale, method=job.method, reference=reference, blur=job.blur, progress=progress
+        burst,
+        scale=job.scale,
+        method=job.method,
+        reference=reference,
+        blur=job.blur,
+        maps=bool(job.diagnostics),
+        progress=progress,
     )
     report = _with_damaged(result.report, loaded) | {"reference": numbers[result.report["reference"]]}
-    report["warnings"] += _capture_warnings(inputs.frames)
+    report["warnings"] += capture_warnings(inputs.frames) + calibrator.warnings()
+    report |= {"size": [result.image.shape[1], result.image.shape[0]], **skew(inputs.frames), **calibrator.report()}
     tracker.seconds |= report["seconds"]
     with tracker.stage("write"):
+        if job.diagnostics:
+            write_diagnostics(job.diagnostics, result.image, report, result.maps)
         write_outputs(result.image, pictures[report["reference"]], job, sum(f["used"] for f in report["frames"]))
-    report |= {"size": [result.image.shape[1], result.image.shape[0]], "seconds": tracker.seconds}
+    report["seconds"] = tracker.seconds
     for path in job.reports:
         write_json(path, report)
     return report
 
 
 def _frame(source: Input, picture: Picture) -> srcore.Frame:
-    known = {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
+    known = picture.known | {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
     return srcore.Frame(picture.pixels, name=source.name, raw=picture.raw, quantisation=picture.quantisation, **known)
 
 
@@ -63,9 +76,3 @@ def _with_damaged(report: dict[str, Any], loaded: Sequence[Picture | Input]) -> 
         else:
             frames.append(next(fused))
     return report | {"frames": frames, "warnings": warnings + report["warnings"]}
-
-
-def _capture_warnings(frames: Sequence[Input]) -> list[dict[str, str]]:
-    gaps = [f"{frame.keys['dropped']} before {frame.name}" for frame in frames if frame.keys.get("dropped")]
-    message = f"The camera dropped frames: {', '.join(gaps)}. That matters only if the scene was changing."
-    return [{"code": "dropped-frames", "message": message}] if gaps else []

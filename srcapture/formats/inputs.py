@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from srcapture.formats import manifest
@@ -44,7 +45,7 @@ class Input:
 class Inputs:
     frames: list[Input]
     files: list[Path]  # all that must not be overwritten
-    size: tuple[int, int]  # width, height
+    size: tuple[int, int]  # width and height of the largest
     selection: Selection
 
 
@@ -57,9 +58,10 @@ def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> In
         raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
     if not frames:
         raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
-    size = _size_after_crop(_common_size(frames), selection.crop)
-    check_burst_size(len(frames), *size)
-    return Inputs(frames, files, size, selection)
+    frames = [replace(frame, keys=frame.keys | selection.keys) for frame in frames]
+    sizes = [_size_after_crop(size, selection.crop) for size in _checked_sizes(frames)]
+    check_burst_size(len(frames), sum(width * height for width, height in sizes) // len(sizes), 1)
+    return Inputs(frames, files, max(sizes, key=math.prod), selection)
 
 
 def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
@@ -123,21 +125,23 @@ def _in_file(path: Path, name: str, keys: manifest.Entry, layout: Layout | None)
         yield Input(f"{name}[{number}]" if number else name, path, keys, fault=str(error))
 
 
-def _common_size(frames: Sequence[Input]) -> tuple[int, int]:
-    sizes = [(frame.name, frame.page.size) for frame in frames if frame.page]
+def _checked_sizes(frames: Sequence[Input]) -> list[tuple[int, int]]:
+    """Frames that do not say which camera took them, or how large their pixels are, must have one size."""
+    sizes = [(frame, frame.page.size) for frame in frames if frame.page]
     if not sizes:
         raise nothing_readable(frames)
-    for name, size in sizes:
-        check_frame_size(name, *size)
-    usual = Counter(size for _, size in sizes).most_common(1)[0][0]
-    example = next(name for name, size in sizes if size == usual)
-    for name, size in sizes:
-        if size != usual:
-            raise InputError(
-                f"{name} is {size[0]}x{size[1]} pixels, but {example} is {usual[0]}x{usual[1]}. "
-                "All frames must have one size: leave out those that differ."
-            )
-    return usual
+    for frame, size in sizes:
+        check_frame_size(frame.name, *size)
+    plain = [(frame.name, size) for frame, size in sizes if not frame.keys.keys() & {"camera", "pixel_size"}]
+    for usual, _ in Counter(size for _, size in plain).most_common(1):
+        example = next(name for name, size in plain if size == usual)
+        for name, size in plain:
+            if size != usual:
+                raise InputError(
+                    f"{name} is {size[0]}x{size[1]} pixels, but {example} is {usual[0]}x{usual[1]}. Frames of one "
+                    "camera have one size: leave out those that differ, or name each one's camera in burst.json."
+                )
+    return [size for _, size in sizes]
 
 
 def _size_after_crop(size: tuple[int, int], crop: Box | None) -> tuple[int, int]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -17,15 +18,18 @@ from srcore.errors import InputError
 from srcore.progress import Tracker
 from srcore.raw.sensor import Raw
 
+Correction = Callable[[Picture, Entry], Picture]  # of a frame, before it is cropped
 _DECODERS = 4
 _RAW_KEYS = {"bayer": "pattern", "black_level": "black", "white_level": "white"}
 
 
-def load_pictures(inputs: Inputs, tracker: Tracker) -> list[Picture | Input]:
+def load_pictures(inputs: Inputs, tracker: Tracker, correct: Correction | None = None) -> list[Picture | Input]:
     """For each input its picture or, if it is damaged, the input with its `fault`. At least one is a picture."""
     pool = ThreadPoolExecutor(1 if any(item.page and item.page.in_sequence for item in inputs.frames) else _DECODERS)
     try:
-        loaded = list(tracker.counted(pool.map(partial(_load, inputs.selection), inputs.frames), len(inputs.frames)))
+        loaded = list(
+            tracker.counted(pool.map(partial(_load, inputs.selection, correct), inputs.frames), len(inputs.frames))
+        )
     finally:
         pool.shutdown(cancel_futures=True)
     if len(faults := [item for item in loaded if isinstance(item, Input)]) == len(loaded):
@@ -33,13 +37,14 @@ def load_pictures(inputs: Inputs, tracker: Tracker) -> list[Picture | Input]:
     return loaded
 
 
-def _load(selection: Selection, source: Input) -> Picture | Input:
+def _load(selection: Selection, correct: Correction | None, source: Input) -> Picture | Input:
     if source.page is None:
         return source
     try:
-        picture = _as_stated(read_page(source.page), source.keys | selection.keys, source.name)
+        picture = _as_stated(read_page(source.page), source.keys, source.name)
     except DamagedError as error:
         return replace(source, page=None, fault=str(error))
+    picture = correct(picture, source.keys) if correct else picture
     return picture.cropped(selection.crop) if selection.crop else picture
 
 

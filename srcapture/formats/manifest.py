@@ -9,12 +9,15 @@ from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR, check_burst_size, check_range
+from srcore.limits import MAX_BLUR, check_burst_size, check_range, checked_pixel_size
 
 NAME = "burst.json"
 FORMAT = 1
 MAX_BYTES = 4_000_000
-MODEL_KEYS = {"blur": (0, MAX_BLUR), "fill": (0.01, 1)}  # those that `srcore.Frame` takes, with their ranges
+MODEL_KEYS = ("camera", "pixel_size", "blur", "fill", "lens_position")  # those that `srcore.Frame` takes
+_RANGES = {"fill": (0.01, 1), "dropped": (0, 1e12)}
+# They are notes, which other programs may write otherwise, so one that is no number is passed over.
+_NOTES = ("time", "middle", "exposure", "gain", "lens_position")
 
 Entry = dict[str, Any]
 
@@ -71,10 +74,20 @@ def _checked(entry: Any, where: str) -> Entry:
     if file.is_absolute() or ".." in file.parts:
         raise InputError(f"The file of {where} must lie inside that folder, and {name!r:.80} does not.")
     entry = {key: value for key, value in entry.items() if value is not None}
-    for key, bounds in MODEL_KEYS.items():
+    entry = {key: value for key, value in entry.items() if key not in _NOTES or _is_number(value)}
+    if "pixel_size" in entry:
+        entry["pixel_size"] = checked_pixel_size(entry["pixel_size"], where)
+    for key, bounds in (_RANGES | {"blur": (0, MAX_BLUR * min(entry.get("pixel_size", [1])))}).items():
         if key in entry:
             check_range(f"The {key} of {where}", entry[key], *bounds)
-    check_range(f"The count of frames dropped before {where}", entry.get("dropped", 0), 0, 1e12)
-    if entry.get("pixel_size", [1, 1]) != [1, 1]:
-        raise InputError(f"The pixel_size of {where} is not [1, 1]. This srcam fuses only frames of one pixel size.")
+    for key in entry.keys() & {"camera", "mode"}:
+        if not isinstance(entry[key], str | int):
+            raise InputError(f"The {key} of {where} must be a name.")
+        entry[key] = str(entry[key])
+    if not isinstance(entry.get("failed", {}), dict):
+        raise InputError(f"The cameras that failed, at {where}, must each have a name and a reason.")
     return entry | {"file": str(file)}
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and abs(value) < 1e12

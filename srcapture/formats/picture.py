@@ -24,6 +24,7 @@ class Picture:
     look: Look = field(default_factory=Look)
     quantisation: Array | None = None
     exif: dict[int, Any] = field(default_factory=dict)
+    known: dict[str, Any] = field(default_factory=dict)  # arguments of `srcore.Frame`, from a calibration
 
     def upright(self, orientation: int) -> Picture:
         """From the way of storing that this EXIF orientation names. Alpha is dropped."""

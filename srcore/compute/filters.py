@@ -66,6 +66,11 @@ def gaussian_taps(sigma: float) -> Floats:
     return (taps / (2 * taps.sum() - taps[0])).astype(np.float32)
 
 
+def variance_taps(variance: float) -> Floats:
+    """A Gaussian's, except that they also have the variance where that is too small for one to be sampled."""
+    return gaussian_taps(variance**0.5) if variance > 0.4 else np.array([1 - variance, variance / 2], np.float32)
+
+
 def _cosine_fit(reach: int) -> tuple[Array, Array]:
     """Frequencies, and the matrix from a response at them to the nearest taps, favouring the low ones."""
     frequency = np.linspace(0, 0.5, 4 * reach + 17)

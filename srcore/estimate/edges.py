@@ -29,14 +29,16 @@ class Edges:
     drift: Array  # likewise: how the level changes farther out, as it does beside a line but not beside a step
 
 
-def edge_patches(pixels: Array, half_luma: Floats) -> Floats:
-    """The luma around the steepest spot of each part of the frame."""
+def edge_patches(pixels: Array, half_luma: Floats, wanted: Array | None = None) -> Floats:
+    """The luma around the steepest spot of each part of the frame, or of those that are `wanted` at half size."""
     border = _SIDE // 4
     inner = tuple(max(n // 2 - 2 * border, 0) for n in pixels.shape[:2])
     cell = max(2, round((inner[0] * inner[1] / (3 * _MOST_EDGES)) ** 0.5))
     found = np.zeros((3, inner[0] // cell, inner[1] // cell), np.float32)
     _steepest(half_luma, border, cell, found)
     steepness, rows, columns = found.reshape(3, -1)
+    if wanted is not None:
+        steepness = steepness * wanted[rows.astype(int), columns.astype(int)]
     chosen = np.argsort(-steepness)[:_MOST_EDGES]
     chosen = chosen[steepness[chosen] > 0.02**2]
     rows, columns = (2 * (at[chosen, None].astype(int) - border) + np.arange(_SIDE) for at in (rows, columns))

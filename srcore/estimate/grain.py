@@ -12,7 +12,6 @@ import numpy as np
 from scipy import fft
 
 from srcore.compute.arrays import Array, Floats
-from srcore.model.geometry import project
 from srcore.model.optics import sharpening_gain
 from srcore.model.view import View, luma_and_colour
 
@@ -33,6 +32,9 @@ class Grain:
     tilt: float | None = None  # the noise at high frequencies over that at low ones
 
 
+UNTOLD = Grain(level=1.0)  # there are frames to compare, but their differences are no plain noise
+
+
 def tilt_of_sharpening(amount: Array) -> Array:
     """The tilt of white noise under each amount of unsharp masking."""
     frequency = np.fft.fftfreq(4 * _SIDE)
@@ -46,12 +48,12 @@ def measure_grain(views: Sequence[View], half_luma: Floats) -> Grain:
     views, corners = [view for view in views if view.weight > 0.5][:_MOST_FRAMES], _flattest(half_luma)
     height, width = views[0].pixels.shape[:2]
     middle = (_SIDE - 1) / 2
-    exact = np.stack([project(np.linalg.inv(view.transform), corners + middle) - middle for view in views], axis=1)
+    exact = np.stack([view.pixels_at(corners + middle) - middle for view in views], axis=1)
     exact = exact[((exact >= 0) & (exact <= (width - _SIDE, height - _SIDE))).all((1, 2))]
     if len(views) < 2:
         return Grain()
     if len(exact) < 4:
-        return Grain(level=1.0)  # no more than a bound
+        return UNTOLD
     whole = np.rint(exact).astype(int)
     blocks = np.stack([_blocks(view, whole[:, k]) for k, view in enumerate(views)], axis=1)
     spectra = fft.dctn(blocks, axes=(2, 3), norm="ortho").reshape(*whole.shape[:2], -1)

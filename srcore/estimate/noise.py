@@ -7,9 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from srcore.compute.arrays import Array
+from srcore.compute.filters import gaussian_taps, separable
 from srcore.estimate.grain import Grain
 from srcore.model.noise import Noise
-from srcore.model.view import luma_and_colour
+from srcore.model.view import luma_and_colour, luma_codes
 
 _BLOCK, _BLOCKS_ON_A_SIDE = 8, 40
 _USUAL_SPREAD = 1.3  # of the measured noise among frames that are alike
@@ -20,7 +21,7 @@ _NEGLIGIBLE = 1.5 / 255
 def burst_noise(measured: Sequence[Noise], reference: Array) -> Noise:
     """The median of what the frames' differences from the reference show. With no other frame, the reference's own."""
     if not measured:
-        return _noise_of_one(reference)
+        return noise_of_one(reference)
     return Noise(*(float(n) for n in np.median([(noise.luma, noise.colour) for noise in measured], axis=0)))
 
 
@@ -40,7 +41,23 @@ def frame_weight(own: Noise | None, sharpness: float, usual: Noise) -> float:
     return weight * min(1.0, ((_USUAL_SPREAD * usual.luma + _NEGLIGIBLE) / own.luma) ** 2)
 
 
-def _noise_of_one(pixels: Array) -> Noise:
+def typical_noise(pixels: Array, curve: Array) -> Noise:
+    """That of the quieter parts of a frame, by a noise curve. Luma averages three channels."""
+    sigma = float(np.quantile(_along(pixels[::7, ::7], curve), 0.25))
+    return Noise.at_least_rounding(*((0.6 * sigma, 0.9 * sigma) if pixels.shape[2] == 3 else (sigma, sigma)))
+
+
+def precision(pixels: Array, curve: Array, least: float) -> Array:
+    """At half size, the weight that a noise curve leaves to each part, which is 1 where the frame is quiet."""
+    sigma = separable(_along(pixels[::2, ::2], curve), gaussian_taps(1.0)) * (0.6 if pixels.shape[2] == 3 else 1)
+    return np.clip((least / (sigma + 1e-9)) ** 2, 0.05, 1)
+
+
+def _along(pixels: Array, curve: Array) -> Array:
+    return np.interp(luma_codes(pixels), np.linspace(0, 1, len(curve)), curve)
+
+
+def noise_of_one(pixels: Array) -> Noise:
     """From the finest detail of the flattest blocks that are not clipped."""
     rows, columns = (
         np.linspace(0, n - _BLOCK, min(n // _BLOCK, _BLOCKS_ON_A_SIDE)).astype(int)[:, None] + np.arange(_BLOCK)

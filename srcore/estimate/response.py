@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.estimate.edges import Edges, edge_patches, measure_edges
+from srcore.estimate.edges import Edges, measure_edges
 from srcore.estimate.grain import Grain, tilt_of_sharpening
 from srcore.model.optics import APERTURE_SIGMA, Response
 
@@ -26,12 +26,14 @@ _SOFT = 0.55
 _SCENE_SPREAD = 0.07  # how much the measured width varies from scene to scene behind one lens
 _LEAST_BLUR = 0.22  # less would let errors in as a pattern on the frames' grid, so the result gets the excess back
 _LOST_DETAIL = 0.3  # demosaicing, denoising and coding leave artefacts where this much sharpness was
+_HALVING = 1.55  # the variance that halving adds, with what a sharp frame has
+_SURE_SHARE = 0.9
 _MODEL_HOLDS, _MODEL_FAILS = 0.06, 0.13
 
 
-def estimate_response(reference: Array, half_luma: Floats, grain: Grain, blur: float | None) -> Response:
-    """From a frame, its luma at half size, and the burst's grain. A `blur` that is given stands."""
-    patches, tilt = edge_patches(reference, half_luma), grain.tilt
+def estimate_response(patches: Floats, grain: Grain, blur: float | None) -> Response:
+    """From `edge_patches` and the burst's grain. A `blur` that is given stands."""
+    tilt = grain.tilt
     # With no second frame to show the noise, nothing tells that the frame is untouched.
     reworked = grain.level is None if tilt is None else tilt < _WHITE[0]
     if tilt is None or reworked:
@@ -43,6 +45,15 @@ def estimate_response(reference: Array, half_luma: Floats, grain: Grain, blur: f
     lens = _likely_width(measure_edges(patches, sharpening), reworked) ** 2 - APERTURE_SIGMA**2
     blur = math.sqrt(max(lens, _LEAST_BLUR**2))
     return Response(blur, sharpening, softness=math.sqrt(max(_LEAST_BLUR**2 - lens, 0) + reworked * _LOST_DETAIL**2))
+
+
+def with_seeing(response: Response, half_size_patches: Floats) -> Response:
+    """Air blurs every frame, and often more widely than full-size edges can show."""
+    edges = measure_edges(half_size_patches, 0.0)
+    if (weight := _reliability(edges)).sum() < 2:
+        return response
+    variance = (2 * _quantile(edges.width, weight, 0.1)) ** 2 - _HALVING
+    return replace(response, blur=max(response.blur, _SURE_SHARE * math.sqrt(max(variance, 0))))
 
 
 def doubting(response: Response, model_error: float) -> Response:

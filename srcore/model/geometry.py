@@ -34,6 +34,12 @@ def rescaled(transform: Matrix, factor: float) -> Matrix:
     return zoom(factor) @ transform @ zoom(1 / factor)
 
 
+def pitch_of(transform: Matrix) -> tuple[float, float]:
+    """How far a pixel reaches down and across, once it has been moved."""
+    across, down = np.hypot(*(transform[:2, :2] / transform[2, 2]).T)
+    return float(down), float(across)
+
+
 def project(transform: Matrix, points: Array) -> Matrix:
     """Move points, given as rows of (x, y)."""
     moved = points @ transform[:, :2].T + transform[:, 2]

@@ -10,14 +10,14 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable, taps_for
 from srcore.model.optics import Response, gaussian_response
-from srcore.model.sampling import ORDER
+from srcore.model.sampling import ORDER, TO_SPLINE
 from srcore.model.tone import decode, encode
 
-_TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)
+Taps = tuple[Floats, Floats]
 
 
-def _energy(taps: Floats) -> np.float32:
-    return np.float32((2 * (taps**2).sum() - taps[0] ** 2) ** 2)
+def _energy(taps: Taps) -> np.float32:
+    return np.float32(np.prod([2 * (axis**2).sum() - axis[0] ** 2 for axis in taps]))
 
 
 @dataclass(frozen=True)
@@ -25,25 +25,25 @@ class LumaTangent:
     """The imaging of luma near one picture, where it is linear."""
 
     spline: Floats  # that picture's own image
-    _taps: Floats
+    _taps: Taps
     _decoding: Floats
     _encoding: Floats
 
     def forward(self, change: Floats) -> Floats:
-        blurred = separable(change * self._decoding, self._taps)
+        blurred = separable(change * self._decoding, *self._taps)
         blurred *= self._encoding
-        return separable(blurred, _TO_SPLINE)
+        return separable(blurred, TO_SPLINE)
 
     def adjoint(self, change: Floats) -> Floats:
-        coded = separable(change, _TO_SPLINE)
+        coded = separable(change, TO_SPLINE)
         coded *= self._encoding
-        spread = separable(coded, self._taps)
+        spread = separable(coded, *self._taps)
         spread *= self._decoding
         return spread
 
     def stiffness(self, density: Floats) -> Floats:
         """About the diagonal of the normal equations, for this many samples per pixel."""
-        return separable(density * self._encoding**2, self._taps) * self._decoding**2 * _energy(self._taps)
+        return separable(density * self._encoding**2, *self._taps) * self._decoding**2 * _energy(self._taps)
 
 
 @dataclass(frozen=True)
@@ -51,10 +51,10 @@ class ColourTangent:
     """Colour differences are small, so they are blurred as they are coded."""
 
     spline: Floats
-    _taps: Floats
+    _taps: Taps
 
     def forward(self, change: Floats) -> Floats:
-        return separable(change, self._taps)
+        return separable(change, *self._taps)
 
     adjoint = forward
 
@@ -67,6 +67,9 @@ class StackedTangent:
     """The tangents of several planes, side by side."""
 
     parts: tuple[LumaTangent | ColourTangent, ...]
+
+    def __len__(self) -> int:
+        return len(self.parts)
 
     @property
     def spline(self) -> Floats:
@@ -102,11 +105,11 @@ class Imaging:
 
     def luma(self, picture: Floats) -> LumaTangent:
         light, decoding = decode(picture)
-        code, encoding = encode(separable(light, self._light_taps))
-        return LumaTangent(separable(code, _TO_SPLINE), self._light_taps, decoding, encoding)
+        code, encoding = encode(separable(light, *self._light_taps))
+        return LumaTangent(separable(code, TO_SPLINE), self._light_taps, decoding, encoding)
 
     def colour(self, plane: Floats) -> ColourTangent:
-        return ColourTangent(separable(plane, self._colour_taps), self._colour_taps)
+        return ColourTangent(separable(plane, *self._colour_taps), self._colour_taps)
 
     def tangent(self, planes: Floats, group: slice) -> StackedTangent:
         """Of some of the working planes, of which the first is the luma."""

@@ -43,6 +43,9 @@ class MosaicEquations:
             channel[:] = colour.gram(channel)
         return to_channels_adjoint(channels)
 
+    def plus(self, other: MosaicEquations, share: float) -> MosaicEquations:
+        return MosaicEquations(tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True)))
+
     def densities(self) -> Floats:
         """The weight of the samples on each plane."""
         ones = np.ones_like(self.colours[0].data[0])

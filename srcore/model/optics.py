@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,22 +26,38 @@ def sharpening_gain(amount: float | Array, frequency: Array) -> Array:
 
 @dataclass(frozen=True)
 class Response:
-    """A camera's response, in its own pixels."""
+    """A camera's response. Lengths are in its own pixels or, in a rig, in the pixels of the finest camera."""
 
     blur: float  # the lens's Gaussian sigma, without the pixel's aperture
     sharpening: float = 0.0  # the amount of an unsharp mask, applied to the coded frame
-    fill: float = 1.0  # the width of the pixel's aperture
+    fill: float = 1.0  # the width of the pixel's aperture, as a share of the pitch
     softness: float = 0.0  # the sigma of the blur to leave in the result, since undoing it would show artefacts
+    pitch: tuple[float, float] = (1.0, 1.0)  # down and across
 
-    def on_grid(self, frequency: Array, scale: float) -> Array:
+    def variance(self, axis: int) -> float:
+        """Of lens and aperture together."""
+        return self.blur**2 + (APERTURE_SIGMA * self.fill * self.pitch[axis]) ** 2
+
+    def defocused(self, variance: float) -> Response:
+        return replace(self, blur=math.sqrt(self.blur**2 + variance))
+
+    def magnified(self, pitch: tuple[float, float]) -> Response:
+        """From its own pixels to units in which they have this pitch."""
+        return replace(self, blur=self.blur * min(pitch), softness=self.softness * min(pitch), pitch=pitch)
+
+    def on_grid(self, frequency: Array, scale: float, axis: int) -> Array:
         """Lens and aperture along one axis, in cycles per fine pixel. A fine pixel has an aperture of its own."""
-        aperture = np.sinc(frequency * max(scale * self.fill, 1)) / np.sinc(frequency)
+        aperture = np.sinc(frequency * max(scale * self.fill * self.pitch[axis], 1)) / np.sinc(frequency)
         return gaussian_response(self.blur * scale, frequency) * aperture
 
-    def blur_taps(self, scale: float, order: int) -> Floats:
-        """The blur that remains to be applied when sampling smooths by a B-spline of this order."""
-        reach = math.ceil(scale * (0.25 + 2.2 * math.hypot(self.blur, 0.2)))
-        return taps_for(lambda f: self.on_grid(f, scale) / np.sinc(f) ** (order + 1), reach)
+    def blur_taps(self, scale: float, order: int) -> tuple[Floats, Floats]:
+        """Down and across, the blur that remains to be applied when sampling smooths by a B-spline of this order."""
+
+        def along(axis: int) -> Floats:
+            reach = math.ceil(scale * (self.pitch[axis] / 2 - 0.25 + 2.2 * math.hypot(self.blur, 0.2)))
+            return taps_for(lambda f: self.on_grid(f, scale, axis) / np.sinc(f) ** (order + 1), reach)
+
+        return along(0), along(1)
 
     def unsharpening(self) -> PlaneFilter | None:
         """The inverse of the camera's sharpening. It also makes the noise white again."""
@@ -54,4 +71,10 @@ class Response:
 
     def halo(self, scale: float) -> int:
         """How far, in fine pixels, a tile's border disturbs the result. It is even."""
-        return 2 * math.ceil(scale * (2 + 3 * max(self.blur, self.softness)) + 1)
+        return 2 * math.ceil(scale * (1 + max(*self.pitch, 1) + 3 * max(self.blur, self.softness)) + 1)
+
+
+def sharpest(responses: Sequence[Response]) -> Response:
+    """The first, with the least blur of any, and with the finest pitch of any along each axis."""
+    down, across = (min(response.pitch[axis] for response in responses) for axis in (0, 1))
+    return replace(responses[0], blur=min(response.blur for response in responses), pitch=(down, across))

@@ -6,16 +6,21 @@ only a matter of where the points lie.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Real
+from srcore.compute.filters import separable, taps_for
 from srcore.compute.jit import inlined, kernel
 from srcore.compute.lanes import lane, load, rolled
-from srcore.model.geometry import Shape
+from srcore.model.field import add_field
+from srcore.model.geometry import Shape, translation
 
 ORDER = 2
+TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)  # undoes the spline's smoothing
+AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # that smoothing
 _BLOCK = 256
 
 
@@ -28,6 +33,8 @@ class Samples:
     weight: Floats
     values: Floats  # planes x rows x columns
     colours: Array | None = None  # of a mosaic: those of the first 2x2 samples
+    layer: int = 0
+    corner: Shape = (0, 0)  # the frame's row and column of the first sample
 
     def by_colour(self) -> list[tuple[int, tuple[slice, slice]]]:
         """Each colour of a mosaic, with the part of the samples that has it. Other frames are all of colour 0."""
@@ -139,4 +146,34 @@ def positions(transform: Array, shape: Shape) -> tuple[Floats, Floats]:
     """Where a transform takes each pixel of a picture: x and y."""
     x, y = np.empty(shape, np.float32), np.empty(shape, np.float32)
     _place(transform.astype(np.float32), x, y)
+    return x, y
+
+
+def warped(
+    planes: Floats,
+    transform: Array,
+    shape: Shape,
+    flow: Floats | None,
+    outside: float,
+    *,
+    margin: float = 0.0,
+    smoothed: bool = True,
+) -> Floats:
+    """What the planes show at each pixel of a picture that lies on them by this transform and this flow.
+
+    Their border is repeated for at least `margin` pixels. The spline smooths them, unless that is declined.
+    """
+    if not smoothed:
+        planes = np.reshape([separable(p, TO_SPLINE) for p in planes.reshape(-1, *planes.shape[-2:])], planes.shape)
+    pad = 1 + math.ceil(margin)
+    padded = np.pad(planes, [(0, 0)] * (planes.ndim - 2) + [(pad, pad)] * 2, "edge")
+    return sample(padded, *flowed(translation(pad, pad) @ transform, shape, flow), outside)
+
+
+def flowed(transform: Array, shape: Shape, flow: Floats | None, gain: float = 1.0) -> tuple[Floats, Floats]:
+    """`positions`, moved on by `gain` times a field."""
+    x, y = positions(transform, shape)
+    if flow is not None:
+        add_field(flow[0], shape, x, gain=gain)
+        add_field(flow[1], shape, y, gain=gain)
     return x, y

@@ -118,9 +118,12 @@ class Equations:
     data: Floats  # S'Wy, by plane
 
     def coupled(self, planes: Floats) -> Floats:
-        """The stencil on a stack of one plane, since no sample ties two together."""
-        (plane,) = planes
-        return self.gram(plane)[None]
+        """The stencil on each plane, since no sample ties two together."""
+        return self.gram(planes[0])[None] if len(planes) == 1 else np.stack([self.gram(plane) for plane in planes])
+
+    def plus(self, other: Equations, share: float) -> Equations:
+        weights = self.gram.weights + np.float32(share) * other.gram.weights
+        return Equations(Stencil(weights, self.gram.steps), self.data + np.float32(share) * other.data)
 
     def densities(self) -> Floats:
         """The weight of the samples, which all planes share."""

@@ -46,7 +46,7 @@ class RawCoding:
                 mend(plane, self._hot)
         for codes in coded:
             codes.flags.writeable = False
-        return [replace(frame, pixels=codes) for frame, codes in zip(frames, coded, strict=True)]
+        return [replace(f, pixels=codes, noise=self._coded_noise(f)) for f, codes in zip(frames, coded, strict=True)]
 
     def restore(self, image: Floats) -> None:
         """In place, back to linear light in the camera's colours, with black at 0 and the white level at 1."""
@@ -57,6 +57,15 @@ class RawCoding:
             np.clip(decode(image[top : top + 64])[0] * scale - offset, 0, 1, out=image[top : top + 64])
 
         parallel(restore_band, range(0, len(image), 64))
+
+    def _coded_noise(self, frame: Frame) -> float | Array | None:
+        """A noise curve over the light becomes one over the codes."""
+        if not isinstance(frame.noise, np.ndarray):
+            return frame.noise
+        lifted, slope = decode(np.linspace(0, 1, 256, dtype=np.float32))
+        light = (lifted * (1 + self._pedestal) - self._pedestal) / self.gains[1]
+        sigma = np.sqrt(np.interp(light, np.linspace(0, 1, len(frame.noise)), frame.noise**2))
+        return sigma * self.gains[1] / (slope * (1 + self._pedestal))
 
     def _codes(self, frame: Frame) -> Array:
         raw, codes = frame.raw, np.empty_like(frame.pixels, np.uint16)

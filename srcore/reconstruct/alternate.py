@@ -12,22 +12,24 @@ from functools import partial
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Floats, Matrix
 from srcore.compute.threads import parallel
 from srcore.model.geometry import Shape, Tile, distance
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
-from srcore.model.sampling import slopes
 from srcore.model.view import View
 from srcore.progress import Tracker
 from srcore.reconstruct.patches import textured_tiles
+from srcore.reconstruct.residuals import residuals
 from srcore.reconstruct.robust import Misfit, unabsorbed_share
 from srcore.reconstruct.solve import Solver
 from srcore.register import motion
 from srcore.register.keren import normal_equations
 
 _MOST_ROUNDS = 8
-_SETTLED = 0.006  # input pixels
+_SETTLED = 0.004  # input pixels
+_CROWD = 4
+_USUAL_MISFIT = 1.3  # times the noise
 _ROUNDS_TO_CHOOSE_KIND = 2  # later changes of kind only go back and forth
 
 
@@ -42,29 +44,49 @@ class Alternation:
 class _Patch:
     tile: Tile
     planes: Floats
-    spline: Floats
     misfit: Misfit
+
+
+@dataclass(frozen=True)
+class _Compared:
+    """One frame, beside the estimate."""
+
+    fit: motion.Fit  # for a correction to its motion
+    tone: Matrix  # the contrast about mid-grey, and the brightness, that it has too much of
+    misfit: float  # the spread of the differences; NaN if it lies on no patch
 
 
 def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Alternation:
     tiles, shape, measured = textured_tiles(problem), problem.grid.frame_shape, problem.noise
     starts: list[Floats | None] = [None] * len(tiles)
+    # With few frames, or another camera's, a misfit is charged to that frame, so that the reference loses nothing.
+    few = len(problem.views) < _CROWD and not problem.is_thin
+    outsiders = np.array([view.tint is not None or few for view in problem.views])
+    outsiders[0], weights = False, [view.weight for view in problem.views]
     for rounds in range(1, _MOST_ROUNDS + 1):
-        patches = parallel(partial(_solve_patch, problem, Solver(problem)), zip(tiles, starts, strict=True))
+        patches = parallel(partial(_solve_patch, Solver(problem)), zip(tiles, starts, strict=True))
         starts = [patch.planes for patch in patches]
         compared = parallel(partial(_compare, patches, shape), problem.views)
-        fits = _anchored([fit for fit, _ in compared], shape)
+        fits = _anchored([found.fit for found in compared], shape)
         if rounds <= _ROUNDS_TO_CHOOSE_KIND:
             kinds = [fit.simplest_kind(view.transform, shape) for view, fit in zip(problem.views, fits, strict=True)]
         views = tuple(
             _moved(view, fit, kind, shape) if free else view
             for view, fit, kind, free in zip(problem.views, fits, kinds, movable, strict=True)
         )
-        moves = [distance(old.transform, new.transform, shape) for old, new in zip(problem.views, views, strict=True)]
+        moves = [
+            f.displacement(a.transform, b.transform, shape) for f, a, b in zip(fits, problem.views, views, strict=True)
+        ]
         contrast = _contrast(patches, problem.grid.scale)
-        noise = _with_misfit(measured, float(np.median([error for _, error in compared])), contrast, len(views))
+        errors = np.array([found.misfit for found in compared])
+        shown = errors[~outsiders & ~np.isnan(errors)] if (~outsiders).sum() > 1 and not problem.is_thin else []
+        noise = _with_misfit(measured, float(np.median(shown)) if len(shown) else 0.0, contrast, problem.depth)
+        views = tuple(
+            _as_outsider(view, weight, found, compared[0], noise.luma) if outsider else view
+            for view, weight, found, outsider in zip(views, weights, compared, outsiders, strict=True)
+        )
         settled = np.mean(moves) < _SETTLED and abs(noise.luma - problem.noise.luma) <= 0.2 * noise.luma
-        problem = replace(problem, views=views, noise=noise)
+        problem = replace(problem, views=views, noise=noise, own_noise=measured.luma)
         tracker.reached(rounds / _MOST_ROUNDS)
         if settled:
             break
@@ -74,36 +96,26 @@ def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Altern
 
 def _contrast(patches: list[_Patch], scale: float) -> float:
     """The typical step between input pixels."""
-    steps = [np.mean(np.diff(patch.spline[patch.tile.core], axis=axis) ** 2) for patch in patches for axis in (0, 1)]
+    steps = [np.mean(np.diff(p.misfit.luma(0)[p.tile.core], axis=axis) ** 2) for p in patches for axis in (0, 1)]
     return float(np.mean(steps)) ** 0.5 * scale
 
 
-def _solve_patch(problem: Problem, solver: Solver, job: tuple[Tile, Floats | None]) -> _Patch:
-    planes, splines = solver.rough(*job)
-    return _Patch(job[0], planes, splines[len(splines) // 2], Misfit(splines, problem.noise.luma, problem.grid.scale))
+def _solve_patch(solver: Solver, job: tuple[Tile, Floats | None]) -> _Patch:
+    return _Patch(job[0], *solver.rough(*job))
 
 
-def _compare(patches: list[_Patch], shape: Shape, view: View) -> tuple[motion.Fit, float]:
-    """The fit for a correction to a frame's motion, and the spread of its differences from the estimate."""
-    rows, error, weight = (
-        np.concatenate(part, axis=-1) for part in zip(*(_equations(p, view, shape) for p in patches), strict=True)
+def _compare(patches: list[_Patch], shape: Shape, view: View) -> _Compared:
+    found = [part for patch in patches for part in residuals(view, patch.tile, patch.misfit)]
+    if sum(float(part.weight.sum()) for part in found) < 30:
+        return _Compared(motion.Fit(np.zeros((8, 8)), np.zeros(8)), np.zeros(2), np.nan)
+    rows = np.hstack(
+        [np.vstack([motion.jacobian(*p.place, *p.slope, shape), p.level - 0.5, np.ones_like(p.level)]) for p in found]
     )
-    if weight.sum() < 30:
-        return motion.Fit(np.zeros((8, 8)), np.zeros(8)), 0.0
+    error, weight = np.concatenate([p.error for p in found]), np.concatenate([p.weight for p in found])
     variance = float((weight * error * error).sum() / weight.sum())
-    return motion.Fit.apart_from_tone(*normal_equations(rows, error, weight), variance), variance**0.5
-
-
-def _equations(patch: _Patch, view: View, shape: Shape) -> tuple[Array, Array, Array]:
-    tile, samples = patch.tile, view.samples(patch.tile)
-    error, weight = patch.misfit.judge(samples)
-    (down, across), x, y = tile.core, samples.x + 0.5, samples.y + 0.5
-    core = (weight > 0) & (x >= across.start) & (x < across.stop) & (y >= down.start) & (y < down.stop)
-    x, y, error = samples.x[core], samples.y[core], error[core]
-    (zoom_x, _, left), (_, zoom_y, top), _ = tile.from_reference.astype(np.float32)
-    slope_x, slope_y = slopes(patch.spline, x, y)
-    geometry = motion.jacobian((x - left) / zoom_x, (y - top) / zoom_y, slope_x * zoom_x, slope_y * zoom_y, shape)
-    return np.vstack([geometry, samples.values[0][core] - error - 0.5, np.ones_like(x)]), error, weight[core]
+    curvature, gradient = normal_equations(rows, error, weight)
+    tone = np.linalg.solve(curvature[8:, 8:] + np.diag([1e-3 * curvature[9, 9], 0]), gradient[8:])
+    return _Compared(motion.Fit.apart_from_tone(curvature, gradient, variance), tone, variance**0.5)
 
 
 def _anchored(fits: list[motion.Fit], shape: Shape) -> list[motion.Fit]:
@@ -119,7 +131,15 @@ def _moved(view: View, fit: motion.Fit, kind: str, shape: Shape) -> View:
     return view
 
 
-def _with_misfit(measured: Noise, misfit: float, contrast: float, frames: int) -> Noise:
+def _as_outsider(view: View, weight: float, own: _Compared, reference: _Compared, noise: float) -> View:
+    allowed = (_USUAL_MISFIT * noise / own.misfit) ** 2 if own.misfit > 0 and noise else np.inf
+    if view.tint is not None and own.misfit > 0:  # unlike blurs bias the first match of tone
+        contrast, brightness = np.clip(own.tone - reference.tone, -0.1, 0.1).astype(np.float32)
+        view = replace(view, levels=view.levels - contrast * (view.levels - 0.5) - brightness)
+    return replace(view, weight=float(min(weight, allowed)))
+
+
+def _with_misfit(measured: Noise, misfit: float, contrast: float, frames: float) -> Noise:
     # A few frames can be fitted exactly whatever is wrong with them, so some error is assumed in any case.
     error = max(misfit / unabsorbed_share(frames) ** 0.5, min(0.12 / frames, 0.04) * contrast)
     if not error > measured.luma > 0:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from srcore.model.geometry import Tile
@@ -15,7 +17,7 @@ def textured_tiles(problem: Problem) -> list[Tile]:
     """In each part of the picture, the patch with the most detail in its weaker direction. A small picture whole."""
     pixels, grid = problem.views[0].pixels, problem.grid
     green = pixels[..., pixels.shape[2] // 2]
-    if green.size <= 1.5 * (_SIDE * _ON_A_SIDE) ** 2:
+    if math.prod(grid.frame_shape) <= 1.5 * (_SIDE * _ON_A_SIDE) ** 2:
         return grid.tiles(round(2 * _SIDE * grid.scale), problem.halo)
     side = min(_SIDE, *green.shape) // 4 * 4
     rows, columns = (n // side for n in green.shape)
@@ -23,12 +25,13 @@ def textured_tiles(problem: Problem) -> list[Tile]:
     steps = (green[down : rows * side : 4, 2 - down : columns * side : 4] - sparse for down in (0, 2))
     merit = np.minimum(*(np.abs(step).reshape(rows, side // 4, columns, -1).sum((1, 3)) for step in steps))
 
-    def span(index: int) -> slice:
-        return slice(int(index * side * grid.scale), int((index + 1) * side * grid.scale))
+    def span(index: int, axis: int) -> slice:
+        length = side * grid.shape[axis] / green.shape[axis]
+        return slice(int(index * length), int((index + 1) * length))
 
     tiles = []
     for band in np.array_split(np.arange(rows), min(rows, _ON_A_SIDE)):
         for strip in np.array_split(np.arange(columns), min(columns, _ON_A_SIDE)):
             row, column = divmod(int(merit[np.ix_(band, strip)].argmax()), len(strip))
-            tiles.append(grid.tile(span(band[row]), span(strip[column]), problem.halo))
+            tiles.append(grid.tile(span(band[row], 0), span(strip[column], 1), problem.halo))
     return tiles

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ _SIGMAS = 3.5  # within them a sample keeps all of its weight
 _SLACK = 0.2  # the share of the rise over one input pixel that an unfinished estimate may still lack
 
 
-def unabsorbed_share(frames: int) -> float:
+def unabsorbed_share(frames: float) -> float:
     """How much of the errors' variance shows in the misfit. The estimate absorbs that of about two frames."""
     return 1 - min(2 / frames, 0.6)
 
@@ -45,22 +46,26 @@ def _weigh(xs: Floats, ys: Floats, weight: Floats, error: Floats, nodes: Floats,
 class Misfit:
     """Judges samples against an estimate, and keeps account of how far they are from it.
 
-    `splines` is what they should show: the luma alone or, for a mosaic, each colour.
+    `splines` is what each layer should show: the luma alone or, for a mosaic, each colour.
     """
 
-    def __init__(self, splines: Floats, noise: float, scale: float) -> None:
-        spline = splines[len(splines) // 2]
-        self._splines, self._smoothing = splines, gaussian_taps(1.5 * scale)
+    def __init__(self, splines: Mapping[int, Floats], noise: float, scale: float) -> None:
+        self.splines, self._smoothing = splines, gaussian_taps(1.5 * scale)
+        spline = self.luma(0)
         tolerance = np.full(spline.shape, (_SIGMAS * noise) ** 2 + 1e-12, np.float32)
         _tolerance(spline, (_SLACK * scale / 2) ** 2, tolerance)
         self._nodes = np.zeros((*spline.shape, 3), np.float32)
         self._nodes[..., 0] = tolerance
 
+    def luma(self, layer: int) -> Floats:
+        """Or else green."""
+        return self.splines[layer][len(self.splines[layer]) // 2]
+
     def judge(self, samples: Samples) -> tuple[Floats, Floats]:
         """Each sample's difference from the estimate, and the weight that it keeps."""
         error, weight = samples.values[0].copy(), np.empty_like(samples.weight)
         for colour, part in samples.by_colour():
-            error[part] -= sample(self._splines[colour], samples.x[part], samples.y[part])
+            error[part] -= sample(self.splines[samples.layer][colour], samples.x[part], samples.y[part])
         _weigh(samples.x.ravel(), samples.y.ravel(), samples.weight.ravel(), error.ravel(), self._nodes, weight.ravel())
         return error, weight
 

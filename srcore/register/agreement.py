@@ -7,24 +7,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix
-from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.filters import gaussian_taps, separable, variance_taps
 from srcore.compute.jit import inlined, kernel
-from srcore.model.geometry import rescaled
+from srcore.model.field import resized
+from srcore.model.geometry import rescaled, translation
 from srcore.model.noise import Noise
-from srcore.model.sampling import positions, sample
+from srcore.model.sampling import AS_SAMPLED, flowed, sample
 from srcore.model.tone import LUMA
 from srcore.model.view import TRUSTED
-from srcore.register.exposure import Exposure, match_exposure
-from srcore.register.pyramid import Pyramid
+from srcore.register.exposure import Exposure, match_exposure, match_light
+from srcore.register.shading import find_shading, is_shaded
 
 _PAD = 2
-_AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # the smoothing of `sample`, which the frame must share
 _NEIGHBOURHOOD = gaussian_taps(1.0)
 _NOISE_GAIN = 0.27  # of the difference of two frames, after all of the smoothing here
 _SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
 _ALIASING = 0.035  # of the same: what aliasing alone typically makes two frames differ by
 _CODES = np.linspace(0, 1, 4096)
 _POINTS = 4000
+_PARTS = 6  # on a side, in which focus and shading are compared
 
 
 @dataclass(frozen=True)
@@ -33,26 +34,42 @@ class Agreement:
     trust: Array  # uint8, at half size
     noise: Noise | None  # None for the reference, which has nothing to be compared with
     sharpness: float  # the energy of the frame's slopes over the reference's, in the frame's worst direction
+    sharper: float = 0.0  # the share of the textured parts where it shows the same as the reference, but sharper
+    shading: Floats | None = None  # a field over the frame: what each channel still lacks
 
 
 class Comparison:
-    def __init__(self, reference: Pyramid, pixels: Array) -> None:
-        planes = [*reference.channels, _fine_detail(pixels, reference.channels.shape[1:])]
-        self._planes = np.pad(planes, ((0, 0), (_PAD, _PAD), (_PAD, _PAD)), "edge")
+    def __init__(self, channels: Floats, detail: Floats) -> None:
+        """From the reference's channels at half size, and its `fine_detail`."""
+        self._planes = np.pad([*channels, detail], ((0, 0), (_PAD, _PAD), (_PAD, _PAD)), "edge")
 
-    def __call__(self, frame: Pyramid, transform: Matrix) -> Agreement:
-        to_padded = np.array([[1, 0, _PAD], [0, 1, _PAD], [0, 0, 1]]) @ rescaled(transform, 0.5)
-        x, y = positions(to_padded, frame.channels.shape[1:])
+    def __call__(
+        self,
+        channels: Floats,
+        transform: Matrix,
+        flow: Floats | None = None,
+        softer: tuple[float, float] | None = (0, 0),
+    ) -> Agreement:
+        """`softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies."""
+        x, y = flowed(translation(_PAD, _PAD) @ rescaled(transform, 0.5), channels.shape[1:], flow, gain=0.5)
         sampled = sample(self._planes, x, y, outside=-1)
         wanted, detail = sampled[:-1], np.maximum(sampled[-1], 0, out=sampled[-1])
-        seen = np.empty_like(frame.channels)
-        for plane, out in zip(frame.channels, seen, strict=True):
-            separable(plane, _AS_SAMPLED, out=out)
+        seen = np.empty_like(channels)
+        for plane, out in zip(channels, seen, strict=True):
+            separable(plane, AS_SAMPLED, out=out)
+        if softer and (any(softer) or np.isnan(seen[0].sum())):
+            seen, wanted = equally_soft(seen, np.where(wanted < 0, np.float32(np.nan), wanted), softer)
+            wanted[np.isnan(seen + wanted)], seen = -1, np.nan_to_num(seen)
         points = _inner_points(wanted[0] >= 0)
-        exposure = match_exposure(*(planes.reshape(len(planes), -1)[:, points] for planes in (seen, wanted)))
+        exposure = match_exposure(_at(seen, points), _at(wanted, points)) if softer else match_light(seen, wanted)
 
         luma, errors = np.empty((2, *x.shape), np.float32), np.zeros((2, *x.shape), np.float32)
+        known, parts, shading = wanted[0] >= 0, _parts(points, x.shape), None
         _differences(seen, wanted, exposure.levels(_CODES), luma, errors)
+        if softer and known.any() and is_shaded(_at(wanted, points) - _at(seen, points), parts):
+            shading = find_shading(wanted - seen, known)
+            seen += resized(shading, (x.shape[0], x.shape[1])) * known
+            _differences(seen, wanted, Exposure.unchanged(len(seen)).levels(_CODES), luma, errors)
         slopes = np.zeros(x.shape, np.float32)
         _squared_slopes(luma, slopes)
         slopes = separable(slopes, _NEIGHBOURHOOD)
@@ -62,10 +79,27 @@ class Comparison:
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
         luma_error, colour_error = (separable(plane, _NEIGHBOURHOOD) for plane in errors)
         _judge(luma_error, colour_error, np.add(slopes, detail, out=slopes), luma_noise, colour_noise, trust)
-        return Agreement(exposure, trust, noise, _sharpness(luma, points, luma_noise))
+        steps = _steps(luma, points)
+        return Agreement(
+            exposure, trust, noise, _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise), shading
+        )
 
 
-def _fine_detail(pixels: Array, shape: tuple[int, ...]) -> Floats:
+def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> tuple[Floats, Floats]:
+    """Half-size channels, with the sharper ones blurred along each axis. NaN stays where it is."""
+
+    def blurred(channels: Floats, sign: int) -> Floats:
+        if max(sign * variance for variance in softer) < 0.01:
+            return channels
+        taps = [variance_taps(max(sign * variance, 0) / 4) for variance in softer]
+        known = ~np.isnan(channels[0])
+        share = np.where(known, separable(known.astype(np.float32), *taps), np.float32(np.nan))
+        return np.stack([separable(np.nan_to_num(plane), *taps) / share for plane in channels])
+
+    return blurred(seen, -1), blurred(wanted, 1)
+
+
+def fine_detail(pixels: Array, shape: tuple[int, ...]) -> Floats:
     """Squared steps within each 2x2 block. Halving hides such detail, but not the slow beats that it aliases to."""
     green, detail = pixels[..., pixels.shape[2] // 2], np.zeros(shape, np.float32)
     rows, columns = green.shape[0] // 2, green.shape[1] // 2
@@ -73,6 +107,15 @@ def _fine_detail(pixels: Array, shape: tuple[int, ...]) -> Floats:
     for one, other in ((first, fourth), (second, third)):
         detail[:rows, :columns] += np.subtract(one, other, dtype=np.float32) ** 2
     return separable(detail, _NEIGHBOURHOOD) * np.float32(0.25 / np.iinfo(pixels.dtype).max ** 2)
+
+
+def _at(planes: Floats, points: Array) -> Floats:
+    return planes.reshape(len(planes), -1)[:, points]
+
+
+def _parts(points: Array, shape: tuple[int, ...]) -> Array:
+    rows, columns = np.divmod(points, shape[1])
+    return rows * _PARTS // shape[0] * _PARTS + columns * _PARTS // shape[1]
 
 
 def _inner_points(covered: Array) -> Array:
@@ -151,9 +194,22 @@ def _noise(errors: Floats, slopes: Floats, luma: Floats, points: Array) -> Noise
     return Noise.at_least_rounding(*sigmas)
 
 
-def _sharpness(luma: Floats, points: Array, noise: float) -> float:
+def _steps(luma: Floats, points: Array) -> Array:
+    """By picture, axis and point."""
     flat, width = luma.reshape(2, -1), luma.shape[2]
-    slopes = np.stack([flat[:, points + k] - flat[:, points - k] for k in (1, width)], axis=1).astype(np.float64)
-    ours, theirs = slopes @ slopes.transpose(0, 2, 1) / len(points)
+    return np.stack([flat[:, points + k] - flat[:, points - k] for k in (1, width)], axis=1).astype(np.float64)
+
+
+def _sharpness(steps: Array, noise: float) -> float:
+    ours, theirs = steps @ steps.transpose(0, 2, 1) / steps.shape[2]
     floor = (noise + 0.05 * np.trace(theirs)) * np.eye(2)
     return float(np.linalg.eigvals(np.linalg.solve(theirs + floor, ours + floor)).real.min())
+
+
+def _sharper(steps: Array, part: Array, noise: float) -> float:
+    count = np.bincount(part)
+    ours, theirs, both = (np.bincount(part, (steps[a] * steps[b]).sum(0)) for a, b in ((0, 0), (1, 1), (0, 1)))
+    textured = (np.maximum(ours, theirs) > 12 * noise * count) & (count >= 16)
+    # Something that moved in may have more detail too, but not the same detail.
+    alike = textured & (both > 0.75 * np.sqrt(ours * theirs))
+    return float((alike & (ours > 1.4 * theirs)).sum() / max(textured.sum(), 4))

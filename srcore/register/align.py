@@ -6,16 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Matrix
+from srcore.burst import Frame
+from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.model.noise import Noise
 from srcore.model.view import TRUSTED
-from srcore.register.agreement import Agreement, Comparison
+from srcore.register.agreement import Agreement, Comparison, fine_detail
 from srcore.register.exposure import Exposure
 from srcore.register.keren import Match
+from srcore.register.local import local_motion
 from srcore.register.pyramid import Pyramid
 from srcore.register.search import CONVINCING, MotionSearch
 
-_LEAST_LIKENESS = 0.5
+_LEAST_LIKENESS, _LEAST_BENT_LIKENESS = 0.5, 0.6
 _LEAST_SHARPNESS = 0.6
 _LEAST_TRUST = 0.2
 _MOST_GAIN = 16
@@ -29,6 +31,9 @@ class Placement:
     agreement: Agreement | None = None
     reason: str | None = None
     match: Match | None = None  # None where the motion was not searched for
+    flow: Floats | None = None  # as in a `View`
+    defocus: Array | None = None  # likewise
+    sharper: float = 0.0  # as in an `Agreement`
 
 
 def on_trust(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Placement:
@@ -37,43 +42,53 @@ def on_trust(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Pl
 
 
 class Aligner:
-    def __init__(self, reference: Array) -> None:
-        self.reference = Pyramid(reference)
-        self._blank = self.reference.is_featureless
-        self._search, self._compare = MotionSearch(self.reference), Comparison(self.reference, reference)
+    def __init__(self, reference: Frame) -> None:
+        self.reference, self._blur = Pyramid(reference.pixels), reference.blur
+        self._blank, self._search = self.reference.is_featureless, MotionSearch(self.reference)
+        channels = self.reference.channels
+        self.compare = Comparison(channels, fine_detail(reference.pixels, channels.shape[1:]))
 
-    def place(self, pixels: Array) -> Placement:
-        frame = Pyramid(pixels)
-        return self._judge(frame, self._search.match(frame))
+    def place(self, frame: Frame) -> Placement:
+        pyramid = Pyramid(frame.pixels)
+        return self._judge(pyramid, self._search.match(pyramid), self._softer(frame))
 
-    def place_near(self, pixels: Array, placement: Placement, neighbour: Placement) -> Placement:
+    def place_near(self, frame: Frame, placement: Placement, neighbour: Placement) -> Placement:
         """Give a doubtful frame a second try, from the motion of the frame next to it."""
         match = placement.match
         expected = min(CONVINCING, neighbour.match.likeness - 0.05) if neighbour.match else CONVINCING
-        if match is None or match.likeness >= expected or neighbour.transform is None:
+        if match is None or match.likeness >= expected or neighbour.transform is None or placement.flow is not None:
             return placement
-        frame = Pyramid(pixels)
-        better = self._search.improve(frame, match, neighbour.transform)
-        return placement if better is match else self._judge(frame, better)
+        pyramid = Pyramid(frame.pixels)
+        better = self._search.improve(pyramid, match, neighbour.transform)
+        return placement if better is match else self._judge(pyramid, better, self._softer(frame))
 
-    def place_at(self, pixels: Array, transform: Matrix) -> Placement:
-        return on_trust(pixels, transform, self._compare(Pyramid(pixels), transform).noise)
+    def place_at(self, frame: Frame, transform: Matrix) -> Placement:
+        agreement = self.compare(Pyramid(frame.pixels).channels, transform, softer=(self._softer(frame),) * 2)
+        return on_trust(frame.pixels, transform, agreement.noise)
 
-    def _judge(self, frame: Pyramid, match: Match) -> Placement:
+    def _softer(self, frame: Frame) -> float:
+        return 0.0 if frame.blur is None or self._blur is None else frame.blur**2 - self._blur**2
+
+    def _judge(self, frame: Pyramid, match: Match, softer: float) -> Placement:
+        bend = local_motion(self.reference, frame, match.transform) if match.may_be_bent and not self._blank else None
+        if bend and bend.likeness >= _LEAST_BENT_LIKENESS:
+            return self._compared(frame, match.transform, match, softer, bend.flow)
         # Some shift always lines up the noise of two blank frames a little.
-        if match.likeness < (CONVINCING if self._blank else _LEAST_LIKENESS):
+        if match.likeness < (CONVINCING if self._blank else _LEAST_LIKENESS / (1 + abs(softer) / 4)):
             if frame.is_featureless != self._blank:
                 return Placement(reason=f"{'it' if frame.is_featureless else 'the reference'} is blank", match=match)
             if not frame.is_featureless:
                 return Placement(reason="it does not show the reference's scene", match=match)
-            return self._compared(frame, np.eye(3), None)  # nothing to register by, but the noise still averages out
-        return self._compared(frame, match.transform, match)
+            return self._compared(frame, np.eye(3), None, softer)  # nothing to register by, but noise averages out
+        return self._compared(frame, match.transform, match, softer)
 
-    def _compared(self, frame: Pyramid, transform: Matrix, match: Match | None) -> Placement:
-        agreement = self._compare(frame, transform)
+    def _compared(
+        self, frame: Pyramid, transform: Matrix, match: Match | None, softer: float, flow: Floats | None = None
+    ) -> Placement:
+        agreement = self.compare(frame.channels, transform, flow, (softer, softer))
         if reason := _objection(agreement):
-            return Placement(transform, reason=reason, match=match)
-        return Placement(transform, agreement, match=match)
+            return Placement(transform, reason=reason, match=match, sharper=agreement.sharper)
+        return Placement(transform, agreement, match=match, flow=flow, sharper=agreement.sharper)
 
 
 def _objection(agreement: Agreement) -> str | None:

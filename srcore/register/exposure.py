@@ -11,6 +11,7 @@ from srcore.model.srgb import to_code, to_linear
 from srcore.model.tone import decode, encode
 
 _OFFSET_DAMPING = 1e-3  # in a flat scene gain and offset look alike, and gain is the likelier
+_AREAS = 5  # on a side
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,10 @@ class Exposure:
     def levels(self, codes: Array) -> Floats:
         """What each of these codes becomes, by channel."""
         return (to_code(self.gain[:, None] * to_linear(codes)) + self.offset[:, None]).astype(np.float32)
+
+    def applied(self, channels: Floats) -> Floats:
+        light = decode(channels)[0] * self.gain[:, None, None].astype(np.float32)
+        return encode(light)[0] + self.offset[:, None, None].astype(np.float32)
 
 
 def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
@@ -50,3 +55,14 @@ def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
         step = np.clip(((weight * slope * error).sum(1) - mean_slope * pull) / curvature, -0.5, 0.5)
         gain, offset = gain * np.exp(step), offset + pull - mean_slope * step / (1 + _OFFSET_DAMPING)
     return Exposure(gain, offset)
+
+
+def match_light(seen: Floats, wanted: Floats) -> Exposure:
+    """From aligned channels that may differ in focus, which keeps only the light of large areas. Below 0 is unknown."""
+    cuts = [np.linspace(0, n, min(n, _AREAS), endpoint=False).astype(int) for n in seen.shape[1:]]
+    ours, theirs = (
+        np.add.reduceat(np.add.reduceat(decode(planes)[0] * (wanted >= 0), cuts[0], 1), cuts[1], 2)
+        for planes in (seen, wanted)
+    )
+    gain = [np.median(b[a > 0] / a[a > 0]) if (a > 0).any() else 1 for a, b in zip(ours, theirs, strict=True)]
+    return Exposure(np.clip(gain, 0.01, 100), np.zeros(len(seen)))

@@ -6,7 +6,7 @@ contrast and brightness, and gives little weight to points that disagree, such a
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from srcore.compute.jit import kernel
 from srcore.model.geometry import Shape, distance, rescaled
 from srcore.model.sampling import sample, slopes
 from srcore.register import motion
+from srcore.register.cells import Cells, cell_sums, lattice_for
 from srcore.register.pyramid import Pyramid
 
 _FINE_POINTS, _ROUGH_POINTS = 16_000, 2_500
 _MOST_STEPS = 20
 _BORDER = 2
 _FEWEST_POINTS = 24
+_LEAST_SHIFT = 0.06  # of a cell, in the pixels of its level; aliasing feigns less
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Match:
     kind: str
     likeness: float  # the correlation of slopes where the two overlap: 1 for the same picture, 0 for another
     overlap: float  # the share of the reference that the frame covers
+    unevenness: float = 0.0  # the share of the textured cells that are a little off, plus twice those that are far off
+
+    @property
+    def may_be_bent(self) -> bool:
+        """Whether local motion is worth looking for: parts are a little off, or much is far off."""
+        return self.likeness > 0.2 and (self.unevenness > 0.15 or self.likeness < 0.7)
 
 
 @kernel
@@ -71,7 +79,7 @@ class _Level:
     def __init__(self, plane: Floats, count: int, tolerance: float) -> None:
         self.tolerance = tolerance
         self.shape: Shape = (plane.shape[0], plane.shape[1])
-        cell = max(1, round((plane.size / count) ** 0.5))
+        self._cell = cell = max(1, round((plane.size / count) ** 0.5))
         xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
         _strongest(plane, cell, xs, ys)
         self._x, self._y = xs.ravel(), ys.ravel()
@@ -105,7 +113,7 @@ class _Level:
         return motion.Fit.apart_from_tone(curvature, gradient, variance), weight
 
     def compare(self, plane: Floats, transform: Matrix) -> tuple[float, float]:
-        """Likeness and overlap. Strong slopes count little more than weak ones, so dust cannot outvote the scene."""
+        """Likeness and overlap."""
         ends = [
             sample(plane, *self._in_frame(transform, *step), outside=np.nan)
             for step in ((0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5))
@@ -114,9 +122,29 @@ class _Level:
         inside = ~np.isnan(seen.sum(0))
         if np.count_nonzero(inside) < _FEWEST_POINTS:
             return 0.0, 0.0
-        ours, theirs = (_compressed(pair[:, inside]) for pair in (self._slopes, seen))
-        energy = np.sqrt(float((ours * ours).sum()) * float((theirs * theirs).sum()))
-        return float((ours * theirs).sum() / (energy + 1e-30)), float(inside.mean())
+        return likeness(self._slopes[:, inside], seen[:, inside]), float(inside.mean())
+
+    def unevenness(self, plane: Floats, transform: Matrix) -> float:
+        seen = sample(plane, *self._in_frame(transform), outside=np.nan)
+        if np.count_nonzero(inside := ~np.isnan(seen)) < _FEWEST_POINTS:
+            return 0.0
+        weight = inside.astype(np.float32)
+        error = _matched(np.nan_to_num(seen), self._centred, weight)
+        cells = Cells(lattice_for(self.shape, max(8 * self._cell, 12)), self.shape)
+        window, sums = cell_sums(cells, self._x, self._y, self._slopes[0], self._slopes[1], error, weight)
+        cells.sums[window] = sums
+        found = cells.evidence(0.0, 1.0)
+        textured = found.steepness >= np.median(found.steepness)
+        moved = (found.explained > 0.4 * found.misfit) & (found.explained > _LEAST_SHIFT**2 * found.steepness)
+        lost = (found.misfit > 0.3 * found.steepness) & (found.misfit > 10 * np.median(found.misfit))
+        return float(moved[textured].mean() + 2 * lost[textured].mean())
+
+
+def likeness(ours: Floats, theirs: Floats) -> float:
+    """Of two pictures' slopes. Strong ones count little more than weak ones, so dust cannot outvote the scene."""
+    ours, theirs = _compressed(ours), _compressed(theirs)
+    energy = np.sqrt(float((ours * ours).sum()) * float((theirs * theirs).sum()))
+    return float((ours * theirs).sum() / (energy + 1e-30))
 
 
 def _compressed(pair: Floats) -> Array:
@@ -144,11 +172,13 @@ class KerenRegistration:
         """A quick look at where a guess leads."""
         return _settle(self._rough[level], frame, guess, level, "similarity")
 
-    def refine(self, frame: Pyramid, transform: Matrix, start: int) -> Match:
-        """Go from level `start` down to the finest, with the simplest kind of motion that the data warrant."""
+    def refine(self, frame: Pyramid, transform: Matrix, start: int, kind: str | None = None) -> Match:
+        """Go from level `start` down to the finest, by default with the simplest kind of motion that fits."""
         for level in range(start, self._finest, -1):
-            transform = _settle(self._rough[level], frame, transform, level).transform
-        return _settle(self._fine, frame, transform, self._finest)
+            transform = _settle(self._rough[level], frame, transform, level, kind).transform
+        match = _settle(self._fine, frame, transform, self._finest, kind)
+        small = rescaled(match.transform, 0.5**self._finest)
+        return replace(match, unevenness=self._fine.unevenness(frame.levels[self._finest], small))
 
 
 def _settle(points: _Level, frame: Pyramid, transform: Matrix, level: int, kind: str | None = None) -> Match:

@@ -94,6 +94,12 @@ class Fit:
         basis = KINDS[kind]
         return basis @ _damped_solve(basis.T @ self.curvature @ basis, basis.T @ self.gradient)
 
+    def displacement(self, before: Matrix, after: Matrix, shape: Shape) -> float:
+        """How far a change of transform moves the picture's detail, in pixels. Blank parts do not count."""
+        change = as_parameters(after @ np.linalg.inv(before), shape)
+        shifting = (self.curvature[2, 2] + self.curvature[5, 5]) / 2 + 1e-12
+        return float(max(change @ self.curvature @ change, 0) / shifting) ** 0.5 * max(shape) / 2
+
     def simplest_kind(self, transform: Matrix, shape: Shape) -> str:
         """The kind with the least misfit plus price, for a fit taken near `transform`."""
         # The fit's parameters act in the reference, so they are compared with motions composed from the left.

@@ -7,11 +7,12 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import mirror, separable
 from srcore.compute.jit import kernel
+from srcore.model.geometry import Shape
 from srcore.model.tone import LUMA
 
 _SMALLEST_SIDE = 24
 _FULL_SIZE_UP_TO = 700_000  # pixels; a larger frame has points enough at half size
-_BINOMIAL = np.array([0.5, 0.25], np.float32)
+BINOMIAL = np.array([0.5, 0.25], np.float32)
 
 
 @kernel
@@ -56,16 +57,23 @@ def luma_of(channels: Floats) -> Floats:
     return np.einsum("c,cyx->yx", np.array(LUMA, np.float32), channels)
 
 
+def finest_level(shape: Shape) -> int:
+    return 0 if shape[0] * shape[1] <= _FULL_SIZE_UP_TO or min(shape) < 2 * _SMALLEST_SIDE else 1
+
+
 class Pyramid:
-    """`levels[n]` is the luma at 1 / 2**n of the size, in 0..1. `channels` are the planes of level 1."""
+    """`levels[n]` is the luma at 1 / 2**n of the size, in 0..1. `channels` are the planes of level 1.
+
+    Float pixels are in 0..1 already, with NaN where the frame shows nothing.
+    """
 
     def __init__(self, pixels: Array) -> None:
-        unit = 1 / np.iinfo(pixels.dtype).max
+        unit = 1.0 if pixels.dtype.kind == "f" else 1 / np.iinfo(pixels.dtype).max
         self.shape = (pixels.shape[0], pixels.shape[1])
         self.channels = halve(pixels, unit)
         self.levels: dict[int, Floats] = {}
-        if pixels.shape[0] * pixels.shape[1] <= _FULL_SIZE_UP_TO or min(self.shape) < 2 * _SMALLEST_SIDE:
-            self.levels[0] = separable(luma_of(pixels.transpose(2, 0, 1) * np.float32(unit)), _BINOMIAL)
+        if finest_level(self.shape) == 0:
+            self.levels[0] = separable(luma_of(pixels.transpose(2, 0, 1) * np.float32(unit)), BINOMIAL)
         plane, level = luma_of(self.channels), 1
         while min(plane.shape) >= _SMALLEST_SIDE:
             self.levels[level] = plane

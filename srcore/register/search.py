@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from srcore.compute.arrays import Matrix
+from srcore.compute.arrays import Floats, Matrix
 from srcore.model.geometry import distance, rescaled
 from srcore.register.fourier import MAX_TURN, FourierRegistration
 from srcore.register.keren import KerenRegistration, Match
@@ -15,41 +15,49 @@ from srcore.register.pyramid import Pyramid
 
 _SEARCH_SIDE = 256
 CONVINCING, _LIKELY = 0.85, 0.65
-_LEAST_OVERLAP = 0.25
 
 
 class MotionSearch:
-    def __init__(self, reference: Pyramid) -> None:
-        self._reference = reference
+    def __init__(self, reference: Pyramid, least_overlap: float = 0.25) -> None:
+        self._reference, self._least_overlap = reference, least_overlap
         self._level = reference.level_within(_SEARCH_SIDE)
         self._fourier = FourierRegistration(reference.levels[self._level])
         self._keren = KerenRegistration(reference)
 
-    def match(self, frame: Pyramid) -> Match:
+    def match(self, frame: Pyramid, kind: str | None = None) -> Match:
         """The best match that can be found. Its likeness tells whether it is a match at all."""
         tried: list[Match] = []
         for guesses, enough in zip(self._guesses(frame), (CONVINCING, _LIKELY, 0), strict=True):
             tried += [self._try(frame, guess) for guess in self._distinct(guesses)]
-            best = max(tried, key=self._merit)
+            best = max(tried, key=self.merit)
             if best.likeness >= enough:
                 break
-        return self._keren.refine(frame, best.transform, self._level)
+        return self._keren.refine(frame, best.transform, self._level, kind)
+
+    def glance(self, frame: Pyramid) -> float:
+        """The merit of the first guess alone, which is quick to find."""
+        guess = self._fourier.estimate(_filled(frame.levels[self._level]))
+        return self.merit(self._try(frame, rescaled(guess, 2**self._level)))
+
+    def refine(self, frame: Pyramid, transform: Matrix, kind: str | None = None) -> Match:
+        return self._keren.refine(frame, transform, self._level, kind)
 
     def improve(self, frame: Pyramid, match: Match, neighbour: Matrix) -> Match:
         """Try again from the motion of the frame before, which follows a zoom that no guess covers."""
-        other = self._keren.refine(frame, self._try(frame, neighbour).transform, self._level)
-        return max(match, other, key=self._merit)
+        other = self.refine(frame, self._try(frame, neighbour).transform)
+        return max(match, other, key=self.merit)
 
     def _guesses(self, frame: Pyramid) -> Iterator[list[Matrix]]:
         """Batches of guesses, each more thorough and costly than the last."""
-        plane, grow = frame.levels[self._level], 2**self._level
+        plane, grow = _filled(frame.levels[self._level]), 2**self._level
         # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
         yield [rescaled(self._fourier.estimate(plane), grow), np.eye(3)]
         turns = (0.0, *self._fourier.turns(plane, 3))
         yield [rescaled(guess, grow) for turn in turns for _, guess in self._fourier.shifts(plane, turn, 2)]
         # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.
         level, sweeper = self._sweeper
-        swept = [sweeper.shifts(frame.levels[level], turn, 1)[0] for turn in np.linspace(-MAX_TURN, MAX_TURN, 29)]
+        plane = _filled(frame.levels[level])
+        swept = [sweeper.shifts(plane, turn, 1)[0] for turn in np.linspace(-MAX_TURN, MAX_TURN, 29)]
         yield [rescaled(guess, 2**level) for _, guess in sorted(swept, key=lambda found: -found[0])[:4]]
 
     @cached_property
@@ -67,9 +75,16 @@ class MotionSearch:
     def _try(self, frame: Pyramid, guess: Matrix) -> Match:
         return self._keren.try_out(frame, guess, self._level)
 
-    def _merit(self, match: Match) -> float:
+    def merit(self, match: Match) -> float:
         """Likeness, with the shorter motion winning a near tie."""
         shape = self._reference.shape
-        if match.overlap < _LEAST_OVERLAP:
+        if match.overlap < self._least_overlap:
             return -1.0
         return match.likeness - 0.1 * distance(match.transform, np.eye(3), shape) / max(shape)
+
+
+def _filled(plane: Floats) -> Floats:
+    """With the mean in place of what it does not show."""
+    if not (unknown := np.isnan(plane)).any():
+        return plane
+    return np.where(unknown, np.float32(0) if unknown.all() else plane[~unknown].mean(), plane)

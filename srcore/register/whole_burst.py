@@ -13,6 +13,7 @@ from srcore.compute.threads import as_finished, parallel
 from srcore.errors import InputError
 from srcore.progress import Tracker
 from srcore.register.align import Aligner, Placement, on_trust
+from srcore.register.bracket import favour_sharp_patches, is_bracket, is_through_air, place_bracket
 from srcore.register.motion import is_plausible
 from srcore.register.pyramid import halve, luma_of
 
@@ -26,8 +27,14 @@ def register_burst(
     best: tuple[int, Aligner, list[Placement]] | None = None
     candidates = [reference] if reference is not None else _by_sharpness(frames)
     for _ in range(_CANDIDATES):
-        aligner = Aligner(frames[candidates[0]].pixels)
+        aligner = Aligner(frames[candidates[0]])
         placements = _place_all(frames, candidates[0], aligner, tracker)
+        if is_bracket(frames, placements):
+            found = place_bracket(frames, placements, candidates[0], aligner, may_change=reference is None)
+            if 2 * _used(found[2]) > sum(placement.transform is not None for placement in placements):
+                return found
+        elif is_through_air(placements):
+            placements = favour_sharp_patches(frames, placements)
         if best is None or _used(placements) > _used(best[2]):
             best = candidates[0], aligner, placements
         # Only a frame that this one failed to match can speak for another part of the burst.
@@ -79,17 +86,17 @@ def _place_all(frames: Sequence[Frame], reference: int, aligner: Aligner, tracke
         if index == reference:
             return on_trust(frame.pixels, np.eye(3))
         if (motion := given_motion(frame, index, frames[reference])) is not None:
-            return aligner.place_at(frame.pixels, motion)
+            return aligner.place_at(frame, motion)
         if original != index:
             return Placement(reason=f"it repeats {label(frames[original], original)}")
-        return aligner.place(frame.pixels)
+        return aligner.place(frame)
 
     placements = list(tracker.counted(as_finished(place, range(len(frames))), len(frames)))
     for outwards in (range(reference + 1, len(frames)), range(reference - 1, -1, -1)):
         neighbour = None
         for index in outwards:
             if neighbour:
-                placements[index] = aligner.place_near(frames[index].pixels, placements[index], neighbour)
+                placements[index] = aligner.place_near(frames[index], placements[index], neighbour)
             if placements[index].agreement:
                 neighbour = placements[index]
     return placements

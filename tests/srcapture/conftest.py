@@ -41,9 +41,10 @@ def fakes(monkeypatch, tmp_path):
 
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
-    """And out of reach of any daemon that this machine runs."""
+    """And out of reach of any daemon or calibration that this machine has."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+    monkeypatch.setenv("SRCAM_CALIBRATION", str(tmp_path / "calibration"))
     monkeypatch.delenv("SRCAM_CONFIG", raising=False)
     monkeypatch.setattr("srcapture.remote.address.SYSTEM_CONFIG", tmp_path / "no-such.toml")
 

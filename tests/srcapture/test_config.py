@@ -27,7 +27,7 @@ def test_relative_paths_start_at_the_files_folder(tmp_path):
     (folder / "a.toml").write_text("store = 'my\\shots'\n[[camera]]\nsource = 'replay:old'\n[serial]\nport = 'tty'")
     config = load_config(Path("etc/a.toml"))
     assert (config.store, config.socket) == (folder / "my/shots", folder / "srcam.sock")
-    assert (config.source, config.serial.port) == (f"replay:{folder}/old", f"{folder}/tty")
+    assert (*config.sources, config.serial.port) == (f"replay:{folder}/old", f"{folder}/tty")
 
 
 def test_a_preset_builds_on_the_shot_and_a_request_on_the_preset():

@@ -160,7 +160,7 @@ def test_a_manifest_reads_the_same_from_any_editor(encoding):
         ('{"frames": [{"file": "../a.png"}]}', "inside that folder"),
         ('{"frames": [{"file": "/a.png"}]}', "inside that folder"),
         ('{"frames": [{"file": "a.png", "blur": NaN}]}', "blur of frame 0"),
-        ('{"frames": [{"file": "a.png", "pixel_size": [2, 1]}]}', "pixel_size"),
+        ('{"frames": [{"file": "a.png", "pixel_size": [2, 0]}]}', "pixel_size"),
         pytest.param(json.dumps({"frames": [{"file": "a"}] * 1001}), "1000 frames", id="long"),
         pytest.param("[" * 100_000, "nested", id="deep"),
         pytest.param(" " * 4_000_001, "larger than", id="large"),

@@ -20,7 +20,6 @@ def huge(*shape):
         ("frames/", "sequence of arrays"),
         (GREY, "shape"),
         ([GREY, GREY[:18]], "frame 1 is 30x18 grey, but frame 0 is 30x20 grey"),
-        ([GREY, np.dstack([GREY] * 3)], "all grey or all colour"),
         ([np.dstack([GREY] * 4)], "shape"),
         ([GREY[:4]], "at least 16"),
         ([GREY.astype(np.int64)], "type int64"),

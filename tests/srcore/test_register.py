@@ -20,7 +20,7 @@ def wide_scene():
 
 
 def place(reference, frame):
-    first, second = (f.pixels for f in Burst([reference, frame]).frames)
+    first, second = Burst([reference, frame]).frames
     return Aligner(first).place(second)
 
 

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from srcapture.cameras.camera import Camera, CameraError, Capture, Description
+from srcapture.cameras.camera import Camera, CameraError, Capture, Description, Lens, mode_keys
 from srcapture.cameras.pi import rendering
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
-from srcapture.cameras.pi.metering import Metadata, Meter
+from srcapture.cameras.pi.metering import FINEST_FOCUS_STEP, Metadata, Meter
 from srcapture.cameras.pi.modes import choose_mode, configure
-from srcapture.cameras.settings import KEYS, Settings
+from srcapture.cameras.settings import KEYS, SYNC_ROLES, Settings
 from srcapture.formats.inputs import check_crop
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.errors import InputError
@@ -36,9 +36,10 @@ class PiCamera(Camera):
             if self._roi:
                 check_crop(self._roi, size)
             self._fixed, self._tuning = self._fixed_controls(settings), rendering.load_tuning(self._device)
-            meter = Meter(self._device.camera_controls, self._fixed)
-            self._device.set_controls(meter.automatic())
-            self._device.post_callback = self._collector = Collector(self._device, self._stream.name, meter)
+            self._period, role = self._pace(settings)
+            meter = Meter(self._device.camera_controls, self._fixed, self._period)
+            self._device.set_controls(meter.automatic() | role)
+            self._device.post_callback = self._collector = Collector(self._device, self._stream.name, meter, bool(role))
             self._device.start()
         except Exception as error:
             self.close()
@@ -46,7 +47,12 @@ class PiCamera(Camera):
         notices = [f"{source} gives no usable raw frames, so processed ones are used."] * (
             raw and self._stream.name != "raw"
         )
-        self.description = Description(source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases)
+        limits = self._device.camera_controls.get("LensPosition")
+        lens = Lens(limits[0], limits[1], FINEST_FOCUS_STEP) if limits else None
+        self._mode = mode_keys(size, self._roi)
+        self.description = Description(
+            source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases, lens=lens
+        )
 
     def burst(self, count: int) -> Iterator[Capture]:
         self._collector.begin(count)
@@ -57,9 +63,16 @@ class PiCamera(Camera):
         if not held:
             self._collector.unlock()
 
+    def settle(self) -> None:
+        if not self._collector.is_locked:
+            list(self.burst(1))
+
+    def focus(self, position: float) -> None:
+        self._collector.refocus(position)
+
     def check(self) -> None:
         # picamera2 passes over the frames that libcamera gives up on, so only silence tells of a failure.
-        seconds = _FRAME_DEADLINE + 5 * self._fixed.get("ExposureTime", 0) / 1e6
+        seconds = _FRAME_DEADLINE + 5 * max(self._fixed.get("ExposureTime", 0), self._period or 0) / 1e6
         if self._collector.silence > seconds:
             raise CameraError(f"{self.description.source} sent no frame for {seconds:.0f} s. Check its ribbon cable.")
 
@@ -73,7 +86,7 @@ class PiCamera(Camera):
                 while not (taken := self._collector.next(0.5)):
                     self.check()
                     self.heartbeat()
-                yield self._capture(*taken, _keys(source, taken[0], previous))
+                yield self._capture(*taken, _keys(source, taken[0], previous, self._readout) | self._mode)
                 previous = taken[0]
         finally:
             if not self._held:
@@ -89,6 +102,22 @@ class PiCamera(Camera):
             picture = replace(picture, raw=rendering.levels(picture.raw, self._stream, frame), look=look)
         return Capture(picture.cropped(self._roi) if self._roi else picture, keys)
 
+    @property
+    def _readout(self) -> float:
+        """Seconds from the first row to the last. A rolling shutter takes nearly the mode's shortest frame."""
+        is_global = self._device.camera_properties.get("Model", "").startswith("imx296")
+        return 0.0 if is_global or not self._stream.mode else 1 / self._stream.mode["fps"]
+
+    def _pace(self, settings: Settings) -> tuple[int | None, dict[str, int]]:
+        """The fixed period in microseconds, and the control for libcamera's software synchronisation."""
+        role, available = settings.choice("sync", SYNC_ROLES), self._device.camera_controls
+        if role and "SyncMode" not in available:
+            raise InputError("This camera, or this libcamera, cannot be synchronised. Leave out sync.")
+        shortest, longest = available.get("FrameDurationLimits", (1e3, 1e7))[:2]
+        if not (rate := settings.number("fps", 1e6 / longest, 1e6 / shortest)) and role:
+            raise InputError("sync needs an fps that all of the cameras share, a little below their highest.")
+        return round(1e6 / rate) if rate else None, {"SyncMode": 1 + SYNC_ROLES.index(role)} if role else {}
+
     def _fixed_controls(self, settings: Settings) -> dict[str, Any]:
         fixed, available = {}, self._device.camera_controls
         for key, control in _CONTROLS.items():
@@ -101,10 +130,11 @@ class PiCamera(Camera):
         return fixed
 
 
-def _keys(source: str, frame: Metadata, previous: Metadata | None) -> dict[str, Any]:
+def _keys(source: str, frame: Metadata, previous: Metadata | None, readout: float) -> dict[str, Any]:
     exposure = frame.get("ExposureTime", 0) / 1e6
     keys = {"camera": source, "time": round(frame["SensorTimestamp"] / 1e9 - exposure, 6)}
     keys |= {
+        "middle": round(frame["SensorTimestamp"] / 1e9 + (readout - exposure) / 2, 6),
         "exposure": exposure or None,
         "gain": frame.get("AnalogueGain"),
         "lens_position": frame.get("LensPosition"),

@@ -11,13 +11,16 @@ from srcapture.cameras.camera import CameraError
 from srcapture.cameras.pi.metering import Metadata, Meter
 
 _MOST_FRAMES_OFF_LOCK = 150
+_MOST_FRAMES_TO_SYNC = 400  # a server starts its clients after 100
 
 Taken = tuple[Metadata, Any]  # with the frame's buffer
 
 
 class Collector:
-    def __init__(self, device: Any, stream: str, meter: Meter) -> None:
+    def __init__(self, device: Any, stream: str, meter: Meter, synchronised: bool) -> None:
+        """If it is to be `synchronised`, no frame counts until libcamera says that it is."""
         self._device, self._stream, self._meter = device, stream, meter
+        self._unsynchronised = 0 if synchronised else None  # the frames so far
         self._guard = threading.Lock()
         self._taken: queue.SimpleQueue[Taken | Exception] = queue.SimpleQueue()
         self._wanted = self._refused = self._trigger = 0
@@ -26,6 +29,10 @@ class Collector:
     @property
     def silence(self) -> float:
         return time.monotonic() - self._last_frame
+
+    @property
+    def is_locked(self) -> bool:
+        return self._meter.locked is not None
 
     def begin(self, count: int) -> None:
         with self._guard:
@@ -41,6 +48,11 @@ class Collector:
             raise taken
         return taken
 
+    def refocus(self, position: float) -> None:
+        with self._guard:
+            controls = self._meter.refocus(position)
+        self._device.set_controls(controls)
+
     def unlock(self) -> None:
         with self._guard:
             self._wanted, controls = 0, self._meter.unlock()
@@ -51,6 +63,8 @@ class Collector:
             self._last_frame = time.monotonic()
             try:
                 self._meter.watch(frame := request.get_metadata())
+                if self._unsynchronised is not None:
+                    self._unsynchronised = None if frame.get("SyncReady") else self._unsynchronised + 1
                 if self._wanted and self._is_usable(frame):
                     self._wanted -= 1
                     frame = frame | {"DigitalGain": self._meter.digital_gain}
@@ -61,6 +75,10 @@ class Collector:
                 self._wanted = 0
 
     def _is_usable(self, frame: Metadata) -> bool:
+        if self._unsynchronised is not None:
+            if self._unsynchronised > _MOST_FRAMES_TO_SYNC:
+                raise CameraError("The camera did not fall into step. It needs a sync=server with the same fps.")
+            return False
         if self._meter.locked is None:
             if (controls := self._meter.lock(frame)) is None:
                 return False

@@ -11,6 +11,7 @@ import numpy as np
 
 Metadata = dict[str, Any]
 
+FINEST_FOCUS_STEP = 0.05  # dioptres; the metadata could not tell a finer one from none
 MANUAL_FOCUS, CONTINUOUS_FOCUS = 0, 2
 _SCANNING, _SEARCHING = 1, 1  # of AfState and of AeState
 # For each control: the share of its value, and the amount, by which a frame may differ. Sensors round them.
@@ -27,13 +28,16 @@ _MOST_FRAMES, _MOST_SECONDS = 30, 4  # of metering; a scene that keeps changing 
 class Meter:
     """It sees every frame, also between bursts, so that a burst can lock at once."""
 
-    def __init__(self, available: dict[str, Any], fixed: dict[str, Any]) -> None:
-        self._available, self._fixed = available, fixed
+    def __init__(self, available: dict[str, Any], fixed: dict[str, Any], period: int | None = None) -> None:
+        """With a `period`, in microseconds, the frames always come at that rate."""
+        self._available, self._fixed, self._period = available, fixed, period
         self._names = [name for name in _TOLERANCES if name in available]
         self._calm, self._lens = _Run(self._names), _Run(["LensPosition"])
         self._has_settled = False
         self._asked: Metadata | None = None
         self._waited = 0
+        self._home: float | None = None  # where the lens was before a bracket, and where that left it
+        self._away: float | None = None
         self.digital_gain = 1.0  # what the camera added in dim light while it still metered; the lock takes it away
         self.locked: dict[str, Any] | None = None
 
@@ -42,6 +46,8 @@ class Meter:
         controls = {"ExposureTime": 0, "AnalogueGain": 0.0, "ColourGains": (0.0, 0.0)} | self._fixed
         controls["AfMode"] = MANUAL_FOCUS if "LensPosition" in self._fixed else CONTINUOUS_FOCUS
         controls["FrameDurationLimits"] = self._available.get("FrameDurationLimits", ())[:2]
+        if self._period:
+            controls["FrameDurationLimits"] = (self._period, self._period)
         return {name: value for name, value in controls.items() if name in self._available}
 
     def watch(self, frame: Metadata) -> None:
@@ -53,19 +59,28 @@ class Meter:
         """The controls that lock this frame's settings, or None while they are still settling."""
         self._asked, self._waited = self._asked or frame, self._waited + 1
         busy = frame.get("AfState") == _SCANNING or frame.get("AeState") == _SEARCHING or frame.get("AeLocked") is False
+        position = frame.get("LensPosition")
+        busy |= self._home is not None and _near("LensPosition", position, self._away) and self._away != self._home
         # Once it has started up, a camera that says when it is searching is taken at its word.
         steady = self._calm.is_long or (self._has_settled and ("AeState" in frame or "AeLocked" in frame))
         overdue = self._waited >= _MOST_FRAMES and _seconds(self._asked, frame) >= _MOST_SECONDS
         if self._names and not overdue and (busy or not steady):
             return None
         self.locked = {name: frame[name] for name in self._names if name in frame} | self._fixed
+        self._home = None
         self.digital_gain = frame.get("DigitalGain", 1.0)
         controls = self.locked | {"AfMode": MANUAL_FOCUS}
         if "FrameDurationLimits" in self._available and "ExposureTime" in self.locked:
             # As fast as the exposure allows, and even, so that a longer interval is a lost frame.
             duration = max(self._available["FrameDurationLimits"][0], int(self.locked["ExposureTime"] * 1.02) + 1000)
-            controls["FrameDurationLimits"] = (duration, duration)
+            controls["FrameDurationLimits"] = (self._period or duration,) * 2
         return {name: value for name, value in controls.items() if name in self._available}
+
+    def refocus(self, position: float) -> dict[str, Any]:
+        assert self.locked is not None
+        self._home = self.locked.get("LensPosition") if self._home is None else self._home
+        self.locked["LensPosition"] = self._away = position
+        return {"LensPosition": position}
 
     def unlock(self) -> dict[str, Any]:
         self.locked, self._asked, self._waited = None, None, 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from srcapture.cameras.settings import Settings
-from srcore.limits import MIN_SIDE
+from srcore.limits import MIN_SIDE, check_range
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,9 @@ class Build:
     light: float = 4000  # electrons in a white pixel
     mono: float = 0
     seed: float = 0
+    focus: float = 2  # in dioptres; the middle of the chart is at 2
+    depth: float = 0  # in dioptres, from the chart's left edge to its right
+    pixel: tuple[int, int] = (1, 1)  # how many of the sensor's pixels are binned, across and down
 
 
 _RANGES = {
@@ -27,11 +30,15 @@ _RANGES = {
     "light": (10, 1e6),
     "mono": (0, 1),
     "seed": (0, 2**32),
+    "focus": (0, 15),
+    "depth": (0, 4),
 }
 
 
 def parse_settings(text: str) -> Build:
-    settings = Settings("sim", text, list(_RANGES), named=False)
-    return Build(
-        **{key: value for key, limits in _RANGES.items() if (value := settings.number(key, *limits)) is not None}
-    )
+    settings = Settings("sim", text, [*_RANGES, "pixel"], named=False)
+    numbers = {key: value for key, limits in _RANGES.items() if (value := settings.number(key, *limits)) is not None}
+    build = Build(pixel=settings.size("pixel") or (1, 1), **numbers)
+    for side, length in zip(build.pixel, (build.width, build.height), strict=True):
+        check_range("Each side of the pixel of sim:", side, 1, min(4, length // MIN_SIDE))
+    return build

@@ -13,7 +13,7 @@ from typing import Any
 
 import videodev2 as v4l2
 
-from srcapture.cameras.camera import Camera, CameraError, Capture, Description
+from srcapture.cameras.camera import Camera, CameraError, Capture, Description, mode_keys
 from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
 from srcapture.cameras.usb.controls import Controls
@@ -28,6 +28,7 @@ _BUFFERS = 6
 _FRAME_DEADLINE = 8  # seconds
 _METERING_SECONDS, _METERING_FRAMES = 1.5, 10  # of streaming, before the automation is trusted
 _FRAMES_TO_LOCK = 3  # for controls to reach the sensor, if locking has changed them
+_LENS_SECONDS = 0.5  # a webcam does not tell when its lens has arrived
 _MOST_BAD_FRAMES = 60
 
 
@@ -44,7 +45,7 @@ class UsbCamera(Camera):
         path, self._roi = _device(settings.name), settings.box("roi")
         self._source = f"usb:{stable_name(path)}"
         self._buffers: list[mmap.mmap] = []
-        self._frames_seen, self._held = 0, False
+        self._frames_seen, self._held, self._lens_rests = 0, False, 0.0
         self._metering_since = self._last_frame = time.monotonic()
         self._undo = ExitStack()
         try:
@@ -62,18 +63,12 @@ class UsbCamera(Camera):
             raise kernel.explained(error, self._source) if isinstance(error, OSError) else error from error
         node = path.resolve()
         aliases = [f"usb:{name}" for name in ("", path, node, node.name.removeprefix("video"))]
-        self.description = Description(self._source, self._roi[2:] if self._roi else size, aliases=aliases)
+        self._mode, size = mode_keys(size, self._roi), self._roi[2:] if self._roi else size
+        self.description = Description(self._source, size, aliases=aliases, lens=self._controls.lens)
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:
-            since = time.monotonic()
-            self._drain()
-            while self._frames_seen < _METERING_FRAMES or time.monotonic() < self._metering_since + _METERING_SECONDS:
-                since = self._next().time
-            if self._controls.lock():
-                self._drain()
-                for _ in range(_FRAMES_TO_LOCK):
-                    self._next()
+            since = max(self._lock(), self._lens_rests)
             # A webcam stamps a frame when it begins to send it, which is after its exposure.
             yield from self._frames(count, since + self._controls.keys.get("exposure", 0))
             self._controls.verify()
@@ -86,6 +81,16 @@ class UsbCamera(Camera):
         self._held = held
         if not held:
             self._controls.release()
+
+    def settle(self) -> None:
+        try:
+            self._lock()
+        except OSError as error:
+            raise kernel.explained(error, self._source) from error
+
+    def focus(self, position: float) -> None:
+        self._controls.refocus(position)
+        self._lens_rests = time.monotonic() + _LENS_SECONDS
 
     def check(self) -> None:
         try:
@@ -103,6 +108,18 @@ class UsbCamera(Camera):
             self._buffers.pop().close()
         self._node.close()
 
+    def _lock(self) -> float:
+        """Gives the time from which frames are metered."""
+        since = time.monotonic()
+        self._drain()
+        while self._frames_seen < _METERING_FRAMES or time.monotonic() < self._metering_since + _METERING_SECONDS:
+            since = self._next().time
+        if self._controls.lock():
+            self._drain()
+            for _ in range(_FRAMES_TO_LOCK):
+                self._next()
+        return since
+
     def _frames(self, count: int, since: float) -> Iterator[Capture]:
         previous, bad = None, 0
         while count:
@@ -116,7 +133,14 @@ class UsbCamera(Camera):
                         f"{self._source} sends only damaged frames. Try a smaller size=, or another cable."
                     )
                 continue
-            keys = {"camera": self._source, "time": round(delivery.time, 6), **self._controls.keys}
+            keys: dict[str, Any] = {
+                "camera": self._source,
+                "time": round(delivery.time, 6),
+                **self._controls.keys,
+                **self._mode,
+            }
+            if "exposure" in keys:  # its readout is unknown
+                keys["middle"] = round(delivery.time - keys["exposure"] / 2, 6)
             dropped = 0 if previous is None else max(delivery.sequence - previous - 1, 0)
             yield Capture(frame, keys | ({"dropped": dropped} if dropped else {}))
             previous, count, bad = delivery.sequence, count - 1, 0

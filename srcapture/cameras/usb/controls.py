@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import videodev2 as v4l2
 
-from srcapture.cameras.camera import CameraError
+from srcapture.cameras.camera import CameraError, Lens
 from srcapture.cameras.settings import Settings
 from srcapture.cameras.usb.listing import controls_of, text_of
 from srcapture.cameras.usb.node import Node
@@ -69,6 +69,12 @@ class Controls:
         self._locked = {control: self._read(control) for control in self._before}
         return moved
 
+    def refocus(self, position: float) -> None:
+        limits = self._available[_FOCUS]
+        step = max(limits.step, 1)
+        self._insist({_FOCUS: limits.minimum + round((position - limits.minimum) / step) * step})
+        self._locked[_FOCUS] = self._read(_FOCUS)
+
     def verify(self) -> None:
         for control, value in self._locked.items():
             if self._read(control) != value:
@@ -87,7 +93,13 @@ class Controls:
 
     @property
     def keys(self) -> dict[str, float]:
-        return {"exposure": self._locked[_EXPOSURE] / 10_000} if _EXPOSURE in self._locked else {}
+        keys = {"exposure": self._locked[_EXPOSURE] / 10_000} if _EXPOSURE in self._locked else {}
+        return keys | ({"lens_position": self._locked[_FOCUS]} if _FOCUS in self._locked else {})
+
+    @property
+    def lens(self) -> Lens | None:
+        limits = self._available.get(_FOCUS)
+        return Lens(limits.minimum, limits.maximum, max(limits.step, 1)) if limits else None
 
     def _insist(self, wanted: dict[int, int]) -> None:
         for control, value in wanted.items():

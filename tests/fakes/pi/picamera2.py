@@ -17,7 +17,7 @@ import numpy as np
 DEFAULTS = {
     "model": "imx219", "board": 4, "bits": 10, "mono": False, "focus": False, "lag": 6, "period": 10_000, "lose": [],
     "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
-    "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True, "real_time": False,
+    "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True, "real_time": False, "has_server": True,
 }  # fmt: skip
 CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
 if os.environ.get("FAKE_PI_ABI"):
@@ -61,6 +61,7 @@ class Picamera2:
         }  # fmt: skip
         self.camera_controls |= {} if spec.mono else {"ColourGains": (0.0, 32.0, None)}
         self.camera_controls |= {"AfMode": (0, 2, 0), "LensPosition": (0.0, 15.0, 1.0)} if spec.focus else {}
+        self.camera_controls |= {"SyncMode": (0, 2, 0)}
         self.sensor_resolution, self.post_callback, self.started, self.configurations = FULL, None, False, 0
         self.controls, self._pending, self._number, self._hung = {}, [], 0, False
         self._commanded = self._glass = 0.0
@@ -196,6 +197,9 @@ class Picamera2:
             self._commanded += float(np.clip(self._target - self._commanded, -0.3, 0.3))
             scanning = controls.get("AfMode") == 2 and self._commanded != self._target
             frame |= {"LensPosition": self._commanded, "AfState": 1 if scanning else 2}
+        if role := controls.get("SyncMode"):
+            least, most = controls.get("FrameDurationLimits", (0, 1))
+            frame["SyncReady"] = self._number > 100 and least == most and (role == 1 or self.spec.has_server)
         return frame
 
     def _buffer(self, name):

@@ -1,0 +1,117 @@
+"""One JSON file for each camera and mode, with its dark frame and its flat field as TIFFs beside it."""
+
+from __future__ import annotations
+
+import os
+import re
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+
+from srcapture.formats.atomic import replacing, write_error
+from srcapture.formats.manifest import read_json, write_json
+from srcore.compute.arrays import Floats
+from srcore.errors import InputError
+from srcore.limits import MAX_BLUR
+
+FORMAT = 1
+SYSTEM_FOLDER = Path("/etc/srcam/calibration")
+# For each part, its keys, each with the shape of its numbers and their range.
+Rules = dict[str, tuple[tuple[int | None, ...], float, float]]
+_TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
+PARTS: dict[str, Rules] = {
+    "blur": {"sigma": ((), 0, MAX_BLUR)},
+    "dark": _TAKEN_AT,
+    "flat": {},
+    "noise": {"curve": ((None,), 0, 1), **_TAKEN_AT},
+    "distortion": {"terms": ((4,), -1e6, 1e6)},
+    "geometry": {"mount": ((3, 3), -1e6, 1e6)},
+}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    path: Path
+    camera: str
+    mode: str
+    parts: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    def planes(self, part: str, most_values: int) -> Floats:
+        """Of "dark" or "flat"."""
+        path = self._beside(part)
+        try:
+            with tifffile.TiffFile(path) as file:
+                fits = len(file.series[0].shape) == 3 and 0 < file.series[0].size <= most_values
+                planes = file.asarray().astype(np.float32) if fits else np.array(np.nan)
+        except Exception as error:  # a damaged TIFF can raise almost anything
+            raise InputError(f"Cannot read {path}: {error}. Calibrate {part} again.") from error
+        if not np.isfinite(planes).all():
+            raise InputError(f"{path} does not suit the frames. Calibrate {part} again.")
+        return planes
+
+    def save(self, part: str, values: Mapping[str, Any] | None, planes: Floats | None = None) -> None:
+        """Without values, the part is forgotten."""
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise write_error(self.path.parent, error) from error
+        if planes is not None:
+            with replacing(self._beside(part)) as file:
+                tifffile.imwrite(file, planes.astype(np.float32), photometric="minisblack", compression="zlib")
+        parts = {name: kept for name, kept in {**self.parts, part: values}.items() if kept is not None}
+        write_json(self.path, {"format": FORMAT, "camera": self.camera, "mode": self.mode, **parts})
+
+    def _beside(self, part: str) -> Path:
+        return self.path.with_suffix(f".{part}.tif")
+
+
+def folders() -> list[Path]:
+    """Where calibrations are looked for. The first is where they are written: for root, where the service looks."""
+    if named := os.environ.get("SRCAM_CALIBRATION"):
+        return [Path(named)]
+    own = Path(os.environ.get("XDG_DATA_HOME") or os.path.expanduser("~/.local/share"), "srcam", "calibration")  # noqa: PTH111
+    return [SYSTEM_FOLDER] if os.geteuid() == 0 and "SUDO_USER" in os.environ else [own, SYSTEM_FOLDER]
+
+
+def find_calibration(camera: str, mode: str) -> Calibration | None:
+    paths = (folder / _file_name(camera, mode) for folder in folders())
+    return next((_read(path, camera, mode) for path in paths if os.path.exists(path)), None)  # noqa: PTH110
+
+
+def own_calibration(camera: str, mode: str) -> Calibration:
+    """The one that this user adds to, which may be empty yet."""
+    path = folders()[0] / _file_name(camera, mode)
+    return _read(path, camera, mode) if os.path.exists(path) else Calibration(path, camera, mode)  # noqa: PTH110
+
+
+def _file_name(camera: str, mode: str) -> str:
+    plain = re.sub("[^A-Za-z0-9]+", "-", f"{camera} {mode}").strip("-")[-80:].lstrip("-")
+    return f"{plain}-{zlib.crc32(repr((camera, mode)).encode()):08x}.json"
+
+
+def _read(path: Path, camera: str, mode: str) -> Calibration:
+    document = read_json(path)
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path} is no calibration of format {FORMAT}, which this srcam reads. Upgrade, or delete it.")
+    parts = {name: values for name, values in document.items() if name not in ("format", "camera", "mode")}
+    for name in parts.keys() & PARTS.keys():
+        values = parts[name]
+        if not isinstance(values, dict) or not all(_is_sound(values, key, *rule) for key, rule in PARTS[name].items()):
+            raise InputError(f"The {name} in {path} is damaged. Take it out of the file, and calibrate again.")
+    return Calibration(path, camera, mode, parts)
+
+
+def _is_sound(values: Mapping[str, Any], key: str, shape: tuple[int | None, ...], least: float, most: float) -> bool:
+    if values.get(key) is None:
+        return key in _TAKEN_AT
+    try:
+        numbers = np.asarray(values[key])
+    except ValueError:
+        return False
+    fits = numbers.ndim == len(shape) and all(n in (None, size) for n, size in zip(shape, numbers.shape, strict=True))
+    return fits and numbers.dtype.kind in "if" and bool(((numbers >= least) & (numbers <= most)).all())

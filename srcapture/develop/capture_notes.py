@@ -1,0 +1,35 @@
+"""What a report says about the capture, from the keys of burst.json."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+from srcapture.formats.inputs import Input
+
+_LONGEST_SHOT = 600  # seconds; cameras further apart were never meant to be together
+
+
+def capture_warnings(frames: Sequence[Input]) -> list[dict[str, str]]:
+    failed = {camera: fault for frame in frames for camera, fault in frame.keys.get("failed", {}).items()}
+    found = [("camera-failed", f"{camera} gave too few frames, or none: {fault}") for camera, fault in failed.items()]
+    if gaps := [f"{frame.keys['dropped']} before {frame.name}" for frame in frames if frame.keys.get("dropped")]:
+        message = f"The camera dropped frames: {', '.join(gaps)}. That matters only if the scene was changing."
+        found.append(("dropped-frames", message))
+    return [{"code": code, "message": message} for code, message in found]
+
+
+def skew(frames: Sequence[Input]) -> dict[str, Any]:
+    """For a rig: how far the worst camera's frames typically are from the nearest of the first camera's."""
+    timed = [frame.keys for frame in frames if "camera" in frame.keys and "time" in frame.keys]
+    key = "middle" if all("middle" in keys for keys in timed) else "time"
+    times: dict[str, list[float]] = {}
+    for keys in timed:
+        times.setdefault(keys["camera"], []).append(keys[key])
+    first, *others = list(times.values()) or [[]]
+    gaps = [statistics.median(min(abs(a - b) for b in first) for a in own) for own in others]
+    if not gaps or max(gaps) > _LONGEST_SHOT:
+        return {}
+    instant = "the middle of each exposure, at the middle row" if key == "middle" else "the frames' time stamps"
+    return {"skew": {"seconds": round(max(gaps), 6), "between": instant}}

@@ -1,0 +1,65 @@
+"""Pictures of how a burst went: its shifts, its coverage, and where frames were rejected."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from srcapture.develop.job import DIAGNOSTICS
+from srcapture.develop.plots import BLUE, GREY, ORANGE, Chart
+from srcapture.formats.atomic import write_error
+from srcapture.formats.write import quantised, write_result
+from srcore.compute.arrays import Floats
+
+_SIDE, _CAPTION = 900, 28
+
+
+def write_diagnostics(folder: Path, image: Floats, report: Mapping[str, Any], maps: Mapping[str, Floats]) -> None:
+    try:
+        folder.mkdir(exist_ok=True)
+    except OSError as error:
+        raise write_error(folder, error) from error
+    step = max(1, max(image.shape) // _SIDE)
+    grey = np.atleast_3d(image[::step, ::step]).mean(2)
+    grey = grey / max(float(np.quantile(grey, 0.99)), 1e-3)
+    sheets = (
+        _shifts(report),
+        _overlay(grey, 1 - maps["coverage"], "Red: pixels of the picture that hold no sample of any frame"),
+        _overlay(grey, maps["rejected"], "Red: frames that did not count here, since they differ or are out of focus"),
+    )
+    for name, sheet in zip(DIAGNOSTICS, sheets, strict=True):
+        write_result(folder / name, sheet, deep=False)
+
+
+def _shifts(report: Mapping[str, Any]) -> Floats:
+    """Of the picture's middle, beside the same without its whole pixels."""
+    middle = np.append(np.array(report["size"]) / report["scale"] // 2, 1)
+    placed = [(k, frame) for k, frame in enumerate(report["frames"]) if frame["transform"]]
+    own = np.array([np.linalg.solve(frame["transform"], middle) for _, frame in placed])
+    shifts = middle[:2] - own[:, :2] / own[:, 2:]
+    reach = max(1.15 * float(np.abs(shifts).max()), 1)
+    whole = Chart("Shift of each frame", "pixels", (-reach, reach), (reach, -reach))
+    parts = Chart("Where its samples fall within a pixel", "An even spread is best.", (-0.5, 0.5), (0.5, -0.5))
+    for (number, frame), shift in zip(placed, shifts, strict=True):
+        colour = ORANGE if number == report["reference"] else BLUE if frame["used"] else GREY
+        whole.dot(tuple(shift), colour)
+        parts.dot(tuple((shift + 0.5) % 1 - 0.5), colour)
+    for words, colour in (("reference", ORANGE), ("used", BLUE), ("left out", GREY)):
+        whole.key(words, colour)
+    return np.hstack([whole.planes(), parts.planes()])
+
+
+def _overlay(grey: Floats, share: Floats, caption: str) -> Floats:
+    size = (max(round(_SIDE * grey.shape[1] / max(grey.shape)), 1), max(round(_SIDE * len(grey) / max(grey.shape)), 1))
+    picture = Image.fromarray(quantised(grey, 8)).resize(size).convert("RGB")
+    picture.paste(
+        (230, 20, 20), mask=Image.fromarray(quantised(0.8 * share, 8)).resize(size, Image.Resampling.BILINEAR)
+    )
+    sheet = Image.new("RGB", (max(size[0], 520), size[1] + _CAPTION), "white")
+    sheet.paste(picture, (0, _CAPTION))
+    ImageDraw.Draw(sheet).text((6, 6), caption, "black", ImageFont.load_default(14))
+    return np.asarray(sheet, np.float32) / 255

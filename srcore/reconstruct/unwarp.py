@@ -1,0 +1,70 @@
+"""Refines each frame's local motion against the estimate, which is free of the reference's aliasing and noise.
+
+Unlike the motion of a whole frame, it cannot be told from a few patches, so each round roughly solves every tile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.threads import as_finished, parallel
+from srcore.model.geometry import Tile
+from srcore.model.problem import Problem
+from srcore.model.view import View
+from srcore.progress import Tracker
+from srcore.reconstruct.residuals import residuals
+from srcore.reconstruct.solve import Solver
+from srcore.register.cells import Cells, Evidence, cell_sums, lattice_for
+from srcore.register.flow_fit import fit_flow
+
+_MOST_ROUNDS = 3
+_MOST_SAMPLES = 30e6  # in all rounds together, unless one alone has more
+_SETTLED = 0.015  # pixels
+_CORRELATION = 1.5
+
+
+def refine_flows(problem: Problem, movable: Sequence[bool], tiles: Sequence[Tile], tracker: Tracker) -> Problem:
+    free = [view.flow is not None and may for view, may in zip(problem.views, movable, strict=True)]
+    if not any(free):
+        return problem
+    if 3 * sum(free) > len(free):  # then the others are bent too, by less than one frame could show
+        free = list(movable)
+    samples = sum(view.shape[0] * view.shape[1] for view in problem.views)
+    for _ in range(int(np.clip(_MOST_SAMPLES / samples, 1, _MOST_ROUNDS))):
+        evidence = _gather(problem, free, tiles, tracker)
+        moved = dict(zip(evidence, parallel(lambda job: _moved(*job), evidence.values()), strict=True))
+        problem = replace(problem, views=tuple(moved[k][0] if k in moved else v for k, v in enumerate(problem.views)))
+        if np.mean([move for _, move in moved.values()]) < _SETTLED:
+            break
+    return problem
+
+
+def _gather(
+    problem: Problem, free: Sequence[bool], tiles: Sequence[Tile], tracker: Tracker
+) -> dict[int, tuple[View, Evidence]]:
+    solver, views = Solver(problem), {k: view for k, view in enumerate(problem.views) if free[k]}
+    totals = {k: Cells(lattice_for(v.shape) if v.flow is None else v.flow.shape[1:], v.shape) for k, v in views.items()}
+
+    def study(tile: Tile) -> list[tuple[int, tuple[slice, slice], Floats]]:
+        misfit = solver.rough(tile, None)[1]
+        return [
+            (k, *cell_sums(totals[k], *part.pixel, *part.slope, part.error, part.weight))
+            for k, view in views.items()
+            for part in residuals(view, tile, misfit)
+            if part.weight.size
+        ]
+
+    for found in tracker.counted(as_finished(study, tiles), len(tiles)):
+        for k, window, sums in found:
+            totals[k].sums[window] += sums
+    return {k: (view, totals[k].evidence(problem.noise.luma, _CORRELATION)) for k, view in views.items()}
+
+
+def _moved(view: View, evidence: Evidence) -> tuple[View, float]:
+    before = np.zeros((2, *evidence.curvature.shape[1:]), np.float32) if view.flow is None else view.flow
+    flow = fit_flow(evidence, before)
+    return replace(view, flow=flow), float(np.median(np.hypot(*(flow - before))))

@@ -1,0 +1,42 @@
+"""Fits a field of local motion to what the cells say, keeping only as much of it as stands out from their noise.
+
+It goes from broad bends to fine ones. At each breadth, the power of the motion is estimated from the neighbourhood and
+sets a Wiener damping, so a still or a flat part gets no motion of its own.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.filters import gaussian_taps, separable
+from srcore.register.cells import Evidence, solve_cells
+
+_BREADTHS = (8.0, 4.0, 4.0, 2.0, 2.0, 2.0, 1.0, 1.0, 0.5)  # sigmas, in cells
+_SCEPTICISM = 2.0  # times what noise alone would show
+_LONGEST_STEP = 1.5  # pixels; slopes tell no more
+
+
+def fit_flow(evidence: Evidence, before: Floats) -> Floats:
+    """The whole flow, from evidence that was gathered under the flow `before`."""
+    curvature = evidence.curvature
+    own_step = solve_cells(curvature, evidence.gradient, 0.01 * (curvature[0] + curvature[2]) + np.float32(1e-6))
+    wanted = _times(curvature, before) + evidence.gradient / np.maximum(np.hypot(*own_step) / _LONGEST_STEP, 1)
+    flow = np.zeros_like(before)
+    for breadth in _BREADTHS:
+        taps, around = gaussian_taps(breadth), gaussian_taps(min(2.5 * breadth + 1, 12))
+        pooled = np.float32(1 / (2 * (taps**2).sum() - taps[0] ** 2) ** 2)  # how many cells count
+        stiff, pull = (
+            np.stack([separable(plane, taps) for plane in planes]) * pooled
+            for planes in (curvature, wanted - _times(curvature, flow))
+        )
+        trace = stiff[0] + stiff[2] + np.float32(1e-6)
+        excess = separable((pull[0] ** 2 + pull[1] ** 2) / trace, around) - np.float32(_SCEPTICISM)
+        yielded = separable((stiff[0] ** 2 + 2 * stiff[1] ** 2 + stiff[2] ** 2) / trace, around)
+        flow += solve_cells(stiff, pull, (yielded + np.float32(1e-3)) / np.maximum(excess, np.float32(1e-6)))
+    return flow
+
+
+def _times(curvature: Floats, flow: Floats) -> Floats:
+    xx, xy, yy = curvature
+    return np.stack([xx * flow[0] + xy * flow[1], xy * flow[0] + yy * flow[1]])

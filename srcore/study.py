@@ -1,0 +1,56 @@
+"""One camera's frames, registered among themselves and measured, in that camera's own pixels and codes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from srcore.assemble import assemble
+from srcore.burst import Frame
+from srcore.model.geometry import Grid, zoom
+from srcore.model.problem import Problem
+from srcore.progress import Tracker
+from srcore.raw.coding import RawCoding
+from srcore.register.align import Placement
+from srcore.register.whole_burst import register_burst
+
+
+@dataclass(frozen=True)
+class Study:
+    frames: Sequence[Frame]
+    placements: Sequence[Placement]
+    used: Sequence[int]  # the frame of each of the problem's views
+    problem: Problem
+    coding: RawCoding | None
+
+    @property
+    def leader(self) -> Frame:
+        """The frame that the others were placed against."""
+        return self.frames[self.used[0]]
+
+
+def study_camera(frames: Sequence[Frame], leader: int | None, tracker: Tracker) -> Study:
+    frames = [in_own_pixels(frame) for frame in frames]
+    coding = RawCoding(frames[leader or 0]) if frames[0].raw else None
+    if coding:
+        with tracker.stage("prepare"):
+            frames = coding.coded(frames)
+    with tracker.stage("register"):
+        leader, aligner, placements = register_burst(frames, leader, tracker)
+    with tracker.stage("measure"):
+        used = [leader, *(k for k, placement in enumerate(placements) if placement.agreement and k != leader)]
+        placed, grid = [(frames[k], placements[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
+        problem = assemble(placed, aligner.reference, grid, coding.gains if coding else None)
+    return Study(frames, placements, used, problem, coding)
+
+
+def in_own_pixels(frame: Frame) -> Frame:
+    """Its blur and its transform, which are given in the units of its `pixel_size`."""
+    to_units = zoom(*frame.pixel_size)
+    return replace(
+        frame,
+        blur=None if frame.blur is None else frame.blur / min(frame.pixel_size),
+        transform=None if frame.transform is None else np.linalg.inv(to_units) @ frame.transform @ to_units,
+    )
