@@ -14,7 +14,7 @@ from srcore.model.distortion import Distortion
 
 _SIDE = 800  # larger pictures are shrunk to about this
 _MOST_POINTS, _MOST_LINES, _FEWEST_LINES = 12_000, 40, 6
-_ANGLES = 240
+_ANGLES, _POINTS_OF_A_LINE = 240, 4
 _SCANNED = np.linspace(-0.15, 0.6, 26)  # how far the corners may have to move out
 _SHORTEST = 0.3  # of the half diagonal
 _PRIORS = np.array([0.04, 0.04, 1.0, 0.1])  # how far the centre, k1 and k2 usually are from 0
@@ -52,10 +52,12 @@ def fit_distortion(lumas: Sequence[Array]) -> Straightening:
             )
 
         def misfit(guess: Array, lines: list[Array] = lines) -> Array:
-            # Neighbouring points err alike, so the priors weigh as much as many.
-            return np.r_[_offsets(lines, Distortion(*guess)) / (0.3 * pixel), 3 * guess / _PRIORS]
+            offsets = _offsets(lines, Distortion(*guess)) / (0.3 * pixel)
+            # The points of a line err alike, so each line counts as only a few.
+            share = (_POINTS_OF_A_LINE * len(lines) / len(offsets)) ** 0.5
+            return np.r_[share * offsets / (1 + offsets**2) ** 0.25, guess / _PRIORS]
 
-        terms = optimize.least_squares(misfit, terms, loss="soft_l1", x_scale=_PRIORS).x
+        terms = optimize.least_squares(misfit, terms, x_scale=_PRIORS).x
     x, y = terms[:2] * radius + ((width - 1) / 2, (height - 1) / 2)
     found = Distortion(float(x), float(y), float(terms[2] / radius**2), float(terms[3] / radius**4))
     if found.folds((height, width)):

@@ -54,7 +54,7 @@ class Solver:
         self._mosaic = problem.has_mosaic
         self._leading = slice(0, 3 if self._mosaic else 1)
         # A wider blur is a worse conditioned problem, and a blend of layers is a worse start.
-        self._rounds = 2 if problem.response.blur * self._scale < 1 and len(problem.layers) == 1 else 4
+        self._rounds = 4 if problem.response.blur * self._scale >= 1 else 2 + (len(problem.layers) > 1)
 
     def __call__(self, tile: Tile) -> Floats:
         problem, work = self._problem, self._solve(tile, None, self._rounds)

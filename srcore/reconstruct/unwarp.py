@@ -22,8 +22,8 @@ from srcore.register.cells import Cells, Evidence, cell_sums, lattice_for
 from srcore.register.flow_fit import fit_flow
 
 _MOST_ROUNDS = 3
-_MOST_SAMPLES = 30e6  # in all rounds together, unless one alone has more
-_SETTLED = 0.015  # pixels
+_MOST_SAMPLES = 6e6  # in all rounds together, unless one alone has more
+_SETTLED, _LONGEST_STEP = 0.015, 0.3  # pixels
 _CORRELATION = 1.5
 
 
@@ -66,5 +66,6 @@ def _gather(
 
 def _moved(view: View, evidence: Evidence) -> tuple[View, float]:
     before = np.zeros((2, *evidence.curvature.shape[1:]), np.float32) if view.flow is None else view.flow
-    flow = fit_flow(evidence, before)
+    # Its trust was judged under the flow that it had.
+    flow = before + np.clip(fit_flow(evidence, before) - before, -_LONGEST_STEP, _LONGEST_STEP)
     return replace(view, flow=flow), float(np.median(np.hypot(*(flow - before))))

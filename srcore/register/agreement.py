@@ -16,6 +16,7 @@ from srcore.model.sampling import AS_SAMPLED, flowed, sample
 from srcore.model.tone import LUMA
 from srcore.model.view import TRUSTED
 from srcore.register.exposure import Exposure, match_exposure, match_light
+from srcore.register.flow_fit import steadiness
 from srcore.register.shading import find_shading, is_shaded
 
 _PAD = 2
@@ -79,6 +80,8 @@ class Comparison:
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
         luma_error, colour_error = (separable(plane, _NEIGHBOURHOOD) for plane in errors)
         _judge(luma_error, colour_error, np.add(slopes, detail, out=slopes), luma_noise, colour_noise, trust)
+        if flow is not None:
+            trust = (trust * np.clip(resized(steadiness(flow), (x.shape[0], x.shape[1]))[0], 0, 1)).astype(np.uint8)
         steps = _steps(luma, points)
         return Agreement(
             exposure, trust, noise, _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise), shading

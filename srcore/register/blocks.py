@@ -8,7 +8,6 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, kernel
 
 _SIDE = 10
-_REACH = 4  # pixels, and also cells whose steps are tried
 _BETTER = 0.6  # a block moves only if that takes so much off its difference
 
 
@@ -26,28 +25,34 @@ def _difference(frame: Floats, reference: Floats, top: int, left: int, dx: int, 
 
 
 @kernel
-def _match(frame: Floats, reference: Floats, floor: float, steps: Array) -> None:
+def _match(frame: Floats, reference: Floats, floor: float, reach: int, steps: Array) -> None:
     rows, columns = steps.shape[1:]
     for cell in range(2 * rows * columns):  # there and back, so that a good step spreads both ways
         row, column = divmod(min(cell, 2 * rows * columns - 1 - cell), columns)
         top = int((row + 0.5) * frame.shape[0] / rows) - _SIDE // 2
         left = int((column + 0.5) * frame.shape[1] / columns) - _SIDE // 2
         own_x, own_y = steps[0, row, column], steps[1, row, column]
-        best = _BETTER * _difference(frame, reference, top, left, own_x, own_y) - floor
+        near = np.inf  # slopes will find these, and on stripes a period further on may only be rounded better
+        for down, across in np.ndindex(3, 3):
+            near = min(near, _difference(frame, reference, top, left, own_x + across - 1, own_y + down - 1))
+        best = _BETTER * near - floor
         if not 0 < best < np.inf:
             continue
-        for down, across in np.ndindex(2 * _REACH + 1, 2 * _REACH + 1):
-            y, x = min(max(row + down - _REACH, 0), rows - 1), min(max(column + across - _REACH, 0), columns - 1)
-            for dx, dy in ((own_x + across - _REACH, own_y + down - _REACH), (steps[0, y, x], steps[1, y, x])):
+        for down, across in np.ndindex(2 * reach + 1, 2 * reach + 1):
+            y, x = min(max(row + down - reach, 0), rows - 1), min(max(column + across - reach, 0), columns - 1)
+            for dx, dy in ((own_x + across - reach, own_y + down - reach), (steps[0, y, x], steps[1, y, x])):
                 if max(abs(dx - own_x), abs(dy - own_y)) > 1:
                     found = _difference(frame, reference, top, left, dx, dy)
                     if found < best:
                         best, steps[0, row, column], steps[1, row, column] = found, dx, dy
 
 
-def match_blocks(frame: Floats, reference: Floats, flow: Floats, noise: float) -> Floats:
-    """`flow` leads from each cell into the reference. Cells with a far better match nearby jump there."""
+def match_blocks(frame: Floats, reference: Floats, flow: Floats, noise: float, reach: int) -> Floats:
+    """`flow` leads from each cell into the reference. Cells with a far better match nearby jump there.
+
+    Each tries the steps within `reach` pixels of its own, and those of the cells within `reach` of it.
+    """
     before = np.rint(flow).astype(np.int64)
     steps = before.copy()
-    _match(frame, reference, float(noise) ** 2, steps)
+    _match(frame, reference, float(noise) ** 2, reach, steps)
     return np.where((steps != before).any(0), steps, flow).astype(np.float32)

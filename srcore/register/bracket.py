@@ -43,7 +43,9 @@ def is_bracket(frames: Sequence[Frame], placements: Sequence[Placement]) -> bool
     positions = [frame.lens_position for frame in frames if frame.lens_position is not None]
     if positions and max(positions) - min(positions) > _LOCKED_LENS:
         return True
-    return any(placement.sharper > _SHARPER_SHARE for placement in placements) and not is_through_air(placements)
+    # A frame from nearer by is sharper too.
+    alike = [p for p in placements if p.transform is not None and abs(np.linalg.det(p.transform[:2, :2]) - 1) < 0.08]
+    return any(placement.sharper > _SHARPER_SHARE for placement in alike) and not is_through_air(placements)
 
 
 def is_through_air(placements: Sequence[Placement]) -> bool:

@@ -7,13 +7,16 @@ sets a Wiener damping, so a still or a flat part gets no motion of its own.
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.register.cells import Evidence, solve_cells
 
-_BREADTHS = (8.0, 4.0, 4.0, 2.0, 2.0, 2.0, 1.0, 1.0, 0.5)  # sigmas, in cells
+_BREADTHS = (8.0, 4.0, 4.0, 2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.1, 0.1)  # sigmas, in cells; the last is one cell, for jumps
 _SCEPTICISM = 2.0  # times what noise alone would show
+_ALONG_EDGES = 0.02  # damping, or a cell with one edge would slide along it
+_KINK = (0.6, 1.2)  # pixels
 _LONGEST_STEP = 1.5  # pixels; slopes tell no more
 
 
@@ -33,8 +36,17 @@ def fit_flow(evidence: Evidence, before: Floats) -> Floats:
         trace = stiff[0] + stiff[2] + np.float32(1e-6)
         excess = separable((pull[0] ** 2 + pull[1] ** 2) / trace, around) - np.float32(_SCEPTICISM)
         yielded = separable((stiff[0] ** 2 + 2 * stiff[1] ** 2 + stiff[2] ** 2) / trace, around)
-        flow += solve_cells(stiff, pull, (yielded + np.float32(1e-3)) / np.maximum(excess, np.float32(1e-6)))
+        damping = (yielded + np.float32(1e-3)) / np.maximum(excess, np.float32(1e-6))
+        flow += solve_cells(stiff, pull, damping + np.float32(_ALONG_EDGES) * trace)
     return flow
+
+
+def steadiness(flow: Floats) -> Floats:
+    """A field: 1 where the flow is smooth, and 0 around a jump, which its lattice cannot follow."""
+    kinks = np.zeros(flow.shape[1:], np.float32)
+    kinks[1:-1] = np.hypot(*np.diff(flow, 2, axis=1))
+    kinks[:, 1:-1] = np.maximum(kinks[:, 1:-1], np.hypot(*np.diff(flow, 2, axis=2)))
+    return np.interp(ndimage.maximum_filter(kinks, 3), _KINK, (1, 0)).astype(np.float32)[None]
 
 
 def _times(curvature: Floats, flow: Floats) -> Floats:

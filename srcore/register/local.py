@@ -20,7 +20,7 @@ from srcore.register.pyramid import Pyramid
 _CORRELATION = 6.0  # of the errors in a smoothed level
 _STEPS = 2
 _GAIN = 0.88  # the share of the differences at edges that may remain, for the flow to be believed
-_CLEAR_WINS = 0.04  # or else the share of them that must all but vanish
+_CLEAR_WINS = 0.03  # or else the share of all cells in which they must all but vanish
 _FAR = 3.0  # pixels; motion beyond it is parallax, which jumps at the edges of things
 
 
@@ -38,7 +38,9 @@ def local_motion(reference: Pyramid, frame: Pyramid, transform: Matrix) -> Bend 
         lattice = lattice_for(level.shape, CELL if number == finest else CELL * 0.75)
         flow = resized(flow, lattice) * np.float32(2)
         if number > finest or len(reference.levels) == 1 or np.abs(flow).max() > _FAR:
-            flow = match_blocks(level.seen, level.wanted(None), flow, level.noise(flow))
+            flow = match_blocks(
+                level.seen, level.wanted(None), flow, level.noise(flow), 4 if number == max(reference.levels) else 2
+            )
         for _ in range(_STEPS + (number == finest)):
             flow = fit_flow(level.evidence(flow), flow)
     found = flow * np.float32(2**finest)
@@ -48,8 +50,8 @@ def local_motion(reference: Pyramid, frame: Pyramid, transform: Matrix) -> Bend 
     coarse = resized(found, lattice_for(judge.shape, CELL * 0.75)) * np.float32(0.5**number)
     before, after = judge.evidence(np.zeros_like(coarse)), judge.evidence(coarse)
     floor, steep = np.median(after.misfit) + 1e-9, before.steepness >= np.quantile(before.steepness, 0.75)
-    left = ((after.misfit + floor) / (before.misfit + floor))[steep]
-    if not (np.log(left).mean() < np.log(_GAIN) or np.mean(left < 0.25) > _CLEAR_WINS):
+    left = (after.misfit + floor) / (before.misfit + floor)
+    if not (np.log(left[steep]).mean() < np.log(_GAIN) or np.mean(left < 0.25) > _CLEAR_WINS):
         return None
     return Bend(found, level.likeness(flow))
 

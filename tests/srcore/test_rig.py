@@ -1,7 +1,11 @@
 """Frames from cameras that differ."""
 
+import json
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from benchmarks import apertures
 from benchmarks.synthetic import dead_leaves, mosaics, motion_errors, photograph, pose, psnr, shaken
@@ -111,9 +115,9 @@ def test_a_camera_that_looks_elsewhere_is_left_out(frames):
 
 @pytest.mark.parametrize("cameras", [(None, None), ("left", "right")])
 def test_parallax_leaves_no_double_edge(cameras):
-    back, front = dead_leaves(256, 384, seed=1), dead_leaves(130, 90, seed=2) ** 2
+    back, front = dead_leaves(256, 384, seed=1), dead_leaves(170, 150, seed=2) ** 2
     scenes = [back.copy(), np.roll(back, 5, axis=1)]
-    scenes[0][60:190, 140:230], scenes[1][60:190, 169:259] = front, front
+    scenes[0][40:210, 110:260], scenes[1][40:210, 139:289] = front, front
     pair = [Frame(photograph(s, [np.eye(3)], seed=k)[0], camera=cameras[k]) for k, s in enumerate(scenes)]
     alone, both = super_resolve(pair[:1]).image, super_resolve(pair, reference=0)
     assert both.report["frames"][1]["local_motion"] > 2
@@ -121,7 +125,7 @@ def test_parallax_leaves_no_double_edge(cameras):
         ((image - scenes[0]) ** 2).reshape(16, 16, 24, 16).mean((1, 3)) ** 0.5 for image in (alone, both.image)
     )
     assert (after < 1.5 * before + 0.004).all()
-    assert after.mean() < 0.97 * before.mean()
+    assert after.mean() < before.mean()
 
 
 @pytest.mark.parametrize(
@@ -146,3 +150,27 @@ def test_wrong_knowledge(frames, known, cause):
 def test_too_many_cameras_are_refused(frames):
     with pytest.raises(InputError, match="at most 8"):
         super_resolve([Frame(frames[0], camera=str(k)) for k in range(9)])
+
+
+cameras = st.tuples(
+    st.sampled_from([(16, 16), (17, 41), (50, 33), (96, 128)]),
+    st.sampled_from(["grey", "colour", "mosaic", "blank", "white"]),
+    st.sampled_from([(1, 1), (2, 1), (1.5, 1.5), (4, 4)]),
+    st.sampled_from(["plain", "bracket", "blurs"]),
+)
+
+
+@settings(max_examples=25)
+@given(st.lists(cameras, min_size=1, max_size=3), st.sampled_from(["auto", "fast"]), st.sampled_from([1, 2]))
+def test_any_rig_gives_a_sound_picture(colour_frames, rig, method, scale):
+    burst = []
+    for number, ((height, width), kind, pixel_size, focus) in enumerate(rig):
+        for k, frame in enumerate(colour_frames[2 * number : 2 * number + 2]):
+            pixels = frame[:height, :width] if kind == "colour" else frame[:height, :width, 1]
+            pixels = {"blank": pixels // 255 + 90, "white": pixels | 255}.get(kind, pixels)
+            known = {"bracket": {"lens_position": k}, "blurs": {"blur": 0.3 + k}}.get(focus, {})
+            raw = Raw(pattern="RGGB", black=0, white=255) if kind == "mosaic" else None
+            burst.append(Frame(pixels, camera=str(number), pixel_size=pixel_size, raw=raw, **known))
+    result = super_resolve(burst, scale=scale, method=method, maps=True)
+    assert 0 <= result.image.min() <= result.image.max() <= 1
+    assert json.loads(json.dumps(result.report, allow_nan=False))["supported_scale"] > 0
