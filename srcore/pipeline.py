@@ -20,6 +20,7 @@ from srcore.progress import Progress, Tracker
 from srcore.reconstruct.alternate import alternate
 from srcore.reconstruct.solve import Solver
 from srcore.reconstruct.unwarp import refine_flows
+from srcore.register.pyramid import Pyramid
 from srcore.render import Canvas
 from srcore.report import Result, Settings, build_report
 from srcore.rig import join
@@ -70,7 +71,7 @@ def super_resolve(
         with tracker.stage("alternate"):
             movable = [free for member in members for free in member.movable(member is members[0])]
             problem = refine_flows(problem, movable, canvas.tiles(problem.halo), tracker)
-            problem, rounds = _alternate(problem, movable, leader.blur is None and len(problem.layers) == 1, tracker)
+            problem, rounds = _alternate(problem, movable, leader.blur is None and len(studies) == 1, tracker)
         details["rounds"] = rounds
     verdicts = verdicts_of(members, problem, unit)
     if leader.distortion:
@@ -89,14 +90,16 @@ def super_resolve(
 
 
 def _best_first(burst: Sequence[Frame], reference: int | None) -> list[list[int]]:
-    """The reference's camera or else, of those with colour, the one with the finest or the most pixels."""
+    """The reference's camera or else, of those that see something in colour, that with the finest or most pixels."""
 
     def merit(numbers: list[int]) -> tuple[float, ...]:
         frame = burst[numbers[0]]
         height, width, channels = frame.pixels.shape
-        return reference in numbers, frame.is_mosaic or channels == 3, -math.prod(frame.pixel_size), height * width
+        sees, coloured = not Pyramid(frame.pixels).is_featureless, frame.is_mosaic or channels == 3
+        return reference in numbers, sees, coloured, -math.prod(frame.pixel_size), height * width
 
-    return sorted(cameras_of(burst), key=merit, reverse=True)
+    cameras = cameras_of(burst)
+    return sorted(cameras, key=merit, reverse=True) if len(cameras) > 1 else cameras
 
 
 def _canvas(reference: Frame, unit: float, scale: float) -> Canvas:
@@ -110,7 +113,9 @@ def _alternate(problem: Problem, movable: list[bool], blur_is_guess: bool, track
     response = doubting(problem.response, first.model_error) if blur_is_guess else problem.response
     if response == problem.response:
         return first.problem, first.rounds
-    second = alternate(replace(first.problem.with_response(response), noise=problem.noise), movable, tracker)
+    excess = (layer.response.blur**2 - problem.response.blur**2 for layer in problem.layers)
+    layers = tuple(replace(problem.layers[0], response=response.defocused(variance)) for variance in excess)
+    second = alternate(replace(first.problem, layers=layers, noise=problem.noise), movable, tracker)
     return second.problem, first.rounds + second.rounds
 
 

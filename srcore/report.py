@@ -72,7 +72,7 @@ def build_report(
 def _advice(support: Support, settings: Settings) -> str:
     reached, possible = support.scale / settings.unit, support.with_any_motion / settings.unit
     if support.with_any_motion < 1:
-        return "Blur and noise hide even the finest detail of one frame. Focus better, or add light."
+        return "Blur and noise, not the pixels, limit the detail, so a higher scale only enlarges the picture."
     holds = f"The frames hold detail up to about scale {max(reached, 1 / settings.unit):.1f}."
     spare = " A higher scale only enlarges it." if settings.scale > 1.5 * reached else ""
     if possible > 1.2 * reached:

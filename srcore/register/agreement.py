@@ -26,6 +26,7 @@ _SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplac
 _ALIASING = 0.035  # of the same: what aliasing alone typically makes two frames differ by
 _CODES = np.linspace(0, 1, 4096)
 _POINTS = 4000
+_PHASES = np.float32(2)  # how much the same fine detail varies from frame to frame
 _PARTS = 6  # on a side, in which focus and shading are compared
 
 
@@ -50,11 +51,14 @@ class Comparison:
         transform: Matrix,
         flow: Floats | None = None,
         softer: tuple[float, float] | None = (0, 0),
+        pixels: Array | None = None,
     ) -> Agreement:
         """`softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies."""
         x, y = flowed(translation(_PAD, _PAD) @ rescaled(transform, 0.5), channels.shape[1:], flow, gain=0.5)
         sampled = sample(self._planes, x, y, outside=-1)
         wanted, detail = sampled[:-1], np.maximum(sampled[-1], 0, out=sampled[-1])
+        if pixels is not None:  # detail that the reference alone has is a small thing that moved, and no alias
+            np.minimum(detail, _PHASES * separable(fine_detail(pixels, x.shape), _NEIGHBOURHOOD), out=detail)
         seen = np.empty_like(channels)
         for plane, out in zip(channels, seen, strict=True):
             separable(plane, AS_SAMPLED, out=out)
@@ -81,7 +85,8 @@ class Comparison:
         luma_error, colour_error = (separable(plane, _NEIGHBOURHOOD) for plane in errors)
         _judge(luma_error, colour_error, np.add(slopes, detail, out=slopes), luma_noise, colour_noise, trust)
         if flow is not None:
-            trust = (trust * np.clip(resized(steadiness(flow), (x.shape[0], x.shape[1]))[0], 0, 1)).astype(np.uint8)
+            steady = steadiness(flow, 2 * len(x) / flow.shape[1])
+            trust = (trust * np.clip(resized(steady, (x.shape[0], x.shape[1]))[0], 0, 1)).astype(np.uint8)
         steps = _steps(luma, points)
         return Agreement(
             exposure, trust, noise, _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise), shading

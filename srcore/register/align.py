@@ -85,7 +85,7 @@ class Aligner:
     def _compared(
         self, frame: Pyramid, transform: Matrix, match: Match | None, softer: float, flow: Floats | None = None
     ) -> Placement:
-        agreement = self.compare(frame.channels, transform, flow, (softer, softer))
+        agreement = self.compare(frame.channels, transform, flow, (softer, softer), frame.pixels)
         if reason := _objection(agreement):
             return Placement(transform, reason=reason, match=match, sharper=agreement.sharper)
         return Placement(transform, agreement, match=match, flow=flow, sharper=agreement.sharper)

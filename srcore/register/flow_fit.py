@@ -16,7 +16,7 @@ from srcore.register.cells import Evidence, solve_cells
 _BREADTHS = (8.0, 4.0, 4.0, 2.0, 2.0, 2.0, 1.0, 1.0, 0.5, 0.1, 0.1)  # sigmas, in cells; the last is one cell, for jumps
 _SCEPTICISM = 2.0  # times what noise alone would show
 _ALONG_EDGES = 0.02  # damping, or a cell with one edge would slide along it
-_KINK = (0.6, 1.2)  # pixels
+_KINK = (0.08, 0.18)  # of a cell's side
 _LONGEST_STEP = 1.5  # pixels; slopes tell no more
 
 
@@ -41,12 +41,12 @@ def fit_flow(evidence: Evidence, before: Floats) -> Floats:
     return flow
 
 
-def steadiness(flow: Floats) -> Floats:
-    """A field: 1 where the flow is smooth, and 0 around a jump, which its lattice cannot follow."""
+def steadiness(flow: Floats, cell: float) -> Floats:
+    """A field: 1 where the flow is smooth, and 0 around a jump, which cells of so many pixels cannot follow."""
     kinks = np.zeros(flow.shape[1:], np.float32)
     kinks[1:-1] = np.hypot(*np.diff(flow, 2, axis=1))
     kinks[:, 1:-1] = np.maximum(kinks[:, 1:-1], np.hypot(*np.diff(flow, 2, axis=2)))
-    return np.interp(ndimage.maximum_filter(kinks, 3), _KINK, (1, 0)).astype(np.float32)[None]
+    return np.interp(ndimage.maximum_filter(kinks, 3) / cell, _KINK, (1, 0)).astype(np.float32)[None]
 
 
 def _times(curvature: Floats, flow: Floats) -> Floats:

@@ -69,7 +69,7 @@ class Pyramid:
 
     def __init__(self, pixels: Array) -> None:
         unit = 1.0 if pixels.dtype.kind == "f" else 1 / np.iinfo(pixels.dtype).max
-        self.shape = (pixels.shape[0], pixels.shape[1])
+        self.pixels, self.shape = pixels, (pixels.shape[0], pixels.shape[1])
         self.channels = halve(pixels, unit)
         self.levels: dict[int, Floats] = {}
         if finest_level(self.shape) == 0:

@@ -113,6 +113,11 @@ def test_a_camera_that_looks_elsewhere_is_left_out(frames):
     assert np.array_equal(result.image, super_resolve(frames, reference=0).image)
 
 
+def test_a_capped_camera_does_not_become_the_reference(frames):
+    capped = np.random.default_rng(0).integers(2, 9, (200, 300, 3), np.uint8)
+    assert super_resolve([Frame(capped, camera="big"), *named("small", frames)], method="fast").report["reference"] > 0
+
+
 @pytest.mark.parametrize("cameras", [(None, None), ("left", "right")])
 def test_parallax_leaves_no_double_edge(cameras):
     back, front = dead_leaves(256, 384, seed=1), dead_leaves(170, 150, seed=2) ** 2
@@ -136,6 +141,7 @@ def test_parallax_leaves_no_double_edge(cameras):
         ({"pixel_size": (9, 1)}, "8 to 1"),
         ({"pixel_size": (0.2, 0.2)}, "finest pixel"),
         ({"camera": 3}, "camera"),
+        ({"camera": "b", "transform": np.diag([500, 500, 1])}, "pitch"),
         ({"noise": [0.1]}, "noise curve"),
         ({"mount": np.zeros((3, 3))}, "mount"),
         ({"distortion": (64, 48, -1e-3, 0)}, "fold"),
