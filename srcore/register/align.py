@@ -56,7 +56,7 @@ class Aligner:
         """Give a doubtful frame a second try, from the motion of the frame next to it."""
         match = placement.match
         expected = min(CONVINCING, neighbour.match.likeness - 0.05) if neighbour.match else CONVINCING
-        if match is None or match.likeness >= expected or neighbour.transform is None or placement.flow is not None:
+        if match is None or match.likeness >= expected or neighbour.transform is None:
             return placement
         pyramid = Pyramid(frame.pixels)
         better = self._search.improve(pyramid, match, neighbour.transform)

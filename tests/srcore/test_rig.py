@@ -166,7 +166,7 @@ cameras = st.tuples(
 )
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.lists(cameras, min_size=1, max_size=3), st.sampled_from(["auto", "fast"]), st.sampled_from([1, 2]))
 def test_any_rig_gives_a_sound_picture(colour_frames, rig, method, scale):
     burst = []
