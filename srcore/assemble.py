@@ -10,8 +10,9 @@ import numpy as np
 
 from srcore.burst import Frame
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.threads import both
 from srcore.estimate.coverage import subpixel_spread
-from srcore.estimate.edges import edge_patches
+from srcore.estimate.edges import Steps, edge_patches
 from srcore.estimate.grain import UNTOLD, Grain, measure_grain
 from srcore.estimate.noise import before_sharpening, burst_noise, frame_weight, noise_of_one, precision, typical_noise
 from srcore.estimate.quantisation import block_variances, is_coarse, weighted_trust
@@ -22,7 +23,7 @@ from srcore.model.layers import Kind, Layer
 from srcore.model.noise import Noise
 from srcore.model.optics import APERTURE_SIGMA
 from srcore.model.problem import Problem
-from srcore.model.view import TRUSTED, Mosaic, View, luma_and_colour
+from srcore.model.view import TRUSTED, Mosaic, View, knots_for, luma_and_colour
 from srcore.register.align import Placement
 from srcore.register.defocus import VARIANCES
 from srcore.register.pyramid import Pyramid, halve, luma_of
@@ -35,11 +36,16 @@ _FRAMES_FOR_EDGES = 8
 
 def assemble(placed: Sequence[Placed], reference: Pyramid, grid: Grid, gains: Array | None) -> Problem:
     """From one camera's frames that are used, with the reference first. Raw frames were balanced by `gains`."""
-    first, half_luma = placed[0][0], luma_of(reference.channels)
+    first, half_luma = placed[0][0], reference.half_luma
     noise, stated = _noise(placed), [frame.blur for frame, _ in placed]
     views = [_view(frame, placement, noise, gains) for frame, placement in placed]
-    grain = _grain(first, views, half_luma)
-    response = estimate_response(_edges(views, half_luma), grain, first.blur)
+    may_differ = first.blur is None and first.transform is None and views[0].defocus is None
+    differences, steps = both(
+        lambda: (_grain(first, views, half_luma), excess_variances(views if may_differ else views[:1], half_luma)),
+        lambda: Steps(_edges(views, half_luma)),
+    )
+    grain, variances = differences
+    response = estimate_response(steps, grain, first.blur)
     if first.blur is None and views[0].defocus is not None and any(view.flow is not None for view in views):
         response = with_seeing(response, _edges(views, half_luma, halved=True))
     if first.noise is None:
@@ -55,7 +61,6 @@ def assemble(placed: Sequence[Placed], reference: Pyramid, grid: Grid, gains: Ar
         return _with_defocus(problem)
     if len(set(stated)) > 1 or first.transform is not None:
         return _with_blurs(problem, [response.blur if blur is None else blur for blur in stated], _ALIKE_AS_STATED)
-    variances = excess_variances(views, half_luma) if first.blur is None else np.zeros(len(views))
     return _with_blurs(problem, np.sqrt(np.maximum(response.blur**2 + variances, min(response.blur, 0.2) ** 2)), _ALIKE)
 
 
@@ -135,7 +140,7 @@ def _grain(first: Frame, views: Sequence[View], half_luma: Array) -> Grain:
 def _view(frame: Frame, placement: Placement, noise: Noise, gains: Array | None) -> View:
     agreement = placement.agreement
     assert agreement and placement.transform is not None
-    levels = agreement.exposure.levels(np.linspace(0, 1, np.iinfo(frame.pixels.dtype).max + 1, dtype=np.float32))
+    levels = agreement.exposure.levels(knots_for(frame.pixels))
     weight, mosaic = (
         frame_weight(agreement.noise if placement.defocus is None else None, agreement.sharpness, noise),
         None,

@@ -12,7 +12,7 @@ from srcore.model.geometry import Grid, Shape, Tile
 from srcore.model.tone import decode, encode, paste
 from srcore.progress import Tracker
 
-_TILE_SIDE = 360
+_TILE = (180, 372)  # its planes stay in the second cache
 _LEAST_SCALE = 1.5  # a coarser grid cannot hold what the frames alias
 
 
@@ -25,7 +25,7 @@ class Canvas:
         self.grid = Grid(frame_shape, (shape[0] * self._binning, shape[1] * self._binning))
 
     def tiles(self, halo: int) -> list[Tile]:
-        return self.grid.tiles(max(_TILE_SIDE, 8 * halo), halo)
+        return self.grid.tiles((max(_TILE[0], 8 * halo), max(_TILE[1], 8 * halo)), halo)
 
     def render(self, solve: Callable[[Tile], Floats], tiles: list[Tile], channels: int, tracker: Tracker) -> Floats:
         image = np.empty((*self._shape, channels), np.float32)
@@ -36,10 +36,10 @@ class Canvas:
                 return
             fine = np.empty((*(part.stop - part.start for part in tile.core), channels), np.float32)
             paste(solve(tile), tile.core, fine, 0, 0)
-            light = decode(fine)[0]
+            light = decode(fine)
             mean = (light[::2, ::2] + light[::2, 1::2] + light[1::2, ::2] + light[1::2, 1::2]) / 4
             rows, columns = (slice(part.start // 2, part.stop // 2) for part in (tile.rows, tile.columns))
-            image[rows, columns] = np.clip(encode(mean)[0], 0, 1)
+            image[rows, columns] = np.clip(encode(mean), 0, 1)
 
         for _ in tracker.counted(as_finished(draw, tiles), len(tiles)):
             pass

@@ -49,7 +49,7 @@ def write_outputs(image: Floats, reference: Picture, job: Job, frames: int) -> N
         write_result(job.compare, side_by_side(as_seen(reference), image, frames), deep=False)
     if linear and not raw:
         for top in range(0, len(image), 64):
-            image[top : top + 64] = decode(image[top : top + 64])[0]
+            image[top : top + 64] = decode(image[top : top + 64])
         write_linear()
 
 

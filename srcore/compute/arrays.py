@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import ctypes
+import math
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,20 @@ Matrix = NDArray[np.floating[Any]]  # float64
 Real = Any  # a scalar in a kernel, whose precision is its caller's
 
 _CACHE_LINE = 64
+_ABSENT = np.empty((0, 0), np.float32)
 
 
-def aligned_zeros(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that a vector never straddles two."""
-    count = int(np.prod(shape))
-    spare = np.zeros(count + _CACHE_LINE // 4, np.float32)
-    start = -spare.ctypes.data % _CACHE_LINE // 4
-    return spare[start : start + count].reshape(shape)
+def aligned(*shape: int) -> Floats:
+    """Unset floats that start on a cache line, so that a vector never straddles two."""
+    spare = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, np.float32, spare, -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE)
+
+
+def given(plane: Floats | None) -> Floats:
+    """Kernels take an empty plane for one that is absent, so that they are compiled only once."""
+    return _ABSENT if plane is None else plane
+
+
+def median(values: Array) -> float:
+    """The upper one, in a fraction of numpy's time."""
+    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, aligned, given
 from srcore.compute.jit import inlined, kernel
-from srcore.compute.lanes import WIDTH, load, store
+from srcore.compute.lanes import WIDTH, check_alike, load, store
 
 
 @inlined
@@ -19,48 +20,77 @@ def mirror(index: int, size: int) -> int:
 
 
 @kernel
-def _separable(plane: Floats, down: Floats, across: Floats, line: Floats, rows: Array, out: Floats) -> None:
+def separable_into(
+    plane: Floats, down: Floats, across: Floats, before: Floats, after: Floats, onto: Floats, out: Floats
+) -> None:
+    """Each row is filtered across into a ring of rows, which stays in the first cache to be filtered down."""
+    check_alike(plane, out, (before, after, onto))
     height, width = plane.shape
-    reach, body = across.size - 1, width - width % WIDTH
-    for y in range(height):
+    depth, reach, body = down.size - 1, across.size - 1, width - width % WIDTH
+    pitch, start = width + -width % WIDTH, reach + -reach % WIDTH
+    slots = 1
+    while slots <= 2 * depth:
+        slots *= 2
+    line, ring = np.zeros(pitch + 2 * start, np.float32), np.empty(slots * pitch, np.float32)
+    rows = np.empty(2 * down.size, np.intp)
+    for y in range(height + depth):
+        if y < height:
+            at = y * width
+            for x in range(0, body, WIDTH):
+                value = load(plane, at + x, WIDTH)
+                store(line, start + x, value * load(before, at + x, WIDTH) if before.size else value)
+            for x in range(body, width):
+                line[start + x] = plane[y, x] * before[y, x] if before.size else plane[y, x]
+            for t in range(reach):
+                line[start - 1 - t] = line[start + mirror(-1 - t, width)]
+                line[start + width + t] = line[start + mirror(width + t, width)]
+            for x in range(start, start + pitch, WIDTH):
+                total = load(line, x, WIDTH) * across[0]
+                for t in range(1, reach + 1):
+                    total = total + (load(line, x - t, WIDTH) + load(line, x + t, WIDTH)) * across[t]
+                store(ring, (y & (slots - 1)) * pitch + x - start, total)
+        if y < depth:
+            continue
+        at = (y - depth) * width
         for t in range(down.size):
-            rows[0, t], rows[1, t] = mirror(y - t, height), mirror(y + t, height)
-        for x in range(0, body, WIDTH):
-            total = load(plane, y * width + x, WIDTH) * down[0]
+            rows[2 * t] = (mirror(y - depth - t, height) & (slots - 1)) * pitch
+            rows[2 * t + 1] = (mirror(y - depth + t, height) & (slots - 1)) * pitch
+        for x in range(0, pitch, WIDTH):
+            total = load(ring, rows[0] + x, WIDTH) * down[0]
             for t in range(1, down.size):
-                pair = load(plane, rows[0, t] * width + x, WIDTH) + load(plane, rows[1, t] * width + x, WIDTH)
-                total = total + pair * down[t]
-            store(line, reach + x, total)
+                total = total + (load(ring, rows[2 * t] + x, WIDTH) + load(ring, rows[2 * t + 1] + x, WIDTH)) * down[t]
+            if x == body:
+                store(line, 0, total)
+                break
+            if after.size:
+                total = total * load(after, at + x, WIDTH)
+            store(out, at + x, total + load(onto, at + x, WIDTH) if onto.size else total)
         for x in range(body, width):
-            value = plane[y, x] * down[0]
-            for t in range(1, down.size):
-                value += (plane[rows[0, t], x] + plane[rows[1, t], x]) * down[t]
-            line[reach + x] = value
-        for t in range(reach):
-            line[reach - 1 - t] = line[reach + mirror(-1 - t, width)]
-            line[reach + width + t] = line[reach + mirror(width + t, width)]
-        for x in range(0, body, WIDTH):
-            total = load(line, reach + x, WIDTH) * across[0]
-            for t in range(1, reach + 1):
-                total = total + (load(line, reach + x - t, WIDTH) + load(line, reach + x + t, WIDTH)) * across[t]
-            store(out, y * width + x, total)
-        for x in range(body, width):
-            value = line[reach + x] * across[0]
-            for t in range(1, reach + 1):
-                value += (line[reach + x - t] + line[reach + x + t]) * across[t]
-            out[y, x] = value
+            last = line[x - body] * after[y - depth, x] if after.size else line[x - body]
+            out[y - depth, x] = last + onto[y - depth, x] if onto.size else last
 
 
-def separable(plane: Floats, down: Floats, across: Floats | None = None, *, out: Floats | None = None) -> Floats:
-    """Filter along both axes. Taps are half of a symmetric kernel, centre first."""
-    across = down if across is None else across
+def separable(
+    plane: Floats,
+    down: Floats,
+    across: Floats | None = None,
+    *,
+    before: Floats | None = None,
+    after: Floats | None = None,
+    onto: Floats | None = None,
+    out: Floats | None = None,
+) -> Floats:
+    """`onto + after * filter(before * plane)`, in one pass. `out` may be any of them.
+
+    The filter acts along both axes. Taps are half of a symmetric kernel, centre first.
+    """
     plane = np.ascontiguousarray(plane, np.float32)
-    out = np.empty_like(plane) if out is None else out
-    line = np.empty(plane.shape[1] + 2 * across.size, np.float32)
-    _separable(plane, down, across, line, np.empty((2, down.size), np.intp), out)
+    out = aligned(*plane.shape) if out is None else out
+    separable_into(plane, down, down if across is None else across, given(before), given(after), given(onto), out)
     return out
 
 
+@lru_cache(256)
 def gaussian_taps(sigma: float) -> Floats:
     taps = np.exp(-0.5 * (np.arange(int(2.5 * sigma) + 2) / sigma) ** 2)
     return (taps / (2 * taps.sum() - taps[0])).astype(np.float32)
@@ -71,6 +101,7 @@ def variance_taps(variance: float) -> Floats:
     return gaussian_taps(variance**0.5) if variance > 0.4 else np.array([1 - variance, variance / 2], np.float32)
 
 
+@cache
 def _cosine_fit(reach: int) -> tuple[Array, Array]:
     """Frequencies, and the matrix from a response at them to the nearest taps, favouring the low ones."""
     frequency = np.linspace(0, 0.5, 4 * reach + 17)
@@ -97,13 +128,15 @@ class PlaneFilter:
         kept = np.argsort(-np.abs(strengths))[:terms]
         strengths, shapes = strengths[kept], shapes[:, kept] / weight[:, None]
         strengths *= wanted[0, 0] / (strengths @ shapes[0] ** 2)
-        self._terms = [
-            ((strength * taps).astype(np.float32), taps.astype(np.float32))
-            for strength, taps in zip(strengths, (fit @ shapes).T, strict=True)
-        ]
+        self.across = np.ascontiguousarray((fit @ shapes).T, np.float32)
+        self.down = self.across * strengths[:, None].astype(np.float32)
 
     def __call__(self, plane: Floats) -> Floats:
-        total = separable(plane, *self._terms[0])
-        for down, across in self._terms[1:]:
-            total += separable(plane, down, across)
-        return total
+        sum_of_separables(np.ascontiguousarray(plane, np.float32), self.down, self.across, out := aligned(*plane.shape))
+        return out
+
+
+@kernel
+def sum_of_separables(plane: Floats, down: Floats, across: Floats, out: Floats) -> None:
+    for n in range(len(down)):
+        separable_into(plane, down[n], across[n], out[:0], out[:0], out if n else out[:0], out)

@@ -1,19 +1,26 @@
 """Vectors of float32 for kernels that the compiler cannot vectorise by itself.
 
-They are plain LLVM vectors, which become AVX on x86 and NEON on ARM. `+`, `-` and `*` work between vectors, and
-`vector * number` scales. Positions count elements of a C-contiguous array, whatever its shape, and are not checked.
+They are plain LLVM vectors, which become AVX on x86 and NEON on ARM. `+`, `-`, `*` and `/` work between vectors, and
+with a float on the right. Positions count elements of a C-contiguous array, whatever its shape, and are not checked.
 """
 
 from __future__ import annotations
 
 import operator
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-WIDTH = 16
+from srcore.compute.arrays import Floats
+from srcore.compute.jit import inlined
+
+WIDTH = 32  # several registers, so that their sums do not wait for one another
+RAMP = np.arange(8, dtype=np.float32)
 _FLAGS = ("contract", "reassoc", "nsz")
 
 
@@ -29,14 +36,26 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(ir.FloatType(), lanes.count))
 
 
-def _is_flat_floats(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.layout == "C" and array.dtype == types.float32
+def _is_flat_floats(array: Any, *others: Any) -> bool:
+    return isinstance(array, types.Array) and array.layout == "C" and array.dtype in (types.float32, *others)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, lanes: Lanes) -> Any:
+def _address(context: Any, builder: Any, signature: Any, args: Any, count: int, offset: Any = None) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     position = context.cast(builder, args[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [position]), context.get_value_type(lanes).as_pointer())
+    element = builder.gep(data, [position if offset is None else builder.add(position, offset)])
+    return builder.bitcast(element, ir.VectorType(ir.FloatType(), count).as_pointer())
+
+
+def _picked(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
+    """The lanes of both are numbered on from the first's."""
+    numbers = list(order)
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(numbers)), numbers))
+
+
+def _call(builder: Any, name: str, result: Any, args: Sequence[Any]) -> Any:
+    shape = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), args)
 
 
 @intrinsic(prefer_literal=True)
@@ -44,24 +63,119 @@ def load(typing: Any, array: Any, position: Any, count: Any) -> Any:
     """`load(array, position, count)`, where `count` is a constant."""
     if not (_is_flat_floats(array) and isinstance(count, types.IntegerLiteral)):
         return None
-    lanes = Lanes(count.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, lanes), align=4)
+        return builder.load(_address(context, builder, signature, args, count.literal_value), align=4)
 
-    return lanes(array, position, count), generate
+    return Lanes(count.literal_value)(array, position, count), generate
+
+
+@intrinsic(prefer_literal=True)
+def load_within(typing: Any, array: Any, position: Any, count: Any) -> Any:
+    """As `load`, with zeros for what lies beyond the array's end."""
+    if not (_is_flat_floats(array) and isinstance(count, types.IntegerLiteral)):
+        return None
+    lanes = count.literal_value
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        source = _address(context, builder, signature, args, lanes)
+        size = context.make_array(array)(context, builder, args[0]).nitems
+        left, vector = builder.sub(size, context.cast(builder, args[1], position, types.intp)), source.type.pointee
+        with builder.if_else(builder.icmp_signed("<", left, left.type(lanes)), likely=False) as (short, whole):
+            with short:
+                given = [source, cgutils.int32_t(4), _first(context, builder, left, lanes), ir.Constant(vector, None)]
+                some, some_from = _call(builder, f"llvm.masked.load.v{lanes}f32.p0", vector, given), builder.block
+            with whole:
+                every_lane, every_from = builder.load(source, align=4), builder.block
+        found = builder.phi(vector)
+        found.add_incoming(some, some_from)
+        found.add_incoming(every_lane, every_from)
+        return found
+
+    return Lanes(lanes)(array, position, count), generate
 
 
 @intrinsic
 def store(typing: Any, array: Any, position: Any, vector: Any) -> Any:
-    """`store(array, position, vector)`."""
+    """`store(array, position, vector)`. An array of int32 takes the whole parts."""
+    if not (_is_flat_floats(array, types.int32) and isinstance(vector, Lanes)):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        value = args[2]
+        if array.dtype == types.int32:
+            value = builder.fptosi(value, ir.VectorType(ir.IntType(32), vector.count))
+        address = _address(context, builder, signature, args, vector.count)
+        builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=4)
+
+    return types.none(array, position, vector), generate
+
+
+@intrinsic
+def store_first(typing: Any, array: Any, position: Any, vector: Any, count: Any) -> Any:
+    """`store_first(array, position, vector, count)`: no more than so many of the lanes."""
     if not (_is_flat_floats(array) and isinstance(vector, Lanes)):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args, vector), align=4)
+        address, wanted = _address(context, builder, signature, args, vector.count), args[3]
+        with builder.if_else(builder.icmp_signed("<", wanted, wanted.type(vector.count)), likely=False) as (
+            short,
+            whole,
+        ):
+            with short:
+                given = [args[2], address, cgutils.int32_t(4), _first(context, builder, wanted, vector.count)]
+                _call(builder, f"llvm.masked.store.v{vector.count}f32.p0", ir.VoidType(), given)
+            with whole:
+                builder.store(args[2], address, align=4)
 
-    return types.none(array, position, vector), generate
+    return types.none(array, position, vector, types.intp), generate
+
+
+def _first(context: Any, builder: Any, count: Any, lanes: int) -> Any:
+    """A mask."""
+    limit = _everywhere(context, builder, count, types.intp, lanes)
+    return builder.fcmp_ordered("<", ir.Constant(limit.type, list(range(lanes))), limit)
+
+
+@intrinsic(prefer_literal=True)
+def load_pixels(typing: Any, array: Any, position: Any, step: Any) -> Any:
+    """`load_pixels(array, position, step)`: eight numbers of any type that lie `step`, a constant, apart."""
+    if not (_is_flat_floats(array, types.uint8, types.uint16) and isinstance(step, types.IntegerLiteral)):
+        return None
+    order, floats = range(0, 8 * step.literal_value, step.literal_value), ir.VectorType(ir.FloatType(), 8)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        whole = ir.VectorType(context.get_data_type(array.dtype), order[-1] + 1).as_pointer()
+        read = builder.load(builder.bitcast(_address(context, builder, signature, args, 8), whole), align=1)
+        picked = _picked(builder, read, read, order)
+        return picked if array.dtype == types.float32 else builder.uitofp(picked, floats)
+
+    return Lanes(8)(array, position, step), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, position: Any) -> Any:
+    """`prefetch(array, position)`: it will be read soon. The position may lie outside."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, args, 8), cgutils.voidptr_t)
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(cgutils.int32_t, (0, 3, 1))])
+
+    return types.none(array, position), generate
+
+
+@intrinsic
+def woven(typing: Any, vectors: Any) -> Any:
+    """`woven((a, b))`, or of three: the first lane of each, then the second of each, and so on."""
+    count, lanes = vectors.count, vectors.dtype.count
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = cgutils.unpack_tuple(builder, args[0])
+        early, late = (_picked(builder, a, b, range(2 * lanes)) for a, b in (parts[:2], parts[-1:] * 2))
+        return _picked(builder, early, late, (n * lanes + k for k in range(lanes) for n in range(count)))
+
+    return Lanes(count * lanes)(vectors), generate
 
 
 @intrinsic(prefer_literal=True)
@@ -76,43 +190,125 @@ def lane(typing: Any, vector: Any, index: Any) -> Any:
     return types.float32(vector, index), generate
 
 
-@intrinsic
-def rolled(typing: Any, vector: Any) -> Any:
-    """`rolled(vector)`: each lane moves down by one, and the first becomes the last."""
-    if not isinstance(vector, Lanes):
+@intrinsic(prefer_literal=True)
+def every(typing: Any, vector: Any, start: Any, step: Any) -> Any:
+    """`every(vector, start, step)`: as many lanes as `vector[::step]` has, from `start` on. Both are constants."""
+    if not (isinstance(vector, Lanes) and all(isinstance(n, types.IntegerLiteral) for n in (start, step))):
+        return None
+    order = [(start.literal_value + n) % vector.count for n in range(0, vector.count, step.literal_value)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _picked(builder, args[0], args[0], order)
+
+    return Lanes(len(order))(vector, start, step), generate
+
+
+@inlined
+def check_alike(plane: Floats, out: Floats, others: tuple[Floats, ...]) -> None:
+    """For a kernel that checks no positions. The others may be empty."""
+    alike = out.shape == plane.shape
+    for other in others:
+        alike &= other.size == 0 or other.shape == plane.shape
+    if not alike:
+        raise ValueError("an operator cannot act on planes of different shapes")
+
+
+def _everywhere(context: Any, builder: Any, value: Any, kind: Any, count: int) -> Any:
+    if isinstance(kind, Lanes):
+        return value
+    empty = ir.Constant(ir.VectorType(ir.FloatType(), count), ir.Undefined)
+    lone = builder.insert_element(empty, context.cast(builder, value, kind, types.float32), ir.IntType(32)(0))
+    return _picked(builder, lone, lone, [0] * count)
+
+
+@intrinsic(prefer_literal=True)
+def filled(typing: Any, number: Any, count: Any) -> Any:
+    """`filled(number, count)`: a vector that holds it in every lane."""
+    if not (isinstance(number, types.Float) and isinstance(count, types.IntegerLiteral)):
         return None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        order = [*range(1, vector.count), 0]
-        return builder.shuffle_vector(args[0], args[0], ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
+        return _everywhere(context, builder, args[0], number, count.literal_value)
 
-    return vector(vector), generate
+    return Lanes(count.literal_value)(number, count), generate
 
 
-def _define(operation: Any, instruction: str) -> None:
+@intrinsic
+def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """`then if left < right else otherwise`, lane by lane. All but the first may be numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        a, b, c, d = (
+            _everywhere(context, builder, *pair, left.count) for pair in zip(args, signature.args, strict=True)
+        )
+        return builder.select(builder.fcmp_ordered("<", a, b), c, d)
+
+    return left(left, right, then, otherwise), generate
+
+
+@intrinsic
+def all_equal(typing: Any, left: Any, right: Any) -> Any:
+    """`all_equal(vector, other)`, where the other may be a number."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        equal = builder.fcmp_ordered("==", args[0], _everywhere(context, builder, args[1], right, left.count))
+        return _call(builder, f"llvm.vector.reduce.and.v{left.count}i1", ir.IntType(1), [equal])
+
+    return types.boolean(left, right), generate
+
+
+def _function(name: str) -> Any:
     @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
+    def apply(typing: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            first, second = args
-            if not isinstance(right, Lanes):
-                index, number = ir.IntType(32), context.cast(builder, second, right, types.float32)
-                lone = builder.insert_element(first, number, index(0))
-                second = builder.shuffle_vector(lone, lone, ir.Constant(ir.VectorType(index, left.count), None))
-            return getattr(builder, instruction)(first, second, flags=_FLAGS)
+            return _call(builder, f"llvm.{name}.v{vector.count}f32", args[0].type, args)
+
+        return vector(vector), generate
+
+    return apply
+
+
+def _choice(comparison: str) -> tuple[Any, Any]:
+    """Between two vectors, lane by lane, and among the lanes of one. Of NaN and a number, the second is taken."""
+
+    def choose(builder: Any, first: Any, second: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(comparison, first, second), first, second)
+
+    @intrinsic
+    def between(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return choose(builder, args[0], _everywhere(context, builder, args[1], right, left.count))
 
         return left(left, right), generate
 
-    @overload(operation)
-    def choose(left: Any, right: Any) -> Any:
-        if not (isinstance(left, Lanes) and (left == right or isinstance(right, types.Float))):
-            return None
+    @intrinsic
+    def among(typing: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            rest, count = args[0], vector.count
+            while count := count // 2:
+                rest = choose(builder, *(_picked(builder, rest, rest, range(n, n + count)) for n in (0, count)))
+            return builder.extract_element(rest, ir.IntType(32)(0))
 
-        def call(left: Any, right: Any) -> Any:
-            return apply(left, right)
+        return types.float32(vector), generate
 
-        return call
+    return between, among
 
 
+def _define(operation: Any, instruction: str) -> None:
+    @type_callable(operation)
+    def choose(context: Any) -> Any:
+        return lambda a, b: a if isinstance(a, Lanes) and (a == b or isinstance(b, types.Float)) else None
+
+    @lower_builtin(operation, Lanes, Lanes)
+    @lower_builtin(operation, Lanes, types.Float)
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        second = _everywhere(context, builder, args[1], signature.args[1], signature.args[0].count)
+        return getattr(builder, instruction)(args[0], second, flags=_FLAGS)
+
+
+floor, sqrt = _function("floor"), _function("sqrt")
+(lesser, least), (greater, most) = _choice("<"), _choice(">")
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")

@@ -32,3 +32,12 @@ def as_finished(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Itera
 
 def parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
     return list(as_finished(work, items))
+
+
+def both(first: Callable[[], Item], second: Callable[[], Outcome]) -> tuple[Item, Outcome]:
+    """What each gives. They run side by side."""
+    if thread_count() == 1:
+        return first(), second()
+    with ThreadPoolExecutor(1, "srcore") as pool:
+        later = pool.submit(second)
+        return first(), later.result()

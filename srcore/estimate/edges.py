@@ -58,6 +58,16 @@ def _steepest(plane: Floats, border: int, cell: int, found: Floats) -> None:
                     found[0, row, column], found[1, row, column], found[2, row, column] = merit, y, x
 
 
+class Steps:
+    """Patches, measured as they are. That is all it takes, unless the camera turns out to have sharpened them."""
+
+    def __init__(self, patches: Floats) -> None:
+        self._patches, self.plain = patches, measure_edges(patches, 0.0)
+
+    def unsharpened(self, amount: float) -> Edges:
+        return measure_edges(self._patches, amount) if amount else self.plain
+
+
 def measure_edges(patches: Floats, sharpening: float) -> Edges:
     """Undo the sharpening, and fit a slightly curved step to each patch. Patches that hold none are dropped."""
     if sharpening:
@@ -65,7 +75,7 @@ def measure_edges(patches: Floats, sharpening: float) -> Edges:
         spectra = fft.dctn(patches, axes=(1, 2)) / sharpening_gain(sharpening, frequency).astype(np.float32)
         patches = fft.idctn(spectra, axes=(1, 2))
     found = np.full((len(patches), 5), np.nan)
-    _fit_all(patches, decode(patches)[0], found)
+    _fit_all(patches, decode(patches), found)
     return Edges(*found[np.isfinite(found).all(1)].T)
 
 

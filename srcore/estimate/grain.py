@@ -86,7 +86,7 @@ def _flattest(half_luma: Floats) -> Array:
 def _blocks(view: View, corners: Array) -> Floats:
     columns, rows = (corners[:, axis, None] + np.arange(_SIDE) for axis in (0, 1))
     pixels = view.pixels[rows[:, :, None], columns[:, None, :]]
-    codes = view.levels[np.arange(pixels.shape[3]), pixels]
+    codes = view.codes(pixels, np.arange(pixels.shape[3]))
     return luma_and_colour(codes.reshape(-1, _SIDE, pixels.shape[3]))[0].reshape(-1, _SIDE, _SIDE)
 
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.estimate.edges import Edges, measure_edges
+from srcore.estimate.edges import Edges, Steps, measure_edges
 from srcore.estimate.grain import Grain, tilt_of_sharpening
 from srcore.model.optics import APERTURE_SIGMA, Response
 
@@ -31,18 +31,18 @@ _SURE_SHARE = 0.9
 _MODEL_HOLDS, _MODEL_FAILS = 0.06, 0.13
 
 
-def estimate_response(patches: Floats, grain: Grain, blur: float | None) -> Response:
-    """From `edge_patches` and the burst's grain. A `blur` that is given stands."""
+def estimate_response(steps: Steps, grain: Grain, blur: float | None) -> Response:
+    """From the steps in `edge_patches` and the burst's grain. A `blur` that is given stands."""
     tilt = grain.tilt
     # With no second frame to show the noise, nothing tells that the frame is untouched.
     reworked = grain.level is None if tilt is None else tilt < _WHITE[0]
     if tilt is None or reworked:
-        sharpening = _from_overshoot(patches)
+        sharpening = _from_overshoot(steps.plain)
     else:
         sharpening = float(np.interp(tilt, tilt_of_sharpening(_AMOUNTS), _AMOUNTS)) if tilt > _WHITE[1] else 0.0
     if blur is not None:
         return Response(blur, sharpening)
-    lens = _likely_width(measure_edges(patches, sharpening), reworked) ** 2 - APERTURE_SIGMA**2
+    lens = _likely_width(steps.unsharpened(sharpening), reworked) ** 2 - APERTURE_SIGMA**2
     blur = math.sqrt(max(lens, _LEAST_BLUR**2))
     return Response(blur, sharpening, softness=math.sqrt(max(_LEAST_BLUR**2 - lens, 0) + reworked * _LOST_DETAIL**2))
 
@@ -77,9 +77,8 @@ def _quantile(values: Array, weight: Array, share: float) -> float:
     return float(values[order][np.searchsorted(total, share * total[-1])])
 
 
-def _from_overshoot(patches: Floats) -> float:
+def _from_overshoot(edges: Edges) -> float:
     """As much as it takes to bring the typical halo down to what an unsharpened scene may show."""
-    edges = measure_edges(patches, 0.0)
     weight = _reliability(edges) / (1 + (edges.drift / 0.03) ** 4)
     if not weight.any():
         return 0.0

@@ -44,7 +44,7 @@ def _energies(view: View, middles: Array, side: int) -> Array:
     corners = np.clip(wanted, 0, np.array(view.shape[::-1]) - side)
     channel = view.pixels.shape[2] // 2
     patches = np.vstack([view.pixels[y : y + side, x : x + side, channel] for x, y in corners])
-    band = fine_band(view.levels[channel].take(patches)).reshape(-1, side, side)[:, _RIM:-_RIM, _RIM:-_RIM]
+    band = fine_band(view.codes(patches, channel)).reshape(-1, side, side)[:, _RIM:-_RIM, _RIM:-_RIM]
     trusted = np.array(
         [view.trust[y // 2 : (y + side) // 2, x // 2 : (x + side) // 2].mean() > 200 for x, y in corners]
     )

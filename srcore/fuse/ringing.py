@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.compute.jit import inlined, kernel
+from srcore.compute.jit import inlined, leaf
 from srcore.model.optics import APERTURE_SIGMA, Response
 
 _REACH = 2.1  # sigmas of the blur, to where a step has levelled out
@@ -28,9 +28,10 @@ def _widened(span: Span, here: np.float32, first: np.float32, second: np.float32
     return min(span[0], low), max(span[1], high), max(span[2], low - here), max(span[3], here - high)
 
 
-@kernel
-def _limit(blurred: Floats, far: int, slant: int, noise: float, sharp: Floats) -> None:
-    width, zero = blurred.shape[1] - 2 * far, np.float32(0)
+@leaf
+def limit_ringing(sharp: Floats, blurred: Floats, far: int, noise: float) -> None:
+    """Hold the deblurred plane, in place, to the levels that the blurred one shows `far` away."""
+    width, slant, zero = blurred.shape[1] - 2 * far, max(1, int(far * 0.7 + 0.499)), np.float32(0)
     for y in range(far, blurred.shape[0] - far):
         middle, left, right = blurred[y, far:], blurred[y], blurred[y, 2 * far :]
         up, down, out = blurred[y - far, far:], blurred[y + far, far:], sharp[y, far:]
@@ -49,8 +50,5 @@ def _limit(blurred: Floats, far: int, slant: int, noise: float, sharp: Floats) -
             out[x] = min(max(out[x], lowest), highest)
 
 
-def limit_ringing(sharp: Floats, blurred: Floats, response: Response, scale: float, noise: float) -> None:
-    """Hold the deblurred plane, in place, to the levels that the blurred one shows nearby."""
-    far = max(1, round(_REACH * scale * math.hypot(response.blur, APERTURE_SIGMA)))
-    if 2 * far < min(sharp.shape):
-        _limit(blurred, far, max(1, round(far * 0.7)), noise, sharp)
+def ringing_reach(response: Response, scale: float) -> int:
+    return max(1, round(_REACH * scale * math.hypot(response.blur, APERTURE_SIGMA)))

@@ -10,25 +10,27 @@ import math
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
-from srcore.compute.filters import PlaneFilter, gaussian_taps, separable
-from srcore.compute.stencil import Stencil
+from srcore.compute.arrays import Array, Floats, aligned
+from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, separable_into, sum_of_separables
+from srcore.compute.jit import kernel, leaf
+from srcore.compute.lanes import WIDTH, filled, load, store
+from srcore.compute.stencil import stencil_into
 from srcore.estimate.coverage import subpixel_spread
 from srcore.fuse.blending import blend, by_kind
-from srcore.fuse.ringing import limit_ringing
-from srcore.model.geometry import Tile
+from srcore.fuse.mosaic_colour import MosaicColour
+from srcore.fuse.ringing import limit_ringing, ringing_reach
+from srcore.model.geometry import Box, Tile, extend
 from srcore.model.layers import LayerEquations
 from srcore.model.mosaic import MosaicEquations
 from srcore.model.optics import Response, gaussian_response
 from srcore.model.problem import Problem
 from srcore.model.sums import Equations
-from srcore.model.tone import LUMA, decode, encode
+from srcore.model.tone import decode_into, encode_into
 
 ORDER = 1  # of the sums that it needs; it also takes those of order 2
 _NEIGHBOURHOOD = (0.53, 0.4)  # sigma in input pixels, for sparse samples and for dense ones
 _COLOUR_NEIGHBOURHOOD = (1.1, 0.6)
-_MOSAIC_ROUNDS = 2
-_FINE_STEPS = 2
+_TINY, _NEGLIGIBLE = 1e-6, 1e-3
 _COARSE_STEPS_IF_SPARSE = 6
 _MODEL_ERROR, _REWORKED_ERROR = 0.005, 0.08  # in codes; they remain however clean the frames are
 
@@ -40,31 +42,32 @@ class TileFusion:
         frames = problem.depth
         transforms = [view.to_reference for view in problem.views[: round(frames)]]
         self._layers, self._shares, self._response = problem.layers, *blend(problem)
-        self._noise, self._scale = problem.noise.luma, problem.grid.scale
+        self._noise, self._scale = float(problem.noise.luma), problem.grid.scale
         pitch = max(problem.response.pitch)  # the reference's samples must reach every node
         # Aliasing that the frames' motion does not cancel is noise too.
         aliasing = 1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2
-        self._caution, self._fine_share, doubt = np.float32(1e-6), np.float32(1), 0.0
+        self._caution, self._fine_share, doubt = _TINY, 1.0, 0.0
         if self._noise:
-            self._caution = np.float32(0.2 + 0.3 * (self._noise / 0.02) ** 2)
+            self._caution = 0.2 + 0.3 * (self._noise / 0.02) ** 2
             # Where the samples leave most nodes out, correcting node by node would only draw their grid.
-            self._fine_share = np.float32(min(1, 1.5 * frames * (1 - aliasing) / (self._scale * pitch) ** 2))
+            self._fine_share = min(1.0, 1.5 * frames * (1 - aliasing) / (self._scale * pitch) ** 2)
             reworked = min(self._response.softness / 0.3, 1) ** 2
-            self._fine_share *= np.float32(1 - 0.8 * reworked)
+            self._fine_share *= 1 - 0.8 * reworked
             error = math.hypot(self._noise, _MODEL_ERROR + _REWORKED_ERROR * reworked)
             doubt = 3 * error / frames + 0.005 * aliasing**2
-        self._smoothing, self._colour_smoothing = (
-            gaussian_taps(float(np.interp(self._fine_share, (0, 1), sigmas)) * self._scale * pitch)
+        sigma, self._colour_sigma = (
+            float(np.interp(self._fine_share, (0, 1), sigmas)) * self._scale * pitch
             for sigmas in (_NEIGHBOURHOOD, _COLOUR_NEIGHBOURHOOD)
         )
+        taps = gaussian_taps(sigma)
+        self._smoothing = taps[: max(np.count_nonzero(taps > _NEGLIGIBLE), math.ceil(self._scale * pitch) + 1)]
+        self._reach = ringing_reach(self._response, self._scale)
         lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses
         self._deblur = _wiener(self._response, self._scale, doubt, 8 * self._noise**2 / frames, lift)
 
     def __call__(self, equations: LayerEquations, tile: Tile) -> Floats:
         planes = self.blurred(equations, tile)
-        luma = encode(self._deblur(decode(planes[0])[0]))[0]
-        limit_ringing(luma, planes[0], self._response, self._scale, self._noise)
-        planes[0] = luma
+        _sharpen(planes[0], self._deblur.down, self._deblur.across, self._reach, self._noise)
         return planes
 
     def blurred(self, equations: LayerEquations, tile: Tile) -> Floats:
@@ -75,55 +78,84 @@ class TileFusion:
             return self._of_kind(kinds[0], tile)
         total, weight = np.zeros((2, count, *tile.shape), np.float32)
         for merged in kinds:
-            planes, density = self._of_kind(merged, tile), separable(merged.densities()[0], self._smoothing)
+            planes, density = self._of_kind(merged, tile), separable(merged.density, self._smoothing)
             total[: len(planes)] += planes * density
             weight[: len(planes)] += density
-        return total * _reciprocal(weight)
+        return total / (weight + np.float32(_TINY))
 
     def _of_kind(self, equations: Equations | MosaicEquations, tile: Tile) -> Floats:
+        shares = _shares(equations.density, self._smoothing)
         if isinstance(equations, MosaicEquations):
-            return self._from_mosaic(equations, tile)
-        # Fine colour is mostly noise.
-        return self._fused(equations.gram, equations.data, tile, corrected=1 if self._noise else 3)
-
-    def _fused(self, gram: Stencil, sums: Floats, tile: Tile, corrected: int) -> Floats:
-        weight = gram(np.ones(tile.shape, np.float32))
-        coarse, fine = _reciprocal(separable(weight, self._smoothing)), self._fine_share / (weight + self._caution)
-        planes = np.empty_like(sums)
-        for index, (plane, data) in enumerate(zip(planes, sums, strict=True)):
-            np.multiply(separable(data, self._smoothing), coarse, out=plane)
-            tile.extend(plane)
-            if index < corrected:
-                for _ in range(1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE):
-                    plane += separable(data - gram(plane), self._smoothing) * coarse
-                for _ in range(_FINE_STEPS):
-                    plane += (data - gram(plane)) * fine
-                tile.extend(plane)
+            planes, colour = aligned(3, *tile.shape), MosaicColour(equations, tile, self._colour_sigma)
+            colour.differences(None, planes[1:])
+            _means(colour.luma_sums(planes[1:]), self._smoothing, shares, tile.picture, planes)
+            colour.differences(planes[0], planes[1:])
+            equations, sums = equations.whole, colour.luma_sums(planes[1:])
+        else:
+            planes, sums = aligned(*equations.data.shape), equations.data
+        _means(sums, self._smoothing, shares, tile.picture, planes)
+        gram, steps = equations.gram, 1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE
+        coarse, fine = (self._smoothing, shares, steps), (equations.density, self._fine_share, self._caution)
+        for plane, data in zip(planes, sums[: 1 if self._noise else 3], strict=False):  # fine colour is mostly noise
+            _correct(plane, gram.weights, gram.offsets, data, coarse, fine, tile.picture)
         return planes
 
-    def _from_mosaic(self, equations: MosaicEquations, tile: Tile) -> Floats:
-        """Red and blue differ from green only smoothly. Less that difference, their samples are green ones too."""
-        red, green, blue = equations.colours
-        taps, ones, gram = self._colour_smoothing, np.ones(tile.shape, np.float32), equations.colour_blind_gram()
-        shares = {id(colour): _reciprocal(separable(colour.gram(ones), taps)) for colour in equations.colours}
 
-        def difference(colour: Equations, plane: Floats) -> Floats:
-            found = separable(colour.data[0] - colour.gram(plane), taps) * shares[id(colour)]
-            tile.extend(found)
-            return found
-
-        plane = np.zeros_like(ones)
-        for _ in range(_MOSAIC_ROUNDS):
-            base = difference(green, plane)
-            warm, cool = difference(red, plane) - base, difference(blue, plane) - base
-            data = red.data + green.data + blue.data - red.gram(warm) - blue.gram(cool)
-            plane = self._fused(gram, data, tile, corrected=1)[0]
-        lift = np.float32(LUMA[0]) * warm + np.float32(LUMA[2]) * cool
-        return np.stack([plane + lift, warm - lift, cool - lift])
+@leaf
+def _divide(numerator: float, plane: Floats, plus: float, out: Floats) -> None:
+    for i in range(0, out.size, WIDTH):
+        store(out, i, filled(numerator, WIDTH) / (load(plane, i, WIDTH) + plus))
 
 
-def _reciprocal(weight: Floats) -> Floats:
-    return 1 / (weight + np.float32(1e-6))
+@kernel
+def _shares(density: Floats, taps: Floats) -> Floats:
+    """One over the weight in each neighbourhood."""
+    shares, absent = np.empty(density.shape, np.float32), density[:0]
+    separable_into(density, taps, taps, absent, absent, absent, shares)
+    _divide(1.0, shares, _TINY, shares)
+    return shares
+
+
+@kernel
+def _means(sums: Floats, taps: Floats, shares: Floats, picture: Box, planes: Floats) -> None:
+    for n in range(len(sums)):
+        separable_into(sums[n], taps, taps, shares[:0], shares, shares[:0], planes[n])
+        extend(planes[n], picture)
+
+
+@kernel
+def _correct(
+    plane: Floats,
+    gram: Floats,
+    offsets: Array,
+    data: Floats,
+    coarse: tuple[Floats, Floats, int],
+    fine: tuple[Floats, float, float],
+    picture: Box,
+) -> None:
+    (taps, shares, steps), (density, share, caution) = coarse, fine
+    other, pull, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), plane[:0]
+    against = taps.copy()
+    for t in range(taps.size):
+        against[t] = -taps[t]
+    for _ in range(steps):
+        stencil_into(gram, offsets, plane, data, absent, absent, other)
+        separable_into(other, against, taps, absent, shares, plane, plane)
+    _divide(-share, density, caution, pull)
+    stencil_into(gram, offsets, plane, data, pull, plane, other)
+    stencil_into(gram, offsets, other, data, pull, other, plane)
+    extend(plane, picture)
+
+
+@kernel
+def _sharpen(plane: Floats, down: Floats, across: Floats, reach: int, noise: float) -> None:
+    light, sharp, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), down[0, :0]
+    decode_into(plane.reshape(-1), light.reshape(-1), absent)
+    sum_of_separables(light, down, across, sharp)
+    encode_into(sharp.reshape(-1), light.reshape(-1), absent)
+    limit_ringing(light, plane, reach, noise)
+    for i in range(0, plane.size, WIDTH):
+        store(plane, i, load(light, i, WIDTH))
 
 
 def _wiener(response: Response, scale: float, doubt: float, noise: float, lift: float) -> PlaneFilter:

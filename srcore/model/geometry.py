@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Matrix
+from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.caching import cached
+from srcore.compute.jit import leaf
 from srcore.compute.lanes import WIDTH
 
 Shape = tuple[int, int]
+Box = tuple[int, int, int, int]  # top, bottom, left and right
 
 
 def translation(dx: float, dy: float) -> Matrix:
@@ -60,8 +64,14 @@ def lattice(shape: Shape, count: int) -> Matrix:
 
 def distance(first: Matrix, second: Matrix, shape: Shape) -> float:
     """How far two transforms disagree at a picture's corners, on average, in pixels."""
-    points = corners(shape)
-    return float(np.hypot(*(project(first, points) - project(second, points)).T).mean())
+    right, bottom = shape[1] - 1, shape[0] - 1
+    x, y, depth = np.array((first, second)).swapaxes(0, 1) @ (
+        (0, right, 0, right),
+        (0, 0, bottom, bottom),
+        (1, 1, 1, 1),
+    )
+    x, y = x / depth, y / depth
+    return sum(np.hypot(x[0] - x[1], y[0] - y[1]).tolist()) / 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +84,7 @@ class Tile:
     from_reference: Matrix
     grid_shape: Shape
 
-    @property
+    @cached
     def shape(self) -> Shape:
         width = self.columns.stop - self.columns.start + 2 * self.halo
         # An odd height keeps the planes of a stencil from competing for the same cache sets.
@@ -85,11 +95,28 @@ class Tile:
         height, width = self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
         return slice(self.halo, self.halo + height), slice(self.halo, self.halo + width)
 
-    def extend(self, plane: Array) -> None:
-        """Repeat the picture's border over the part of the tile that lies beyond it."""
-        for lines, part, size in zip((plane, plane.T), (self.rows, self.columns), self.grid_shape, strict=True):
-            first, end = max(self.halo - part.start, 0), min(self.halo - part.start + size, len(lines))
-            lines[:first], lines[end:] = lines[first], lines[end - 1]
+    @cached
+    def corners(self) -> Matrix:
+        """In the reference, with the halo."""
+        return (corners(self.shape) - self.from_reference[:2, 2]) / self.from_reference.diagonal()[:2]
+
+    @cached
+    def picture(self) -> Box:
+        """The part of it that lies within the picture."""
+        (height, width), top, left = self.shape, self.halo - self.rows.start, self.halo - self.columns.start
+        return max(top, 0), min(top + self.grid_shape[0], height), max(left, 0), min(left + self.grid_shape[1], width)
+
+
+@leaf
+def extend(plane: Floats, box: Box) -> None:
+    """Repeat the border of a part of the plane over the rest."""
+    (height, width), (top, bottom, left, right) = plane.shape, box
+    for y in range(height):
+        nearest = min(max(y, top), bottom - 1)
+        for x in range(width if nearest != y else left):
+            plane[y, x] = plane[nearest, min(max(x, left), right - 1)]
+        for x in range(right, width):
+            plane[y, x] = plane[nearest, right - 1]
 
 
 @dataclass(frozen=True)
@@ -111,13 +138,13 @@ class Grid:
         to_fine = zoom(self.scale, self.shape[0] / self.frame_shape[0])
         return Tile(rows, columns, halo, translation(halo - columns.start, halo - rows.start) @ to_fine, self.shape)
 
-    def tiles(self, side: int, halo: int) -> list[Tile]:
-        """Tiles of at most about `side` pixels, in reading order. They start on even pixels."""
-        rows, columns = (_cuts(size, side) for size in self.shape)
-        return [self.tile(row, column, halo) for row in rows for column in columns]
-
-
-def _cuts(size: int, side: int) -> list[slice]:
-    count = -(-size // side)
-    edges = [k * size // count // 2 * 2 for k in range(count)] + [size]
-    return [slice(edges[k], edges[k + 1]) for k in range(count)]
+    def tiles(self, shape: Shape, halo: int) -> list[Tile]:
+        """Tiles of at most about this shape, in reading order. They start on even pixels."""
+        height, width = self.shape
+        count = -(-height // shape[0])
+        rows = [k * height // count // 2 * 2 for k in range(count)] + [height]
+        # With its halo, a tile is a whole number of vectors wide.
+        step = -(-width // -(-width // shape[1]))
+        step += -(step + 2 * halo) % WIDTH
+        columns = [*range(0, width, step), width]
+        return [self.tile(slice(*ys), slice(*xs), halo) for ys in pairwise(rows) for xs in pairwise(columns)]

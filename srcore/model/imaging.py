@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Floats, aligned
 from srcore.compute.filters import separable, taps_for
 from srcore.model.optics import Response, gaussian_response
 from srcore.model.sampling import ORDER, TO_SPLINE
@@ -17,7 +18,7 @@ Taps = tuple[Floats, Floats]
 
 
 def _energy(taps: Taps) -> np.float32:
-    return np.float32(np.prod([2 * (axis**2).sum() - axis[0] ** 2 for axis in taps]))
+    return np.float32(math.prod(2 * float(axis @ axis) - float(axis[0]) ** 2 for axis in taps))
 
 
 @dataclass(frozen=True)
@@ -30,20 +31,20 @@ class LumaTangent:
     _encoding: Floats
 
     def forward(self, change: Floats) -> Floats:
-        blurred = separable(change * self._decoding, *self._taps)
-        blurred *= self._encoding
-        return separable(blurred, TO_SPLINE)
+        blurred = separable(change, *self._taps, before=self._decoding, after=self._encoding)
+        return separable(blurred, TO_SPLINE, out=blurred)
 
-    def adjoint(self, change: Floats) -> Floats:
-        coded = separable(change, TO_SPLINE)
-        coded *= self._encoding
-        spread = separable(coded, *self._taps)
-        spread *= self._decoding
-        return spread
+    def adjoint(self, change: Floats, onto: Floats | None = None) -> Floats:
+        """If it is added `onto` a plane, the change is used up."""
+        coded = separable(change, TO_SPLINE, after=self._encoding, out=None if onto is None else change)
+        return separable(coded, *self._taps, after=self._decoding, onto=onto, out=onto)
 
     def stiffness(self, density: Floats) -> Floats:
         """About the diagonal of the normal equations, for this many samples per pixel."""
-        return separable(density * self._encoding**2, *self._taps) * self._decoding**2 * _energy(self._taps)
+        (down, across), weight = self._taps, np.square(self._encoding)
+        return separable(
+            density, down * _energy(self._taps), across, before=weight, after=np.square(self._decoding), out=weight
+        )
 
 
 @dataclass(frozen=True)
@@ -53,40 +54,17 @@ class ColourTangent:
     spline: Floats
     _taps: Taps
 
-    def forward(self, change: Floats) -> Floats:
-        return separable(change, *self._taps)
+    def forward(self, change: Floats, times: Floats | None = None) -> Floats:
+        return separable(change, *self._taps, after=times)
 
-    adjoint = forward
+    def adjoint(self, change: Floats, onto: Floats | None = None) -> Floats:
+        return separable(change, *self._taps, onto=onto, out=onto)
 
     def stiffness(self, density: Floats) -> Floats:
         return density * _energy(self._taps)
 
 
-@dataclass(frozen=True)
-class StackedTangent:
-    """The tangents of several planes, side by side."""
-
-    parts: tuple[LumaTangent | ColourTangent, ...]
-
-    def __len__(self) -> int:
-        return len(self.parts)
-
-    @property
-    def spline(self) -> Floats:
-        return _stacked([part.spline for part in self.parts])
-
-    def forward(self, changes: Floats) -> Floats:
-        return _stacked([part.forward(change) for part, change in zip(self.parts, changes, strict=True)])
-
-    def adjoint(self, changes: Floats) -> Floats:
-        return _stacked([part.adjoint(change) for part, change in zip(self.parts, changes, strict=True)])
-
-    def stiffness(self, densities: Floats) -> Floats:
-        return _stacked([part.stiffness(density) for part, density in zip(self.parts, densities, strict=True)])
-
-
-def _stacked(planes: list[Floats]) -> Floats:
-    return planes[0][None] if len(planes) == 1 else np.stack(planes)
+Tangent = LumaTangent | ColourTangent
 
 
 class Imaging:
@@ -98,20 +76,16 @@ class Imaging:
     def softened(self, planes: Floats) -> Floats:
         """The planes, changed in place, with the blur that is to be left in them."""
         if self._softening is not None:
-            planes[0] = encode(separable(decode(planes[0])[0], self._softening))[0]
+            planes[0] = encode(separable(decode(planes[0]), self._softening))
             for plane in planes[1:]:
                 plane[:] = separable(plane, self._softening)
         return planes
 
     def luma(self, picture: Floats) -> LumaTangent:
-        light, decoding = decode(picture)
-        code, encoding = encode(separable(light, *self._light_taps))
-        return LumaTangent(separable(code, TO_SPLINE), self._light_taps, decoding, encoding)
+        decoding, encoding = aligned(*picture.shape), aligned(*picture.shape)
+        light = decode(picture, decoding)
+        code = encode(separable(light, *self._light_taps, out=light), encoding)
+        return LumaTangent(separable(code, TO_SPLINE, out=code), self._light_taps, decoding, encoding)
 
     def colour(self, plane: Floats) -> ColourTangent:
         return ColourTangent(separable(plane, *self._colour_taps), self._colour_taps)
-
-    def tangent(self, planes: Floats, group: slice) -> StackedTangent:
-        """Of some of the working planes, of which the first is the luma."""
-        numbers = range(len(planes))[group]
-        return StackedTangent(tuple(self.colour(planes[n]) if n else self.luma(planes[n]) for n in numbers))

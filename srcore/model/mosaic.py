@@ -2,72 +2,85 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
-from srcore.compute.stencil import Stencil
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.jit import leaf
+from srcore.compute.stencil import forward_steps
 from srcore.model.geometry import Shape
-from srcore.model.sampling import Samples
-from srcore.model.sums import Equations, Sums
+from srcore.model.splat import Layout
+from srcore.model.sums import Accumulator, Equations
 from srcore.model.tone import LUMA
 
-_RED_IN_GREEN, _BLUE_IN_GREEN = np.float32(-LUMA[0] / LUMA[1]), np.float32(-LUMA[2] / LUMA[1])
+_IN_GREEN = np.array([1, -LUMA[0] / LUMA[1], -LUMA[2] / LUMA[1]], np.float32)
+_MIXING = np.array([(1, 1, 0), _IN_GREEN, (1, 0, 1)], np.float32)
 
 
-def to_channels(planes: Floats) -> Floats:
+@leaf
+def _mix(shares: Floats, first: Floats, second: Floats, third: Floats, out: Floats) -> None:
+    a, b, c = shares[0], shares[1], shares[2]
+    for i in range(out.size):
+        out[i] = a * first[i] + b * second[i] + c * third[i]
+
+
+def mixed(matrix: Floats, planes: Sequence[Floats] | Floats) -> Floats:
+    """For each row of the matrix, that blend of the three planes."""
+    out, (first, second, third) = aligned(len(matrix), *planes[0].shape), (plane.ravel() for plane in planes)
+    for shares, plane in zip(matrix, out, strict=True):
+        _mix(shares.copy(), first, second, third, plane.ravel())
+    return out
+
+
+def to_channels(planes: Sequence[Floats] | Floats) -> Floats:
     """Red, green and blue, from luma and the two colour differences."""
-    luma, red, blue = planes
-    return np.stack([luma + red, luma + _RED_IN_GREEN * red + _BLUE_IN_GREEN * blue, luma + blue])
+    return mixed(_MIXING, planes)
 
 
-def to_channels_adjoint(channels: Floats) -> Floats:
-    red, green, blue = channels
-    return np.stack([red + green + blue, red + _RED_IN_GREEN * green, blue + _BLUE_IN_GREEN * green])
+def to_channels_adjoint(channels: Sequence[Floats] | Floats, group: slice = slice(3)) -> Floats:
+    return mixed(_MIXING.T[group], channels)
 
 
 @dataclass(frozen=True)
 class MosaicEquations:
-    """The normal equations of all three planes at once, since every sample ties them together."""
+    """Every sample ties the three planes together. Of order 1, the colours have their data and density alone."""
 
     colours: tuple[Equations, ...]  # red, green and blue, each with one plane of data
+    whole: Equations  # their sum, which is all that a change of luma meets
 
-    @property
-    def data(self) -> Floats:
-        return to_channels_adjoint(np.concatenate([colour.data for colour in self.colours]))
+    def coupled(self, splines: Sequence[Floats]) -> Floats:
+        """The normal equations' matrix, on all three planes."""
+        channels = to_channels(splines)
+        return to_channels_adjoint([colour.gram(c) for colour, c in zip(self.colours, channels, strict=True)])
 
-    def coupled(self, planes: Floats) -> Floats:
-        channels = to_channels(planes)
-        for channel, colour in zip(channels, self.colours, strict=True):
-            channel[:] = colour.gram(channel)
-        return to_channels_adjoint(channels)
+    def misfit(self, splines: Sequence[Floats], group: slice) -> Floats:
+        """The same less the data, for some of the planes."""
+        pairs = zip(self.colours, to_channels(splines), strict=True)
+        return to_channels_adjoint([colour.gram(channel, less=colour.data[0]) for colour, channel in pairs], group)
 
     def plus(self, other: MosaicEquations, share: float) -> MosaicEquations:
-        return MosaicEquations(tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True)))
+        colours = tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True))
+        return MosaicEquations(colours, self.whole.plus(other.whole, share))
 
-    def densities(self) -> Floats:
-        """The weight of the samples on each plane."""
-        ones = np.ones_like(self.colours[0].data[0])
-        red, green, blue = (colour.gram(ones) for colour in self.colours)
-        return np.stack([red + green + blue, red + _RED_IN_GREEN**2 * green, blue + _BLUE_IN_GREEN**2 * green])
+    @property
+    def density(self) -> Floats:
+        return self.whole.density
 
-    def colour_blind_gram(self) -> Stencil:
-        red, green, blue = (colour.gram for colour in self.colours)
-        return Stencil(red.weights + green.weights + blue.weights, green.steps)
+    def colour_densities(self) -> Floats:
+        """The weight of the samples on each colour difference."""
+        return mixed(_MIXING.T[1:] ** 2, [colour.density for colour in self.colours])
 
 
-class MosaicSums:
-    """`Sums` for each colour apart."""
-
+class MosaicSums(Accumulator):
     def __init__(self, shape: Shape, order: int) -> None:
-        self._colours = [Sums(shape, 1, order) for _ in range(3)]
-
-    def add(self, samples: Samples) -> None:
-        for colour, part in samples.by_colour():
-            self._colours[colour].add(
-                Samples(samples.x[part], samples.y[part], samples.weight[part], samples.values[0][part])
-            )
+        steps = len(forward_steps(order))
+        own = 2 if order == 1 else steps + 2
+        starts = [(3 * own if order == 1 else n * own, (n + 1) * own - 2) for n in range(3)]
+        super().__init__(shape, 3 * own + steps + 2, Layout(order, np.array(starts), own))
 
     def equations(self) -> MosaicEquations:
-        return MosaicEquations(tuple(sums.equations() for sums in self._colours))
+        lanes, own = self.settled(), self._layout.summed
+        colours = tuple(Equations(lanes[n * own : (n + 1) * own], 1) for n in range(3))
+        return MosaicEquations(colours, Equations(lanes[3 * own :], 1))

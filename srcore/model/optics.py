@@ -71,7 +71,7 @@ class Response:
 
     def halo(self, scale: float) -> int:
         """How far, in fine pixels, a tile's border disturbs the result. It is even."""
-        return 2 * math.ceil(scale * (1 + max(*self.pitch, 1) + 3 * max(self.blur, self.softness)) + 1)
+        return 2 * math.ceil(scale * (0.5 * max(*self.pitch, 1) + 3 * max(self.blur, self.softness)) + 0.5)
 
 
 def sharpest(responses: Sequence[Response]) -> Response:

@@ -7,21 +7,21 @@ only a matter of where the points lie.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Real
+from srcore.compute.arrays import Array, Floats, Matrix, Real
 from srcore.compute.filters import separable, taps_for
-from srcore.compute.jit import inlined, kernel
-from srcore.compute.lanes import lane, load, rolled
+from srcore.compute.jit import inlined, kernel, leaf
+from srcore.compute.lanes import RAMP, all_equal, every, floor, if_less, lane, lesser, load, load_within, store
 from srcore.model.field import add_field
 from srcore.model.geometry import Shape, translation
 
 ORDER = 2
 TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)  # undoes the spline's smoothing
 AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # that smoothing
-_BLOCK = 256
+ONE_COLOUR = np.zeros((2, 2), np.intp)
 
 
 @dataclass(frozen=True)
@@ -32,21 +32,22 @@ class Samples:
     y: Floats
     weight: Floats
     values: Floats  # planes x rows x columns
-    colours: Array | None = None  # of a mosaic: those of the first 2x2 samples
+    colours: Array = field(default_factory=lambda: ONE_COLOUR)  # of the first 2x2 samples
     layer: int = 0
     corner: Shape = (0, 0)  # the frame's row and column of the first sample
-
-    def by_colour(self) -> list[tuple[int, tuple[slice, slice]]]:
-        """Each colour of a mosaic, with the part of the samples that has it. Other frames are all of colour 0."""
-        if self.colours is None:
-            return [(0, np.s_[:, :])]
-        return [(int(colour), np.s_[y::2, x::2]) for (y, x), colour in np.ndenumerate(self.colours)]
 
 
 @inlined
 def is_inside(x: Real, y: Real, height: int, width: int) -> bool:
     """Whether all of a point's 3x3 nodes exist."""
     return (x >= np.float32(1)) & (y >= np.float32(1)) & (x <= np.float32(width - 2)) & (y <= np.float32(height - 2))
+
+
+@inlined
+def inside(x: Floats, y: Floats, height: int, width: int) -> Floats:
+    """`is_inside` for eight points: 1 or 0."""
+    margin = lesser(lesser(x - 1.0, y - 1.0), lesser(x * -1.0 + float(width - 2), y * -1.0 + float(height - 2)))
+    return if_less(x + y, np.inf, if_less(margin, 0.0, 0.0, 1.0), 0.0)  # NaN is not less
 
 
 @inlined
@@ -63,35 +64,56 @@ def spline(offset: np.float32) -> tuple[np.float32, np.float32, np.float32]:
     return half * before * before, np.float32(0.75) - offset * offset, half * after * after
 
 
-@kernel
-def _sample(planes: Floats, xs: Floats, ys: Floats, outside: float, nodes: Array, weights: Floats, out: Floats) -> None:
+@inlined
+def splines(offset: Floats) -> tuple[Floats, Floats, Floats]:
+    """`spline` for eight points."""
+    before, after = offset - 0.5, offset + 0.5
+    return before * before * 0.5, offset * offset * -1.0 + 0.75, after * after * 0.5
+
+
+@inlined
+def _along(planes: Floats, at: int, stride: int, weights: tuple[Floats, Floats, Floats]) -> Floats:
+    """One row's part of eight points whose nodes lie one or two apart."""
+    if stride == 1:
+        left, middle, right = load(planes, at - 1, 8), load(planes, at, 8), load(planes, at + 1, 8)
+    else:
+        early = load(planes, at - 1, 16)
+        left, middle, right = every(early, 0, 2), every(early, 1, 2), every(load(planes, at, 16), 1, 2)
+    return left * weights[0] + middle * weights[1] + right * weights[2]
+
+
+@leaf
+def _sample(planes: Floats, xs: Floats, ys: Floats, outside: float, spare: Floats, out: Floats) -> None:
     count, height, width = planes.shape
-    for start in range(0, xs.size, _BLOCK):
-        block_x, block_y = xs[start : start + _BLOCK], ys[start : start + _BLOCK]
-        for i in range(block_x.size):  # apart from the reading, this much runs on vectors
-            inside = is_inside(block_x[i], block_y[i], height, width)
-            column, dx = nearest_node(block_x[i] if inside else np.float32(1))
-            row, dy = nearest_node(block_y[i] if inside else np.float32(1))
-            nodes[i] = row * width + column - 1 if inside else -1
-            weights[i], weights[_BLOCK + i], weights[2 * _BLOCK + i] = spline(dx)
-            weights[3 * _BLOCK + i], weights[4 * _BLOCK + i], weights[5 * _BLOCK + i] = spline(dy)
-        for plane in range(count):
-            line = out[plane, start:]
-            for i in range(block_x.size):
-                if nodes[i] < 0:
-                    line[i] = outside
+    for i in range(0, xs.size, 8):
+        x, y = load_within(xs, i, 8), load_within(ys, i, 8)
+        counts, column, row = inside(x, y, height, width), floor(x + 0.5), floor(y + 0.5)
+        across, down = splines(x - column), splines(y - row)
+        # A camera moves so little that most runs of points read runs of nodes.
+        stride = np.float32(2) if lane(column, 1) - lane(column, 0) > 1 else np.float32(1)
+        sideways, upwards = column - load(RAMP, 0, 8) * stride - lane(column, 0), row - lane(row, 0)
+        if all_equal(if_less(counts, 1.0, 1.0, sideways * sideways + upwards * upwards), 0.0):
+            at, step = int(lane(row, 0)) * width + int(lane(column, 0)), int(stride)
+            for plane in range(count):
+                total = _along(planes, at - width, step, across) * down[0] + _along(planes, at, step, across) * down[1]
+                store(out, plane * xs.size + i, total + _along(planes, at + width, step, across) * down[2])
+                at += height * width
+            continue
+        at = 0
+        for part in (column * counts, row, *across, *down):
+            store(spare, at, part)
+            at += 8
+        for k in range(min(8, xs.size - i)):
+            for plane in range(count):
+                if not spare[k] > 0:
+                    out[plane, i + k] = outside
                     continue
-                at = plane * height * width + nodes[i]
-                upper = (
-                    load(planes, at - width, 4) * weights[3 * _BLOCK + i]
-                    + load(planes, at, 4) * weights[4 * _BLOCK + i]
-                )
+                at = (plane * height + int(spare[8 + k])) * width + int(spare[k]) - 1
+                upper = load(planes, at - width, 4) * spare[40 + k] + load(planes, at, 4) * spare[48 + k]
                 # A lane early, so as never to read past the end.
-                total = upper + rolled(load(planes, at + width - 1, 4)) * weights[5 * _BLOCK + i]
-                line[i] = (
-                    lane(total, 0) * weights[i]
-                    + lane(total, 1) * weights[_BLOCK + i]
-                    + lane(total, 2) * weights[2 * _BLOCK + i]
+                near = upper + every(load(planes, at + width - 1, 4), 1, 1) * spare[56 + k]
+                out[plane, i + k] = (
+                    lane(near, 0) * spare[16 + k] + lane(near, 1) * spare[24 + k] + lane(near, 2) * spare[32 + k]
                 )
 
 
@@ -110,9 +132,7 @@ def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
     """Read a plane, or each of a stack of planes, at the points."""
     planes = np.ascontiguousarray(plane, np.float32).reshape(-1, *plane.shape[-2:])
     out = np.empty((len(planes), x.size), np.float32)
-    _sample(
-        planes, x.ravel(), y.ravel(), float(outside), np.empty(_BLOCK, np.int32), np.empty(6 * _BLOCK, np.float32), out
-    )
+    _sample(planes, x.ravel(), y.ravel(), float(outside), np.empty(64, np.float32), out)
     return out.reshape(*plane.shape[:-2], *x.shape)
 
 
@@ -130,22 +150,24 @@ def spread(values: Floats, x: Floats, y: Floats, shape: Shape) -> Floats:
     return plane
 
 
-@kernel
-def _place(transform: Floats, xs: Floats, ys: Floats) -> None:
-    (a, b, c), (d, e, f), (g, h, i) = transform[0], transform[1], transform[2]
+@leaf
+def place_into(transform: Matrix, top: int, left: int, xs: Floats, ys: Floats) -> None:
+    a, d, g = np.float32(transform[0, 0]), np.float32(transform[1, 0]), np.float32(transform[2, 0])
     for row in range(xs.shape[0]):
-        y = np.float32(row)
-        for column in range(xs.shape[1]):
+        across, down = xs[row], ys[row]
+        c = np.float32(transform[0, 0] * left + transform[0, 1] * (top + row) + transform[0, 2])
+        f = np.float32(transform[1, 0] * left + transform[1, 1] * (top + row) + transform[1, 2])
+        i = np.float32(transform[2, 0] * left + transform[2, 1] * (top + row) + transform[2, 2])
+        for column in range(across.size):
             x = np.float32(np.int32(column))
-            depth = np.float32(1) / (g * x + h * y + i)
-            xs[row, column] = (a * x + b * y + c) * depth
-            ys[row, column] = (d * x + e * y + f) * depth
+            depth = np.float32(1) / (g * x + i)
+            across[column], down[column] = (a * x + c) * depth, (d * x + f) * depth
 
 
-def positions(transform: Array, shape: Shape) -> tuple[Floats, Floats]:
+def positions(transform: Array, shape: Shape, corner: Shape = (0, 0)) -> tuple[Floats, Floats]:
     """Where a transform takes each pixel of a picture: x and y."""
     x, y = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    _place(transform.astype(np.float32), x, y)
+    place_into(np.ascontiguousarray(transform, np.float64), *corner, x, y)
     return x, y
 
 

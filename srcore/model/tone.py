@@ -1,4 +1,4 @@
-"""The sRGB curve as quick tables, and the planes that the core works in.
+"""The sRGB curve as polynomials, which run on vectors, and the planes that the core works in.
 
 Frames are compared as sRGB codes, where a camera's noise is about even, while light is blurred in linear units. Colour
 is held as luma and two colour differences, so that each can have its own prior.
@@ -8,65 +8,110 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
-from srcore.compute.jit import kernel
-from srcore.model.srgb import to_code, to_linear
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import greater, lesser, load_within, store_first, woven
 
 LUMA = (0.3, 0.45, 0.25)
 
 
-_TOP, _STEPS = 2.0, 8192  # highlights that the frames clip may be solved above white
-_KNOTS = np.linspace(0, _TOP, _STEPS + 1)
-_DECODING, _ENCODING = (curve(_KNOTS).astype(np.float32) for curve in (to_linear, to_code))
+_TOP = 2.0  # highlights that the frames clip may be solved above white; beyond this, the curves are straight
+_TOE, _KNEE = 12.92, 0.04045
 
 
-@kernel
-def _look_up(table: Floats, plane: Floats, value: Floats, slope: Floats) -> None:
-    density = np.float32(_STEPS / _TOP)
-    for i in range(plane.size):
-        position = plane[i] * density
-        knot = np.uint32(min(max(position, np.float32(0)), np.float32(_STEPS - 1)))
-        rise = table[knot + np.uint32(1)] - table[knot]
-        value[i] = table[knot] + rise * (position - np.float32(knot))
-        slope[i] = rise * density
+def _power_series(exponent: float, low: float, high: float) -> tuple[np.float32, ...]:
+    """Seven terms, the highest first, that hold to a few millionths of the power between the two."""
+    x = low + (high - low) * (1 + np.cos(np.linspace(0, np.pi, 64))) / 2
+    return tuple(np.polyfit(x, x**exponent, 6, w=x**-exponent).astype(np.float32))
 
 
-def _follow(table: Floats, plane: Floats) -> tuple[Floats, Floats]:
-    value, slope = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32)
-    _look_up(table, plane.ravel(), value.ravel(), slope.ravel())
-    return value, slope
+_DECODING = _power_series(0.8, ((_KNEE + 0.055) / 1.055) ** 0.5, _TOP**0.5)
+_ENCODING = _power_series(2 / 3, (_KNEE / _TOE) ** 0.25, _TOP**0.25)
 
 
-def decode(code: Floats) -> tuple[Floats, Floats]:
-    """Linear light, and its derivative by the code."""
-    return _follow(_DECODING, code)
+@inlined
+def _series(terms: tuple[np.float32, ...], x: np.float32) -> np.float32:
+    return (((((terms[0] * x + terms[1]) * x + terms[2]) * x + terms[3]) * x + terms[4]) * x + terms[5]) * x + terms[6]
 
 
-def encode(light: Floats) -> tuple[Floats, Floats]:
-    """The code, and its derivative by the light."""
-    return _follow(_ENCODING, light)
+@inlined
+def decoded(code: np.float32) -> tuple[np.float32, np.float32]:
+    near = min(max(code, np.float32(_KNEE)), np.float32(_TOP))
+    base = (near + np.float32(0.055)) * np.float32(1 / 1.055)
+    power = base * _series(_DECODING, np.sqrt(base))
+    slope = np.float32(2.4 / 1.055) * power
+    light, straight = power * base + slope * (code - near), code <= np.float32(_KNEE)
+    return code * np.float32(1 / _TOE) if straight else light, np.float32(1 / _TOE) if straight else slope
 
 
-@kernel
-def _to_channels(planes: Floats, top: int, left: int, image: Floats, row: int, column: int, size: Array) -> None:
-    zero, one = np.float32(0), np.float32(1)
-    height, width = size[0], size[1]
+@inlined
+def encoded(light: np.float32) -> tuple[np.float32, np.float32]:
+    near = min(max(light, np.float32(_KNEE / _TOE)), np.float32(_TOP))
+    root = np.sqrt(np.sqrt(near))
+    power = np.float32(1.055) * root * _series(_ENCODING, root)
+    slope = np.float32(1 / 2.4) * power / near
+    code, straight = power - np.float32(0.055) + slope * (light - near), light <= np.float32(_KNEE / _TOE)
+    return light * np.float32(_TOE) if straight else code, np.float32(_TOE) if straight else slope
+
+
+@leaf
+def decode_into(plane: Floats, value: Floats, slope: Floats) -> None:
+    if slope.size:
+        for i in range(plane.size):
+            value[i], slope[i] = decoded(plane[i])
+    else:
+        for i in range(plane.size):
+            value[i] = decoded(plane[i])[0]
+
+
+@leaf
+def encode_into(plane: Floats, value: Floats, slope: Floats) -> None:
+    if slope.size:
+        for i in range(plane.size):
+            value[i], slope[i] = encoded(plane[i])
+    else:
+        for i in range(plane.size):
+            value[i] = encoded(plane[i])[0]
+
+
+def _flat(slope: Floats | None, plane: Floats) -> Floats:
+    return np.empty(0, np.float32) if slope is None else slope.reshape(plane.size)
+
+
+def decode(code: Floats, slope: Floats | None = None) -> Floats:
+    """Linear light. `slope` takes its derivative by the code."""
+    light = aligned(*code.shape)
+    decode_into(code.ravel(), light.ravel(), _flat(slope, code))
+    return light
+
+
+def encode(light: Floats, slope: Floats | None = None) -> Floats:
+    """The code. `slope` takes its derivative by the light."""
+    code = aligned(*light.shape)
+    encode_into(light.ravel(), code.ravel(), _flat(slope, light))
+    return code
+
+
+@leaf
+def _to_channels(
+    planes: Floats, top: int, left: int, out: Floats, row: int, column: int, height: int, width: int
+) -> None:
+    count, size = len(planes), planes[0].size
     for y in range(height):
-        luma = planes[0, top + y, left : left + width]
-        out = image[row + y, column : column + width].reshape(-1)
-        if len(planes) == 1:
-            for x in range(width):
-                out[x] = min(max(luma[x], zero), one)
-            continue
-        red, blue = planes[1, top + y, left : left + width], planes[2, top + y, left : left + width]
-        for x in range(width):
-            green = -(np.float32(LUMA[0] / LUMA[1]) * red[x] + np.float32(LUMA[2] / LUMA[1]) * blue[x])
-            out[3 * x] = min(max(luma[x] + red[x], zero), one)
-            out[3 * x + 1] = min(max(luma[x] + green, zero), one)
-            out[3 * x + 2] = min(max(luma[x] + blue[x], zero), one)
+        for x in range(0, width, 8):
+            at, to = (top + y) * planes.shape[2] + left + x, ((row + y) * out.shape[1] + column + x) * count
+            luma = load_within(planes, at, 8)
+            if count == 1:
+                store_first(out, to, lesser(greater(luma, 0.0), 1.0), width - x)
+                continue
+            red, blue = load_within(planes, size + at, 8), load_within(planes, 2 * size + at, 8)
+            green = luma - red * (LUMA[0] / LUMA[1]) - blue * (LUMA[2] / LUMA[1])
+            store_first(out, to, lesser(greater(woven((luma + red, green, luma + blue)), 0.0), 1.0), 3 * (width - x))
 
 
 def paste(planes: Floats, source: tuple[slice, slice], image: Floats, row: int, column: int) -> None:
     """Write part of the working planes into an H x W x C picture, clipped to 0..1."""
-    size = np.array([part.stop - part.start for part in source])
-    _to_channels(planes, source[0].start, source[1].start, image, row, column, size)
+    height, width = (part.stop - part.start for part in source)
+    if image[row : row + height, column : column + width].shape != (height, width, len(planes)):
+        raise ValueError("the planes do not fit into the picture")
+    _to_channels(planes, source[0].start, source[1].start, image, row, column, height, width)

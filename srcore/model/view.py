@@ -7,16 +7,18 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.arrays import Array, Floats, Matrix, given
+from srcore.compute.caching import cached
 from srcore.compute.filters import PlaneFilter
-from srcore.compute.jit import kernel
 from srcore.model.field import add_field, field_at
-from srcore.model.geometry import Shape, Tile, corners, project, translation
-from srcore.model.sampling import Samples, is_inside, positions
+from srcore.model.geometry import Shape, Tile, project
+from srcore.model.reading import KNOT, reach_of, read_samples
+from srcore.model.sampling import ONE_COLOUR, Samples
 from srcore.model.tone import LUMA
 
 TRUSTED = 255
 _WHITE = 0.97
+_STRAIGHT = 0.06 / 255
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,16 @@ class Mosaic:
     colours: Array  # of the first 2x2 pixels: 0 for red, 1 for green, 2 for blue
     weights: Array  # by colour
 
+    def colours_from(self, top: int, left: int) -> Array:
+        return self.colours[:: -1 if top % 2 else 1, :: -1 if left % 2 else 1].copy()
+
 
 @dataclass(frozen=True)
 class View:
     """A pixel p of it lies at `transform(mount(p)) + flow(p)` in the reference."""
 
     pixels: Array  # H x W x C, uint8 or uint16
-    levels: Floats  # by channel, from a pixel's value to the sRGB code at the reference's exposure
+    levels: Floats  # by channel, from `knots_for` its pixels to the sRGB code at the reference's exposure
     transform: Matrix  # the motion that a camera can make within a burst
     trust: Array  # uint8, at half size: where the frame shows what the reference does
     weight: float = 1.0
@@ -47,31 +52,46 @@ class View:
     def shape(self) -> Shape:
         return self.pixels.shape[0], self.pixels.shape[1]
 
-    @property
+    @cached
     def to_reference(self) -> Matrix:
         return self.transform @ self.mount
 
+    @cached
+    def _from_reference(self) -> Matrix:
+        return np.linalg.inv(self.to_reference)
+
     def pixels_at(self, points: Matrix) -> Matrix:
         """Its own x and y of points of the reference."""
-        back = np.linalg.inv(self.to_reference)
-        own = project(back, points)
+        own = project(self._from_reference, points)
         if self.flow is not None:
             for _ in range(4):
-                own = project(back, points - field_at(self.flow, self.shape, *own.T).T)
+                own = project(self._from_reference, points - field_at(self.flow, self.shape, *own.T).T)
         return own
 
+    def codes(self, pixels: Array, channels: int | Array) -> Floats:
+        """What `levels` makes of some of its pixels."""
+        rows = channels * self.levels.shape[1]
+        if pixels.itemsize == 1:
+            return self.levels.take(pixels + np.intp(rows))
+        return self.levels.take(pixels // KNOT + np.intp(rows)) + pixels % KNOT * np.float32(1 / 65535)
+
     def samples(self, tile: Tile) -> list[Samples]:
-        """Those of each layer."""
-        to_tile = tile.from_reference @ self.to_reference
-        left, top, right, bottom = self._reach(tile, np.linalg.inv(to_tile))
-        shape = (bottom - top, right - left)
-        x, y = positions(to_tile @ translation(left, top), shape)
-        weight, values = np.empty(shape, np.float32), np.empty((self.pixels.shape[2], *shape), np.float32)
-        _read(self.pixels, self.levels, top, left, values)
+        """Those of each layer. Some lie outside the tile."""
+        left, top, right, bottom = reach = self._reach(tile)
+        x, y, weight, values = read_samples(
+            self.pixels,
+            self.levels,
+            self._mixing,
+            self.trust,
+            self._weights,
+            self.to_reference,
+            tile.from_reference,
+            reach,
+        )
         if self.unsharpen and weight.size:
             for plane in values:
                 plane[:] = self.unsharpen(plane)
-        colours = np.roll(self.mosaic.colours, (top, left), (0, 1)) if self.mosaic else None
+        colours = self.mosaic.colours_from(top, left) if self.mosaic else ONE_COLOUR
         samples = Samples(x, y, weight, values, colours, self.layer, (top, left))
         if self.shading is not None:
             for lack, plane in zip(self.shading, values, strict=True):
@@ -79,45 +99,64 @@ class View:
         if self.tint is not None:
             _add_tint(samples, self.tint, tile)
         if self.flow is not None:
-            for axis, place in enumerate((x, y)):
-                add_field(self.flow[axis], self.shape, place, (top, left), tile.from_reference[axis, axis])
-        _weigh(self.trust, top, left, x, y, *tile.shape, self.weight / TRUSTED, weight)
-        if self.levels[:, -1].min() < _WHITE:  # a brighter frame clips what the reference still shows
-            weight[self.pixels[top:bottom, left:right].max(2) >= _WHITE * self.levels.shape[1]] = 0
-        if self.mosaic:
-            for colour, part in samples.by_colour():
-                weight[part] *= np.float32(self.mosaic.weights[colour])
+            for axis, along in enumerate((x, y)):
+                add_field(self.flow[axis], self.shape, along, (top, left), tile.from_reference[axis, axis])
+        if self._clips_early:
+            for channel in self.pixels[top:bottom, left:right].transpose(2, 0, 1):
+                weight *= channel < _WHITE * 256**channel.itemsize
         return [samples] if self.defocus is None else _by_layer(samples, self.defocus)
 
-    def _reach(self, tile: Tile, from_tile: Matrix) -> list[int]:
+    @cached
+    def _mixing(self) -> Floats:
+        """If its levels are straight, as under a locked exposure: each plane's shares of the channels, and of 1."""
+        knots, count = knots_for(self.pixels), len(self.levels)
+        slopes = (self.levels[:, -1] - self.levels[:, len(knots) // 8]) / (knots[-1] - knots[len(knots) // 8])
+        offsets = self.levels[:, -1] - slopes * knots[-1]
+        if np.abs(slopes[:, None] * knots + offsets[:, None] - self.levels).max() > _STRAIGHT:
+            return given(None)
+        to_planes = luma_and_colour(np.eye(count)[None])[:, 0]
+        return np.column_stack([to_planes * slopes / np.iinfo(self.pixels.dtype).max, to_planes @ offsets]).astype(
+            np.float32, order="C"
+        )
+
+    @cached
+    def _clips_early(self) -> bool:
+        """A brighter frame clips what the reference still shows."""
+        return bool(self.levels[:, -1].min() < _WHITE)
+
+    @cached
+    def _weights(self) -> Floats:
+        """Of a unit of trust, for the first 2x2 pixels."""
+        shares = self.mosaic.weights[self.mosaic.colours] if self.mosaic else np.ones((2, 2))
+        return (shares * self.weight / TRUSTED).astype(np.float32)
+
+    def _reach(self, tile: Tile) -> tuple[int, int, int, int]:
         """The left, top, right and bottom of the pixels that may fall on the tile."""
-        reached, size = project(from_tile, corners(tile.shape)), np.array(self.shape[::-1])
+        ends = tile.corners
         if self.flow is not None:
-            back = from_tile @ tile.from_reference
-            ends = project(np.linalg.inv(back), reached)
-            nearby = self.flow
+            nearby, size, cells = self.flow, np.array(self.shape[::-1]), np.array(self.flow.shape[:0:-1])
             for _ in range(2):  # all of the flow bounds where to look, and the flow there bounds the pixels
-                flow = nearby.reshape(2, -1)
-                extremes = itertools.product(*zip(flow.min(1), flow.max(1), strict=True))
-                reached = project(back, np.vstack([ends - extreme for extreme in extremes]))
-                cells = np.array(self.flow.shape[:0:-1])
-                first, last = (np.clip(at * cells // size, 0, cells - 1).astype(int) for at in _bounds(reached))
+                extremes = itertools.product(*zip(nearby.min((1, 2)), nearby.max((1, 2)), strict=True))
+                ends = np.vstack([tile.corners - extreme for extreme in extremes])
+                bounds = np.reshape(reach_of(self._from_reference, ends, *self.shape), (2, 2))
+                first, last = np.minimum(bounds * cells // size, cells - 1)
                 nearby = self.flow[:, max(first[1] - 1, 0) : last[1] + 2, max(first[0] - 1, 0) : last[0] + 2]
-        least, most = _bounds(reached)
-        start = np.clip(np.ceil(least), 0, size)
-        return [int(n) for n in (*start, *np.clip(np.floor(most) + 1, start, size))]
+        return reach_of(self._from_reference, ends, *self.shape)
 
 
-def _bounds(points: Matrix) -> tuple[Matrix, Matrix]:
-    return points.min(0), points.max(0)
+def knots_for(pixels: Array) -> Floats:
+    """The codes at which `View.levels` is given. Sixteen bits have fewer, so that the table stays in the cache."""
+    top = np.iinfo(pixels.dtype).max
+    return (np.arange(0, top + 1, 1 if top == 255 else KNOT) / top).astype(np.float32)
 
 
 def _add_tint(samples: Samples, tint: Floats, tile: Tile) -> None:
     x, y = samples.x + (tile.columns.start - tile.halo), samples.y + (tile.rows.start - tile.halo)
-    if samples.colours is None:
+    if samples.colours is ONE_COLOUR:
         samples.values[:] += field_at(tint, tile.grid_shape, x, y)
         return
-    for colour, part in samples.by_colour():
+    for (top, left), colour in np.ndenumerate(samples.colours):
+        part = np.s_[top::2, left::2]
         samples.values[0][part] += field_at(tint[colour : colour + 1], tile.grid_shape, x[part], y[part])[0]
 
 
@@ -126,33 +165,6 @@ def _by_layer(samples: Samples, defocus: Array) -> list[Samples]:
     steps = defocus[rows][:, columns]
     present = np.flatnonzero(np.bincount(steps[samples.weight > 0]))
     return [replace(samples, weight=samples.weight * (steps == n), layer=samples.layer + int(n)) for n in present]
-
-
-@kernel
-def _read(pixels: Array, levels: Floats, top: int, left: int, values: Floats) -> None:
-    planes, height, width = values.shape
-    for y in range(height):
-        line = pixels[top + y, left : left + width].reshape(-1)
-        if planes == 1:
-            for x in range(width):
-                values[0, y, x] = levels[0, line[x]]
-            continue
-        for x in range(width):
-            red, green, blue = levels[0, line[3 * x]], levels[1, line[3 * x + 1]], levels[2, line[3 * x + 2]]
-            luma = np.float32(LUMA[0]) * red + np.float32(LUMA[1]) * green + np.float32(LUMA[2]) * blue
-            values[0, y, x], values[1, y, x], values[2, y, x] = luma, red - luma, blue - luma
-
-
-@kernel
-def _weigh(
-    trust: Array, top: int, left: int, xs: Floats, ys: Floats, height: int, width: int, unit: float, out: Floats
-) -> None:
-    for y in range(out.shape[0]):
-        line = trust[(top + y) >> 1]
-        for x in range(out.shape[1]):
-            out[y, x] = np.float32(unit) * np.float32(line[np.uint32((left + x) >> 1)])
-        for x in range(out.shape[1]):
-            out[y, x] = out[y, x] if is_inside(xs[y, x], ys[y, x], height, width) else np.float32(0)
 
 
 def luma_and_colour(channels: Array) -> Floats:

@@ -54,7 +54,7 @@ class RawCoding:
         scale, offset = np.float32(1 + self._pedestal) / gains, np.float32(self._pedestal) / gains
 
         def restore_band(top: int) -> None:
-            np.clip(decode(image[top : top + 64])[0] * scale - offset, 0, 1, out=image[top : top + 64])
+            np.clip(decode(image[top : top + 64]) * scale - offset, 0, 1, out=image[top : top + 64])
 
         parallel(restore_band, range(0, len(image), 64))
 
@@ -62,7 +62,7 @@ class RawCoding:
         """A noise curve over the light becomes one over the codes."""
         if not isinstance(frame.noise, np.ndarray):
             return frame.noise
-        lifted, slope = decode(np.linspace(0, 1, 256, dtype=np.float32))
+        lifted = decode(np.linspace(0, 1, 256, dtype=np.float32), slope := np.empty(256, np.float32))
         light = (lifted * (1 + self._pedestal) - self._pedestal) / self.gains[1]
         sigma = np.sqrt(np.interp(light, np.linspace(0, 1, len(frame.noise)), frame.noise**2))
         return sigma * self.gains[1] / (slope * (1 + self._pedestal))

@@ -6,11 +6,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
-from srcore.compute.jit import kernel
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.jit import leaf
+
+Operator = Callable[[Floats, Floats], object]  # fills its second argument
 
 
-@kernel
+@leaf
 def _dot(first: Floats, second: Floats) -> float:
     total = np.float32(0)
     for i in range(first.size):
@@ -18,37 +20,31 @@ def _dot(first: Floats, second: Floats) -> float:
     return float(total)
 
 
-@kernel
-def _advance(
-    step: float, direction: Floats, image: Floats, scaling: Floats, solution: Floats, residual: Floats
-) -> float:
-    length, energy = np.float32(step), np.float32(0)
-    for i in range(solution.size):
-        solution[i] += length * direction[i]
-    for i in range(solution.size):
-        left = residual[i] - length * image[i]
-        residual[i] = left
-        energy += left * left * scaling[i]
-    return float(energy)
+@leaf
+def _blend(kept: float, plane: Floats, share: float, other: Floats) -> None:
+    for i in range(plane.size):
+        plane[i] = np.float32(kept) * plane[i] + np.float32(share) * other[i]
 
 
-@kernel
-def _turn(memory: float, residual: Floats, scaling: Floats, direction: Floats) -> None:
-    kept = np.float32(memory)
-    for i in range(direction.size):
-        direction[i] = residual[i] * scaling[i] + kept * direction[i]
+def conjugate_gradients(operator: Operator, target: Floats, inverse: Operator, steps: int) -> Floats:
+    """Approach `operator(x) = target` from zero. It and its rough `inverse` are symmetric and positive.
 
-
-def conjugate_gradients(operator: Callable[[Floats], Floats], target: Floats, scaling: Floats, steps: int) -> Floats:
-    """Approach `operator(x) = target` from zero, for a symmetric positive operator. `scaling` is about 1 / diagonal."""
-    solution, residual, direction = np.zeros_like(target), target.flatten(), target * scaling
-    heading, scaling = direction.reshape(-1), scaling.reshape(-1)
-    energy = _dot(residual, heading)
-    for _ in range(steps):
-        image = operator(direction).reshape(-1)
-        curvature = _dot(heading, image)
+    The target is used up.
+    """
+    solution, direction, image = (aligned(*target.shape) for _ in range(3))
+    found, left, heading, seen = (array.reshape(-1) for array in (solution, target, direction, image))
+    inverse(target, direction)
+    solution.fill(0)
+    energy = _dot(left, heading)
+    for remaining in reversed(range(steps)):
+        operator(direction, image)
+        curvature = _dot(heading, seen)
         if not (curvature > 0 and energy > 1e-20):
             break
-        before, energy = energy, _advance(energy / curvature, heading, image, scaling, solution.reshape(-1), residual)
-        _turn(energy / before, residual, scaling, heading)
+        _blend(1.0, found, energy / curvature, heading)
+        if remaining:
+            _blend(1.0, left, -energy / curvature, seen)
+            inverse(target, image)
+            before, energy = energy, _dot(left, seen)
+            _blend(energy / before, heading, 1.0, seen)
     return solution

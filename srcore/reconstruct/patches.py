@@ -18,7 +18,7 @@ def textured_tiles(problem: Problem) -> list[Tile]:
     pixels, grid = problem.views[0].pixels, problem.grid
     green = pixels[..., pixels.shape[2] // 2]
     if math.prod(grid.frame_shape) <= 1.5 * (_SIDE * _ON_A_SIDE) ** 2:
-        return grid.tiles(round(2 * _SIDE * grid.scale), problem.halo)
+        return grid.tiles((round(2 * _SIDE * grid.scale),) * 2, problem.halo)
     side = min(_SIDE, *green.shape) // 4 * 4
     rows, columns = (n // side for n in green.shape)
     sparse = green[: rows * side : 4, : columns * side : 4].astype(np.float32)

@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Floats, aligned
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.compute.jit import inlined, kernel
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import filled, greater, load, sqrt, store
 from srcore.compute.stencil import Stencil, forward_steps
 
 _NEIGHBOURHOOD = gaussian_taps(1.0)
@@ -19,76 +20,76 @@ _FLAT = 0.0035  # a slope below it is no edge
 _CHECKER = 0.7
 
 
-@kernel
-def _products(plane: Floats, gain: float, xx: Floats, yy: Floats, xy: Floats) -> None:
-    """Adds the products of the slopes in each cell of 2x2 pixels."""
-    half = np.float32(0.5 * gain)
-    for y in range(plane.shape[0] - 1):
-        upper, lower = plane[y], plane[y + 1]
-        for x in range(plane.shape[1] - 1):
-            falling, rising = lower[x + 1] - upper[x], upper[x + 1] - lower[x]
-            across, down = half * (falling + rising), half * (falling - rising)
-            xx[y, x] += across * across
-            yy[y, x] += down * down
-            xy[y, x] += across * down
+@leaf
+def _products(guides: Floats, gains: Floats, out: Floats) -> None:
+    """The products of the slopes in each cell of 2x2 pixels: across, down, and mixed."""
+    count, height, width = guides.shape
+    size = height * width
+    for start in range(0, size - width - 1, 8):
+        i, xx, yy, xy = min(start, size - width - 9), filled(0.0, 8), filled(0.0, 8), filled(0.0, 8)
+        for n in range(count):
+            at = n * size + i
+            falling = (load(guides, at + width + 1, 8) - load(guides, at, 8)) * gains[n]
+            rising = (load(guides, at + 1, 8) - load(guides, at + width, 8)) * gains[n]
+            across, down = falling + rising, falling - rising
+            xx, yy, xy = xx + across * across, yy + down * down, xy + across * down
+        store(out, i, xx)
+        store(out, size + i, yy)
+        store(out, 2 * size + i, xy)
 
 
 @inlined
-def _stiffness(energy: np.float32) -> np.float32:
-    """energy ** -0.75, in operations that have vector forms."""
-    root = np.sqrt(energy)
-    return np.float32(1) / (root * np.sqrt(root))
+def _stiffness(energy: Floats) -> Floats:
+    """The power -0.75 of a squared slope, in operations that have vector forms."""
+    root = sqrt((energy + _FLAT**2) * USUAL_SLOPE**-2)
+    return filled(1.0, 8) / (root * sqrt(root))
 
 
-@kernel
-def _springs(xx: Floats, yy: Floats, xy: Floats, weight: Floats, springs: Floats) -> None:
-    """For each cell, the springs along its rows, its columns and its two diagonals. `springs` has a border of zeros."""
-    unit, floor, half, quarter = np.float32(USUAL_SLOPE**-2), np.float32(_FLAT**2), np.float32(0.5), np.float32(0.25)
-    for y in range(xx.shape[0] - 1):
-        rows, columns, falling, rising = springs[0, y + 1], springs[1, y + 1], springs[2, y + 1], springs[3, y + 1]
-        for x in range(xx.shape[1] - 1):
-            mean, gap, twist = half * (xx[y, x] + yy[y, x]), half * (xx[y, x] - yy[y, x]), xy[y, x]
-            radius = np.sqrt(gap * gap + twist * twist) + np.float32(1e-12)
-            across = _stiffness((mean + radius + floor) * unit)
-            along = _stiffness((max(mean - radius, np.float32(0)) + floor) * unit)
-            share = quarter * weight[y, x]
-            trace, lean = share * (across + along), share * (across - along) / radius
-            # Slopes do not see a checkerboard, so it has a spring of its own.
-            board = np.float32(_CHECKER) * trace
-            rows[x + 1], columns[x + 1] = board + lean * gap, board - lean * gap
-            falling[x + 1], rising[x + 1] = trace - board + lean * twist, trace - board - lean * twist
+@leaf
+def _springs(products: Floats, weight: Floats, springs: Floats) -> None:
+    """For each cell, the springs along its rows, its columns and its two diagonals. They begin with two spare rows."""
+    size, plane, spare = weight.size, springs[0].size, 2 * weight.shape[1]
+    for start in range(0, size, 8):
+        i = min(start, size - 8)
+        xx, yy, twist = load(products, i, 8), load(products, size + i, 8), load(products, 2 * size + i, 8)
+        mean, gap, share = (xx + yy) * 0.5, (xx - yy) * 0.5, load(weight, i, 8) * 0.25
+        radius = sqrt(gap * gap + twist * twist) + 1e-12
+        across, along = _stiffness(mean + radius), _stiffness(greater(mean - radius, 0.0))
+        trace, lean = share * (across + along), share * (across - along) / radius
+        board = trace * _CHECKER  # slopes do not see a checkerboard, so it has a spring of its own
+        store(springs, spare + i, board + lean * gap)
+        store(springs, spare + plane + i, board - lean * gap)
+        store(springs, spare + 2 * plane + i, trace - board + lean * twist)
+        store(springs, spare + 3 * plane + i, trace - board - lean * twist)
 
 
-@kernel
+@leaf
 def _assemble(springs: Floats, weights: Floats) -> None:
-    for y in range(weights.shape[1]):
-        above, below = springs[:, y], springs[:, y + 1]
-        own, right, down_left, down, down_right = (
-            weights[0, y],
-            weights[1, y],
-            weights[2, y],
-            weights[3, y],
-            weights[4, y],
-        )
-        for x in range(own.size):
-            right[x] = -(above[0, x + 1] + below[0, x + 1])
-        for x in range(own.size):
-            down[x] = -(below[1, x] + below[1, x + 1])
-        for x in range(own.size):
-            down_left[x], down_right[x] = -below[3, x], -below[2, x + 1]
-        for x in range(own.size):
-            behind = above[0, x] + below[0, x] + above[1, x] + above[1, x + 1] + above[2, x] + above[3, x + 1]
-            own[x] = behind - (right[x] + down[x] + down_left[x] + down_right[x])
+    size, width = weights[0].size, weights.shape[2]
+    rows, columns, falling, rising = springs[0], springs[1], springs[2], springs[3]
+    for start in range(0, size, 8):
+        i = min(start, size - 8)
+        below, above = 2 * width + i, width + i  # the cells to the pixel's right
+        right, down = load(rows, above, 8) + load(rows, below, 8), load(columns, below - 1, 8) + load(columns, below, 8)
+        down_left, down_right = load(rising, below - 1, 8), load(falling, below, 8)
+        left = load(rows, above - 1, 8) + load(rows, below - 1, 8) + load(falling, above - 1, 8)
+        up = load(columns, above - 1, 8) + load(columns, above, 8) + load(rising, above, 8)
+        store(weights, i, left + up + right + down + down_left + down_right)
+        for spring in (right, down_left, down, down_right):
+            i += size
+            store(weights, i, spring * -1.0)
 
 
 def edge_prior(guides: Floats, gains: tuple[float, ...], weight: Floats) -> Stencil:
     """The prior's curvature, times `weight`, around planes whose edges count together, each by its gain."""
     height, width = weight.shape
-    products = np.zeros((3, height, width), np.float32)
-    for plane, gain in zip(guides, gains, strict=True):
-        _products(plane, gain, *products)
-    springs, weights = np.zeros((4, height + 1, width + 1), np.float32), np.empty((5, height, width), np.float32)
-    xx, yy, xy = (separable(plane, _NEIGHBOURHOOD) for plane in products)
-    _springs(xx, yy, xy, weight, springs)
+    weights, springs = aligned(5, height, width), aligned(4, height + 2, width)
+    products = weights[:3]
+    _products(guides, np.array(gains, np.float32) / 2, products)
+    products[:, -1] = products[:, :, -1] = 0  # no cell begins there
+    for plane in products:
+        separable(plane, _NEIGHBOURHOOD, out=plane)
+    _springs(products, weight, springs)
+    springs[:, :2] = springs[:, -1] = springs[:, :, -1] = 0
     _assemble(springs, weights)
     return Stencil(weights, forward_steps(1))

@@ -32,8 +32,8 @@ def residuals(view: View, tile: Tile, misfit: Misfit) -> Iterator[Residuals]:
     for samples in view.samples(tile):
         if samples.layer not in misfit.splines:
             continue
-        error, weight = misfit.judge(samples)
-        x, y = samples.x + 0.5, samples.y + 0.5
+        error, change = misfit.judge(samples)
+        weight, x, y = samples.weight + change, samples.x + 0.5, samples.y + 0.5
         core = (weight > 0) & (x >= across.start) & (x < across.stop) & (y >= down.start) & (y < down.stop)
         rows, columns = (
             at.astype(np.float32) + start for at, start in zip(core.nonzero(), samples.corner, strict=True)

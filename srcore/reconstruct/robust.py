@@ -7,10 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.compute.jit import kernel
-from srcore.model.sampling import Samples, nearest_node, sample
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import floor, if_less, load, load_within, store
+from srcore.model.sampling import Samples, inside, sample
 
 _SIGMAS = 3.5  # within them a sample keeps all of its weight
 _SLACK = 0.2  # the share of the rise over one input pixel that an unfinished estimate may still lack
@@ -21,26 +22,60 @@ def unabsorbed_share(frames: float) -> float:
     return 1 - min(2 / frames, 0.6)
 
 
-@kernel
-def _tolerance(plane: Floats, slack: float, out: Floats) -> None:
-    for y in range(1, plane.shape[0] - 1):
-        for x in range(1, plane.shape[1] - 1):
-            contrast = (plane[y, x + 1] - plane[y, x - 1]) ** 2 + (plane[y + 1, x] - plane[y - 1, x]) ** 2
-            out[y, x] += np.float32(slack) * contrast
+@leaf
+def _tolerance(plane: Floats, least: float, slack: float, out: Floats) -> None:
+    width = plane.shape[1]
+    for start in range(width, plane.size - width, 8):
+        i = min(start, plane.size - width - 8)
+        across, down = (
+            load(plane, i + 1, 8) - load(plane, i - 1, 8),
+            load(plane, i + width, 8) - load(plane, i - width, 8),
+        )
+        store(out, i, (across * across + down * down) * slack + least)
 
 
-@kernel
-def _weigh(xs: Floats, ys: Floats, weight: Floats, error: Floats, nodes: Floats, out: Floats) -> None:
-    """A node holds the squared tolerance, the sum of weights, and the sum of weighted squared errors."""
-    for i in range(xs.size):
-        out[i] = weight[i]
-        if weight[i] > 0:
-            node = nodes[np.uint32(nearest_node(ys[i])[0]), np.uint32(nearest_node(xs[i])[0])]
-            squared = error[i] * error[i]
-            if squared > node[0]:
-                out[i] *= (node[0] / squared) ** 2
-            node[1] += out[i]
-            node[2] += out[i] * squared
+@leaf
+def _judge(
+    samples: tuple[Floats, ...],
+    shown: Floats,
+    colours: Array,
+    tolerance: Floats,
+    tally: Floats,
+    out: Floats,
+    spots: Array,
+) -> None:
+    """`out` takes each sample's error, and the weight that it loses. `tally`, the weights and the squares left."""
+    (xs, ys, weights, values), (height, width) = samples, tolerance.shape
+    for row in range(len(xs)):
+        even, odd = shown[colours[row & 1, 0], row], shown[colours[row & 1, 1], row]
+        x_line, y_line, weight, value, error, lost = (
+            xs[row],
+            ys[row],
+            weights[row],
+            values[row],
+            out[0, row],
+            out[1, row],
+        )
+        for i in range(error.size):
+            first, second = even[i], odd[i]
+            error[i] = value[i] - (second if np.int32(i) & 1 else first)
+        for i in range(0, error.size, 8):
+            x, y = load_within(x_line, i, 8), load_within(y_line, i, 8)
+            store(
+                spots,
+                i,
+                if_less(inside(x, y, height, width), 1.0, -1.0, floor(y + 0.5) * float(width) + floor(x + 0.5)),
+            )
+        for i in range(error.size):
+            if spots[i] < 0:
+                lost[i] = -weight[i]
+                continue
+            node, kept, squared = np.uintp(spots[i]), weight[i], error[i] * error[i]
+            if squared > tolerance.flat[node]:
+                kept *= (tolerance.flat[node] / squared) ** 2
+            lost[i] = kept - weight[i]
+            tally[0, node] += kept
+            tally[1, node] += kept * squared
 
 
 class Misfit:
@@ -52,28 +87,26 @@ class Misfit:
     def __init__(self, splines: Mapping[int, Floats], noise: float, scale: float) -> None:
         self.splines, self._smoothing = splines, gaussian_taps(1.5 * scale)
         spline = self.luma(0)
-        tolerance = np.full(spline.shape, (_SIGMAS * noise) ** 2 + 1e-12, np.float32)
-        _tolerance(spline, (_SLACK * scale / 2) ** 2, tolerance)
-        self._nodes = np.zeros((*spline.shape, 3), np.float32)
-        self._nodes[..., 0] = tolerance
+        self._tolerance, self._tally = aligned(*spline.shape), np.zeros((2, spline.size), np.float32)
+        _tolerance(spline, (_SIGMAS * noise) ** 2 + 1e-12, (_SLACK * scale / 2) ** 2, self._tolerance)
 
     def luma(self, layer: int) -> Floats:
         """Or else green."""
         return self.splines[layer][len(self.splines[layer]) // 2]
 
     def judge(self, samples: Samples) -> tuple[Floats, Floats]:
-        """Each sample's difference from the estimate, and the weight that it keeps."""
-        error, weight = samples.values[0].copy(), np.empty_like(samples.weight)
-        for colour, part in samples.by_colour():
-            error[part] -= sample(self.splines[samples.layer][colour], samples.x[part], samples.y[part])
-        _weigh(samples.x.ravel(), samples.y.ravel(), samples.weight.ravel(), error.ravel(), self._nodes, weight.ravel())
-        return error, weight
+        """Each sample's difference from the estimate, and the change of its weight, of which outside none is left."""
+        shown, out = sample(self.splines[samples.layer], samples.x, samples.y), aligned(2, *samples.x.shape)
+        parts, spots = (samples.x, samples.y, samples.weight, samples.values[0]), np.empty(out.shape[2] + 8, np.int32)
+        _judge(parts, shown, samples.colours, self._tolerance, self._tally, out, spots)
+        return out[0], out[1]
 
     def correction(self, samples: Samples) -> Samples:
         """What must be added to sums that already hold these samples in full. Most of its weights are zero."""
-        return replace(samples, weight=self.judge(samples)[1] - samples.weight)
+        return replace(samples, weight=self.judge(samples)[1])
 
     def variance(self) -> Floats:
         """The mean squared difference, around each pixel, of the samples judged so far."""
-        weight, squares = (separable(self._nodes[..., k], self._smoothing) for k in (1, 2))
-        return squares / (weight + np.float32(1e-3))
+        weight, squares = (separable(plane.reshape(self._tolerance.shape), self._smoothing) for plane in self._tally)
+        weight += np.float32(1e-3)
+        return np.divide(squares, weight, out=squares)

@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.jit import leaf
 from srcore.compute.stencil import Stencil
-from srcore.fuse.ringing import limit_ringing
+from srcore.fuse.ringing import limit_ringing, ringing_reach
 from srcore.fuse.shift_add import TileFusion
 from srcore.model.geometry import Tile
-from srcore.model.imaging import Imaging
+from srcore.model.imaging import Imaging, Tangent
 from srcore.model.layers import LayerEquations
 from srcore.model.mosaic import MosaicEquations, to_channels
 from srcore.model.optics import sharpest
 from srcore.model.problem import Problem
 from srcore.model.sampling import ORDER
 from srcore.model.sums import Equations
-from srcore.reconstruct.cg import conjugate_gradients
+from srcore.reconstruct.effort import effort_for
 from srcore.reconstruct.prior import USUAL_SLOPE, edge_prior
 from srcore.reconstruct.robust import Misfit, unabsorbed_share
+from srcore.reconstruct.step import Planes, Term, bounded, descent, exact
 
 _LUMA_PRIOR, _COLOUR_PRIOR = 0.8, 4.0
-_CG_STEPS = 8
+_SHARPENING = 2.5  # of the preconditioner, for each fine pixel squared of the blur's variance
 _LONGEST_STEP = 0.2  # in codes; the tone curves are straight only so far
 _BRIGHTEST = 1.1
 # Misfit beyond twice the noise's variance is the model's error. Part of it is common to the frames, so that more
@@ -39,34 +40,27 @@ _LONE_ERROR = 0.012  # the most of it that is assumed of one frame
 class _Work:
     planes: Floats
     equations: LayerEquations
-    densities: dict[int, Floats]  # by layer, of the samples on each plane
+    densities: dict[int, list[Floats]]  # by layer, of the samples on each plane
     model_error: Floats  # what each sample's variance has beyond the problem's noise
 
 
 class Solver:
-    """Luma is solved first and then guides the colour. In a mosaic, every sample ties them together."""
+    """Luma is solved first and then guides the colour. In a mosaic they take turns, or are solved together."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._scale = problem, problem.grid.scale
+        self._problem, self._scale, self._effort = problem, problem.grid.scale, effort_for(problem)
         self._start = TileFusion(problem.with_response(replace(problem.response, softness=0.0)))
         self._imagings = [Imaging(layer.response, self._scale) for layer in problem.layers]
         self._sharpest = sharpest([layer.response for layer in problem.layers])
-        self._mosaic = problem.has_mosaic
-        self._leading = slice(0, 3 if self._mosaic else 1)
-        # A wider blur is a worse conditioned problem, and a blend of layers is a worse start.
-        self._rounds = 4 if problem.response.blur * self._scale >= 1 else 2 + (len(problem.layers) > 1)
+        self._clearest = Imaging(self._sharpest, self._scale) if len(problem.layers) > 1 else self._imagings[0]
+        self._sharpening = _SHARPENING * self._sharpest.variance(0) * self._scale**2
 
     def __call__(self, tile: Tile) -> Floats:
-        problem, work = self._problem, self._solve(tile, None, self._rounds)
-        if isinstance(first := work.equations[0], Equations) and len(problem.layers) == 1:
-            blurred = self._start.blurred({0: replace(first, data=first.data[:1])}, tile)[0]
-        else:  # fusion alone demosaics and blends too roughly to set the bounds
-            blurred = Imaging(self._sharpest, self._scale).luma(work.planes[0]).spline
-        limit_ringing(work.planes[0], blurred, self._sharpest, self._scale, problem.noise.luma)
-        if len(work.planes) == 3 and not self._mosaic:
-            prior = self._colour_prior(work)
-            for group in (slice(1, 2), slice(2, 3)):
-                work.planes[group] += self._step(work, group, [prior])
+        problem, work = self._problem, self._solve(tile, None, self._effort.rounds)
+        blurred = self._clearest.luma(work.planes[0]).spline
+        limit_ringing(work.planes[0], blurred, ringing_reach(self._sharpest, self._scale), float(problem.noise.luma))
+        if len(work.planes) == 3 and not problem.has_mosaic:
+            self._colour_step(work)
         return self._imagings[0].softened(work.planes)
 
     def rough(self, tile: Tile, start: Floats | None) -> tuple[Floats, Misfit]:
@@ -84,7 +78,7 @@ class Solver:
         alone = _prior_variance(min(noise, max(problem.own_noise or noise, _LONE_ERROR)))
         work = _Work(planes, equations, densities, np.float32(alone - _prior_variance(noise)) * (1 - company))
         np.clip(planes[0], 0, _BRIGHTEST, out=planes[0])
-        self._descend(work, 2 if start is None else 1)
+        self._descend(work, self._effort.first_rounds if start is None else 1)
         if len(problem.views) > 1:
             misfit = self._misfit(work)
             for view in problem.views[1:]:  # the reference is never wrong about itself
@@ -99,69 +93,98 @@ class Solver:
         self._descend(work, rounds)
         return work
 
-    def _company(self, densities: dict[int, Floats]) -> Floats:
+    def _company(self, densities: dict[int, list[Floats]]) -> Floats:
         """From 0 where the reference stands alone, and so errors between frames call for no smoothing, up to 1."""
-        total = separable(np.sum([planes[0] for planes in densities.values()], axis=0), gaussian_taps(self._scale))
-        frames = total * np.float32(math.prod(self._problem.response.pitch) * self._scale**2)
-        return np.clip((frames - 1) / np.float32(max(0.3 * (self._problem.depth - 1), 0.5)), 0, 1)
+        first, *others = (planes[0] for planes in densities.values())
+        frames = separable(sum(others, first), gaussian_taps(self._scale))
+        enough = max(0.3 * (self._problem.depth - 1), 0.5)
+        frames *= np.float32(math.prod(self._problem.response.pitch) * self._scale**2 / enough)
+        frames -= np.float32(1 / enough)
+        return np.clip(frames, 0, 1, out=frames)
 
-    def _densities(self, number: int, equations: Equations | MosaicEquations) -> Floats:
-        layer = self._problem.layers[number]
-        sigma = (1.0 if layer.kind == "mosaic" else 0.5) * self._scale
-        taps = [gaussian_taps(sigma * pitch) for pitch in layer.response.pitch]
-        planes = np.stack([separable(density, *taps) for density in equations.densities()])
-        return np.broadcast_to(planes, (3, *planes.shape[1:]))
+    def _densities(self, number: int, equations: Equations | MosaicEquations) -> list[Floats]:
+        def smoothed(density: Floats, sigma: float) -> Floats:
+            pitch = self._problem.layers[number].response.pitch
+            return separable(density, *(gaussian_taps(sigma * self._scale * side) for side in pitch))
+
+        luma = smoothed(equations.density, 0.5)
+        if isinstance(equations, MosaicEquations):
+            return [luma, *(smoothed(density, 1.0) for density in equations.colour_densities())]
+        return [luma] * equations.planes
 
     def _misfit(self, work: _Work) -> Misfit:
         def splines(number: int) -> Floats:
             if self._problem.layers[number].kind == "mosaic":
-                return to_channels(self._imagings[number].tangent(work.planes, slice(3)).spline)
+                return to_channels([tangent.spline for tangent in self._tangents(work, number)])
             return self._imagings[number].luma(work.planes[0]).spline[None]
 
         return Misfit({number: splines(number) for number in work.equations}, self._problem.noise.luma, self._scale)
 
     def _descend(self, work: _Work, rounds: int) -> None:
         strength = _LUMA_PRIOR * (0.5 if self._problem.coarsely_coded else 1)  # JPEG has smoothed already
-        weight = self._prior_weight(strength, self._problem.noise.luma, work.model_error)
-        for _ in range(rounds):
-            priors = [edge_prior(work.planes[:1], (1.0,), weight)]
-            if self._mosaic:
-                priors += [self._colour_prior(work)] * 2
-            step = self._step(work, self._leading, priors)
-            work.planes[self._leading] += np.clip(step, -_LONGEST_STEP, _LONGEST_STEP, out=step)
-            np.clip(work.planes[0], 0, _BRIGHTEST, out=work.planes[0])
+        weight, effort = self._prior_weight(strength, self._problem.noise.luma, work.model_error), self._effort
+        planes = work.planes[: 3 if effort.jointly else 1]
+        for done in range(rounds):
+            priors = [
+                edge_prior(planes[:1], (1.0,), weight),
+                *([self._colour_prior(work)] * 2 if effort.jointly else []),
+            ]
+            terms = [self._leading_term(work, number) for number in work.equations]
+            _take(descent(planes, terms, priors, self._sharpening, effort.steps).ravel(), planes.ravel(), weight.size)
+            if self._problem.has_mosaic and not effort.jointly and done == 0:
+                self._colour_step(work)
+
+    def _leading_term(self, work: _Work, number: int) -> Term:
+        equations, densities, jointly = work.equations[number], work.densities[number], self._effort.jointly
+        misfits: Planes
+        if isinstance(equations, MosaicEquations):
+            tangents = self._tangents(work, number)
+            misfits = equations.misfit([tangent.spline for tangent in tangents], slice(3 if jointly else 1))
+            if jointly:
+                return Term(tangents, misfits, densities, exact(tangents, equations.coupled))
+            tangents, gram = tangents[:1], equations.whole.gram
+        else:
+            tangents, gram = self._tangents(work, number, equations.planes if jointly else 1), equations.gram
+            misfits = [gram(tangent.spline, less=data) for tangent, data in zip(tangents, equations.data, strict=False)]
+        return Term(tangents, misfits, densities, exact(tangents, lambda splines: [gram(s) for s in splines]))
+
+    def _tangents(self, work: _Work, number: int, count: int = 3) -> list[Tangent]:
+        imaging = self._imagings[number]
+        return [imaging.luma(work.planes[0]), *map(imaging.colour, work.planes[1:count])]
+
+    def _colour_step(self, work: _Work) -> None:
+        prior, terms = self._colour_prior(work), (list[Term](), list[Term]())
+        for number, equations in work.equations.items():
+            imaging, densities = self._imagings[number], work.densities[number][1:]
+            tangents = [imaging.colour(plane) for plane in work.planes[1 : 1 + len(densities)]]
+            if isinstance(equations, MosaicEquations):
+                splines = [tangent.spline for tangent in (imaging.luma(work.planes[0]), *tangents)]
+                misfits, weights = list(equations.misfit(splines, slice(1, 3))), list(equations.colour_densities())
+            else:
+                pairs = zip(tangents, equations.data[1:], strict=True)
+                misfits, weights = [equations.gram(t.spline, less=data) for t, data in pairs], [equations.density] * 2
+            for n, tangent in enumerate(tangents):
+                terms[n].append(Term([tangent], [misfits[n]], [densities[n]], bounded(tangent, weights[n])))
+        for plane, found in zip(work.planes[1:, None], terms, strict=True):
+            _take(descent(plane, found, [prior], 0.0, self._effort.colour_steps).ravel(), plane.ravel(), 0)
 
     def _colour_prior(self, work: _Work) -> Stencil:
-        weight = self._prior_weight(_COLOUR_PRIOR, self._problem.noise.colour, np.maximum(work.model_error, 0) / 4)
+        weight = self._prior_weight(_COLOUR_PRIOR / 4, self._problem.noise.colour, np.maximum(work.model_error, 0), 4)
         return edge_prior(work.planes, (0.5, 1.0, 1.0), weight)
 
-    def _prior_weight(self, strength: float, noise: float, model_error: Floats) -> Floats:
-        return (model_error + np.float32(_prior_variance(noise))) * np.float32(
-            strength / (USUAL_SLOPE * self._scale) ** 2
-        )
+    def _prior_weight(self, strength: float, noise: float, model_error: Floats, share: float = 1) -> Floats:
+        weight = model_error + np.float32(share * _prior_variance(noise))
+        weight *= np.float32(strength / (USUAL_SLOPE * self._scale) ** 2)
+        return weight
 
-    def _step(self, work: _Work, group: slice, priors: list[Stencil]) -> Floats:
-        terms = [
-            (self._imagings[number].tangent(work.planes, slice(group.start, stop)), equations, work.densities[number])
-            for number, equations in work.equations.items()
-            if (stop := min(group.stop, self._problem.layers[number].planes)) > group.start
-        ]
 
-        def plus_prior(misfits: Iterable[Floats], planes: Floats) -> Floats:
-            smoothed = [prior(plane) for prior, plane in zip(priors, planes, strict=True)]
-            total = smoothed[0][None] if len(smoothed) == 1 else np.stack(smoothed)
-            for misfit in misfits:
-                total[: len(misfit)] += misfit
-            return total
-
-        def curvature(changes: Floats) -> Floats:
-            return plus_prior((t.adjoint(e.coupled(t.forward(changes[: len(t)]))) for t, e, _ in terms), changes)
-
-        slopes = (t.adjoint(e.coupled(t.spline) - e.data[group]) for t, e, _ in terms)
-        diagonal = np.stack([prior.diagonal for prior in priors]) + np.float32(1e-4)
-        for tangent, _, densities in terms:
-            diagonal[: len(tangent)] += np.abs(tangent.stiffness(densities[: len(tangent)]))
-        return conjugate_gradients(curvature, -plus_prior(slopes, work.planes[group]), 1 / diagonal, _CG_STEPS)
+@leaf
+def _take(step: Floats, planes: Floats, lumas: int) -> None:
+    """The first so many of the pixels are luma."""
+    longest = np.float32(_LONGEST_STEP)
+    for i in range(planes.size):
+        value = planes[i] - min(max(step[i], -longest), longest)
+        planes[i] = min(max(value, np.float32(0)), np.float32(_BRIGHTEST)) if i < lumas else value
 
 
 def _prior_variance(noise: float) -> float:

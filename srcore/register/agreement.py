@@ -2,32 +2,38 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix
-from srcore.compute.filters import gaussian_taps, separable, variance_taps
-from srcore.compute.jit import inlined, kernel
-from srcore.model.field import resized
-from srcore.model.geometry import rescaled, translation
+from srcore.compute.arrays import Array, Floats, Matrix, aligned, median
+from srcore.compute.filters import separable, variance_taps
+from srcore.model.field import add_field, field_at, resized
+from srcore.model.geometry import project, rescaled, translation
 from srcore.model.noise import Noise
-from srcore.model.sampling import AS_SAMPLED, flowed, sample
-from srcore.model.tone import LUMA
-from srcore.model.view import TRUSTED
+from srcore.model.sampling import AS_SAMPLED, positions, sample
+from srcore.register.differences import (
+    COLOUR_ERROR,
+    LUMA_ERROR,
+    NEIGHBOURHOOD,
+    OURS,
+    SLOPES,
+    THEIRS,
+    differences,
+    fine_detail,
+    trust_in,
+)
 from srcore.register.exposure import Exposure, match_exposure, match_light
 from srcore.register.flow_fit import steadiness
 from srcore.register.shading import find_shading, is_shaded
 
 _PAD = 2
-_NEIGHBOURHOOD = gaussian_taps(1.0)
 _NOISE_GAIN = 0.27  # of the difference of two frames, after all of the smoothing here
-_SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
-_ALIASING = 0.035  # of the same: what aliasing alone typically makes two frames differ by
-_CODES = np.linspace(0, 1, 4096)
+_ALIASING = 0.035  # of the local slope per half-size pixel: what aliasing alone typically makes two frames differ by
 _POINTS = 4000
-_PHASES = np.float32(2)  # how much the same fine detail varies from frame to frame
+_PHASES = 2.0  # how much the same fine detail varies from frame to frame
 _PARTS = 6  # on a side, in which focus and shading are compared
+_BAND, _HALO = 80, 4  # rows that are compared at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -40,10 +46,31 @@ class Agreement:
     shading: Floats | None = None  # a field over the frame: what each channel still lacks
 
 
+@dataclass(frozen=True)
+class _Frame:
+    channels: Floats
+    transform: Matrix  # to the reference's padded planes
+    flow: Floats | None
+    pixels: Array | None
+
+
+@dataclass(frozen=True)
+class _Pair:
+    """Some rows of a frame, and what the reference shows there: below 0 if nothing."""
+
+    rows: slice
+    seen: Floats
+    wanted: Floats
+    detail: Floats
+
+
 class Comparison:
     def __init__(self, channels: Floats, detail: Floats) -> None:
         """From the reference's channels at half size, and its `fine_detail`."""
-        self._planes = np.pad([*channels, detail], ((0, 0), (_PAD, _PAD), (_PAD, _PAD)), "edge")
+        self._planes = planes = aligned(len(channels) + 1, *(n + 2 * _PAD for n in detail.shape))
+        planes[:-1, _PAD:-_PAD, _PAD:-_PAD], planes[-1, _PAD:-_PAD, _PAD:-_PAD] = channels, detail
+        for lines in (planes, planes.swapaxes(1, 2)):
+            lines[:, :_PAD], lines[:, -_PAD:] = lines[:, _PAD, None], lines[:, -_PAD - 1, None]
 
     def __call__(
         self,
@@ -54,43 +81,90 @@ class Comparison:
         pixels: Array | None = None,
     ) -> Agreement:
         """`softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies."""
-        x, y = flowed(translation(_PAD, _PAD) @ rescaled(transform, 0.5), channels.shape[1:], flow, gain=0.5)
-        sampled = sample(self._planes, x, y, outside=-1)
-        wanted, detail = sampled[:-1], np.maximum(sampled[-1], 0, out=sampled[-1])
-        if pixels is not None:  # detail that the reference alone has is a small thing that moved, and no alias
-            np.minimum(detail, _PHASES * separable(fine_detail(pixels, x.shape), _NEIGHBOURHOOD), out=detail)
-        seen = np.empty_like(channels)
-        for plane, out in zip(channels, seen, strict=True):
-            separable(plane, AS_SAMPLED, out=out)
-        if softer and (any(softer) or np.isnan(seen[0].sum())):
-            seen, wanted = equally_soft(seen, np.where(wanted < 0, np.float32(np.nan), wanted), softer)
-            wanted[np.isnan(seen + wanted)], seen = -1, np.nan_to_num(seen)
-        points = _inner_points(wanted[0] >= 0)
-        exposure = match_exposure(_at(seen, points), _at(wanted, points)) if softer else match_light(seen, wanted)
+        frame = _Frame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), flow, pixels)
+        shape, whole, shading = (channels.shape[1], channels.shape[2]), None, None
+        if softer != (0, 0) or (pixels is None and np.isnan(channels[0].sum())):
+            whole = self._pair(frame, slice(0, shape[0]), softer)
+        points, seen, wanted = self._survey(frame, whole)
+        exposure = applied = (
+            match_light(whole.seen, whole.wanted) if whole and not softer else match_exposure(seen, wanted)
+        )
+        parts = _parts(points, shape)
+        if softer and wanted.min() >= 0 and is_shaded(_gaps(seen[:, None], wanted[:, None], exposure)[:, 0], parts):
+            whole = whole or self._pair(frame, slice(0, shape[0]), softer)
+            shading = find_shading(_gaps(whole.seen, whole.wanted, exposure), whole.wanted[0] >= 0)
+            whole = replace(whole, seen=exposure.applied(whole.seen) + resized(shading, shape))
+            applied = Exposure.unchanged(len(channels))
 
-        luma, errors = np.empty((2, *x.shape), np.float32), np.zeros((2, *x.shape), np.float32)
-        known, parts, shading = wanted[0] >= 0, _parts(points, x.shape), None
-        _differences(seen, wanted, exposure.levels(_CODES), luma, errors)
-        if softer and known.any() and is_shaded(_at(wanted, points) - _at(seen, points), parts):
-            shading = find_shading(wanted - seen, known)
-            seen += resized(shading, (x.shape[0], x.shape[1])) * known
-            _differences(seen, wanted, Exposure.unchanged(len(seen)).levels(_CODES), luma, errors)
-        slopes = np.zeros(x.shape, np.float32)
-        _squared_slopes(luma, slopes)
-        slopes = separable(slopes, _NEIGHBOURHOOD)
-        noise = _noise(errors, slopes, luma[0], points)
-
-        trust = np.empty(x.shape, np.uint8)
+        errors, around = aligned(3, *shape), np.empty((5, 5, len(points)), np.float32)
+        for top in range(0, shape[0], band := shape[0] if whole else _BAND):
+            rows = slice(max(top - _HALO, 0), min(top + band + _HALO, shape[0]))
+            _measure(whole or self._pair(frame, rows, None), slice(top, top + band), applied, points, errors, around)
+        noise = _noise(around[:, 0])
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
-        luma_error, colour_error = (separable(plane, _NEIGHBOURHOOD) for plane in errors)
-        _judge(luma_error, colour_error, np.add(slopes, detail, out=slopes), luma_noise, colour_noise, trust)
+        trust = trust_in(errors, luma_noise, colour_noise)
         if flow is not None:
-            steady = steadiness(flow, 2 * len(x) / flow.shape[1])
-            trust = (trust * np.clip(resized(steady, (x.shape[0], x.shape[1]))[0], 0, 1)).astype(np.uint8)
-        steps = _steps(luma, points)
+            steady = steadiness(flow, 2 * shape[0] / flow.shape[1])
+            trust = (trust * np.clip(resized(steady, shape)[0], 0, 1)).astype(np.uint8)
+        steps = (around[[OURS, THEIRS], 1:3] - around[[OURS, THEIRS], 3:5]).astype(
+            np.float64
+        )  # by picture, axis, point
         return Agreement(
             exposure, trust, noise, _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise), shading
         )
+
+    def _pair(self, frame: _Frame, rows: slice, softer: tuple[float, float] | None) -> _Pair:
+        _, height, width = frame.channels.shape
+        x, y = positions(frame.transform, (rows.stop - rows.start, width), (rows.start, 0))
+        for plane, along in zip(() if frame.flow is None else frame.flow, (x, y), strict=False):
+            add_field(plane, (height, width), along, (rows.start, 0), 0.5)
+        sampled, seen = sample(self._planes, x, y, outside=-1), aligned(len(frame.channels), *x.shape)
+        wanted, detail = sampled[:-1], np.maximum(sampled[-1], 0, out=sampled[-1])
+        if frame.pixels is not None:  # detail that the reference alone has is a small thing that moved, and no alias
+            np.minimum(detail, fine_detail(frame.pixels, rows, _PHASES, 2**0.5), out=detail)
+        for plane, out in zip(frame.channels, seen, strict=True):
+            separable(plane[rows], AS_SAMPLED, out=out)
+        if softer:
+            seen, wanted = equally_soft(seen, np.where(wanted < 0, np.float32(np.nan), wanted), softer)
+            wanted[np.isnan(seen + wanted)], seen = -1, np.nan_to_num(seen)
+        return _Pair(rows, seen, wanted, detail)
+
+    def _survey(self, frame: _Frame, whole: _Pair | None) -> tuple[Array, Floats, Floats]:
+        """The flat indices of some thousands of pixels that lie in both pictures, and each one's channels there."""
+        count, height, width = frame.channels.shape
+        step = max(1, round((height * width / _POINTS) ** 0.5))
+        rows, columns = (at.ravel() for at in np.mgrid[1 : height - 1 : step, 1 : width - 1 : step])
+        points = rows * width + columns
+        if whole:
+            seen, wanted = (planes.reshape(count, -1)[:, points] for planes in (whole.seen, whole.wanted))
+        else:
+            places = project(frame.transform, np.column_stack([columns, rows])).T
+            if frame.flow is not None:
+                places += 0.5 * field_at(frame.flow, (height, width), columns, rows)
+            seen = sample(frame.channels, columns.astype(np.float32), rows.astype(np.float32))
+            wanted = sample(self._planes[:-1], places[0].astype(np.float32), places[1].astype(np.float32), -1)
+        both = wanted[0] >= 0
+        return (
+            (points[both], seen.compress(both, 1), wanted.compress(both, 1)) if both.any() else (points, seen, wanted)
+        )
+
+
+def _gaps(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
+    white = exposure.levels(np.ones(1))[:, None]
+    return (np.minimum(wanted, white) - np.minimum(exposure.applied(seen), 1)) * (wanted >= 0)
+
+
+def _measure(pair: _Pair, core: slice, exposure: Exposure, points: Array, errors: Floats, around: Floats) -> None:
+    """Fills these rows of `errors`, and `around` with each plane of differences at and beside the points in them."""
+    found, width = differences(pair.seen, pair.wanted, exposure), errors.shape[2]
+    mine = slice(*np.searchsorted(points, (core.start * width, core.stop * width)))
+    places = points[mine] + (np.array([0, 1, width, -1, -width]) - pair.rows.start * width)[:, None]
+    around[..., mine] = found.reshape(5, -1).take(places, 1)
+    inner = slice(core.start - pair.rows.start, core.stop - pair.rows.start)
+    for plane in (LUMA_ERROR, COLOUR_ERROR)[: len(pair.seen)]:
+        separable(found[plane], NEIGHBOURHOOD, out=found[plane])
+    errors[:2, core] = found[LUMA_ERROR:SLOPES, inner]
+    np.add(found[SLOPES, inner], pair.detail[inner], out=errors[2, core])
 
 
 def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> tuple[Floats, Floats]:
@@ -107,105 +181,22 @@ def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> t
     return blurred(seen, -1), blurred(wanted, 1)
 
 
-def fine_detail(pixels: Array, shape: tuple[int, ...]) -> Floats:
-    """Squared steps within each 2x2 block. Halving hides such detail, but not the slow beats that it aliases to."""
-    green, detail = pixels[..., pixels.shape[2] // 2], np.zeros(shape, np.float32)
-    rows, columns = green.shape[0] // 2, green.shape[1] // 2
-    first, second, third, fourth = (green[y : 2 * rows : 2, x : 2 * columns : 2] for y, x in np.ndindex(2, 2))
-    for one, other in ((first, fourth), (second, third)):
-        detail[:rows, :columns] += np.subtract(one, other, dtype=np.float32) ** 2
-    return separable(detail, _NEIGHBOURHOOD) * np.float32(0.25 / np.iinfo(pixels.dtype).max ** 2)
-
-
-def _at(planes: Floats, points: Array) -> Floats:
-    return planes.reshape(len(planes), -1)[:, points]
-
-
 def _parts(points: Array, shape: tuple[int, ...]) -> Array:
     rows, columns = np.divmod(points, shape[1])
     return rows * _PARTS // shape[0] * _PARTS + columns * _PARTS // shape[1]
 
 
-def _inner_points(covered: Array) -> Array:
-    """Flat indices of some thousands of pixels that, like their neighbours, lie in both pictures."""
-    step = max(1, round((covered.size / _POINTS) ** 0.5))
-    rows, columns = (np.arange(1, n - 1, step) for n in covered.shape)
-    points = (rows[:, None] * covered.shape[1] + columns).ravel()
-    inner = np.all([covered.ravel()[points + k] for k in (-1, 1, -covered.shape[1], covered.shape[1])], axis=0)
-    return points[inner] if inner.any() else points
-
-
-@kernel
-def _differences(seen: Floats, wanted: Floats, levels: Floats, luma: Floats, errors: Floats) -> None:
-    """Both lumas, and the squared differences of luma and of colour."""
-    count, height, width = seen.shape
-    top = np.float32(levels.shape[1] - 1)
-    for channel in range(count):
-        line, table = seen[channel].reshape(-1), levels[channel]
-        limits, brightest = wanted[channel].reshape(-1), table[-1]
-        for i in range(line.size):
-            line[i] = table[np.uint32(min(max(line[i], np.float32(0)), np.float32(1)) * top + np.float32(0.5))]
-        for i in range(line.size):
-            # Outside the reference there is nothing to disagree with, and neither frame sees past its white.
-            line[i] = min(line[i], np.float32(1))
-            limits[i] = line[i] if limits[i] < 0 else min(limits[i], brightest)
-    red, green, blue = np.float32(LUMA[0]), np.float32(LUMA[1]), np.float32(LUMA[2])
-    second, third = min(1, count - 1), count - 1
-    for y in range(height):
-        for x in range(width):
-            ours = red * seen[0, y, x] + green * seen[second, y, x] + blue * seen[third, y, x]
-            theirs = red * wanted[0, y, x] + green * wanted[second, y, x] + blue * wanted[third, y, x]
-            error = ours - theirs
-            warm, cool = seen[0, y, x] - wanted[0, y, x] - error, seen[third, y, x] - wanted[third, y, x] - error
-            luma[0, y, x], luma[1, y, x] = ours, theirs
-            errors[0, y, x], errors[1, y, x] = error * error, np.float32(0.5) * (warm * warm + cool * cool)
-
-
-@inlined
-def _roughness(plane: Floats, y: int, x: int) -> np.float32:
-    """A squared slope from one-sided steps, which also see the finest stripes."""
-    here = plane[y, x]
-    across = (plane[y, x + 1] - here) ** 2 + (plane[y, x - 1] - here) ** 2
-    return np.float32(0.5) * (across + (plane[y + 1, x] - here) ** 2 + (plane[y - 1, x] - here) ** 2)
-
-
-@kernel
-def _squared_slopes(luma: Floats, out: Floats) -> None:
-    """The lesser of the two pictures', so that an edge in only one of them excuses nothing."""
-    for y in range(1, out.shape[0] - 1):
-        for x in range(1, out.shape[1] - 1):
-            out[y, x] = min(_roughness(luma[0], y, x), _roughness(luma[1], y, x))
-
-
-@kernel
-def _judge(luma: Floats, colour: Floats, slopes: Floats, luma_noise: float, colour_noise: float, trust: Array) -> None:
-    for y in range(trust.shape[0]):
-        for x in range(trust.shape[1]):
-            slack = np.float32(_SLACK**2) * slopes[y, x]
-            excess = max(
-                luma[y, x] / (np.float32(luma_noise) + slack), colour[y, x] / (np.float32(colour_noise) + slack)
-            )
-            share = min(max((np.float32(9) - excess) / np.float32(6), np.float32(0)), np.float32(1))
-            trust[y, x] = np.uint8(np.int32(share * share * np.float32(TRUSTED)))
-
-
-def _noise(errors: Floats, slopes: Floats, luma: Floats, points: Array) -> Noise:
+def _noise(found: Floats) -> Noise:
     """From the flatter half of what is not clipped. Measured at this size, noise that a camera smeared still counts."""
-    level = luma.ravel()[points]
-    unclipped = points[(level > 0.02) & (level < 0.97)]
-    points = unclipped if len(unclipped) > 0.02 * len(points) else points
-    steepness = slopes.ravel()[points]
-    flat = points[steepness <= np.median(steepness)]
+    unclipped = (found[OURS] > 0.02) & (found[OURS] < 0.97)
+    found = found.compress(unclipped, 1) if unclipped.mean() > 0.02 else found
+    flat = found.compress(found[SLOPES] <= median(found[SLOPES]), 1)
     # The medians of a squared normal variable, and of the mean of two.
-    squares = errors.reshape(2, -1)[:, flat] / np.array([[0.455], [0.693]]) - _ALIASING**2 * slopes.ravel()[flat]
-    sigmas = np.sqrt(np.maximum(np.median(squares, axis=1), 0)) / _NOISE_GAIN
-    return Noise.at_least_rounding(*sigmas)
-
-
-def _steps(luma: Floats, points: Array) -> Array:
-    """By picture, axis and point."""
-    flat, width = luma.reshape(2, -1), luma.shape[2]
-    return np.stack([flat[:, points + k] - flat[:, points - k] for k in (1, width)], axis=1).astype(np.float64)
+    luma, colour = (
+        max(median(flat[plane] / share - _ALIASING**2 * flat[SLOPES]), 0) ** 0.5 / _NOISE_GAIN
+        for plane, share in ((LUMA_ERROR, 0.455), (COLOUR_ERROR, 0.693))
+    )
+    return Noise.at_least_rounding(luma, colour)
 
 
 def _sharpness(steps: Array, noise: float) -> float:

@@ -8,9 +8,11 @@ import numpy as np
 
 from srcore.burst import Frame
 from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.threads import both
 from srcore.model.noise import Noise
 from srcore.model.view import TRUSTED
-from srcore.register.agreement import Agreement, Comparison, fine_detail
+from srcore.register.agreement import Agreement, Comparison
+from srcore.register.differences import fine_detail
 from srcore.register.exposure import Exposure
 from srcore.register.keren import Match
 from srcore.register.local import local_motion
@@ -44,9 +46,11 @@ def on_trust(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Pl
 class Aligner:
     def __init__(self, reference: Frame) -> None:
         self.reference, self._blur = Pyramid(reference.pixels), reference.blur
-        self._blank, self._search = self.reference.is_featureless, MotionSearch(self.reference)
-        channels = self.reference.channels
-        self.compare = Comparison(channels, fine_detail(reference.pixels, channels.shape[1:]))
+        self._search, self.compare = both(
+            lambda: MotionSearch(self.reference),
+            lambda: Comparison(self.reference.channels, fine_detail(reference.pixels)),
+        )
+        self._blank = self.reference.is_featureless
 
     def place(self, frame: Frame) -> Placement:
         pyramid = Pyramid(frame.pixels)

@@ -19,9 +19,10 @@ from srcore.model.field import resized
 from srcore.model.geometry import rescaled
 from srcore.model.sampling import TO_SPLINE, warped
 from srcore.model.view import TRUSTED
-from srcore.register.agreement import Agreement, Comparison, fine_detail
+from srcore.register.agreement import Agreement, Comparison
 from srcore.register.align import Aligner, Placement
 from srcore.register.defocus import Detail, Sharpest, detail_of
+from srcore.register.differences import fine_detail
 from srcore.register.exposure import Exposure
 from srcore.register.keren import Match
 from srcore.register.pyramid import Pyramid, halve
@@ -159,7 +160,7 @@ def _composite(parts: Sequence[tuple[Frame, Placement, Floats]]) -> Comparison:
         planes = halve(frame.pixels, 1 / np.iinfo(frame.pixels.dtype).max)
         shape = (planes.shape[1], planes.shape[2])
         planes = placement.agreement.exposure.applied(planes)
-        planes = np.stack([*(separable(plane, TO_SPLINE) for plane in planes), fine_detail(frame.pixels, shape)])
+        planes = np.stack([*(separable(plane, TO_SPLINE) for plane in planes), fine_detail(frame.pixels)])
         seen = warped(planes, rescaled(np.linalg.inv(placement.transform), 0.5), shape, None, np.nan)
         weight = (np.clip(resized(share[None], shape)[0], 0, 1) ** 12 + np.float32(1e-20)) * ~np.isnan(seen[0])
         total, weights = total + np.nan_to_num(seen) * weight, weights + weight

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import fft
 
-from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.arrays import Array, Floats, Matrix, median
 from srcore.model.geometry import Shape, rotation, translation
 from srcore.model.sampling import positions, sample
 
@@ -38,7 +38,7 @@ class FourierRegistration:
     def __init__(self, reference: Floats) -> None:
         self._shape: Shape = (reference.shape[0], reference.shape[1])
         down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in self._shape)
-        self._round_window = _taper(np.hypot(down[:, None], across), 0.6)
+        self._round_window = _taper(np.sqrt(down[:, None] ** 2 + across**2, dtype=np.float32), 0.6)
         self._reference = reference
 
         self._side = fft.next_fast_len(max(self._shape) * 3 // 2, real=True)
@@ -51,15 +51,20 @@ class FourierRegistration:
         self._profile = self._angular_profile(reference)
 
         self._padded = tuple(fft.next_fast_len(n * 5 // 4, real=True) for n in self._shape)
-        self._down, self._across = np.meshgrid(
-            fft.fftfreq(self._padded[0]), fft.rfftfreq(self._padded[1]), indexing="ij"
+        frequencies = np.array(
+            np.meshgrid(fft.fftfreq(self._padded[0]), fft.rfftfreq(self._padded[1]), indexing="ij"), np.float32
         )
-        radius = np.hypot(self._down, self._across)
-        self._low, self._passband = radius < _PHASE_BAND, _taper(radius / 0.45, 0.2)
+        radius = np.sqrt((frequencies**2).sum(0))
+        self._low, self._passband = np.flatnonzero(radius < _PHASE_BAND), _taper(radius / 0.45, 0.2)
+        self._slopes = np.float32(-2 * np.pi) * frequencies.reshape(2, -1)[:, self._low]
         self._spectrum = self._transform(reference)
 
+    def guess(self, picture: Floats) -> Matrix:
+        """A rigid motion that is near enough to refine."""
+        return self.shifts(picture, self.turns(picture, 1)[0], 1)[0][1]
+
     def estimate(self, picture: Floats) -> Matrix:
-        """The likeliest rigid motion."""
+        """The likeliest rigid motion, as exactly as the frequency domain gives it."""
         turn = self.turns(picture, 1)[0]
         rough = self.shifts(picture, turn, 1)[0][1] @ rotation(-turn, self._shape)
         # A window that stays put pulls the shift towards zero, so now each covers the same part of the scene.
@@ -97,14 +102,17 @@ class FourierRegistration:
 
     def _phase_slope(self, cross: Array, whole: Array) -> Array:
         """The fraction of a pixel that is left: a plane through the phases, which no longer wrap."""
-        slopes = -2 * np.pi * np.stack([self._down[self._low], self._across[self._low]])
-        left = cross[self._low] * np.exp(-1j * (whole @ slopes).astype(np.float32))
-        phase, power = np.angle(left), np.abs(left)
+        slopes, low = self._slopes, cross.take(self._low)
+        phase, power = np.angle(low) - whole.astype(np.float32) @ slopes, np.abs(low)
+        phase -= np.float32(2 * np.pi) * np.rint(phase / np.float32(2 * np.pi))
         weight = power
         for _ in range(3):  # a strong alias that lands among the low frequencies stands out, and loses its weight
-            fraction = np.linalg.lstsq(slopes * weight @ slopes.T, slopes * weight @ phase, rcond=1e-6)[0]
-            misfit = power * (phase - fraction @ slopes) ** 2
-            weight = power / (misfit + 4 * np.median(misfit) + 1e-30)
+            (yy, xy), (_, xx) = ((pulls := slopes * weight) @ slopes.T).tolist()
+            (down, across), damping = (pulls @ phase).tolist(), 1e-6 * (xx + yy) + 1e-30
+            xx, yy = xx + damping, yy + damping
+            fraction = np.array([xx * down - xy * across, yy * across - xy * down]) / (xx * yy - xy * xy)
+            misfit = power * (phase - fraction.astype(np.float32) @ slopes) ** 2
+            weight = power / (misfit + np.float32(4 * median(misfit) + 1e-12))
         return np.clip(fraction, -1, 1)
 
     def _unturned(self, picture: Floats, turn: float) -> Floats:

@@ -6,12 +6,12 @@ contrast and brightness, and gives little weight to points that disagree, such a
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix
-from srcore.compute.jit import kernel
+from srcore.compute.arrays import Array, Floats, Matrix, median
+from srcore.compute.jit import kernel, leaf
 from srcore.model.geometry import Shape, distance, rescaled
 from srcore.model.sampling import sample, slopes
 from srcore.register import motion
@@ -19,6 +19,7 @@ from srcore.register.cells import Cells, cell_sums, lattice_for
 from srcore.register.pyramid import Pyramid
 
 _FINE_POINTS, _ROUGH_POINTS = 16_000, 2_500
+_COMPARED_POINTS = 4_000
 _MOST_STEPS = 20
 _BORDER = 2
 _FEWEST_POINTS = 24
@@ -39,37 +40,104 @@ class Match:
         return self.likeness > 0.2 and (self.unevenness > 0.15 or self.likeness < 0.7)
 
 
+@leaf
+def _steepness(plane: Floats, y: int, out: Floats) -> None:
+    left, right, up, down = (
+        plane[y, _BORDER - 1 :],
+        plane[y, _BORDER + 1 :],
+        plane[y - 1, _BORDER:],
+        plane[y + 1, _BORDER:],
+    )
+    for x in range(out.size):
+        out[x] = (right[x] - left[x]) ** 2 + (down[x] - up[x]) ** 2
+
+
 @kernel
 def _strongest(plane: Floats, cell: int, xs: Floats, ys: Floats) -> None:
     """The steepest pixel in each cell, so that the points cover the whole picture."""
-    height, width = plane.shape
-    for row, column in np.ndindex(xs.shape):
-        top, left, best = _BORDER + row * cell, _BORDER + column * cell, np.float32(-1)
-        for y in range(top, min(top + cell, height - _BORDER)):
-            for x in range(left, min(left + cell, width - _BORDER)):
-                steepness = (plane[y, x + 1] - plane[y, x - 1]) ** 2 + (plane[y + 1, x] - plane[y - 1, x]) ** 2
-                if steepness > best:
-                    best, xs[row, column], ys[row, column] = steepness, x, y
+    height, width = plane.shape[0] - 2 * _BORDER, plane.shape[1] - 2 * _BORDER
+    line, best, where = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.int32)
+    for row in range(len(xs)):
+        for x in range(width):
+            best[x], where[x] = -1, row * cell
+        for y in range(row * cell, min((row + 1) * cell, height)):
+            _steepness(plane, _BORDER + y, line)
+            for x in range(width):
+                steeper, so_far, its_row = line[x] > best[x], best[x], where[x]
+                best[x], where[x] = line[x] if steeper else so_far, np.int32(y) if steeper else its_row
+        for column in range(xs.shape[1]):
+            found = column * cell
+            for x in range(found + 1, min(found + cell, width)):
+                found = x if best[x] > best[found] else found
+            xs[row, column], ys[row, column] = _BORDER + found, _BORDER + where[found]
 
 
-@kernel
-def _normal_equations(rows: Floats, error: Floats, weight: Floats, curvature: Matrix, gradient: Matrix) -> None:
-    for a in range(len(rows)):
-        total = np.float32(0)
-        for i in range(error.size):
-            total += rows[a, i] * weight[i] * error[i]
-        gradient[a] = total
-        for b in range(a + 1):
-            total = np.float32(0)
-            for i in range(error.size):
-                total += rows[a, i] * weight[i] * rows[b, i]
-            curvature[a, b] = curvature[b, a] = total
+@leaf
+def _normal_equations(
+    rows: Floats, error: Floats, weight: Floats, spare: Floats, curvature: Matrix, gradient: Matrix
+) -> None:
+    for start in range(0, error.size, spare.size):  # a block of all the rows stays in the first cache
+        shares, misses = weight[start : start + spare.size], error[start:]
+        for a in range(len(rows)):
+            own, total = rows[a, start:], np.float32(0)
+            for i in range(shares.size):
+                spare[i] = own[i] * shares[i]
+                total += spare[i] * misses[i]
+            gradient[a] += total
+            for b in range(a + 1):
+                other, total = rows[b, start:], np.float32(0)
+                for i in range(shares.size):
+                    total += spare[i] * other[i]
+                curvature[a, b] += total
+                curvature[b, a] = curvature[a, b]
+
+
+@leaf
+def _move(transform: Matrix, xs: Floats, ys: Floats, across: Floats, down: Floats) -> None:
+    a, b, c = np.float32(transform[0, 0]), np.float32(transform[0, 1]), np.float32(transform[0, 2])
+    d, e, f = np.float32(transform[1, 0]), np.float32(transform[1, 1]), np.float32(transform[1, 2])
+    g, h, k = np.float32(transform[2, 0]), np.float32(transform[2, 1]), np.float32(transform[2, 2])
+    for i in range(xs.size):
+        x, y = xs[i], ys[i]
+        depth = np.float32(1) / (g * x + h * y + k)
+        across[i], down[i] = (a * x + b * y + c) * depth, (d * x + e * y + f) * depth
+
+
+@leaf
+def _match(seen: Floats, wanted: Floats, weight: Floats) -> int:
+    """Leaves in `seen` the difference once it has the mean and the contrast of `wanted`. NaN loses its weight."""
+    zero = np.float32(0)
+    count, total, ours, theirs, our_squares, their_squares = 0, np.float32(1e-12), zero, zero, zero, zero
+    for i in range(seen.size):
+        known, value, share = not np.isnan(seen[i]), seen[i], weight[i] + np.float32(1e-6)
+        value, share = value if known else zero, share if known else zero
+        seen[i], weight[i] = value, share
+        count, total, ours, theirs = count + known, total + share, ours + share * value, theirs + share * wanted[i]
+    ours, theirs = ours / total, theirs / total
+    for i in range(seen.size):
+        our_squares += weight[i] * (seen[i] - ours) ** 2
+        their_squares += weight[i] * (wanted[i] - theirs) ** 2
+    contrast = np.sqrt(their_squares / (our_squares + np.float32(1e-12) * total))
+    for i in range(seen.size):
+        seen[i] = (seen[i] - ours) * contrast - (wanted[i] - theirs)
+    return count
+
+
+@leaf
+def _reweigh(error: Floats, slack: Floats, floor: float, weight: Floats) -> float:
+    """Gives the errors' variance."""
+    total, squares = np.float32(0), np.float32(0)
+    for i in range(error.size):
+        squared, tolerance = error[i] * error[i], np.float32(floor) + slack[i]
+        share = (tolerance / (tolerance + squared)) ** 2 if weight[i] > 0 else np.float32(0)
+        weight[i], total, squares = share, total + share, squares + share * squared
+    return float(squares / total)
 
 
 def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matrix, Matrix]:
     """Curvature and gradient of weighted least squares, for one row of derivatives per parameter."""
-    curvature, gradient = np.empty((len(rows), len(rows))), np.empty(len(rows))
-    _normal_equations(rows, error, weight, curvature, gradient)
+    curvature, gradient = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
+    _normal_equations(rows, error, weight, np.empty(512, np.float32), curvature, gradient)
     return curvature, gradient
 
 
@@ -84,59 +152,47 @@ class _Level:
         _strongest(plane, cell, xs, ys)
         self._x, self._y = xs.ravel(), ys.ravel()
         self._values, self._slopes = sample(plane, self._x, self._y), slopes(plane, self._x, self._y)
-        self._steepness = np.hypot(*self._slopes)
+        # Where the picture is steep, a slight misplacement is no sign of an outlier.
+        self._slack = np.float32(0.01) * (self._slopes[0] ** 2 + self._slopes[1] ** 2)
         self._centred = self._values - self._values.mean()
         geometry = motion.jacobian(self._x, self._y, self._slopes[0], self._slopes[1], self.shape)
         self._rows = np.vstack([geometry, self._centred, np.ones_like(self._values)])
+        some = np.s_[:: max(self._x.size // _COMPARED_POINTS, 1)]
+        steps = np.array([(0.5, 0, -0.5, 0), (0, 0.5, 0, -0.5)], np.float32)[..., None]
+        self._ends, self._compared = np.stack([self._x[some], self._y[some]])[:, None] + steps, self._slopes[:, some]
 
-    def _in_frame(self, transform: Matrix, dx: float = 0, dy: float = 0) -> tuple[Floats, Floats]:
-        back, x, y = np.linalg.inv(transform).astype(np.float32), self._x + dx, self._y + dy
-        depth = back[2, 0] * x + back[2, 1] * y + back[2, 2]
-        return (back[0, 0] * x + back[0, 1] * y + back[0, 2]) / depth, (
-            back[1, 0] * x + back[1, 1] * y + back[1, 2]
-        ) / depth
+    def _errors(self, plane: Floats, transform: Matrix, weight: Floats) -> Floats | None:
+        """None if too little overlaps."""
+        error = _seen(plane, transform, self._x, self._y)
+        return error if _match(error, self._centred, weight) >= _FEWEST_POINTS else None
 
     def fit(self, plane: Floats, transform: Matrix, weight: Floats | None) -> tuple[motion.Fit, Floats] | None:
         """The fit for a correction, and the weights for the next one. None if too little overlaps."""
-        seen = sample(plane, *self._in_frame(transform), outside=np.nan)
-        inside = ~np.isnan(seen)
-        if np.count_nonzero(inside) < _FEWEST_POINTS:
+        weight = np.ones_like(self._x) if weight is None else weight
+        if (error := self._errors(plane, transform, weight)) is None:
             return None
-        seen[~inside] = 0
-        error = _matched(seen, self._centred, inside * (np.float32(1) if weight is None else weight + np.float32(1e-6)))
-        # Where the picture is steep, a slight misplacement is no sign of an outlier.
-        noise = max(1.5 * float(np.median(np.abs(error[inside][::3]))), motion.FINEST_NOISE)
-        tolerance = np.float32(2.5 * noise) ** 2 + (np.float32(0.1) * self._steepness) ** 2
-        weight = inside / (1 + error * error / tolerance) ** 2
-        curvature, gradient = normal_equations(self._rows, error, weight)
-        variance = float((weight * error * error).sum() / weight.sum())
-        return motion.Fit.apart_from_tone(curvature, gradient, variance), weight
+        noise = max(1.5 * median(np.abs(error[weight > 0][::3])), motion.FINEST_NOISE)
+        variance = _reweigh(error, self._slack, (2.5 * noise) ** 2, weight)
+        return motion.Fit.apart_from_tone(*normal_equations(self._rows, error, weight), variance), weight
 
     def compare(self, plane: Floats, transform: Matrix) -> tuple[float, float]:
         """Likeness and overlap."""
-        ends = [
-            sample(plane, *self._in_frame(transform, *step), outside=np.nan)
-            for step in ((0.5, 0), (-0.5, 0), (0, 0.5), (0, -0.5))
-        ]
-        seen = np.stack([ends[0] - ends[1], ends[2] - ends[3]])
-        inside = ~np.isnan(seen.sum(0))
-        if np.count_nonzero(inside) < _FEWEST_POINTS:
+        ends = _seen(plane, transform, *self._ends)
+        seen = ends[:2] - ends[2:]
+        if (count := np.count_nonzero(inside := ~np.isnan(seen[0] + seen[1]))) < _FEWEST_POINTS:
             return 0.0, 0.0
-        return likeness(self._slopes[:, inside], seen[:, inside]), float(inside.mean())
+        return likeness(self._compared.compress(inside, 1), seen.compress(inside, 1)), count / inside.size
 
     def unevenness(self, plane: Floats, transform: Matrix) -> float:
-        seen = sample(plane, *self._in_frame(transform), outside=np.nan)
-        if np.count_nonzero(inside := ~np.isnan(seen)) < _FEWEST_POINTS:
+        if (error := self._errors(plane, transform, weight := np.ones_like(self._x))) is None:
             return 0.0
-        weight = inside.astype(np.float32)
-        error = _matched(np.nan_to_num(seen), self._centred, weight)
         cells = Cells(lattice_for(self.shape, max(8 * self._cell, 12)), self.shape)
         window, sums = cell_sums(cells, self._x, self._y, self._slopes[0], self._slopes[1], error, weight)
         cells.sums[window] = sums
         found = cells.evidence(0.0, 1.0)
-        textured = found.steepness >= np.median(found.steepness)
+        textured = found.steepness >= median(found.steepness)
         moved = (found.explained > 0.4 * found.misfit) & (found.explained > _LEAST_SHIFT**2 * found.steepness)
-        lost = (found.misfit > 0.3 * found.steepness) & (found.misfit > 10 * np.median(found.misfit))
+        lost = (found.misfit > 0.3 * found.steepness) & (found.misfit > 10 * median(found.misfit))
         return float(moved[textured].mean() + 2 * lost[textured].mean())
 
 
@@ -152,47 +208,55 @@ def _compressed(pair: Floats) -> Array:
     return pair / (size + 2 * size.mean() + np.float32(1e-6))
 
 
-def _matched(seen: Floats, wanted: Floats, weight: Floats) -> Floats:
-    """The difference that is left once `seen` has the mean and the contrast of `wanted`."""
-    weight = weight / weight.sum()
-    seen, wanted = seen - (weight * seen).sum(), wanted - (weight * wanted).sum()
-    contrast = np.sqrt((weight * wanted * wanted).sum() / ((weight * seen * seen).sum() + np.float32(1e-12)))
-    return seen * np.float32(contrast) - wanted
+def _seen(plane: Floats, transform: Matrix, x: Floats, y: Floats) -> Floats:
+    """What a frame shows at these points of the reference, or NaN."""
+    across, down = np.empty_like(x), np.empty_like(y)
+    _move(np.linalg.inv(transform), x.ravel(), y.ravel(), across.ravel(), down.ravel())
+    return sample(plane, across, down, outside=np.nan)
 
 
 class KerenRegistration:
-    """Refines rough transforms against one reference."""
+    """Refines rough transforms against one reference, from its level `start` down."""
 
-    def __init__(self, reference: Pyramid) -> None:
-        self._finest = min(reference.levels)
-        self._rough = {level: _Level(plane, _ROUGH_POINTS, 0.03) for level, plane in reference.levels.items()}
+    def __init__(self, reference: Pyramid, start: int) -> None:
+        self._finest, self._start = min(reference.levels), start
+        levels = {start, *range(start, self._finest, -1)}
+        self._rough = {level: _Level(reference.levels[level], _ROUGH_POINTS, 0.03) for level in levels}
         self._fine = _Level(reference.levels[self._finest], _FINE_POINTS, 0.003)
 
-    def try_out(self, frame: Pyramid, guess: Matrix, level: int) -> Match:
+    def try_out(self, frame: Pyramid, guess: Matrix) -> Match:
         """A quick look at where a guess leads."""
-        return _settle(self._rough[level], frame, guess, level, "similarity")
+        points, plane = self._rough[self._start], frame.levels[self._start]
+        small, kind = _settle(points, plane, rescaled(guess, 0.5**self._start), "similarity")
+        return Match(_enlarged(small, self._start), kind, *points.compare(plane, small))
 
-    def refine(self, frame: Pyramid, transform: Matrix, start: int, kind: str | None = None) -> Match:
-        """Go from level `start` down to the finest, by default with the simplest kind of motion that fits."""
-        for level in range(start, self._finest, -1):
-            transform = _settle(self._rough[level], frame, transform, level, kind).transform
-        match = _settle(self._fine, frame, transform, self._finest, kind)
-        small = rescaled(match.transform, 0.5**self._finest)
-        return replace(match, unevenness=self._fine.unevenness(frame.levels[self._finest], small))
+    def refine(self, frame: Pyramid, transform: Matrix, kind: str | None = None) -> Match:
+        """By default with the simplest kind of motion that fits."""
+        small = rescaled(transform, 0.5**self._start)
+        for level in range(self._start, self._finest, -1):
+            small = rescaled(_settle(self._rough[level], frame.levels[level], small, kind)[0], 2)
+        points, plane = self._fine, frame.levels[self._finest]
+        small, kind = _settle(points, plane, small, kind)
+        return Match(
+            _enlarged(small, self._finest), kind, *points.compare(plane, small), points.unevenness(plane, small)
+        )
 
 
-def _settle(points: _Level, frame: Pyramid, transform: Matrix, level: int, kind: str | None = None) -> Match:
-    plane = frame.levels[level]
-    small, fit = _iterate(points, plane, rescaled(transform, 0.5**level), kind or "projective")
+def _enlarged(transform: Matrix, level: int) -> Matrix:
+    found = rescaled(transform, 2**level)
+    return found / found[2, 2]
+
+
+def _settle(points: _Level, plane: Floats, transform: Matrix, kind: str | None) -> tuple[Matrix, str]:
+    found, fit = _iterate(points, plane, transform, kind or "projective")
     if kind is None:
-        kind = fit.simplest_kind(small, points.shape) if fit else "projective"
+        kind = fit.simplest_kind(found, points.shape) if fit else "projective"
         if fit and kind != "projective":
-            simple = fit.best_of_kind(small, kind, points.shape)
-            if distance(simple, small, points.shape) > 0.1:  # too far for the fit to hold
+            simple = fit.best_of_kind(found, kind, points.shape)
+            if distance(simple, found, points.shape) > 0.1:  # too far for the fit to hold
                 simple = motion.nearest_of_kind(_iterate(points, plane, simple, kind)[0], kind, points.shape)
-            small = simple
-    found = rescaled(small, 2**level)
-    return Match(found / found[2, 2], kind, *points.compare(plane, small))
+            found = simple
+    return found, kind
 
 
 def _iterate(points: _Level, plane: Floats, transform: Matrix, kind: str) -> tuple[Matrix, motion.Fit | None]:

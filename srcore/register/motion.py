@@ -6,12 +6,14 @@ Each kind of motion is a subspace of them.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix
-from srcore.model.geometry import Shape, corners
+from srcore.model.geometry import Shape
 
 _AXES = np.eye(8)
 _SHIFT, _TURN, _ZOOM = [_AXES[2], _AXES[5]], _AXES[3] - _AXES[1], _AXES[0] + _AXES[4]
@@ -28,9 +30,35 @@ _PRICE = 25.0
 FINEST_NOISE = 2e-4
 
 
-def _normaliser(shape: Shape) -> Matrix:
+_BASES = np.array([np.pad(basis, ((0, 0), (0, 8 - basis.shape[1]))) for basis in KINDS.values()])
+_SIZES = np.array([basis.shape[1] for basis in KINDS.values()])
+_PROJECTIONS = {kind: basis @ np.linalg.pinv(basis) for kind, basis in KINDS.items()}
+_STILL = np.eye(3)
+
+
+@lru_cache(64)
+def _normalisers(shape: Shape) -> tuple[Matrix, Matrix]:
+    """There and back."""
     half = max(shape) / 2
-    return np.array([[1, 0, -(shape[1] - 1) / 2], [0, 1, -(shape[0] - 1) / 2], [0, 0, half]]) / half
+    there = np.array([[1, 0, -(shape[1] - 1) / 2], [0, 1, -(shape[0] - 1) / 2], [0, 0, half]]) / half
+    return there, np.linalg.inv(there)
+
+
+def _matrix(parameters: Matrix) -> Matrix:
+    return _STILL + np.concatenate((parameters, (0,))).reshape(3, 3)
+
+
+def _parameters(normal: Matrix) -> Matrix:
+    """Of one normalised motion, or of a stack of them."""
+    return (normal / normal[..., 2:, 2:] - _STILL).reshape(*normal.shape[:-2], 9)[..., :8]
+
+
+def _nearest(parameters: Matrix, kind: str) -> Matrix:
+    nearest = _PROJECTIONS[kind] @ parameters
+    if kind == "rigid":
+        turn = math.atan2(nearest[3], 1 + (parameters[0] + parameters[4]) / 2)
+        nearest[:2], nearest[3:5] = (math.cos(turn) - 1, -math.sin(turn)), (math.sin(turn), math.cos(turn) - 1)
+    return nearest
 
 
 def jacobian(x: Array, y: Array, slope_x: Array, slope_y: Array, shape: Shape) -> Floats:
@@ -42,36 +70,28 @@ def jacobian(x: Array, y: Array, slope_x: Array, slope_y: Array, shape: Shape) -
 
 
 def as_transform(parameters: Matrix, shape: Shape) -> Matrix:
-    normaliser = _normaliser(shape)
-    return np.linalg.inv(normaliser) @ (np.eye(3) + np.append(parameters, 0).reshape(3, 3)) @ normaliser
+    there, back = _normalisers(shape)
+    return back @ _matrix(parameters) @ there
 
 
 def as_parameters(transform: Matrix, shape: Shape) -> Matrix:
-    normaliser = _normaliser(shape)
-    normal = normaliser @ transform @ np.linalg.inv(normaliser)
-    return (normal / normal[2, 2] - np.eye(3)).ravel()[:8]
+    there, back = _normalisers(shape)
+    return _parameters(there @ transform @ back)
 
 
 def nearest_of_kind(transform: Matrix, kind: str, shape: Shape) -> Matrix:
-    basis = KINDS[kind]
-    parameters = basis @ np.linalg.lstsq(basis, as_parameters(transform, shape), rcond=None)[0]
-    if kind == "rigid":
-        turn = np.arctan2(parameters[3], 1 + as_parameters(transform, shape)[[0, 4]].mean())
-        parameters[[0, 1, 3, 4]] = np.cos(turn) - 1, -np.sin(turn), np.sin(turn), np.cos(turn) - 1
-    return as_transform(parameters, shape)
+    return as_transform(_nearest(as_parameters(transform, shape), kind), shape)
 
 
 def is_plausible(transform: Matrix, shape: Shape) -> bool:
     """Whether a camera could have moved so within a burst: no fold, and no stretch beyond two to one."""
     if not np.isfinite(transform).all():
         return False
-    parameters = as_parameters(transform, shape)
-    depth = corners(shape) @ transform[2, :2] + transform[2, 2]
-    linear = np.eye(2) + parameters[[0, 1, 3, 4]].reshape(2, 2)
-    most, least = np.linalg.svd(linear, compute_uv=False)
-    return bool(
-        np.linalg.det(linear) > 0 and least > 0.5 and most < min(2, 1.5 * least) and depth.min() > 0.6 * depth.max()
-    )
+    (a, b, _, c, d), (across, down, depth) = as_parameters(transform, shape)[:5].tolist(), transform[2].tolist()
+    depths = [depth + across * x + down * y for x in (0, shape[1] - 1) for y in (0, shape[0] - 1)]
+    turning, shearing = math.hypot(2 + a + d, c - b) / 2, math.hypot(a - d, c + b) / 2
+    most, least = turning + shearing, turning - shearing  # the singular values; a mirror makes the second negative
+    return least > 0.5 and most < min(2, 1.5 * least) and min(depths) > 0.6 * max(depths)
 
 
 @dataclass(frozen=True)
@@ -92,7 +112,7 @@ class Fit:
 
     def step(self, kind: str) -> Matrix:
         basis = KINDS[kind]
-        return basis @ _damped_solve(basis.T @ self.curvature @ basis, basis.T @ self.gradient)
+        return basis @ _damped_solve(basis.T @ self.curvature @ basis, basis.T @ self.gradient, basis.shape[1])
 
     def displacement(self, before: Matrix, after: Matrix, shape: Shape) -> float:
         """How far a change of transform moves the picture's detail, in pixels. Blank parts do not count."""
@@ -103,14 +123,12 @@ class Fit:
     def simplest_kind(self, transform: Matrix, shape: Shape) -> str:
         """The kind with the least misfit plus price, for a fit taken near `transform`."""
         # The fit's parameters act in the reference, so they are compared with motions composed from the left.
-        best = as_transform(self.step("projective"), shape) @ transform
-
-        def cost(kind: str) -> float:
-            gap = as_parameters(best @ np.linalg.inv(nearest_of_kind(best, kind, shape)), shape)
-            gap = gap - Fit(self.curvature, self.curvature @ gap).step(kind)
-            return float(gap @ self.curvature @ gap) + _PRICE * KINDS[kind].shape[1]
-
-        return min(KINDS, key=cost)
+        best = _matrix(self.step("projective")) @ _matrix(as_parameters(transform, shape))
+        parameters = _parameters(best)
+        gaps = _parameters(best @ np.linalg.inv([_matrix(_nearest(parameters, kind)) for kind in KINDS]))[..., None]
+        pulls = _BASES.swapaxes(1, 2) @ self.curvature
+        gaps = gaps - _BASES @ _damped_solve(pulls @ _BASES, pulls @ gaps, _SIZES[:, None, None])
+        return list(KINDS)[((gaps * (self.curvature @ gaps)).sum((1, 2)) + _PRICE * _SIZES).argmin()]
 
     def best_of_kind(self, transform: Matrix, kind: str, shape: Shape) -> Matrix:
         simple = nearest_of_kind(transform, kind, shape)
@@ -118,7 +136,7 @@ class Fit:
         return nearest_of_kind(as_transform(Fit(self.curvature, left).step(kind), shape) @ simple, kind, shape)
 
 
-def _damped_solve(curvature: Matrix, gradient: Matrix) -> Matrix:
+def _damped_solve(curvature: Matrix, gradient: Matrix, size: int | Array) -> Matrix:
     """Directions that the picture says nothing about, such as along stripes, stay where they are."""
-    damping = 1e-5 * np.trace(curvature) / len(gradient) + 1e-12
-    return np.linalg.solve(curvature + damping * np.eye(len(gradient)), gradient)
+    damping = 1e-5 * curvature.trace(0, -2, -1)[..., None, None] / size + 1e-12
+    return np.linalg.solve(curvature + damping * _AXES[: curvature.shape[-1], : curvature.shape[-1]], gradient)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, Real
 from srcore.compute.filters import mirror, separable
-from srcore.compute.jit import kernel
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import every, load, load_pixels, store, store_first
 from srcore.model.geometry import Shape
+from srcore.model.mosaic import mixed
 from srcore.model.tone import LUMA
 
 _SMALLEST_SIDE = 24
@@ -15,38 +17,47 @@ _FULL_SIZE_UP_TO = 700_000  # pixels; a larger frame has points enough at half s
 BINOMIAL = np.array([0.5, 0.25], np.float32)
 
 
-@kernel
-def _halve(pixels: Array, unit: float, line: Floats, planes: Floats) -> None:
+@inlined
+def _down(a: Real, b: Real, c: Real, d: Real, e: Real, f: Real) -> np.float32:
+    if isinstance(a, np.float32):
+        return a + f + np.float32(5) * (b + e) + np.float32(10) * (c + d)
+    return np.float32(np.int32(np.int32(a + f) + 5 * np.int32(b + e) + 10 * np.int32(c + d)))
+
+
+@inlined
+def _across(line: Floats, x: int, channel: int) -> Floats:
+    """Eight pairs of the line, which begins two pixels early."""
+    at = channel * line.shape[1] + 2 * x
+    early, middle, late = load(line, at, 16), load(line, at + 2, 16), load(line, at + 4, 16)
+    return every(early + middle * 10.0 + late * 5.0, 0, 2) + every(early * 5.0 + middle * 10.0 + late, 1, 2)
+
+
+@leaf
+def _halve(pixels: Array, unit: float, sums: Floats, line: Floats, planes: Floats) -> None:
     height, width, count = pixels.shape
-    rows = pixels.reshape(height, width * count)
-    inner = line[2 * count : (2 + width) * count]
-    five, ten, factor = np.float32(5), np.float32(10), np.float32(unit / 1024)
-    for y in range(planes.shape[1]):
+    rows, (_, half_height, half_width) = pixels.reshape(height, width * count), planes.shape
+    for y in range(half_height):
         a, b, c = rows[mirror(2 * y - 2, height)], rows[mirror(2 * y - 1, height)], rows[2 * y]
         d, e, f = rows[mirror(2 * y + 1, height)], rows[mirror(2 * y + 2, height)], rows[mirror(2 * y + 3, height)]
+        out = line[0, 2:] if count == 1 else sums
         for x in range(width * count):
-            outer, middle = np.float32(a[x]) + np.float32(f[x]), np.float32(b[x]) + np.float32(e[x])
-            inner[x] = (outer + five * middle + ten * (np.float32(c[x]) + np.float32(d[x]))) * factor
-        for x in (-2, -1, width, width + 1, width + 2):
-            for channel in range(count):
-                line[(x + 2) * count + channel] = inner[mirror(x, width) * count + channel]
+            out[x] = _down(a[x], b[x], c[x], d[x], e[x], f[x])
+        for x in range(0, width if count == 3 else 0, 8):
+            for channel in range(3):
+                store(line, channel * line.shape[1] + 2 + x, load_pixels(sums, 3 * x + channel, 3))
         for channel in range(count):
-            out, at = planes[channel, y], line[channel:]
-            if count == 1:  # constant strides let the compiler use vectors
-                for x in range(out.size):
-                    i = 2 * x
-                    out[x] = at[i] + at[i + 5] + five * (at[i + 1] + at[i + 4]) + ten * (at[i + 2] + at[i + 3])
-            else:
-                for x in range(out.size):
-                    i = 6 * x
-                    out[x] = at[i] + at[i + 15] + five * (at[i + 3] + at[i + 12]) + ten * (at[i + 6] + at[i + 9])
+            for x in (-2, -1, width, width + 1, width + 2):
+                line[channel, 2 + x] = line[channel, 2 + mirror(x, width)]
+            for x in range(0, half_width, 8):
+                at = (channel * half_height + y) * half_width + x
+                store_first(planes, at, _across(line, x, channel) * (unit / 1024), half_width - x)
 
 
 def halve(pixels: Array, unit: float = 1.0) -> Floats:
     """From H x W x C to C planes of half the size, through a six-tap binomial filter, times `unit`."""
     height, width, count = pixels.shape
     planes = np.empty((count, (height + 1) // 2, (width + 1) // 2), np.float32)
-    _halve(pixels, unit, np.empty((width + 5) * count, np.float32), planes)
+    _halve(pixels, unit, np.zeros((width + 8) * count, np.float32), np.zeros((count, width + 24), np.float32), planes)
     return planes
 
 
@@ -54,7 +65,7 @@ def luma_of(channels: Floats) -> Floats:
     """From one or three planes of channels."""
     if len(channels) == 1:
         return channels[0]
-    return np.einsum("c,cyx->yx", np.array(LUMA, np.float32), channels)
+    return mixed(np.array([LUMA], np.float32), channels)[0]
 
 
 def finest_level(shape: Shape) -> int:
@@ -74,7 +85,8 @@ class Pyramid:
         self.levels: dict[int, Floats] = {}
         if finest_level(self.shape) == 0:
             self.levels[0] = separable(luma_of(pixels.transpose(2, 0, 1) * np.float32(unit)), BINOMIAL)
-        plane, level = luma_of(self.channels), 1
+        self.half_luma = plane = luma_of(self.channels)
+        level = 1
         while min(plane.shape) >= _SMALLEST_SIDE:
             self.levels[level] = plane
             plane, level = halve(plane[..., None])[0], level + 1

@@ -22,7 +22,7 @@ class MotionSearch:
         self._reference, self._least_overlap = reference, least_overlap
         self._level = reference.level_within(_SEARCH_SIDE)
         self._fourier = FourierRegistration(reference.levels[self._level])
-        self._keren = KerenRegistration(reference)
+        self._keren = KerenRegistration(reference, self._level)
 
     def match(self, frame: Pyramid, kind: str | None = None) -> Match:
         """The best match that can be found. Its likeness tells whether it is a match at all."""
@@ -32,15 +32,15 @@ class MotionSearch:
             best = max(tried, key=self.merit)
             if best.likeness >= enough:
                 break
-        return self._keren.refine(frame, best.transform, self._level, kind)
+        return self._keren.refine(frame, best.transform, kind)
 
     def glance(self, frame: Pyramid) -> float:
         """The merit of the first guess alone, which is quick to find."""
-        guess = self._fourier.estimate(_filled(frame.levels[self._level]))
+        guess = self._fourier.guess(_filled(frame.levels[self._level]))
         return self.merit(self._try(frame, rescaled(guess, 2**self._level)))
 
     def refine(self, frame: Pyramid, transform: Matrix, kind: str | None = None) -> Match:
-        return self._keren.refine(frame, transform, self._level, kind)
+        return self._keren.refine(frame, transform, kind)
 
     def improve(self, frame: Pyramid, match: Match, neighbour: Matrix) -> Match:
         """Try again from the motion of the frame before, which follows a zoom that no guess covers."""
@@ -51,7 +51,7 @@ class MotionSearch:
         """Batches of guesses, each more thorough and costly than the last."""
         plane, grow = _filled(frame.levels[self._level]), 2**self._level
         # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
-        yield [rescaled(self._fourier.estimate(plane), grow), np.eye(3)]
+        yield [rescaled(self._fourier.guess(plane), grow), np.eye(3)]
         turns = (0.0, *self._fourier.turns(plane, 3))
         yield [rescaled(guess, grow) for turn in turns for _, guess in self._fourier.shifts(plane, turn, 2)]
         # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.
@@ -73,7 +73,7 @@ class MotionSearch:
         return kept
 
     def _try(self, frame: Pyramid, guess: Matrix) -> Match:
-        return self._keren.try_out(frame, guess, self._level)
+        return self._keren.try_out(frame, guess)
 
     def merit(self, match: Match) -> float:
         """Likeness, with the shorter motion winning a near tie."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, median
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.model.field import resized
 
@@ -26,11 +26,11 @@ def smooth_part(gap: Floats, weight: Floats) -> Floats:
 
 def is_shaded(gaps: Array, parts: Array) -> bool:
     """From the differences at some points, by channel, and the part of the picture that each point lies in."""
-    if (before := np.median(np.abs(gaps))) < _FAINTEST:
+    if (before := median(np.abs(gaps))) < _FAINTEST:
         return False
     count = np.maximum(np.bincount(parts), 1)
     means = np.array([np.bincount(parts, gap) / count for gap in np.clip(gaps, -5 * before, 5 * before)])
-    return bool(np.median(np.abs(gaps - means[:, parts])) < _WORTH * before)
+    return median(np.abs(gaps - means[:, parts])) < _WORTH * before
 
 
 def find_shading(gaps: Floats, known: Array) -> Floats:

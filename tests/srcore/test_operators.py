@@ -138,15 +138,20 @@ def test_the_prior_smooths_along_an_edge_and_not_across_it():
 def test_conjugate_gradients_solve_a_positive_system(random, size):
     root, target = floats(random, size, size), floats(random, 1, size)
     matrix = root @ root.T + np.eye(size, dtype=np.float32)
-    found = conjugate_gradients(lambda v: v @ matrix, target, 1 / np.diag(matrix)[None], 2 * size)
+    found = conjugate_gradients(
+        lambda v, out: np.matmul(v, matrix, out),
+        target.copy(),
+        lambda v, out: np.divide(v, np.diag(matrix), out),
+        2 * size,
+    )
     assert found[0] == pytest.approx(np.linalg.solve(matrix, target[0]), abs=1e-4)
 
 
 @given(randoms)
-def test_tone_tables_follow_the_srgb_curve(random):
+def test_the_polynomials_follow_the_srgb_curve(random):
     codes = floats(random, 4, 50)
-    assert decode(codes)[0] == pytest.approx(to_linear(codes), abs=1e-6)
-    assert encode(decode(codes)[0])[0] == pytest.approx(codes, abs=1e-4)
+    assert decode(codes) == pytest.approx(to_linear(codes), rel=2e-5)
+    assert encode(decode(codes)) == pytest.approx(codes, abs=1e-4)
     assert to_code(np.array([0.0, 0.21404, 1.0])) == pytest.approx([0, 0.5, 1], abs=1e-4)
 
 
