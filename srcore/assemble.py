@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from srcore.burst import Frame
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.threads import both
+from srcore.compute.room import kept
 from srcore.estimate.coverage import subpixel_spread
 from srcore.estimate.edges import Steps, edge_patches
 from srcore.estimate.grain import UNTOLD, Grain, measure_grain
@@ -34,20 +34,27 @@ _MOST_LAYERS = 10
 _FRAMES_FOR_EDGES = 8
 
 
-def assemble(placed: Sequence[Placed], reference: Pyramid, grid: Grid, gains: Array | None) -> Problem:
+def steps_of(reference: Pyramid) -> Steps:
+    return Steps(edge_patches(reference.pixels, reference.half_luma))
+
+
+def assemble(
+    placed: Sequence[Placed],
+    reference: Pyramid,
+    grid: Grid,
+    gains: Array | None,
+    steps_of: Callable[[Pyramid], Steps] = steps_of,
+) -> Problem:
     """From one camera's frames that are used, with the reference first. Raw frames were balanced by `gains`."""
     first, half_luma = placed[0][0], reference.half_luma
     noise, stated = _noise(placed), [frame.blur for frame, _ in placed]
     views = [_view(frame, placement, noise, gains) for frame, placement in placed]
     may_differ = first.blur is None and first.transform is None and views[0].defocus is None
-    differences, steps = both(
-        lambda: (_grain(first, views, half_luma), excess_variances(views if may_differ else views[:1], half_luma)),
-        lambda: Steps(_edges(views, half_luma)),
-    )
-    grain, variances = differences
+    grain, variances = _grain(first, views, half_luma), excess_variances(views if may_differ else views[:1], half_luma)
+    steps = steps_of(reference) if views[0].defocus is None else Steps(_sharp_edges(views))
     response = estimate_response(steps, grain, first.blur)
     if first.blur is None and views[0].defocus is not None and any(view.flow is not None for view in views):
-        response = with_seeing(response, _edges(views, half_luma, halved=True))
+        response = with_seeing(response, _sharp_edges(views, halved=True))
     if first.noise is None:
         noise = before_sharpening(noise, grain, response.sharpening)
     kind: Kind = "mosaic" if first.is_mosaic else "colour" if first.pixels.shape[2] == 3 else "grey"
@@ -109,10 +116,8 @@ def _noise(placed: Sequence[Placed]) -> Noise:
     return Noise(noise.luma, noise.luma) if first.is_mosaic else noise
 
 
-def _edges(views: Sequence[View], half_luma: Floats, *, halved: bool = False) -> Floats:
-    """The reference's or, if no frame is sharp throughout, those of some frames where they are."""
-    if views[0].defocus is None:
-        return edge_patches(views[0].pixels, half_luma)
+def _sharp_edges(views: Sequence[View], *, halved: bool = False) -> Floats:
+    """If no frame is sharp throughout: those of some frames, where they are."""
     found = []
     for view in views[:: -(-len(views) // _FRAMES_FOR_EDGES)]:
         pixels, sharp = view.pixels, np.asarray(view.defocus) == 0
@@ -150,7 +155,7 @@ def _view(frame: Frame, placement: Placement, noise: Noise, gains: Array | None)
         mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains)
     trust = agreement.trust
     if isinstance(frame.noise, np.ndarray):
-        trust = (trust * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8)
+        trust = kept((trust * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))
     shading = None if agreement.shading is None else luma_and_colour(agreement.shading.transpose(1, 2, 0))
     view = View(frame.pixels, levels, placement.transform, trust, weight, mosaic=mosaic, shading=shading)
     return replace(view, defocus=placement.defocus, flow=placement.flow)
@@ -171,4 +176,4 @@ def _decoded(view: View, frame: Frame, noise: Noise) -> View:
     if frame.quantisation is None or not noise.luma:
         return view
     weights = (noise.luma**2 / (block_variances(frame.pixels, frame.quantisation) + 1e-12)) ** 0.25
-    return replace(view, trust=weighted_trust(view.trust, weights))
+    return replace(view, trust=kept(weighted_trust(view.trust, weights)))

@@ -9,6 +9,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from srcore.compute.arrays import Array
+from srcore.compute.room import kept
 from srcore.errors import InputError
 from srcore.limits import (
     MAX_BLUR,
@@ -172,7 +173,7 @@ def _as_codes(pixels: Array, name: str) -> Array:
         low, high = float(pixels.min()), float(pixels.max())
         if low < -0.5 or high > 1.5:  # noise and ringing may stray a little
             raise InputError(f"{name} has values from {low:g} to {high:g}. Float frames must be scaled to 0..1.")
-        pixels = np.rint(np.clip(pixels.astype(np.float32), 0, 1) * 65535).astype(np.uint16)
+        pixels = kept(np.rint(np.clip(pixels.astype(np.float32), 0, 1) * 65535).astype(np.uint16))
     elif pixels.dtype.kind != "u" or pixels.dtype.itemsize > 2:
         raise InputError(f"{name} has the type {pixels.dtype}. Give uint8, uint16, or float in 0..1.")
     # One memory layout and one flag, so that each kernel is compiled once.

@@ -5,24 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 from srcore.burst import Burst, Frame, cameras_of, checked_reference
 from srcore.compute.arrays import Array, Floats
-from srcore.estimate.coverage import draw_maps
+from srcore.compute.threads import both
 from srcore.estimate.response import doubting
+from srcore.footprint import fit_tiles
 from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size, finest_pitch
 from srcore.model.distortion import Distortion
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.model.straighten import straightened
+from srcore.plan import Plan
 from srcore.progress import Progress, Tracker
 from srcore.reconstruct.alternate import alternate
 from srcore.reconstruct.solve import Solver
 from srcore.reconstruct.unwarp import refine_flows
 from srcore.register.pyramid import Pyramid
-from srcore.render import Canvas
-from srcore.report import Result, Settings, build_report
+from srcore.render import Canvas, Drawing
+from srcore.report import Result, Settings
 from srcore.rig import join
 from srcore.study import study_camera
 from srcore.verdicts import Member, verdicts_of
@@ -51,6 +54,20 @@ def super_resolve(
     From raw frames, the picture is linear light in the camera's own colours.
     Raises `InputError` if the frames or the options are wrong.
     """
+    plan = plan_picture(frames, scale, method, reference, blur, Tracker(progress))
+    image, report = both(plan.image, plan.report)
+    return Result(image, report | {"seconds": plan.tracker.seconds}, plan.maps() if maps else {})
+
+
+def plan_picture(
+    frames: Burst | Iterable[Frame | Array],
+    scale: float,
+    method: str,
+    reference: int | None,
+    blur: float | None,
+    tracker: Tracker,
+) -> Plan:
+    """All of `super_resolve` but the drawing."""
     check_options(scale, blur, method)
     burst = (frames if isinstance(frames, Burst) else Burst(frames)).frames
     if blur is not None:
@@ -58,19 +75,19 @@ def super_resolve(
     if reference is not None:
         reference = checked_reference(reference, len(burst))
     cameras, unit = _best_first(burst, reference), finest_pitch((frame.pixel_size for frame in burst), scale)
-    canvas, tracker = _canvas(burst[cameras[0][0]], unit, scale), Tracker(progress)
+    canvas = _canvas(burst[cameras[0][0]], unit, scale)
 
     leaders = [numbers.index(reference) if reference in numbers else None for numbers in cameras]
     studies = [study_camera([burst[k] for k in ks], k, tracker) for ks, k in zip(cameras, leaders, strict=True)]
     with tracker.stage("register"):
         problem, linked = join(studies, unit, canvas.grid)
     members = [Member(*parts) for parts in zip(cameras, studies, linked, strict=True)]
-    leader, details = studies[0].leader, dict[str, int]()
+    leader, details = studies[0].leader, dict[str, Any]()
 
     if method == "auto" and len(problem.views) > 1:
         with tracker.stage("alternate"):
             movable = [free for member in members for free in member.movable(member is members[0])]
-            problem = refine_flows(problem, movable, canvas.tiles(problem.halo), tracker)
+            problem = refine_flows(problem, movable, tracker)
             problem, rounds = _alternate(problem, movable, leader.blur is None and len(studies) == 1, tracker)
         details["rounds"] = rounds
     verdicts = verdicts_of(members, problem, unit)
@@ -78,15 +95,11 @@ def super_resolve(
         lens = Distortion(*leader.distortion)
         problem = replace(problem, views=tuple(straightened(view, lens, problem.views[0]) for view in problem.views))
         details["straightened"] = True
-    with tracker.stage("fuse" if method == "fast" else "reconstruct"):
-        solve = _fusion(problem) if method == "fast" else Solver(problem)
-        image = canvas.render(solve, canvas.tiles(problem.halo), problem.planes, tracker)
-    if studies[0].coding:
-        studies[0].coding.restore(image)
-
+    solve = _fusion(problem) if method == "fast" else Solver(problem)
+    tiles, threads = fit_tiles(problem, solving=method != "fast")
+    drawing = Drawing(solve, tiles, problem.planes, threads, studies[0].coding)
     settings = Settings(method, scale, cameras[0][studies[0].used[0]], unit)
-    report = build_report(problem, verdicts, tracker.seconds, settings) | details
-    return Result(image, report, draw_maps(problem, scale * unit) if maps else {})
+    return Plan(problem, canvas, drawing, settings, verdicts, details, tracker)
 
 
 def _best_first(burst: Sequence[Frame], reference: int | None) -> list[list[int]]:

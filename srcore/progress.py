@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from srcore.compute.room import room
+
 Item = TypeVar("Item")
 Progress = Callable[[str, float], None]
 
@@ -19,6 +21,7 @@ class Tracker:
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         self._stage, start = name, time.perf_counter()
+        room().tidy()
         self.reached(0)
         yield
         self.seconds[name] = round(self.seconds.get(name, 0) + time.perf_counter() - start, 4)

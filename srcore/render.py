@@ -2,18 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Floats, keep_freed_memory
 from srcore.compute.threads import as_finished
 from srcore.model.geometry import Grid, Shape, Tile
 from srcore.model.tone import decode, encode, paste
 from srcore.progress import Tracker
+from srcore.raw.coding import RawCoding
 
-_TILE = (180, 372)  # its planes stay in the second cache
 _LEAST_SCALE = 1.5  # a coarser grid cannot hold what the frames alias
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """How to get a picture's tiles."""
+
+    solve: Callable[[Tile], Floats]
+    tiles: list[Tile]
+    channels: int
+    threads: int
+    coding: RawCoding | None = None
 
 
 class Canvas:
@@ -21,26 +34,45 @@ class Canvas:
 
     def __init__(self, frame_shape: Shape, shape: Shape) -> None:
         self._binning = 1 if (shape[1] + 0.5) / frame_shape[1] >= _LEAST_SCALE else 2
-        self._shape = shape
+        self.shape = shape
         self.grid = Grid(frame_shape, (shape[0] * self._binning, shape[1] * self._binning))
 
-    def tiles(self, halo: int) -> list[Tile]:
-        return self.grid.tiles((max(_TILE[0], 8 * halo), max(_TILE[1], 8 * halo)), halo)
+    def render(self, drawing: Drawing, tracker: Tracker) -> Floats:
+        image = np.empty((*self.shape, drawing.channels), np.float32)
+        for _ in self.bands(drawing, tracker, image):
+            pass
+        return image[..., 0] if drawing.channels == 1 else image
 
-    def render(self, solve: Callable[[Tile], Floats], tiles: list[Tile], channels: int, tracker: Tracker) -> Floats:
-        image = np.empty((*self._shape, channels), np.float32)
+    def bands(self, drawing: Drawing, tracker: Tracker, image: Floats | None = None) -> Iterator[Floats]:
+        """The picture from the top down. While the caller is busy with one band, the next is drawn."""
+        rows = [list(row) for _, row in itertools.groupby(drawing.tiles, lambda tile: tile.rows)]
+        keep_freed_memory()
 
-        def draw(tile: Tile) -> None:
-            if self._binning == 1:
-                paste(solve(tile), tile.core, image, tile.rows.start, tile.columns.start)
-                return
-            fine = np.empty((*(part.stop - part.start for part in tile.core), channels), np.float32)
-            paste(solve(tile), tile.core, fine, 0, 0)
+        def jobs() -> Iterator[tuple[Tile, Floats]]:
+            for row in rows:
+                top, bottom = row[0].rows.start // self._binning, row[0].rows.stop // self._binning
+                shape = (bottom - top, self.shape[1], drawing.channels)
+                band = np.empty(shape, np.float32) if image is None else image[top:bottom]
+                yield from ((tile, band) for tile in row)
+
+        def draw(job: tuple[Tile, Floats]) -> Floats | None:
+            self._draw(drawing, *job)
+            return job[1] if job[0].columns.stop == self.grid.shape[1] else None
+
+        drawn = as_finished(draw, jobs(), drawing.threads, ahead=max(len(rows[0]), 2 * drawing.threads))
+        for band in tracker.counted(drawn, len(drawing.tiles)):
+            if band is not None:
+                yield band[..., 0] if drawing.channels == 1 else band
+
+    def _draw(self, drawing: Drawing, tile: Tile, band: Floats) -> None:
+        columns = slice(tile.columns.start // self._binning, tile.columns.stop // self._binning)
+        if self._binning == 1:
+            paste(drawing.solve(tile), tile.core, band, 0, columns.start)
+        else:
+            fine = np.empty((*(part.stop - part.start for part in tile.core), drawing.channels), np.float32)
+            paste(drawing.solve(tile), tile.core, fine, 0, 0)
             light = decode(fine)
             mean = (light[::2, ::2] + light[::2, 1::2] + light[1::2, ::2] + light[1::2, 1::2]) / 4
-            rows, columns = (slice(part.start // 2, part.stop // 2) for part in (tile.rows, tile.columns))
-            image[rows, columns] = np.clip(encode(mean), 0, 1)
-
-        for _ in tracker.counted(as_finished(draw, tiles), len(tiles)):
-            pass
-        return image[..., 0] if channels == 1 else image
+            band[:, columns] = np.clip(encode(mean), 0, 1)
+        if drawing.coding:
+            drawing.coding.restore(band, columns)

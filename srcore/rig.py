@@ -9,6 +9,7 @@ import numpy as np
 
 from srcore.anchor import Anchor, CameraMatch, magnified
 from srcore.compute.arrays import Floats
+from srcore.compute.room import kept
 from srcore.model.field import field_at
 from srcore.model.geometry import Grid, Shape, zoom
 from srcore.model.mosaic import to_channels
@@ -74,7 +75,7 @@ def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
             replace(
                 _mounted(view, match.link, shape),
                 levels=match.tone.applied(view.levels),
-                trust=(view.trust * np.clip(share[0], 0, 1)).astype(np.uint8),
+                trust=kept((view.trust * np.clip(share[0], 0, 1)).astype(np.uint8)),
                 weight=view.weight * weight,
                 layer=view.layer + len(problem.layers),
                 tint=tint,

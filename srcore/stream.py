@@ -9,8 +9,9 @@ import numpy as np
 from srcore.assemble import assemble, later_view
 from srcore.burst import Frame, check_alike, checked_frame, label
 from srcore.compute.arrays import Array, Floats, Matrix
-from srcore.compute.threads import parallel
+from srcore.compute.threads import parallel, thread_count
 from srcore.errors import InputError
+from srcore.footprint import tile_shape
 from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size
 from srcore.model.geometry import Grid, Tile
@@ -21,7 +22,7 @@ from srcore.progress import Tracker
 from srcore.raw.coding import RawCoding
 from srcore.register.align import Aligner, Placement, on_trust
 from srcore.register.whole_burst import fingerprint, given_motion
-from srcore.render import Canvas
+from srcore.render import Canvas, Drawing
 from srcore.report import Result, Settings, build_report
 from srcore.verdicts import Verdict
 
@@ -90,9 +91,8 @@ class ShiftAndAdd:
             def solve(tile: Tile) -> Floats:
                 return fusion(sums[tile].equations(), tile)
 
-            image = self._canvas.render(solve, list(sums), problem.planes, self._tracker)
-            if self._coding:
-                self._coding.restore(image)
+            drawing = Drawing(solve, list(sums), problem.planes, thread_count(), self._coding)
+            image = self._canvas.render(drawing, self._tracker)
         return Result(
             image, build_report(problem, self._verdicts, self._tracker.seconds, Settings("fast", self._scale, 0))
         )
@@ -107,7 +107,7 @@ class ShiftAndAdd:
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, LayeredSums]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._gains)
-        tiles = self._canvas.tiles(problem.halo)
+        tiles = self._canvas.grid.tiles(tile_shape(problem.halo), problem.halo)
         return problem, dict(zip(tiles, parallel(lambda tile: problem.sums(tile, ORDER), tiles), strict=True))
 
     def _own(self, frame: Frame) -> Frame:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
-from srcore.assemble import assemble
+from srcore.assemble import assemble, steps_of
 from srcore.burst import Frame
 from srcore.model.geometry import Grid, zoom
 from srcore.model.problem import Problem
@@ -37,12 +38,13 @@ def study_camera(frames: Sequence[Frame], leader: int | None, tracker: Tracker) 
     if coding:
         with tracker.stage("prepare"):
             frames = coding.coded(frames)
+    steps = lru_cache(1)(steps_of)
     with tracker.stage("register"):
-        leader, aligner, placements = register_burst(frames, leader, tracker)
+        leader, aligner, placements = register_burst(frames, leader, tracker, steps)
     with tracker.stage("measure"):
         used = [leader, *(k for k, placement in enumerate(placements) if placement.agreement and k != leader)]
         placed, grid = [(frames[k], placements[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
-        problem = assemble(placed, aligner.reference, grid, coding.gains if coding else None)
+        problem = assemble(placed, aligner.reference, grid, coding.gains if coding else None, steps)
     return Study(frames, placements, used, problem, coding)
 
 

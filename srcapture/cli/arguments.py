@@ -155,6 +155,13 @@ def _box(text: str) -> tuple[int, ...]:
     return tuple(map(int, text.split(",")))
 
 
+def _memory(text: str) -> int:
+    found = re.fullmatch(r"([0-9]{1,7}(?:\.[0-9]{1,6})?) ?(?:([MG])(I)?B?)?", text.upper())
+    if not found or not float(found[1]):
+        raise argparse.ArgumentTypeError(f"{text!r} is no amount of memory, such as 350, 350MB or 1.5G")
+    return round(float(found[1]) * (1024 if found[3] else 1000) ** (3 if found[2] == "G" else 2))
+
+
 def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> None:
     add = parser.add_argument
     add(
@@ -173,5 +180,6 @@ def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> 
     add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
     add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
     add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, the coverage and the rejected areas")
+    add("--max-memory", metavar="MB", type=_memory, help="such as 350, or 1.5G (default: what is free)")
     add("--no-calibration", action="store_true", help="do without what 'srcam calibrate' has stored")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")

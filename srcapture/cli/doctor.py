@@ -13,13 +13,11 @@ from pathlib import Path
 from typing import Literal
 
 from srcapture import machine
-from srcapture.cameras.pi.modes import BYTES_TO_FUSE_A_PIXEL
 from srcapture.cameras.supervisor import list_cameras
 from srcapture.cameras.usb import node
 from srcapture.cli.terminal import say
+from srcapture.footprint import largest_frame
 from srcore.errors import SrcamError
-
-_LEAST_MEMORY = 250e6
 
 
 @dataclass(frozen=True)
@@ -75,9 +73,9 @@ def _cameras() -> Iterator[Finding]:
 
 def _memory() -> Iterator[Finding]:
     free = machine.available_memory()
-    megapixels = free / BYTES_TO_FUSE_A_PIXEL / 1e6
+    megapixels = largest_frame(free) / 1e6
     text = f"Memory: {free / 1e6:.0f} MB are free, enough for frames of about {megapixels:.1f} megapixels."
-    if free < _LEAST_MEMORY:
+    if not megapixels:
         yield Finding("FAIL", f"{text} Stop other programs, or take a smaller part with roi=.")
     else:
         yield Finding("ok", text)

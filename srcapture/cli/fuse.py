@@ -41,4 +41,5 @@ def job_from(args: Namespace) -> Job:
         linear=args.linear,
         diagnostics=args.diagnostics,
         calibrated=not args.no_calibration,
+        max_memory=args.max_memory,
     )

@@ -35,9 +35,10 @@ def holds(status: dict[str, Any], source: str | None) -> bool:
 
 def shoot_through(client: Client, status: dict[str, Any], args: Namespace) -> None:
     """What the command line leaves open is as the daemon's [shot] has it."""
-    if args.diagnostics or args.no_calibration:
+    if args.diagnostics or args.no_calibration or args.max_memory:
         raise InputError(
-            "The daemon holds the camera. Give --diagnostics or --no-calibration to 'srcam fuse' on its shot."
+            "The daemon holds the camera. Give --diagnostics, --no-calibration or --max-memory to 'srcam fuse' "
+            "on its shot."
         )
     if args.store and args.store.resolve() != Path(status["store"]).resolve():
         complain(f"The daemon holds the camera, so the shot goes to its store, {status['store']}.")

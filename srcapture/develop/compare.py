@@ -2,46 +2,64 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from srcapture.develop.appearance import as_seen
+from srcapture.formats.picture import Picture
 from srcapture.formats.write import quantised
 from srcore.compute.arrays import Array, Floats
 
 _PANEL = (1200, 900)  # a larger result is cropped, because shrinking it would hide the difference
 _NARROWEST = 320
 _GAP, _CAPTION = 8, 30
+_MARGIN = 6  # pixels of the reference, for demosaicing and interpolation
 
 
-def side_by_side(reference: Array, result: Floats, frames: int) -> Floats:
-    """`reference` has eight bits."""
-    height, width = result.shape[:2]
-    size = (min(width, _PANEL[0]), min(height, _PANEL[1]))
-    left, top = _most_detail(result, size)
-    after = Image.fromarray(quantised(result[top : top + size[1], left : left + size[0]], 8))
-    across, down = reference.shape[1] / width, reference.shape[0] / height
-    box = (left * across, top * down, (left + size[0]) * across, (top + size[1]) * down)
-    before = Image.fromarray(reference).resize(size, Image.Resampling.BICUBIC, box)
+class Comparison:
+    """Picks its window from the reference, and keeps that part of the bands that pass."""
 
-    zoom = -(-_NARROWEST // max(size))  # whole pixels, so that neither side is smoothed
-    size = (size[0] * zoom, size[1] * zoom)
-    step = max(size[0], _NARROWEST // 2) + _GAP
-    sheet = Image.new("RGB", (2 * step - _GAP, size[1] + _CAPTION), (24, 24, 24))
-    captions = ("One frame, enlarged", f"srcam, {frames} frame{'s' * (frames > 1)}")
-    for x, panel, caption in zip((0, step), (before, after), captions, strict=True):
-        sheet.paste(panel.resize(size, Image.Resampling.NEAREST), (x, _CAPTION))
-        ImageDraw.Draw(sheet).text((x + 6, 5), caption, "white", ImageFont.load_default(16))
-    return np.asarray(sheet, np.float32) / 255
+    def __init__(self, reference: Picture, shape: tuple[int, ...]) -> None:
+        self._reference, self._size = reference, (min(shape[1], _PANEL[0]), min(shape[0], _PANEL[1]))
+        self._ratio = np.array(reference.pixels.shape[1::-1]) / shape[1::-1]
+        spare = np.array(shape[1::-1]) - self._size
+        corners = itertools.product(*(np.unique(np.linspace(0, n, 7).astype(int)).tolist() for n in spare))
+        self._left, self._top = max(corners, key=self._detail)
+        self._after = np.zeros((*self._size[::-1], *shape[2:]), np.uint8)
 
+    def add(self, band: Floats, top: int) -> None:
+        first, end = max(top, self._top), min(top + len(band), self._top + self._size[1])
+        if first < end:
+            part = band[first - top : end - top, self._left : self._left + self._size[0]]
+            self._after[first - self._top : end - self._top] = quantised(part, 8)
 
-def _most_detail(image: Floats, size: tuple[int, int]) -> tuple[int, int]:
-    """The left and top of the window, among a few, with the most fine detail."""
-    green = image[..., 1] if image.ndim == 3 else image
-    lefts, tops = (
-        np.unique(np.linspace(0, n - side, 7).astype(int)) for n, side in zip(green.shape[::-1], size, strict=True)
-    )
+    def side_by_side(self, frames: int) -> Array:
+        zoom = -(-_NARROWEST // max(self._size))  # whole pixels, so that neither side is smoothed
+        size = (self._size[0] * zoom, self._size[1] * zoom)
+        step = max(size[0], _NARROWEST // 2) + _GAP
+        sheet = Image.new("RGB", (2 * step - _GAP, size[1] + _CAPTION), (24, 24, 24))
+        captions = ("One frame, enlarged", f"srcam, {frames} frame{'s' * (frames > 1)}")
+        for x, panel, caption in zip((0, step), (self._before(), Image.fromarray(self._after)), captions, strict=True):
+            sheet.paste(panel.resize(size, Image.Resampling.NEAREST), (x, _CAPTION))
+            ImageDraw.Draw(sheet).text((x + 6, 5), caption, "white", ImageFont.load_default(16))
+        return np.asarray(sheet)
 
-    def detail(corner: tuple[int, int]) -> float:
-        return float(np.abs(np.diff(green[corner[1] : corner[1] + size[1] : 8, corner[0] : corner[0] + size[0]])).sum())
+    def _window(self, corner: tuple[int, ...]) -> Array:
+        """Its first and its last x and y, in the reference."""
+        return np.array([corner, np.add(corner, self._size)]) * self._ratio
 
-    return max(((int(left), int(top)) for left in lefts for top in tops), key=detail)
+    def _detail(self, corner: tuple[int, ...]) -> float:
+        (left, top), (right, bottom) = self._window(corner).astype(int)
+        # Pixels that lie two apart have the same colour in a mosaic.
+        rows = np.atleast_3d(self._reference.pixels)[top:bottom:4, left:right:2].astype(np.float32)
+        return float(np.abs(np.diff(rows, axis=1)).sum())
+
+    def _before(self) -> Image.Image:
+        window = self._window((self._left, self._top))
+        start = np.maximum(window[0].astype(int) - _MARGIN, 0)
+        width, height = np.minimum(window[1].astype(int) + _MARGIN, self._reference.pixels.shape[1::-1]) - start
+        part = Image.fromarray(as_seen(self._reference, (start[0], start[1], width, height)))
+        left, top, right, bottom = np.minimum(window - start, (width, height)).ravel().tolist()
+        return part.resize(self._size, Image.Resampling.BICUBIC, (left, top, right, bottom))

@@ -18,13 +18,17 @@ from srcore.compute.arrays import Floats
 _SIDE, _CAPTION = 900, 28
 
 
-def write_diagnostics(folder: Path, image: Floats, report: Mapping[str, Any], maps: Mapping[str, Floats]) -> None:
+def thinned(band: Floats, top: int, shape: tuple[int, ...]) -> Floats:
+    """A band's part of the small grey picture that the maps are drawn on."""
+    step = max(1, max(shape) // _SIDE)
+    return np.atleast_3d(band[-top % step :: step, ::step]).mean(2)
+
+
+def write_diagnostics(folder: Path, grey: Floats, report: Mapping[str, Any], maps: Mapping[str, Floats]) -> None:
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
         raise write_error(folder, error) from error
-    step = max(1, max(image.shape) // _SIDE)
-    grey = np.atleast_3d(image[::step, ::step]).mean(2)
     grey = grey / max(float(np.quantile(grey, 0.99)), 1e-3)
     sheets = (
         _shifts(report),
@@ -62,4 +66,4 @@ def _overlay(grey: Floats, share: Floats, caption: str) -> Floats:
     sheet = Image.new("RGB", (max(size[0], 520), size[1] + _CAPTION), "white")
     sheet.paste(picture, (0, _CAPTION))
     ImageDraw.Draw(sheet).text((6, 6), caption, "black", ImageFont.load_default(14))
-    return np.asarray(sheet, np.float32) / 255
+    return np.asarray(sheet)

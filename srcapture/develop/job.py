@@ -28,6 +28,7 @@ class Job:
     linear: bool = False
     diagnostics: Path | None = None  # a folder
     calibrated: bool = True
+    max_memory: int | None = None  # bytes; by default, what is free
 
     @property
     def outputs(self) -> list[Path]:

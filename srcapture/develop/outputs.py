@@ -1,68 +1,63 @@
-"""Writes a fused picture in each form that a job asks for."""
+"""Takes a fused picture band by band, and writes it in each form that a job asks for."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from srcapture.develop.compare import side_by_side
+from srcapture.develop.appearance import balance_for
+from srcapture.develop.compare import Comparison
 from srcapture.develop.job import Job
 from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
-from srcapture.formats.write import quantised, write_raw, write_result
-from srcore.compute.arrays import Array, Floats
+from srcapture.formats.write import quantised, raw_writer, result_writer, write_result
+from srcore.compute.arrays import Floats
 from srcore.model.tone import decode
-from srcore.raw.coding import balance_of
-from srcore.raw.demosaic import plain_demosaic
-from srcore.raw.finish import finish, unshade
+from srcore.raw.finish import Finish, unshade
 from srcore.raw.sensor import Raw
 
+Sink = Callable[[Floats, int], None]  # takes a band, and the number of its first row
+_ROWS = 32  # at a time, so that their other forms stay in the cache
 
-def write_outputs(image: Floats, reference: Picture, job: Job, frames: int) -> None:
-    """`image` is the core's result: linear if the reference is raw, and else sRGB. It is changed in place."""
-    raw, balance = reference.raw, _balance(reference)
-    linear = [path for path in job.pictures if job.linear or format_of(path) == "DNG"]
-    coded = [path for path in job.pictures if path not in linear]
 
-    def write_linear() -> None:
-        for path in linear:
+@contextmanager
+def writing_outputs(shape: tuple[int, ...], reference: Picture, job: Job, frames: int) -> Iterator[Sink]:
+    """The bands are the core's: linear if the reference is raw, and else sRGB. They are changed in place."""
+    raw, balance = reference.raw, balance_for(reference)
+    finish = Finish(shape, balance, reference.look) if raw else None
+    comparison = Comparison(reference, shape) if job.compare else None
+    with ExitStack() as files:
+
+        def sink(path: Path, linear: bool) -> Sink:
             if format_of(path) != "DNG":
-                write_result(path, image, deep=True, linear=True, exif=reference.exif)
-                continue
-            pixels = quantised(image, 16)
-            unshade(pixels, reference.look)
+                deep = linear or (not raw and reference.pixels.dtype != np.uint8)
+                write = files.enter_context(result_writer(path, shape, deep=deep, linear=linear, exif=reference.exif))
+                return lambda band, _: write(band)
             levels = Raw(pattern=None, black=0, white=65535, balance=tuple(balance.tolist()))
-            write_raw(
-                path,
-                Picture(pixels, levels, replace(reference.look, shading=None), exif=reference.exif),
-                is_result=True,
-            )
+            model = replace(reference, raw=levels, look=replace(reference.look, shading=None))
+            write = files.enter_context(raw_writer(path, model, shape, is_result=True))
+            return lambda band, top: write(unshade(quantised(band, 16), reference.look, top, shape[0]))
 
-    if raw:
-        write_linear()
-        if coded or job.compare:
-            finish(image, balance, reference.look)
-    for path in coded:
-        write_result(path, image, deep=not raw and reference.pixels.dtype != np.uint8, exif=reference.exif)
-    if job.compare:
-        write_result(job.compare, side_by_side(as_seen(reference), image, frames), deep=False)
-    if linear and not raw:
-        for top in range(0, len(image), 64):
-            image[top : top + 64] = decode(image[top : top + 64])
-        write_linear()
+        is_linear = {path: job.linear or format_of(path) == "DNG" for path in job.pictures}
+        linear, coded = (
+            [sink(path, kind) for path in job.pictures if is_linear[path] is kind] for kind in (True, False)
+        )
+        coded += [comparison.add] if comparison else []
 
+        def take(band: Floats, top: int) -> None:
+            for start in range(0, len(band), _ROWS):
+                rows = band[start : start + _ROWS]
+                for write in linear:
+                    write(rows if raw else decode(rows), top + start)
+                if finish and coded:
+                    finish(rows, top + start)
+                for write in coded:
+                    write(rows, top + start)
 
-def _balance(frame: Picture) -> Array:
-    coloured = frame.raw and (frame.raw.pattern or frame.pixels.ndim == 3)
-    return balance_of(np.atleast_3d(frame.pixels), frame.raw) if frame.raw and coloured else np.ones(3)
-
-
-def as_seen(frame: Picture) -> Array:
-    """Eight bits of sRGB."""
-    if frame.raw:
-        image = plain_demosaic(frame.pixels, frame.raw)
-        finish(image, _balance(frame), frame.look)
-        return quantised(image, 8)
-    pixels = frame.pixels
-    return quantised(pixels if pixels.dtype.kind == "f" else pixels / np.float32(np.iinfo(pixels.dtype).max), 8)
+        yield take
+    if job.compare and comparison:
+        write_result(job.compare, comparison.side_by_side(frames), deep=False)

@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from importlib import import_module
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import srcore
 from srcapture.calibration.apply import Calibrator
 from srcapture.develop.capture_notes import capture_warnings, skew
-from srcapture.develop.diagnostics import write_diagnostics
+from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
-from srcapture.formats.inputs import Input, Selection, find_inputs
+from srcapture.footprint import shares_for
+from srcapture.formats.inputs import Input, Inputs, Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS, write_json
 from srcapture.formats.picture import Picture
+from srcapture.formats.shelf import Shelf
+from srcapture.machine import release_memory
+from srcore.compute.room import Room, working_in
 from srcore.errors import InputError
 from srcore.progress import Progress, Tracker
 
@@ -28,37 +36,55 @@ def develop(
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)
         job.check_against(inputs.size, len(inputs.frames), inputs.files)
-        calibrator = Calibrator(inputs.selection.crop)
-        loaded = load_pictures(inputs, tracker, calibrator.corrected if job.calibrated else None)
+    shares = shares_for(inputs.size, job.max_memory)
+    # Beside the output, since the temporary folder of a Pi is often memory itself.
+    with (
+        closing(Shelf(job.outputs[0].resolve().parent, shares.resident)) as shelf,
+        working_in(Room(shares.frame_threads, shares.tile_memory, shelf.keep, release_memory)),
+    ):
+        report = _develop(inputs, job, tracker)
+    report["seconds"] = tracker.seconds
+    for path in job.reports:
+        write_json(path, report)
+    return report
+
+
+def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
+    calibrator = Calibrator(inputs.selection.crop)
+    with tracker.stage("read"):
+        correct = calibrator.corrected if job.calibrated else None
+        loaded = load_pictures(inputs, tracker, correct, meanwhile=_load_core)
     pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
     burst, numbers = srcore.Burst(_frame(inputs.frames[k], picture) for k, picture in pictures.items()), list(pictures)
     if job.reference is not None and isinstance(wanted := loaded[job.reference], Input):
         raise InputError(f"The reference, {wanted.name}, cannot be read: {wanted.fault}. Choose another.")
     reference = None if job.reference is None else numbers.index(job.reference)
 
-    from srcapture.develop.outputs import write_outputs  # it loads numba, which wrong input should not wait for
+    from srcapture.develop.outputs import writing_outputs
+    from srcore.pipeline import plan_picture
 
-    result = srcore.super_resolve(
-        burst,
-        scale=job.scale,
-        method=job.method,
-        reference=reference,
-        blur=job.blur,
-        maps=bool(job.diagnostics),
-        progress=progress,
-    )
-    report = _with_damaged(result.report, loaded) | {"reference": numbers[result.report["reference"]]}
+    plan = plan_picture(burst, job.scale, job.method, reference, job.blur, tracker)
+    report = _with_damaged(plan.report(), loaded)
+    report["reference"] = numbers[plan.settings.reference]
     report["warnings"] += capture_warnings(inputs.frames) + calibrator.warnings()
-    report |= {"size": [result.image.shape[1], result.image.shape[0]], **skew(inputs.frames), **calibrator.report()}
-    tracker.seconds |= report["seconds"]
-    with tracker.stage("write"):
-        if job.diagnostics:
-            write_diagnostics(job.diagnostics, result.image, report, result.maps)
-        write_outputs(result.image, pictures[report["reference"]], job, sum(f["used"] for f in report["frames"]))
-    report["seconds"] = tracker.seconds
-    for path in job.reports:
-        write_json(path, report)
+    report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report()}
+    used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
+    with ExitStack() as files:
+        take = files.enter_context(writing_outputs(plan.shape, pictures[report["reference"]], job, used))
+        for band in files.enter_context(closing(plan.bands())):
+            thin += [thinned(band, top, plan.shape)] if job.diagnostics else []
+            take(band, top)
+            top += len(band)
+        with tracker.stage("write"):
+            if job.diagnostics:
+                write_diagnostics(job.diagnostics, np.vstack(thin), report, plan.maps())
+            files.close()
     return report
+
+
+def _load_core() -> None:
+    """It takes about as long as decoding does. Wrong input is refused before, and need not wait for it."""
+    import_module("srcore.pipeline")
 
 
 def _frame(source: Input, picture: Picture) -> srcore.Frame:

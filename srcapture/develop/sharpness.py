@@ -66,7 +66,7 @@ def measure_sharpness(path: Path, box: Box | None, linear: bool) -> Sharpness:
         raise InputError(f"{path} is no fused shot: it needs its picture and its {REPORT}. Or name a picture.")
     (picture, _), (frame, files) = _load(result, 0), _load(path, report["reference"])
     if frame.raw and not linear and format_of(result) != "DNG":  # both must have gone through the same tone curve
-        from srcapture.develop.outputs import as_seen
+        from srcapture.develop.appearance import as_seen
 
         frame = Picture(as_seen(frame))
     after = _response(picture, box, linear, result)

@@ -13,6 +13,7 @@ from typing import BinaryIO
 from srcore.errors import InputError, SrcamError
 
 _PART = ".srcam-{}.part"
+_OPEN_FILES = Path("/proc/self/fd")
 
 
 class WriteError(SrcamError):
@@ -34,10 +35,12 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     target = path.resolve()  # a link stays a link
     draft = target.with_name(_PART.format(secrets.token_hex(6)))
     try:
-        with draft.open("x+b") as file:
+        with open(draft, "x+b", opener=_unnamed_if_possible) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if not draft.exists():
+                _name(file, draft)
         draft.replace(target)
         sync_folder(target.parent)
     except OSError as error:
@@ -45,6 +48,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _unnamed_if_possible(path: str, flags: int) -> int:
+    """A picture is written for as long as it is fused, and a job that is killed should leave no part of it."""
+    if _OPEN_FILES.is_dir():
+        with suppress(OSError):  # FAT and network drives cannot
+            return os.open(Path(path).parent, os.O_TMPFILE | os.O_RDWR, 0o666)
+    return os.open(path, flags, 0o666)
+
+
+def _name(file: BinaryIO, path: Path) -> None:
+    folder = os.open(_OPEN_FILES, os.O_RDONLY)
+    try:
+        os.link(str(file.fileno()), path, src_dir_fd=folder)  # only with a folder does Python follow the link
+    finally:
+        os.close(folder)
 
 
 def writable_place(path: Path) -> Path:

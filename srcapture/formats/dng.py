@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from fractions import Fraction
 from functools import partial
@@ -138,16 +139,16 @@ def _exif(tags: _Tags) -> dict[int, Any]:
     return found
 
 
-def write_dng(file: BinaryIO, picture: Picture, *, is_result: bool) -> None:
-    """Uncompressed, so that it is quick to write and every reader takes it."""
-    raw, look, pixels, exif = picture.raw, picture.look, picture.pixels, picture.exif
+def begin_dng(file: BinaryIO, model: Picture, shape: tuple[int, ...], *, is_result: bool) -> int:
+    """Writes all but the pixels, and gives their place. Uncompressed, they are quick, and every reader takes them."""
+    raw, look, exif = model.raw, model.look, model.exif
     assert raw
     tags: list[tuple[int, str, int, Any]] = [
         (VERSION, "B", 4, (1, 4, 0, 0)),
         (_BACKWARD_VERSION, "B", 4, (1, 1, 0, 0)),
         (_CAMERA, "s", 0, f"{exif.get(MAKE, SOFTWARE)} {exif.get(MODEL, 'camera')}"),
         (_ORIENTATION, "H", 1, 1),
-        (_WHITE, "I", (channels := pixels[0, 0].size), [round(raw.white)] * channels),
+        (_WHITE, "I", (channels := math.prod(shape[2:])), [round(raw.white)] * channels),
         (_BLACK_REPEAT, "H", 2, (2, 2) if channels == 1 else (1, 1)),
         _rationals(_BLACK, "2I", raw.blacks if channels == 1 else [raw.blacks.mean()] * 3),
         _rationals(_BASELINE_EXPOSURE, "2i", [np.log2(look.brightness)]),
@@ -167,11 +168,14 @@ def write_dng(file: BinaryIO, picture: Picture, *, is_result: bool) -> None:
     if look.tone is not None:
         tags.append((_TONE_CURVE, "f", look.tone.size, look.tone.ravel().tolist()))
     if look.shading is not None:
-        opcodes = pack_shading(look.shading, raw, pixels.shape)
+        opcodes = pack_shading(look.shading, raw, shape)
         tags.append((_OPCODES, "7", len(opcodes), opcodes))
-    tifffile.imwrite(
+    offset, _ = tifffile.imwrite(
         file,
-        pixels.astype(np.uint16, copy=False),
+        shape=shape,
+        dtype=np.uint16,
+        byteorder="<",
+        returnoffset=True,
         photometric=_MOSAIC if raw.pattern else _LINEAR if channels == 3 else "minisblack",
         planarconfig="contig" if channels == 3 else None,
         subfiletype=0,
@@ -183,6 +187,7 @@ def write_dng(file: BinaryIO, picture: Picture, *, is_result: bool) -> None:
         file.seek(0)
         file.seek(tifffile.TiffFile(file).pages[0].tags["PhotometricInterpretation"].valueoffset)
         file.write(np.uint16(_LINEAR).tobytes())
+    return offset
 
 
 def _rationals(code: int, kind: str, values: Any) -> tuple[int, str, int, list[int]]:

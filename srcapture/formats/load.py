@@ -14,6 +14,8 @@ from srcapture.formats.manifest import Entry
 from srcapture.formats.page import DamagedError
 from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import read_page
+from srcore.compute.arrays import Array
+from srcore.compute.room import room
 from srcore.errors import InputError
 from srcore.progress import Tracker
 from srcore.raw.sensor import Raw
@@ -23,13 +25,16 @@ _DECODERS = 4
 _RAW_KEYS = {"bayer": "pattern", "black_level": "black", "white_level": "white"}
 
 
-def load_pictures(inputs: Inputs, tracker: Tracker, correct: Correction | None = None) -> list[Picture | Input]:
+def load_pictures(
+    inputs: Inputs, tracker: Tracker, correct: Correction | None = None, meanwhile: Callable[[], None] = lambda: None
+) -> list[Picture | Input]:
     """For each input its picture or, if it is damaged, the input with its `fault`. At least one is a picture."""
-    pool = ThreadPoolExecutor(1 if any(item.page and item.page.in_sequence for item in inputs.frames) else _DECODERS)
+    in_sequence = any(item.page and item.page.in_sequence for item in inputs.frames)
+    pool = ThreadPoolExecutor(1 if in_sequence else room().frame_threads or _DECODERS)
     try:
-        loaded = list(
-            tracker.counted(pool.map(partial(_load, inputs.selection, correct), inputs.frames), len(inputs.frames))
-        )
+        decoded = pool.map(partial(_load, inputs.selection, correct, room().keep), inputs.frames)
+        meanwhile()
+        loaded = list(tracker.counted(decoded, len(inputs.frames)))
     finally:
         pool.shutdown(cancel_futures=True)
     if len(faults := [item for item in loaded if isinstance(item, Input)]) == len(loaded):
@@ -37,7 +42,9 @@ def load_pictures(inputs: Inputs, tracker: Tracker, correct: Correction | None =
     return loaded
 
 
-def _load(selection: Selection, correct: Correction | None, source: Input) -> Picture | Input:
+def _load(
+    selection: Selection, correct: Correction | None, keep: Callable[[Array], Array], source: Input
+) -> Picture | Input:
     if source.page is None:
         return source
     try:
@@ -45,7 +52,8 @@ def _load(selection: Selection, correct: Correction | None, source: Input) -> Pi
     except DamagedError as error:
         return replace(source, page=None, fault=str(error))
     picture = correct(picture, source.keys) if correct else picture
-    return picture.cropped(selection.crop) if selection.crop else picture
+    picture = picture.cropped(selection.crop) if selection.crop else picture
+    return replace(picture, pixels=keep(picture.pixels))
 
 
 def _as_stated(picture: Picture, keys: Entry, name: str) -> Picture:

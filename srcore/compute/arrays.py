@@ -16,6 +16,7 @@ Matrix = NDArray[np.floating[Any]]  # float64
 Real = Any  # a scalar in a kernel, whose precision is its caller's
 
 _CACHE_LINE = 64
+_LARGEST_REUSED = 31 << 20
 _ABSENT = np.empty((0, 0), np.float32)
 
 
@@ -23,6 +24,11 @@ def aligned(*shape: int) -> Floats:
     """Unset floats that start on a cache line, so that a vector never straddles two."""
     spare = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
     return np.ndarray(shape, np.float32, spare, -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE)
+
+
+def keep_freed_memory() -> None:
+    """Once glibc has freed a block this large, it reuses smaller ones and no longer maps fresh pages for each."""
+    np.empty(_LARGEST_REUSED, np.uint8)
 
 
 def given(plane: Floats | None) -> Floats:

@@ -6,11 +6,15 @@ break after a fork, depending on the layer that is installed.
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 import numba
+
+from srcore.compute.room import room
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -21,11 +25,22 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def as_finished(work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
-    """Yield `work(item)` in the items' order. An error or Ctrl-C drops the items not yet begun."""
-    pool = ThreadPoolExecutor(thread_count(), "srcore")
+def _frame_threads() -> int:
+    return min(thread_count(), room().frame_threads or thread_count())
+
+
+def as_finished(
+    work: Callable[[Item], Outcome], items: Iterable[Item], threads: int | None = None, ahead: float = float("inf")
+) -> Iterator[Outcome]:
+    """Yield `work(item)` in the items' order, no more than so many `ahead`. An error or Ctrl-C drops the rest."""
+    pool, begun = ThreadPoolExecutor(threads or _frame_threads(), "srcore"), deque[Future[Outcome]]()
     try:
-        yield from pool.map(work, items)
+        for item in items:
+            begun.append(pool.submit(copy_context().run, work, item))
+            if len(begun) > ahead:
+                yield begun.popleft().result()
+        while begun:
+            yield begun.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -36,7 +51,7 @@ def parallel(work: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Out
 
 def both(first: Callable[[], Item], second: Callable[[], Outcome]) -> tuple[Item, Outcome]:
     """What each gives. They run side by side."""
-    if thread_count() == 1:
+    if _frame_threads() == 1:
         return first(), second()
     with ThreadPoolExecutor(1, "srcore") as pool:
         later = pool.submit(second)

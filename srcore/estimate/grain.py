@@ -13,7 +13,8 @@ from scipy import fft
 
 from srcore.compute.arrays import Array, Floats
 from srcore.model.optics import sharpening_gain
-from srcore.model.view import View, luma_and_colour
+from srcore.model.tone import LUMA
+from srcore.model.view import View
 
 _SIDE = 8
 _CANDIDATES, _KEPT = 3000, 0.06
@@ -75,9 +76,9 @@ def _flattest(half_luma: Floats) -> Array:
     """Full-size (x, y) of the corners of the smoothest blocks that are not clipped."""
     side, step = _SIDE // 2 + 2, max(2, round((half_luma.size / _CANDIDATES) ** 0.5))
     windows = np.lib.stride_tricks.sliding_window_view(half_luma, (side, side))[::step, ::step]
-    values = windows.reshape(-1, side * side)
-    level = values.mean(1)
-    roughness = np.where((level > 0.06) & (level < 0.93), values.std(1), np.inf)
+    values = windows.transpose(2, 3, 0, 1).reshape(side * side, -1)
+    level = values.mean(0)
+    roughness = np.where((level > 0.06) & (level < 0.93), values.std(0), np.inf)
     chosen = np.argsort(roughness)[: max(16, int(_KEPT * len(level)))]
     rows, columns = np.divmod(chosen[np.isfinite(roughness[chosen])], windows.shape[1])
     return 2.0 * (step * np.column_stack([columns, rows]) + 1)
@@ -85,9 +86,10 @@ def _flattest(half_luma: Floats) -> Array:
 
 def _blocks(view: View, corners: Array) -> Floats:
     columns, rows = (corners[:, axis, None] + np.arange(_SIDE) for axis in (0, 1))
-    pixels = view.pixels[rows[:, :, None], columns[:, None, :]]
-    codes = view.codes(pixels, np.arange(pixels.shape[3]))
-    return luma_and_colour(codes.reshape(-1, _SIDE, pixels.shape[3]))[0].reshape(-1, _SIDE, _SIDE)
+    _, width, count = view.pixels.shape
+    places = (rows[:, :, None] * width + columns[:, None, :]) * count
+    shares = enumerate(LUMA if count == 3 else (1.0,))
+    return np.sum([share * view.codes(view.pixels.take(places + n), n) for n, share in shares], axis=0)
 
 
 def _unexplained(spectra: Array, offsets: Array, terms: int) -> Array:

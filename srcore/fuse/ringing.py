@@ -15,8 +15,9 @@ from srcore.compute.jit import inlined, leaf
 from srcore.model.optics import APERTURE_SIGMA, Response
 
 _REACH = 2.1  # sigmas of the blur, to where a step has levelled out
-_DEEPENING = 1.5  # times the depth that a line still has when blurred
+_DEEPENING = 1.7  # times the depth that a line still has when blurred
 _SLACK = 0.02  # of the local contrast
+_RIPPLE = 0.1  # likewise; a line so faint, beside a step, is the step's own ringing
 
 Span = tuple[np.float32, np.float32, np.float32, np.float32]
 
@@ -42,11 +43,9 @@ def limit_ringing(sharp: Floats, blurred: Floats, far: int, noise: float) -> Non
             span = _widened(_widened((here, here, zero, zero), here, left[x], right[x]), here, up[x], down[x])
             span = _widened(_widened(span, here, up_left[x], down_right[x]), here, up_right[x], down_left[x])
             low, high, valley, ridge = span
-            margin = np.float32(_SLACK) * (high - low) + np.float32(noise)
-            lowest, highest = (
-                low - np.float32(_DEEPENING) * valley - margin,
-                high + np.float32(_DEEPENING) * ridge + margin,
-            )
+            margin, ripple = np.float32(_SLACK) * (high - low) + np.float32(noise), np.float32(_RIPPLE) * (high - low)
+            lowest = low - np.float32(_DEEPENING) * max(valley - ripple, zero) - margin
+            highest = high + np.float32(_DEEPENING) * max(ridge - ripple, zero) + margin
             out[x] = min(max(out[x], lowest), highest)
 
 

@@ -83,6 +83,10 @@ class TileFusion:
             weight[: len(planes)] += density
         return total / (weight + np.float32(_TINY))
 
+    def correct(self, plane: Floats, equations: Equations, tile: Tile) -> None:
+        """Draws a guess at the blurred luma, in place, towards the samples."""
+        self._correct(plane, equations, equations.data[0], _shares(equations.density, self._smoothing), tile)
+
     def _of_kind(self, equations: Equations | MosaicEquations, tile: Tile) -> Floats:
         shares = _shares(equations.density, self._smoothing)
         if isinstance(equations, MosaicEquations):
@@ -94,11 +98,14 @@ class TileFusion:
         else:
             planes, sums = aligned(*equations.data.shape), equations.data
         _means(sums, self._smoothing, shares, tile.picture, planes)
+        for plane, data in zip(planes, sums[: 1 if self._noise else 3], strict=False):  # fine colour is mostly noise
+            self._correct(plane, equations, data, shares, tile)
+        return planes
+
+    def _correct(self, plane: Floats, equations: Equations, data: Floats, shares: Floats, tile: Tile) -> None:
         gram, steps = equations.gram, 1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE
         coarse, fine = (self._smoothing, shares, steps), (equations.density, self._fine_share, self._caution)
-        for plane, data in zip(planes, sums[: 1 if self._noise else 3], strict=False):  # fine colour is mostly noise
-            _correct(plane, gram.weights, gram.offsets, data, coarse, fine, tile.picture)
-        return planes
+        _correct(plane, gram.weights, gram.offsets, data, coarse, fine, tile.picture)
 
 
 @leaf

@@ -30,9 +30,9 @@ class LumaTangent:
     _decoding: Floats
     _encoding: Floats
 
-    def forward(self, change: Floats) -> Floats:
+    def forward(self, change: Floats, times: Floats | None = None) -> Floats:
         blurred = separable(change, *self._taps, before=self._decoding, after=self._encoding)
-        return separable(blurred, TO_SPLINE, out=blurred)
+        return separable(blurred, TO_SPLINE, after=times, out=blurred)
 
     def adjoint(self, change: Floats, onto: Floats | None = None) -> Floats:
         """If it is added `onto` a plane, the change is used up."""

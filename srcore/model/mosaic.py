@@ -39,8 +39,8 @@ def to_channels(planes: Sequence[Floats] | Floats) -> Floats:
     return mixed(_MIXING, planes)
 
 
-def to_channels_adjoint(channels: Sequence[Floats] | Floats, group: slice = slice(3)) -> Floats:
-    return mixed(_MIXING.T[group], channels)
+def to_channels_adjoint(channels: Sequence[Floats] | Floats) -> Floats:
+    return mixed(_MIXING.T, channels)
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,10 @@ class MosaicEquations:
         channels = to_channels(splines)
         return to_channels_adjoint([colour.gram(c) for colour, c in zip(self.colours, channels, strict=True)])
 
-    def misfit(self, splines: Sequence[Floats], group: slice) -> Floats:
-        """The same less the data, for some of the planes."""
+    def misfit(self, splines: Sequence[Floats]) -> Floats:
+        """The same less the data."""
         pairs = zip(self.colours, to_channels(splines), strict=True)
-        return to_channels_adjoint([colour.gram(channel, less=colour.data[0]) for colour, channel in pairs], group)
+        return to_channels_adjoint([colour.gram(channel, less=colour.data[0]) for colour, channel in pairs])
 
     def plus(self, other: MosaicEquations, share: float) -> MosaicEquations:
         colours = tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True))
@@ -71,6 +71,10 @@ class MosaicEquations:
     def colour_densities(self) -> Floats:
         """The weight of the samples on each colour difference."""
         return mixed(_MIXING.T[1:] ** 2, [colour.density for colour in self.colours])
+
+    def ties(self) -> Floats:
+        """About how a smooth change of each colour difference changes the luma's misfit."""
+        return mixed(_MIXING.T[1:], [colour.density for colour in self.colours])
 
 
 class MosaicSums(Accumulator):

@@ -7,6 +7,7 @@ the same for 4 frames or 40. Elad and Hel-Or's diagonal is the case where every 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +16,13 @@ from srcore.compute.caching import cached
 from srcore.compute.stencil import Stencil, forward_steps
 from srcore.model.geometry import Shape
 from srcore.model.sampling import Samples
+from srcore.model.scatter import scatter
 from srcore.model.splat import BATCH, Layout, splat
+
+
+@lru_cache(4)
+def _ones(shape: tuple[int, ...]) -> Floats:
+    return np.ones(shape, np.float32)
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Equations:
     @cached
     def density(self) -> Floats:
         """The weight of the samples at each node."""
-        return self.lanes[-1] if self.planes == 1 else self.gram(np.ones_like(self.lanes[0]))
+        return self.lanes[-1] if self.planes == 1 else self.gram(_ones(self.lanes.shape[1:]))
 
     def plus(self, other: Equations, share: float) -> Equations:
         return Equations(self.lanes + np.float32(share) * other.lanes, self.planes)
@@ -52,6 +59,8 @@ class Accumulator:
 
     def add(self, samples: Samples) -> None:
         """A negative weight takes back a sample that was added before."""
+        if self._begun and self._layout.order == 2 and scatter(samples, self._layout, self._lanes):
+            return
         self._waiting.append(samples)
         if len(self._waiting) == BATCH:
             self.settled()

@@ -9,20 +9,41 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from srcore.burst import Frame
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.jit import leaf
+from srcore.compute.room import kept
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
-from srcore.model.tone import decode
+from srcore.model.tone import decode, decoded
 from srcore.raw.defects import hot_pixels, mend
 from srcore.raw.sensor import Raw
 
 _BLOCK, _MOST_BLOCKS_ON_A_SIDE = 8, 48
 _MOST_PEDESTAL = 0.05
+_FRAMES_FOR_DEFECTS = 8
+
+
+@leaf
+def _look_up(values: Array, tables: Array, codes: Array) -> None:
+    """The tables repeat over two rows and two pixels."""
+    period, top = tables.shape[1], np.uintp(tables.shape[2] - 1)
+    for y in range(len(values)):
+        for phase in range(period):
+            table, line, out = tables[y & 1, phase], values[y, phase::period], codes[y, phase::period]
+            for x in range(line.size):
+                out[x] = table[min(np.uintp(line[x]), top)]
+
+
+@leaf
+def _restore(rows: Floats, start: int, gains: Floats, offsets: Floats) -> None:
+    for y in range(len(rows)):
+        line = rows[y, start:]
+        for x in range(gains.size):
+            line[x] = min(max(decoded(line[x])[0] * gains[x] - offsets[x], np.float32(0)), np.float32(1))
 
 
 class RawCoding:
@@ -35,28 +56,38 @@ class RawCoding:
         self.gains = gains / gains.max()
         self._pedestal = _pedestal(first.pixels, first.raw) * self.gains[1]
         self._hot: Array | None = None
+        self._tables: tuple[object, Array] = None, np.empty(0)  # the last levels, and their codes
 
     def coded(self, frames: Sequence[Frame]) -> list[Frame]:
-        """The hot pixels are those that the first call finds."""
-        coded = parallel(self._codes, frames)
-        if coded[0].shape[2] == 1:
-            planes = [codes[..., 0] for codes in coded]
-            self._hot = hot_pixels(planes) if self._hot is None else self._hot
-            for plane in planes:
-                mend(plane, self._hot)
-        for codes in coded:
-            codes.flags.writeable = False
-        return [replace(f, pixels=codes, noise=self._coded_noise(f)) for f, codes in zip(frames, coded, strict=True)]
+        """The hot pixels are those that the first call finds. They are bright in every frame, and a glint moves."""
+        first = frames[0]
+        if self._hot is None and first.pixels.shape[2] == 1:
+            darkest = first.pixels.copy()
+            for frame in frames[1:_FRAMES_FOR_DEFECTS]:
+                if (
+                    frame.pixels.dtype == darkest.dtype
+                    and frame.raw
+                    and first.raw
+                    and frame.raw.white == first.raw.white
+                ):
+                    np.minimum(darkest, frame.pixels, out=darkest)
+            darkest.flags.writeable = False
+            self._hot = hot_pixels(self._codes(replace(first, pixels=darkest))[..., 0])
+        return parallel(self._coded, frames)
 
-    def restore(self, image: Floats) -> None:
+    def restore(self, image: Floats, columns: slice) -> None:
         """In place, back to linear light in the camera's colours, with black at 0 and the white level at 1."""
-        gains = (self.gains if image.ndim == 3 else self.gains[1]).astype(np.float32)
-        scale, offset = np.float32(1 + self._pedestal) / gains, np.float32(self._pedestal) / gains
+        channels = image.shape[2]
+        gains = np.tile(self.gains if channels == 3 else self.gains[1], columns.stop - columns.start)
+        lines = np.array([(1 + self._pedestal) / gains, self._pedestal / gains], np.float32)
+        _restore(image.reshape(len(image), -1), columns.start * channels, lines[0], lines[1])
 
-        def restore_band(top: int) -> None:
-            np.clip(decode(image[top : top + 64]) * scale - offset, 0, 1, out=image[top : top + 64])
-
-        parallel(restore_band, range(0, len(image), 64))
+    def _coded(self, frame: Frame) -> Frame:
+        codes = self._codes(frame)
+        if self._hot is not None:
+            mend(codes[..., 0], self._hot)
+        codes.flags.writeable = False
+        return replace(frame, pixels=kept(codes), noise=self._coded_noise(frame))
 
     def _coded_noise(self, frame: Frame) -> float | Array | None:
         """A noise curve over the light becomes one over the codes."""
@@ -70,12 +101,14 @@ class RawCoding:
     def _codes(self, frame: Frame) -> Array:
         raw, codes = frame.raw, np.empty_like(frame.pixels, np.uint16)
         assert raw
-        values = np.arange(min(int(raw.white), np.iinfo(frame.pixels.dtype).max) + 1)
-        for y, x, channel in product((0, 1), (0, 1), range(codes.shape[2])):
-            gain = self.gains[raw.colours[y, x] if codes.shape[2] == 1 else channel]
-            light = (values - raw.blacks[y, x]) / (raw.white - raw.blacks[y, x]) * gain
-            table = np.rint(65535 * np.clip(to_code((light + self._pedestal) / (1 + self._pedestal)), 0, 1))
-            codes[y::2, x::2, channel] = table.astype(np.uint16).take(frame.pixels[y::2, x::2, channel], mode="clip")
+        top, channels = min(int(raw.white), np.iinfo(frame.pixels.dtype).max), codes.shape[2]
+        if (key := (top, raw.white, raw.pattern, raw.blacks.tobytes())) != (known := self._tables)[0]:
+            gains = self.gains[raw.colours][..., None] if channels == 1 else self.gains
+            blacks = raw.blacks[..., None, None]
+            light = (np.arange(top + 1) - blacks) / (raw.white - blacks) * gains[..., None]
+            tables = np.rint(65535 * np.clip(to_code((light + self._pedestal) / (1 + self._pedestal)), 0, 1))
+            self._tables = known = key, tables.astype(np.uint16).reshape(2, 2 * channels, -1)
+        _look_up(frame.pixels.reshape(len(codes), -1), known[1], codes.reshape(len(codes), -1))
         return codes
 
 

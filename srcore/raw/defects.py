@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import reduce
-
 import numpy as np
 
 from srcore.compute.arrays import Array
 from srcore.compute.jit import inlined, kernel
 
-_MOST_FRAMES = 8
 _LEAST_EXCESS = 0.05 * 65535
 
 
@@ -68,9 +64,8 @@ def mend(codes: Array, places: Array) -> None:
         codes[y, x] = min(max(value, 0), 65535)
 
 
-def hot_pixels(frames: Sequence[Array]) -> Array:
-    """Rows of (y, x), from H x W uint16 codes. A hot pixel is bright in every frame, and a glint moves."""
-    darkest = reduce(np.minimum, frames[:_MOST_FRAMES])
-    hot = np.zeros(darkest.shape, np.bool_)
-    _find(darkest, hot)
-    return np.ascontiguousarray(np.argwhere(hot))
+def hot_pixels(codes: Array) -> Array:
+    """Rows of (y, x), from H x W uint16 codes."""
+    hot = np.zeros(codes.shape, np.bool_)
+    _find(codes, hot)
+    return np.column_stack(np.divmod(np.flatnonzero(hot), codes.shape[1]))

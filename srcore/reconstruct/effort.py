@@ -30,4 +30,6 @@ def effort_for(problem: Problem) -> Effort:
     places = problem.depth * min(subpixel_spread([rescaled(t, 0.5) for t in transforms], shape))
     jointly = problem.has_mosaic and places < _ENOUGH_PLACES
     hard = layered or sparse or jointly
-    return Effort(2 if hard or soft else 1, 4 if soft else 2 + layered, 7 if hard else 5, 3, jointly)
+    in_turns = problem.has_mosaic and not hard  # then each round has a step of colour too
+    rounds = (4 if soft else 2 + layered) - in_turns
+    return Effort(2 if hard or soft else 1, rounds, 7 if hard else 5, 2 if in_turns else 3, jointly)

@@ -24,9 +24,10 @@ from srcore.model.sums import Equations
 from srcore.reconstruct.effort import effort_for
 from srcore.reconstruct.prior import USUAL_SLOPE, edge_prior
 from srcore.reconstruct.robust import Misfit, unabsorbed_share
-from srcore.reconstruct.step import Planes, Term, bounded, descent, exact
+from srcore.reconstruct.step import Term, bounded, descent, exact
 
-_LUMA_PRIOR, _COLOUR_PRIOR = 0.8, 4.0
+_LUMA_PRIOR, _COLOUR_PRIOR = 0.8, 1.0
+_MOSAIC_COLOUR_PRIOR = 2.5  # there, what the luma still lacks shows as colour
 _SHARPENING = 2.5  # of the preconditioner, for each fine pixel squared of the blur's variance
 _LONGEST_STEP = 0.2  # in codes; the tone curves are straight only so far
 _BRIGHTEST = 1.1
@@ -44,6 +45,14 @@ class _Work:
     model_error: Floats  # what each sample's variance has beyond the problem's noise
 
 
+@dataclass(frozen=True)
+class _Slopes:
+    """Of one layer at the present estimate, by plane."""
+
+    tangents: dict[int, Tangent]
+    misfits: dict[int, Floats]  # the gradient by each spline
+
+
 class Solver:
     """Luma is solved first and then guides the colour. In a mosaic they take turns, or are solved together."""
 
@@ -58,9 +67,11 @@ class Solver:
     def __call__(self, tile: Tile) -> Floats:
         problem, work = self._problem, self._solve(tile, None, self._effort.rounds)
         blurred = self._clearest.luma(work.planes[0]).spline
+        if isinstance(first := work.equations[0], Equations) and len(problem.layers) == 1:
+            self._start.correct(blurred, first, tile)  # or an estimate that rings would excuse itself
         limit_ringing(work.planes[0], blurred, ringing_reach(self._sharpest, self._scale), float(problem.noise.luma))
         if len(work.planes) == 3 and not problem.has_mosaic:
-            self._colour_step(work)
+            self._colour_step(work, self._slopes(work, range(1, 3)))
         return self._imagings[0].softened(work.planes)
 
     def rough(self, tile: Tile, start: Floats | None) -> tuple[Floats, Misfit]:
@@ -115,7 +126,7 @@ class Solver:
     def _misfit(self, work: _Work) -> Misfit:
         def splines(number: int) -> Floats:
             if self._problem.layers[number].kind == "mosaic":
-                return to_channels([tangent.spline for tangent in self._tangents(work, number)])
+                return to_channels([self._tangent(work, number, n).spline for n in range(3)])
             return self._imagings[number].luma(work.planes[0]).spline[None]
 
         return Misfit({number: splines(number) for number in work.equations}, self._problem.noise.luma, self._scale)
@@ -124,52 +135,63 @@ class Solver:
         strength = _LUMA_PRIOR * (0.5 if self._problem.coarsely_coded else 1)  # JPEG has smoothed already
         weight, effort = self._prior_weight(strength, self._problem.noise.luma, work.model_error), self._effort
         planes = work.planes[: 3 if effort.jointly else 1]
-        for done in range(rounds):
-            priors = [
-                edge_prior(planes[:1], (1.0,), weight),
-                *([self._colour_prior(work)] * 2 if effort.jointly else []),
-            ]
-            terms = [self._leading_term(work, number) for number in work.equations]
+        for _ in range(rounds):
+            slopes = self._slopes(work, range(3 if self._problem.has_mosaic else 1))
+            priors = [edge_prior(planes[:1], (1.0,), weight)]
+            if effort.jointly:
+                priors += [self._colour_prior(work)] * 2
+            elif self._problem.has_mosaic:
+                self._colour_step(work, slopes)
+            terms = [self._leading_term(work, number, found, len(planes)) for number, found in slopes.items()]
             _take(descent(planes, terms, priors, self._sharpening, effort.steps).ravel(), planes.ravel(), weight.size)
-            if self._problem.has_mosaic and not effort.jointly and done == 0:
-                self._colour_step(work)
 
-    def _leading_term(self, work: _Work, number: int) -> Term:
-        equations, densities, jointly = work.equations[number], work.densities[number], self._effort.jointly
-        misfits: Planes
-        if isinstance(equations, MosaicEquations):
-            tangents = self._tangents(work, number)
-            misfits = equations.misfit([tangent.spline for tangent in tangents], slice(3 if jointly else 1))
-            if jointly:
-                return Term(tangents, misfits, densities, exact(tangents, equations.coupled))
-            tangents, gram = tangents[:1], equations.whole.gram
-        else:
-            tangents, gram = self._tangents(work, number, equations.planes if jointly else 1), equations.gram
-            misfits = [gram(tangent.spline, less=data) for tangent, data in zip(tangents, equations.data, strict=False)]
-        return Term(tangents, misfits, densities, exact(tangents, lambda splines: [gram(s) for s in splines]))
-
-    def _tangents(self, work: _Work, number: int, count: int = 3) -> list[Tangent]:
-        imaging = self._imagings[number]
-        return [imaging.luma(work.planes[0]), *map(imaging.colour, work.planes[1:count])]
-
-    def _colour_step(self, work: _Work) -> None:
-        prior, terms = self._colour_prior(work), (list[Term](), list[Term]())
+    def _slopes(self, work: _Work, planes: range) -> dict[int, _Slopes]:
+        """By layer. A mosaic needs all three planes."""
+        found = {}
         for number, equations in work.equations.items():
-            imaging, densities = self._imagings[number], work.densities[number][1:]
-            tangents = [imaging.colour(plane) for plane in work.planes[1 : 1 + len(densities)]]
+            seen = [n for n in planes if n < self._problem.layers[number].planes]
+            tangents = {n: self._tangent(work, number, n) for n in seen}
             if isinstance(equations, MosaicEquations):
-                splines = [tangent.spline for tangent in (imaging.luma(work.planes[0]), *tangents)]
-                misfits, weights = list(equations.misfit(splines, slice(1, 3))), list(equations.colour_densities())
+                misfits = dict(enumerate(equations.misfit([tangent.spline for tangent in tangents.values()])))
             else:
-                pairs = zip(tangents, equations.data[1:], strict=True)
-                misfits, weights = [equations.gram(t.spline, less=data) for t, data in pairs], [equations.density] * 2
-            for n, tangent in enumerate(tangents):
-                terms[n].append(Term([tangent], [misfits[n]], [densities[n]], bounded(tangent, weights[n])))
-        for plane, found in zip(work.planes[1:, None], terms, strict=True):
-            _take(descent(plane, found, [prior], 0.0, self._effort.colour_steps).ravel(), plane.ravel(), 0)
+                misfits = {n: equations.gram(tangents[n].spline, less=equations.data[n]) for n in seen}
+            found[number] = _Slopes(tangents, misfits)
+        return found
+
+    def _tangent(self, work: _Work, layer: int, plane: int) -> Tangent:
+        imaging = self._imagings[layer]
+        return imaging.colour(work.planes[plane]) if plane else imaging.luma(work.planes[0])
+
+    def _leading_term(self, work: _Work, layer: int, slopes: _Slopes, count: int) -> Term:
+        equations, tangents = work.equations[layer], list(slopes.tangents.values())[:count]
+        if isinstance(equations, MosaicEquations) and count == 3:
+            curvature = exact(tangents, equations.coupled)
+        else:
+            gram = (equations.whole if isinstance(equations, MosaicEquations) else equations).gram
+            curvature = exact(tangents, lambda splines: [gram(spline) for spline in splines])
+        return Term(tangents, list(slopes.misfits.values()), work.densities[layer], curvature)
+
+    def _colour_step(self, work: _Work, slopes: dict[int, _Slopes]) -> None:
+        """A mosaic's misfit of luma follows the change."""
+        prior, coloured = self._colour_prior(work), {k: found for k, found in slopes.items() if 1 in found.tangents}
+        mosaics = {k: part for k, part in work.equations.items() if isinstance(part, MosaicEquations)}
+        weights = {
+            k: mosaics[k].colour_densities() if k in mosaics else [work.equations[k].density] * 2 for k in coloured
+        }
+        ties = {k: part.ties() for k, part in mosaics.items()}
+        for n in (1, 2):
+            terms = [
+                Term([s.tangents[n]], [s.misfits[n]], [work.densities[k][n]], bounded(s.tangents[n], weights[k][n - 1]))
+                for k, s in coloured.items()
+            ]
+            step = descent(work.planes[n, None], terms, [prior], 0.0, self._effort.colour_steps)[0]
+            _take(step.ravel(), work.planes[n].ravel(), 0)
+            for k, tie in ties.items():
+                slopes[k].misfits[0] -= slopes[k].tangents[n].forward(step) * tie[n - 1]
 
     def _colour_prior(self, work: _Work) -> Stencil:
-        weight = self._prior_weight(_COLOUR_PRIOR / 4, self._problem.noise.colour, np.maximum(work.model_error, 0), 4)
+        strength = _MOSAIC_COLOUR_PRIOR if self._problem.has_mosaic else _COLOUR_PRIOR
+        weight = self._prior_weight(strength, self._problem.noise.colour, np.maximum(work.model_error, 0), 4)
         return edge_prior(work.planes, (0.5, 1.0, 1.0), weight)
 
     def _prior_weight(self, strength: float, noise: float, model_error: Floats, share: float = 1) -> Floats:
@@ -183,7 +205,8 @@ def _take(step: Floats, planes: Floats, lumas: int) -> None:
     """The first so many of the pixels are luma."""
     longest = np.float32(_LONGEST_STEP)
     for i in range(planes.size):
-        value = planes[i] - min(max(step[i], -longest), longest)
+        step[i] = min(max(step[i], -longest), longest)
+        value = planes[i] - step[i]
         planes[i] = min(max(value, np.float32(0)), np.float32(_BRIGHTEST)) if i < lumas else value
 
 

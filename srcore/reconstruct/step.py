@@ -9,7 +9,7 @@ import numpy as np
 
 from srcore.compute.arrays import Floats, aligned
 from srcore.compute.stencil import Stencil
-from srcore.model.imaging import ColourTangent, Tangent
+from srcore.model.imaging import Tangent
 from srcore.reconstruct.cg import conjugate_gradients
 from srcore.reconstruct.scaling import preconditioner
 
@@ -37,7 +37,7 @@ def exact(tangents: Sequence[Tangent], couple: Callable[[list[Floats]], Planes])
     return curvature
 
 
-def bounded(tangent: ColourTangent, density: Floats) -> Callable[[Floats, Floats], None]:
+def bounded(tangent: Tangent, density: Floats) -> Callable[[Floats, Floats], None]:
     """One plane's curvature, as if its samples lay on the nodes. It costs less, and never lets a step overshoot."""
 
     def curvature(changes: Floats, out: Floats) -> None:

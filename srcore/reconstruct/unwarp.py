@@ -12,6 +12,7 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.compute.threads import as_finished, parallel
+from srcore.footprint import fit_tiles
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.model.view import View
@@ -27,7 +28,7 @@ _SETTLED, _LONGEST_STEP = 0.015, 0.3  # pixels
 _CORRELATION = 1.5
 
 
-def refine_flows(problem: Problem, movable: Sequence[bool], tiles: Sequence[Tile], tracker: Tracker) -> Problem:
+def refine_flows(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Problem:
     free = [view.flow is not None and may for view, may in zip(problem.views, movable, strict=True)]
     if not any(free):
         return problem
@@ -35,7 +36,7 @@ def refine_flows(problem: Problem, movable: Sequence[bool], tiles: Sequence[Tile
         free = list(movable)
     samples = sum(view.shape[0] * view.shape[1] for view in problem.views)
     for _ in range(int(np.clip(_MOST_SAMPLES / samples, 1, _MOST_ROUNDS))):
-        evidence = _gather(problem, free, tiles, tracker)
+        evidence = _gather(problem, free, tracker)
         moved = dict(zip(evidence, parallel(lambda job: _moved(*job), evidence.values()), strict=True))
         problem = replace(problem, views=tuple(moved[k][0] if k in moved else v for k, v in enumerate(problem.views)))
         if np.mean([move for _, move in moved.values()]) < _SETTLED:
@@ -43,9 +44,7 @@ def refine_flows(problem: Problem, movable: Sequence[bool], tiles: Sequence[Tile
     return problem
 
 
-def _gather(
-    problem: Problem, free: Sequence[bool], tiles: Sequence[Tile], tracker: Tracker
-) -> dict[int, tuple[View, Evidence]]:
+def _gather(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[int, tuple[View, Evidence]]:
     solver, views = Solver(problem), {k: view for k, view in enumerate(problem.views) if free[k]}
     totals = {k: Cells(lattice_for(v.shape) if v.flow is None else v.flow.shape[1:], v.shape) for k, v in views.items()}
 
@@ -58,7 +57,8 @@ def _gather(
             if part.weight.size
         ]
 
-    for found in tracker.counted(as_finished(study, tiles), len(tiles)):
+    tiles, threads = fit_tiles(problem, solving=True)
+    for found in tracker.counted(as_finished(study, tiles, threads), len(tiles)):
         for k, window, sums in found:
             totals[k].sums[window] += sums
     return {k: (view, totals[k].evidence(problem.noise.luma, _CORRELATION)) for k, view in views.items()}

@@ -8,6 +8,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix, aligned, median
 from srcore.compute.filters import separable, variance_taps
+from srcore.compute.room import kept
 from srcore.model.field import add_field, field_at, resized
 from srcore.model.geometry import project, rescaled, translation
 from srcore.model.noise import Noise
@@ -33,7 +34,7 @@ _ALIASING = 0.035  # of the local slope per half-size pixel: what aliasing alone
 _POINTS = 4000
 _PHASES = 2.0  # how much the same fine detail varies from frame to frame
 _PARTS = 6  # on a side, in which focus and shading are compared
-_BAND, _HALO = 80, 4  # rows that are compared at a time, so that they stay in the cache
+_BAND, _HALO = 136, 4  # rows that are compared at a time, so that they stay in the cache
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Comparison:
             np.float64
         )  # by picture, axis, point
         return Agreement(
-            exposure, trust, noise, _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise), shading
+            exposure, kept(trust), noise, _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise), shading
         )
 
     def _pair(self, frame: _Frame, rows: slice, softer: tuple[float, float] | None) -> _Pair:
@@ -119,7 +120,7 @@ class Comparison:
         for plane, along in zip(() if frame.flow is None else frame.flow, (x, y), strict=False):
             add_field(plane, (height, width), along, (rows.start, 0), 0.5)
         sampled, seen = sample(self._planes, x, y, outside=-1), aligned(len(frame.channels), *x.shape)
-        wanted, detail = sampled[:-1], np.maximum(sampled[-1], 0, out=sampled[-1])
+        wanted, detail = sampled[:-1], sampled[-1]
         if frame.pixels is not None:  # detail that the reference alone has is a small thing that moved, and no alias
             np.minimum(detail, fine_detail(frame.pixels, rows, _PHASES, 2**0.5), out=detail)
         for plane, out in zip(frame.channels, seen, strict=True):

@@ -8,6 +8,7 @@ import numpy as np
 
 from srcore.burst import Frame
 from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.room import kept
 from srcore.compute.threads import both
 from srcore.model.noise import Noise
 from srcore.model.view import TRUSTED
@@ -40,7 +41,7 @@ class Placement:
 
 def on_trust(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Placement:
     trust = np.full([(n + 1) // 2 for n in pixels.shape[:2]], TRUSTED, np.uint8)
-    return Placement(transform, Agreement(Exposure.unchanged(pixels.shape[2]), trust, noise, 1.0))
+    return Placement(transform, Agreement(Exposure.unchanged(pixels.shape[2]), kept(trust), noise, 1.0))
 
 
 class Aligner:

@@ -6,7 +6,7 @@ resembles most, and compared with a composite of the sharpest parts.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from srcore.burst import Frame
 from srcore.compute.arrays import Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.room import kept
 from srcore.compute.threads import parallel
 from srcore.model.field import resized
 from srcore.model.geometry import rescaled
@@ -92,7 +93,7 @@ def place_bracket(
     noise = min(noises, key=lambda noise: noise.luma, default=None)
     details = dict(zip(used, parallel(lambda k: _detail(frames[k], rough[k], _BRACKET_PATCH), used), strict=True))
     sharpest = Sharpest(list(details.values()))
-    composite = _composite([(frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used])
+    composite = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
 
     def judged(k: int) -> Placement:
         if k not in motions:
@@ -149,20 +150,21 @@ def _with_focus(frame: Frame, placement: Placement, sharpest: Sharpest, detail: 
         trust = np.maximum(separable(trust, gaussian_taps(2.0)), TRUSTED * focus.lead)
     elif placement.agreement.noise is None:  # the reference stands alone wherever something moved
         trust = placement.agreement.trust
-    agreement = replace(placement.agreement, trust=(trust + np.float32(0.5)).astype(np.uint8), sharpness=1.0)
-    return replace(placement, agreement=agreement, defocus=focus.layer)
+    agreement = replace(placement.agreement, trust=kept((trust + np.float32(0.5)).astype(np.uint8)), sharpness=1.0)
+    return replace(placement, agreement=agreement, defocus=kept(focus.layer))
 
 
-def _composite(parts: Sequence[tuple[Frame, Placement, Floats]]) -> Comparison:
-    total, weights = np.float32(0), np.float32(0)
+def _composite(parts: Iterable[tuple[Frame, Placement, Floats]]) -> Comparison:
+    total = np.zeros((0, 0, 0), np.float32)  # the channels, the fine detail, and the weight
     for frame, placement, share in parts:
         assert placement.agreement and placement.transform is not None
-        planes = halve(frame.pixels, 1 / np.iinfo(frame.pixels.dtype).max)
-        shape = (planes.shape[1], planes.shape[2])
-        planes = placement.agreement.exposure.applied(planes)
-        planes = np.stack([*(separable(plane, TO_SPLINE) for plane in planes), fine_detail(frame.pixels)])
-        seen = warped(planes, rescaled(np.linalg.inv(placement.transform), 0.5), shape, None, np.nan)
-        weight = (np.clip(resized(share[None], shape)[0], 0, 1) ** 12 + np.float32(1e-20)) * ~np.isnan(seen[0])
-        total, weights = total + np.nan_to_num(seen) * weight, weights + weight
-    planes = np.asarray(total / (weights + np.float32(1e-30)))
-    return Comparison(planes[:-1], planes[-1])
+        planes = placement.agreement.exposure.applied(halve(frame.pixels, 1 / np.iinfo(frame.pixels.dtype).max))
+        shape, back = (planes.shape[1], planes.shape[2]), rescaled(np.linalg.inv(placement.transform), 0.5)
+        total = total if total.size else np.zeros((len(planes) + 2, *shape), np.float32)
+        weight = np.clip(resized(share[None], shape)[0], 0, 1) ** 12 + np.float32(1e-20)
+        for n, plane in enumerate([*(separable(p, TO_SPLINE, out=p) for p in planes), fine_detail(frame.pixels)]):
+            weight[np.isnan(seen := warped(plane, back, shape, None, np.nan))] = 0
+            total[n] += np.nan_to_num(seen, copy=False) * weight
+        total[-1] += weight
+    total[:-1] /= total[-1] + np.float32(1e-30)
+    return Comparison(total[:-2], total[-2])

@@ -9,6 +9,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable, variance_taps
+from srcore.compute.room import kept
 from srcore.model.field import field_at, resized
 from srcore.model.geometry import Shape, zoom
 from srcore.model.sampling import flowed, positions
@@ -53,16 +54,19 @@ def detail_of(pixels: Array, gain: float, transform: Matrix, flow: Floats | None
         x, y = x - across, y - down
     energy = np.maximum(field_at(cells, shape, x, y), 0) * np.float32(gain**0.87)
     covered = (x > -1) & (y > -1) & (x < shape[1]) & (y < shape[0])
-    return Detail(np.stack([_pooled(band, patch / _CELL) for band in energy]), covered)
+    return Detail(kept(np.stack([_pooled(band, patch / _CELL) for band in energy])), kept(covered))
 
 
 class Sharpest:
     """The energy that the best frames have at each spot. Of very many, the very best only had luck with its noise."""
 
     def __init__(self, details: Sequence[Detail]) -> None:
-        energies = np.stack([detail.energy * detail.covered for detail in details])
-        order = np.argpartition(-energies[:, :1], rank := len(details) // 16, axis=0)[rank : rank + 1]
-        self._energy, wider = np.take_along_axis(energies, order, axis=0)[0] + np.float32(1e-12)
+        best, step = np.empty_like(details[0].energy), max(len(details[0].covered) // len(details), 1)
+        for rows in (slice(top, top + step) for top in range(0, best.shape[1], step)):
+            energies = np.stack([detail.energy[:, rows] * detail.covered[rows] for detail in details])
+            order = np.argpartition(-energies[:, :1], rank := len(details) // 16, axis=0)[rank : rank + 1]
+            best[:, rows] = np.take_along_axis(energies, order, axis=0)[0]
+        self._energy, wider = best + np.float32(1e-12)
         # How fast the energy falls with blur depends on the scene, and the wider band shows it.
         self._exponent = np.clip(np.log(self._energy / wider) / np.log(1 + _WIDER / _BAND), 1.0, 2.5)
 

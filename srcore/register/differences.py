@@ -109,7 +109,7 @@ def differences(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
 @leaf
 def _judge(luma: Floats, colour: Floats, slopes: Floats, luma_noise: float, colour_noise: float, trust: Array) -> None:
     for i in range(trust.size):
-        slack = np.float32(_SLACK**2) * slopes[i]
+        slack = np.float32(_SLACK**2) * max(slopes[i], np.float32(0))
         excess = max(luma[i] / (np.float32(luma_noise) + slack), colour[i] / (np.float32(colour_noise) + slack))
         share = min(max((np.float32(9) - excess) * np.float32(1 / 6), np.float32(0)), np.float32(1))
         trust[i] = np.uint8(np.int32(share * share * np.float32(TRUSTED + 0.01)))

@@ -116,6 +116,8 @@ class FourierRegistration:
         return np.clip(fraction, -1, 1)
 
     def _unturned(self, picture: Floats, turn: float) -> Floats:
+        if not turn:
+            return picture
         back = positions(translation(_PAD, _PAD) @ rotation(-turn, self._shape), self._shape)
         return sample(np.pad(picture, _PAD, "edge"), *back, outside=float(picture.mean()))
 

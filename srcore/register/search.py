@@ -14,7 +14,7 @@ from srcore.register.keren import KerenRegistration, Match
 from srcore.register.pyramid import Pyramid
 
 _SEARCH_SIDE = 256
-CONVINCING, _LIKELY = 0.85, 0.65
+_CERTAIN, CONVINCING, _LIKELY = 0.95, 0.85, 0.65
 
 
 class MotionSearch:
@@ -27,7 +27,7 @@ class MotionSearch:
     def match(self, frame: Pyramid, kind: str | None = None) -> Match:
         """The best match that can be found. Its likeness tells whether it is a match at all."""
         tried: list[Match] = []
-        for guesses, enough in zip(self._guesses(frame), (CONVINCING, _LIKELY, 0), strict=True):
+        for guesses, enough in zip(self._guesses(frame), (_CERTAIN, CONVINCING, _LIKELY, 0), strict=True):
             tried += [self._try(frame, guess) for guess in self._distinct(guesses)]
             best = max(tried, key=self.merit)
             if best.likeness >= enough:
@@ -51,7 +51,8 @@ class MotionSearch:
         """Batches of guesses, each more thorough and costly than the last."""
         plane, grow = _filled(frame.levels[self._level]), 2**self._level
         # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
-        yield [rescaled(self._fourier.guess(plane), grow), np.eye(3)]
+        yield [rescaled(self._fourier.shifts(plane, 0.0, 1)[0][1], grow), np.eye(3)]
+        yield [rescaled(self._fourier.guess(plane), grow)]
         turns = (0.0, *self._fourier.turns(plane, 3))
         yield [rescaled(guess, grow) for turn in turns for _, guess in self._fourier.shifts(plane, turn, 2)]
         # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -15,20 +15,23 @@ from srcore.progress import Tracker
 from srcore.register.align import Aligner, Placement, on_trust
 from srcore.register.bracket import favour_sharp_patches, is_bracket, is_through_air, place_bracket
 from srcore.register.motion import is_plausible
-from srcore.register.pyramid import halve, luma_of
+from srcore.register.pyramid import Pyramid, halve, luma_of
 
 _CANDIDATES = 3
 
 
 def register_burst(
-    frames: Sequence[Frame], reference: int | None, tracker: Tracker
+    frames: Sequence[Frame], reference: int | None, tracker: Tracker, meanwhile: Callable[[Pyramid], object]
 ) -> tuple[int, Aligner, list[Placement]]:
-    """Without a `reference`, the sharpest frame that most others match becomes it."""
+    """Without a `reference`, the sharpest frame that most others match becomes it.
+
+    The reference needs no placing, so its thread calls `meanwhile` with it.
+    """
     best: tuple[int, Aligner, list[Placement]] | None = None
     candidates = [reference] if reference is not None else _by_sharpness(frames)
     for _ in range(_CANDIDATES):
         aligner = Aligner(frames[candidates[0]])
-        placements = _place_all(frames, candidates[0], aligner, tracker)
+        placements = _place_all(frames, candidates[0], aligner, tracker, meanwhile)
         if is_bracket(frames, placements):
             found = place_bracket(frames, placements, candidates[0], aligner, may_change=reference is None)
             if 2 * _used(found[2]) > sum(placement.transform is not None for placement in placements):
@@ -77,13 +80,16 @@ def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
     return sorted(range(len(frames)), key=lambda k: -energies[k] * (1 - 0.1 * abs(k / len(frames) - 0.5)))
 
 
-def _place_all(frames: Sequence[Frame], reference: int, aligner: Aligner, tracker: Tracker) -> list[Placement]:
+def _place_all(
+    frames: Sequence[Frame], reference: int, aligner: Aligner, tracker: Tracker, meanwhile: Callable[[Pyramid], object]
+) -> list[Placement]:
     prints = [fingerprint(frame.pixels) for frame in frames]
     first_with = {value: index for index, value in reversed(list(enumerate(prints)))} | {prints[reference]: reference}
 
     def place(index: int) -> Placement:
         frame, original = frames[index], first_with[prints[index]]
         if index == reference:
+            meanwhile(aligner.reference)
             return on_trust(frame.pixels, np.eye(3))
         if (motion := given_motion(frame, index, frames[reference])) is not None:
             return aligner.place_at(frame, motion)

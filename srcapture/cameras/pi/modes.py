@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from srcapture.cameras.pi.library import sensor_modes
+from srcapture.footprint import least_memory
 from srcapture.formats.buffers import Layout, is_raw
 from srcapture.machine import available_memory
 from srcore.errors import InputError
 
-BYTES_TO_FUSE_A_PIXEL = 130  # of a raw frame, for twelve frames at scale 2
 _BUFFERS = 4
 _METERING_SIZE = (320, 240)  # the main stream cannot be switched off, so it is kept small
 _NO_DENOISING = 0
@@ -35,7 +35,7 @@ def choose_mode(device: Any, size: tuple[int, int] | None, *, cropped: bool) -> 
         modes = [mode for mode in modes if _area(mode["crop_limits"][2:]) > 0.9 * widest]
         if device.camera_properties.get("Model", "").startswith("imx708"):
             modes = modes[1:] or modes  # its full size is interpolated from a coarser mosaic
-        while len(modes) > 1 and not cropped and _area(modes[0]["size"]) * BYTES_TO_FUSE_A_PIXEL > available_memory():
+        while len(modes) > 1 and not cropped and least_memory(_area(modes[0]["size"])) > available_memory():
             modes.pop(0)
     return modes[0] if modes else None
 

@@ -1,0 +1,50 @@
+"""Shares out the memory that a job may take, or refuses the job."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from srcapture import machine
+from srcore.errors import InputError
+
+MEGABYTE = 1_000_000
+_PROGRAM = 215 * MEGABYTE  # Python, the libraries, the loaded kernels, and what is being read from the shelf
+_LEAST_FOR_TILES = 40 * MEGABYTE
+# Bytes for each pixel of a frame, in the most demanding kind of burst.
+_SHARED, _EACH_THREAD = 14, 32
+_RESIDENT = 32  # eight frames stay in the memory if there is room; further ones go to the shelf
+_SMALL_BURST = 60 * MEGABYTE  # or as many as fill this
+
+
+@dataclass(frozen=True)
+class Shares:
+    frame_threads: int
+    tile_memory: int
+    resident: int
+
+
+def least_memory(pixels: float) -> int:
+    """For frames of this size, however many."""
+    return int(_PROGRAM + max((_SHARED + _EACH_THREAD) * pixels, _LEAST_FOR_TILES))
+
+
+def largest_frame(memory: float) -> float:
+    """In pixels."""
+    return (memory - _PROGRAM) / (_SHARED + _EACH_THREAD) if memory >= least_memory(0) else 0
+
+
+def shares_for(size: tuple[int, int], stated: int | None) -> Shares:
+    """Threads come first, since frames on the shelf cost next to no time."""
+    pixels, limit = size[0] * size[1], stated or machine.available_memory() + machine.own_memory()
+    if limit < (least := least_memory(pixels)):
+        have = f"--max-memory allows {limit // MEGABYTE}" if stated else f"only {limit // MEGABYTE} are free"
+        raise InputError(
+            f"Frames of {size[0]}x{size[1]} pixels need {math.ceil(least / MEGABYTE)} MB of memory, and {have}. "
+            "Take a part of them with --crop, or allow more with --max-memory."
+        )
+    spare = limit - _PROGRAM
+    threads = max(min((spare - _SHARED * pixels) // (_EACH_THREAD * pixels), machine.core_count()), 1)
+    working = max((_SHARED + threads * _EACH_THREAD) * pixels, 2 * machine.core_count() * _LEAST_FOR_TILES)
+    resident = max(min(spare - working, max(_RESIDENT * pixels, _SMALL_BURST)), 0)
+    return Shares(threads, spare - resident, resident)

@@ -1,0 +1,137 @@
+"""Encodes a picture band by band, from the top down, so that it never has to exist whole."""
+
+from __future__ import annotations
+
+import io
+import struct
+import zlib
+from dataclasses import dataclass, field
+from typing import Any, BinaryIO, Protocol
+
+import numpy as np
+import tifffile
+from PIL import Image
+
+from srcapture.formats import metadata
+from srcapture.formats.page import SOFTWARE
+from srcapture.formats.picture import MAKE, MODEL
+from srcore.compute.arrays import Array
+
+_ICC_PROFILE = 34675
+_ROWS_IN_STRIP = 64
+_FROM_ABOVE = 2  # PNG's filter
+_FRAME, _SCAN, _INTERVAL, _RESTART, _END = 0xFFC0, 0xFFDA, 0xFFDD, 0xFFD0, 0xFFD9  # JPEG's markers
+
+
+@dataclass(frozen=True)
+class Header:
+    shape: tuple[int, ...]
+    bits: int
+    linear: bool = False
+    exif: dict[int, Any] = field(default_factory=dict)
+
+    @property
+    def profile(self) -> bytes:
+        return metadata.colour_profile(len(self.shape) == 3, self.linear)
+
+
+class Encoder(Protocol):
+    def add(self, pixels: Array) -> None: ...
+
+    def end(self) -> None: ...
+
+
+class Uncompressed:
+    """Fills the place that a header has left for 16-bit pixels."""
+
+    def __init__(self, file: BinaryIO, offset: int) -> None:
+        self._file = file
+        file.seek(offset)
+
+    def add(self, pixels: Array) -> None:
+        self._file.write(np.ascontiguousarray(pixels, "<u2").data)
+
+    def end(self) -> None:
+        pass
+
+
+def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
+    tags: list[Any] = [(tag, "s", 0, header.exif[tag]) for tag in (MAKE, MODEL) if tag in header.exif]
+    tags += [(_ICC_PROFILE, 7, len(header.profile), header.profile), (metadata.EXIF_PLACEHOLDER, "I", 1, 0)]
+    offset, _ = tifffile.imwrite(
+        file,
+        shape=header.shape,
+        dtype=np.uint16,
+        byteorder="<",
+        photometric="rgb" if len(header.shape) == 3 else "minisblack",
+        software=SOFTWARE,
+        metadata=None,
+        extratags=tags,
+        returnoffset=True,
+    )
+    metadata.append_exif(file, header.exif, header.linear)
+    return Uncompressed(file, offset)
+
+
+class PngEncoder:
+    def __init__(self, file: BinaryIO, header: Header) -> None:
+        self._file, self._type = file, f">u{header.bits // 8}"
+        # A photograph has no repeats to search for, so this packs as well as a search, and several times faster.
+        self._packer, self._above = zlib.compressobj(1, strategy=zlib.Z_RLE), np.zeros(1, np.uint8)
+        file.write(b"\x89PNG\r\n\x1a\n")
+        self._chunk(b"IHDR", struct.pack(">IIBB3x", *header.shape[1::-1], header.bits, 2 * (len(header.shape) == 3)))
+        self._chunk(*((b"gAMA", struct.pack(">I", 100_000)) if header.linear else (b"sRGB", b"\0")))
+        self._chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
+
+    def add(self, pixels: Array) -> None:
+        rows = np.ascontiguousarray(pixels, self._type).reshape(len(pixels), -1).view(np.uint8)
+        filtered = np.empty((len(rows), 1 + rows.shape[1]), np.uint8)
+        filtered[:, 0], filtered[0, 1:], self._above = _FROM_ABOVE, rows[0] - self._above, rows[-1].copy()
+        np.subtract(rows[1:], rows[:-1], out=filtered[1:, 1:])
+        if packed := self._packer.compress(filtered.data):
+            self._chunk(b"IDAT", packed)
+
+    def end(self) -> None:
+        self._chunk(b"IDAT", self._packer.flush())
+        self._chunk(b"IEND", b"")
+
+    def _chunk(self, kind: bytes, content: bytes) -> None:
+        check = zlib.crc32(content, zlib.crc32(kind))
+        self._file.writelines((struct.pack(">I", len(content)), kind, content, struct.pack(">I", check)))
+
+
+class JpegEncoder:
+    """Each strip is encoded as a picture of its own, with the same tables. Restart markers join them into one."""
+
+    def __init__(self, file: BinaryIO, header: Header) -> None:
+        self._file, self._header, self._strips = file, header, 0
+        self._waiting = np.empty((0, *header.shape[1:]), np.uint8)
+
+    def add(self, pixels: Array) -> None:
+        rows = np.concatenate([self._waiting, pixels])
+        whole = len(rows) - len(rows) % _ROWS_IN_STRIP
+        for top in range(0, whole, _ROWS_IN_STRIP):
+            self._strip(rows[top : top + _ROWS_IN_STRIP])
+        self._waiting = rows[whole:].copy()
+
+    def end(self) -> None:
+        if len(self._waiting):
+            self._strip(self._waiting)
+        self._file.write(struct.pack(">H", _END))
+
+    def _strip(self, rows: Array) -> None:
+        header, stream = self._header, io.BytesIO()
+        notes = {"exif": metadata.jpeg_exif(header.exif, header.linear), "icc_profile": header.profile}
+        Image.fromarray(rows).save(stream, "JPEG", quality=95, subsampling="4:4:4", **({} if self._strips else notes))
+        content, at, marker = stream.getbuffer(), 2, 0
+        while marker != _SCAN:
+            start, (marker, length) = at, struct.unpack_from(">HH", content, at)
+            if marker == _FRAME:
+                struct.pack_into(">H", content, at + 5, header.shape[0])
+            at += 2 + length
+        if self._strips:
+            self._file.writelines((struct.pack(">H", _RESTART + (self._strips - 1) % 8), content[at:-2]))
+        else:
+            blocks = -(-header.shape[1] // 8) * _ROWS_IN_STRIP // 8
+            self._file.writelines((content[:start], struct.pack(">3H", _INTERVAL, 4, blocks), content[start:-2]))
+        self._strips += 1

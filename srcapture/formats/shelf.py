@@ -1,0 +1,78 @@
+"""Keeps frames out of the memory, in files that have no name, and lets them be read as if they were in it."""
+
+from __future__ import annotations
+
+import mmap
+import os
+import tempfile
+import threading
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from srcapture.formats.atomic import write_error
+from srcapture.machine import mapped_memory
+from srcore.compute.arrays import Array
+
+MOST_MAPPED = 12 << 20  # bytes that may be read before the pages are handed back
+_FIRST_FILE, _LARGEST_FILE = 32 << 20, 1 << 30
+_WATCH = 0.002  # seconds
+
+
+class Shelf:
+    """The first `allowance` bytes stay in the memory. What `keep` has given can still be read after `close`."""
+
+    def __init__(self, folder: Path, allowance: float) -> None:
+        self._folder, self._allowance = folder, allowance
+        self._file: BinaryIO | None = None
+        self._maps, self._used = list[mmap.mmap](), 0
+        self._lock, self._closed = threading.Lock(), threading.Event()
+
+    def keep(self, array: Array) -> Array:
+        with self._lock:
+            if array.nbytes <= self._allowance:
+                self._allowance -= array.nbytes
+                return array
+            try:
+                return self._stored(array)
+            except OSError as error:
+                raise write_error(self._folder, error) from error
+
+    def close(self) -> None:
+        self._closed.set()
+        if self._file:
+            self._file.close()
+
+    def _stored(self, array: Array) -> Array:
+        if not self._file or self._used + array.nbytes > len(self._maps[-1]):
+            self._file = self._new_file(array.nbytes)
+        start = self._file.seek(self._used)
+        # Written, because a full disk would kill the process if it were assigned through the map.
+        self._file.write(np.ascontiguousarray(array).data)
+        self._file.flush()
+        self._used += array.nbytes + -array.nbytes % mmap.PAGESIZE
+        stored = np.ndarray(array.shape, array.dtype, self._maps[-1], start)
+        stored.flags.writeable = array.flags.writeable  # a kernel is compiled anew for the other flag
+        return stored
+
+    def _new_file(self, least: int) -> BinaryIO:
+        file = tempfile.TemporaryFile(prefix=".srcam-", dir=self._folder)  # noqa: SIM115
+        os.ftruncate(file.fileno(), max(least, min(_FIRST_FILE << len(self._maps), _LARGEST_FILE)))
+        self._maps.append(mmap.mmap(file.fileno(), 0))
+        self._used = 0
+        if self._file:
+            self._file.close()
+        else:
+            threading.Thread(target=self._watch, name="shelf", daemon=True).start()
+        return file
+
+    def _watch(self) -> None:
+        """Pages that were read count as the process's own until they are handed back, which loses nothing."""
+        least = mapped_memory()
+        while not self._closed.wait(_WATCH):
+            if mapped_memory() > least + MOST_MAPPED:
+                before = mapped_memory()
+                for pages in self._maps:
+                    pages.madvise(mmap.MADV_DONTNEED)
+                least = min(before, mapped_memory())
