@@ -10,6 +10,13 @@ from contextlib import suppress
 from pathlib import Path
 
 OWN_GROUP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_MOST_HEAPS = -8  # M_ARENA_MAX
+
+
+def share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, whose free end neither other threads nor `release_memory` can use."""
+    with suppress(AttributeError):
+        ctypes.CDLL(None).mallopt(_MOST_HEAPS, 1)
 
 
 def release_memory() -> None:

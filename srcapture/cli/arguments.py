@@ -62,9 +62,9 @@ def build_parser() -> argparse.ArgumentParser:
         "--json", action="store_true", help="as JSON"
     )
     about = "Check this machine, and say how to mend what is wrong."
-    commands.add_parser("doctor", help=about, description=about).add_argument(
-        "--compile", action="store_true", help="first compile the kernels, so that no picture waits for that"
-    )
+    add = commands.add_parser("doctor", help=about, description=about).add_argument
+    add("--compile", action="store_true", help="first compile the kernels, so that no picture waits for that")
+    add("--benchmark", action="store_true", help="first time both methods on this machine")
     return parser
 
 

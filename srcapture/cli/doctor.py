@@ -27,8 +27,12 @@ class Finding:
 
 
 def run(args: Namespace) -> None:
-    if args.compile:
-        _compile()
+    if args.compile or args.benchmark:
+        from srcapture.cli import board
+
+        board.compile_kernels()
+        if args.benchmark:
+            board.benchmark()
     failures = 0
     for check in (_permissions, _cameras, _memory, _kernels):
         for finding in check():
@@ -36,15 +40,6 @@ def run(args: Namespace) -> None:
             failures += finding.level == "FAIL"
     if failures:
         raise SrcamError(f"{failures} of the checks failed.")
-
-
-def _compile() -> None:
-    from srcapture.develop.rehearsal import KINDS, rehearse
-
-    for kind in KINDS:
-        say(f"Compiling for {kind} frames.")
-        for method in ("fast", "auto"):
-            rehearse(kind, method)
 
 
 def _permissions() -> Iterator[Finding]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import TextIO
 
 from srcapture.develop.compiling import on_each_compilation
@@ -37,9 +37,13 @@ def progress_bar(wanted: bool) -> Iterator[Progress | None]:
         yield None
         return
 
-    @cache
+    compiled = itertools.count(1)
+
     def announce() -> None:
-        sys.stderr.write(f"{_CLEAR_LINE}Compiling for this processor. It takes a while, but only once.\n")
+        if (count := next(compiled)) == 1:
+            sys.stderr.write(f"{_CLEAR_LINE}Compiling for this processor. It takes a while, but only once.\n")
+        sys.stderr.write(f"{_CLEAR_LINE}{'compile':<12}function {count}")
+        sys.stderr.flush()
 
     def draw(stage: str, share: float) -> None:
         sys.stderr.write(f"{_CLEAR_LINE}{stage:<12}[{'#' * round(share * _BAR):<{_BAR}}] {share:4.0%}")

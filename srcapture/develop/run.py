@@ -21,7 +21,7 @@ from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS, write_json
 from srcapture.formats.picture import Picture
 from srcapture.formats.shelf import Shelf
-from srcapture.machine import release_memory
+from srcapture.machine import release_memory, share_one_heap
 from srcore.compute.room import Room, working_in
 from srcore.errors import InputError
 from srcore.progress import Progress, Tracker
@@ -32,6 +32,7 @@ def develop(
 ) -> dict[str, Any]:
     """The report, which is also the last file to be written."""
     job.check()
+    share_one_heap()
     tracker = Tracker(progress)
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)
@@ -85,6 +86,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
 def _load_core() -> None:
     """It takes about as long as decoding does. Wrong input is refused before, and need not wait for it."""
     import_module("srcore.pipeline")
+    import_module("srcore.model.tone").decode(np.zeros(1, np.float32))  # the first kernel also starts numba
 
 
 def _frame(source: Input, picture: Picture) -> srcore.Frame:

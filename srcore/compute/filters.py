@@ -132,11 +132,7 @@ class PlaneFilter:
         self.down = self.across * strengths[:, None].astype(np.float32)
 
     def __call__(self, plane: Floats) -> Floats:
-        sum_of_separables(np.ascontiguousarray(plane, np.float32), self.down, self.across, out := aligned(*plane.shape))
+        out = separable(plane, self.down[0], self.across[0])
+        for down, across in zip(self.down[1:], self.across[1:], strict=True):
+            separable(plane, down, across, onto=out, out=out)
         return out
-
-
-@kernel
-def sum_of_separables(plane: Floats, down: Floats, across: Floats, out: Floats) -> None:
-    for n in range(len(down)):
-        separable_into(plane, down[n], across[n], out[:0], out[:0], out if n else out[:0], out)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, aligned
-from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, separable_into, sum_of_separables
+from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, separable_into
 from srcore.compute.jit import kernel, leaf
 from srcore.compute.lanes import WIDTH, filled, load, store
 from srcore.compute.stencil import stencil_into
@@ -158,7 +158,8 @@ def _correct(
 def _sharpen(plane: Floats, down: Floats, across: Floats, reach: int, noise: float) -> None:
     light, sharp, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), down[0, :0]
     decode_into(plane.reshape(-1), light.reshape(-1), absent)
-    sum_of_separables(light, down, across, sharp)
+    for n in range(len(down)):
+        separable_into(light, down[n], across[n], sharp[:0], sharp[:0], sharp if n else sharp[:0], sharp)
     encode_into(sharp.reshape(-1), light.reshape(-1), absent)
     limit_ringing(light, plane, reach, noise)
     for i in range(0, plane.size, WIDTH):

@@ -57,6 +57,8 @@ def halve(pixels: Array, unit: float = 1.0) -> Floats:
     """From H x W x C to C planes of half the size, through a six-tap binomial filter, times `unit`."""
     height, width, count = pixels.shape
     planes = np.empty((count, (height + 1) // 2, (width + 1) // 2), np.float32)
+    pixels = np.ascontiguousarray(pixels).view()
+    pixels.flags.writeable = False  # as frames are, so that one compilation serves
     _halve(pixels, unit, np.zeros((width + 8) * count, np.float32), np.zeros((count, width + 24), np.float32), planes)
     return planes
 

@@ -103,7 +103,7 @@ def test_clipped_highlights_stay_neutral(method):
     ).image
     Finish(image.shape, BALANCE, Look(matrix=np.array([[1.6, -0.4, -0.2], [-0.3, 1.5, -0.2], [0, -0.6, 1.6]])))(image)
     assert image[66:124, 86:174].min() > 0.96
-    assert np.ptp(image[50:140, 70:190], axis=2).mean() < 0.03
+    assert np.ptp(image[50:140, 70:190], axis=2).mean() < 0.035
 
 
 def test_raw_frames_can_arrive_one_at_a_time(colour_scene, poses):

@@ -31,7 +31,7 @@ def errors(frames, poses):
 
 
 def test_vandewalles_simulation():
-    alone, refined = vandewalle.errors(dead_leaves(1024, 1024), runs=5)
+    alone, refined = vandewalle.errors(dead_leaves(1024, 1024), runs=25)
     assert (alone <= (0.029, 0.126)).all()
     assert (refined < (0.019, 0.053)).all()
 

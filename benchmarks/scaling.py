@@ -1,0 +1,41 @@
+"""How the core's time changes with the kind of frame, the threads, the pixels and the frames. All are ratios."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Sequence
+
+import numba
+import numpy as np
+
+from benchmarks import large
+from srcore import Frame, super_resolve
+from srcore.compute.arrays import Array
+
+_TENTH = (608, 342)  # of 1080p
+
+
+def _seconds(frames: Sequence[Frame | Array], method: str, threads: int) -> float:
+    usual, numba.config.NUMBA_NUM_THREADS = numba.config.NUMBA_NUM_THREADS, threads
+    start = time.perf_counter()
+    super_resolve(frames, method=method, reference=0)
+    numba.config.NUMBA_NUM_THREADS = usual
+    return time.perf_counter() - start
+
+
+def main() -> None:
+    colour, small = list(large.frames(large.HD, 8)), list(large.frames(_TENTH, 80))
+    raw = [Frame(large.mosaic_of(frame), raw=large.LEVELS) for frame in colour]
+    runs = [(colour, 2), (raw, 2), (colour, 1), (small[:8], 2), (small, 2)]
+    for method, repeats in (("fast", 7), ("auto", 3)):
+        times = [[_seconds(frames, method, threads) for frames, threads in runs] for _ in range(repeats)]
+        usual, mosaic, alone, tenth, long = np.min(times, axis=0)
+        print(
+            f"{method}: raw takes {mosaic / usual:.2f} times as long as colour; two threads are {alone / usual:.2f} "
+            f"times as fast as one; ten times the pixels take {usual / tenth:.1f} times as long, and ten times the "
+            f"frames {long / tenth:.1f}"
+        )
+
+
+if __name__ == "__main__":
+    main()

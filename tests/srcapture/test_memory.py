@@ -1,0 +1,154 @@
+"""Working within a limit, and writing band by band. benchmarks/memory.py measures the peaks."""
+
+import errno
+import itertools
+import os
+import subprocess
+import sys
+from contextlib import closing
+from pathlib import Path
+
+import imagecodecs
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from srcapture import footprint, machine
+from srcapture.cli import board
+from srcapture.develop import rehearsal, run
+from srcapture.formats.atomic import DiskFullError, replacing
+from srcapture.formats.shelf import Shelf
+from srcapture.formats.write import result_writer
+from srcore import Burst
+from srcore.compute.room import Room, working_in
+from srcore.pipeline import plan_picture
+from srcore.progress import Tracker
+
+ROOT = Path(__file__).parents[2]
+
+
+def names():
+    return sorted(path.name for path in Path().iterdir())
+
+
+@pytest.mark.parametrize("method", ["auto", "fast"])
+@pytest.mark.parametrize("kind", ["colour", "bayer", "jpeg", "bent"])
+def test_the_least_memory_gives_the_same_picture(srcam, monkeypatch, kind, method):
+    (burst := Path("burst")).mkdir()
+    rehearsal.write_burst(burst, kind, (256, 192), 6)
+    assert srcam("fuse", burst, "-o", "free.tif", "--method", method)[0] == 0
+    monkeypatch.setattr(run, "shares_for", lambda *_: footprint.Shares(1, 4_000_000, 0))
+    assert srcam("fuse", burst, "-o", "tight.tif", "--method", method)[0] == 0
+    difference = np.atleast_3d(np.abs(tifffile.imread("free.tif") / 257 - tifffile.imread("tight.tif") / 257))
+    assert 0 < max(difference.mean((0, 2)).max(), difference.mean((1, 2)).max()) < 0.5  # no row or column stands out
+    assert names() == ["burst", "free.tif", "tight.tif"]
+
+
+def test_less_memory_means_smaller_tiles_and_bands_that_make_up_the_picture(colour_frames):
+    counts = []
+    for limit in (None, 3_000_000):
+        with working_in(Room(tile_memory=limit)):
+            plan = plan_picture(Burst(colour_frames), 3, "fast", 0, None, Tracker())
+        assert np.array_equal(np.vstack(list(plan.bands())), plan.image())
+        counts.append(len(plan.drawing.tiles))
+    assert counts[1] > 3 * counts[0]
+
+
+@pytest.mark.parametrize("amount", ["100", "100MB", "0.1G", "95.4 MiB"])
+def test_a_job_that_cannot_fit_is_refused_before_anything_is_read(srcam, folder, monkeypatch, amount):
+    monkeypatch.setattr(run, "load_pictures", None)
+    status, _, err = srcam("fuse", folder, "-o", "out.png", "--max-memory", amount)
+    assert (status, "MB of memory, and --max-memory allows 100." in err) == (2, True)
+    assert names() == ["burst"]
+
+
+@pytest.mark.parametrize("amount", ["0", "lots", "-5", "1e9", "3T"])
+def test_an_amount_of_memory_must_be_one(srcam, folder, amount):
+    status, _, err = srcam("fuse", folder, "-o", "out.png", f"--max-memory={amount}")
+    assert (status, "no amount of memory" in err) == (2, True)
+
+
+def test_the_default_limit_is_what_the_control_group_has_left(tmp_path, monkeypatch):
+    (group := tmp_path / "system.slice" / "srcam.service").mkdir(parents=True)
+    (tmp_path / "own").write_text("0::/system.slice/srcam.service\n")
+    for place, limit in ((group, "max"), (group.parent, "90000000")):
+        (place / "memory.max").write_text(f"{limit}\n")
+        (place / "memory.stat").write_text("anon 20000000\nfile 50000000\nshmem 1000000\n")
+    monkeypatch.setattr(machine, "OWN_GROUP", tmp_path / "own")
+    monkeypatch.setattr(machine, "GROUPS", tmp_path)
+    assert machine.available_memory() == 69_000_000
+
+
+@given(st.integers(16, 8000), st.integers(16, 8000), st.floats(1, 20))
+def test_the_shares_never_exceed_the_limit(width, height, factor):
+    limit = int(factor * footprint.least_memory(width * height))
+    shares = footprint.shares_for((width, height), limit)
+    assert shares.frame_threads >= 1 and shares.resident >= 0 and shares.tile_memory > 0
+    assert shares.resident + footprint.least_memory(width * height) <= limit
+    assert footprint.largest_frame(limit) >= width * height
+
+
+def test_the_shelf_gives_back_what_it_was_given(tmp_path):
+    random = np.random.default_rng(0)
+    arrays = [random.integers(0, 999, shape, np.uint16) for shape in ((9, 9), (3000, 3001), (3000, 3001, 2), (5, 7))]
+    arrays[1].flags.writeable = False
+    with closing(Shelf(tmp_path, 200)) as shelf:
+        kept = [shelf.keep(array) for array in arrays]
+    assert [a is b for a, b in zip(arrays, kept, strict=True)] == [True, False, False, False]
+    for before, after in zip(arrays, kept, strict=True):
+        assert np.array_equal(before, after) and before.flags.writeable == after.flags.writeable
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_full_disk_under_the_shelf_is_named(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "ftruncate", full)
+    with pytest.raises(DiskFullError, match="No space left"):
+        Shelf(tmp_path, 0).keep(np.ones(9))
+
+
+@pytest.mark.parametrize(("suffix", "deep"), [("png", False), ("png", True), ("tif", True), ("jpg", False)])
+@given(st.lists(st.integers(1, 150), min_size=1, max_size=9), st.integers(1, 70), st.sampled_from([(), (3,)]))
+def test_bands_of_any_height_make_one_picture(suffix, deep, heights, width, channels):
+    image, path = np.random.default_rng(0).random((sum(heights), width, *channels), np.float32), Path(f"out.{suffix}")
+    with result_writer(path, image.shape, deep=deep) as write:
+        for top, bottom in itertools.pairwise([0, *itertools.accumulate(heights)]):
+            write(image[top:bottom])
+    wanted = (image * np.float32(65535 if deep else 255) + np.float32(0.5)).astype(np.uint16 if deep else np.uint8)
+    if suffix == "jpg":
+        Image.fromarray(wanted).save("whole.jpg", quality=95, subsampling="4:4:4")
+        assert np.array_equal(Image.open(path), Image.open("whole.jpg"))
+    else:
+        found = tifffile.imread(path) if suffix == "tif" else imagecodecs.png_decode(path.read_bytes())
+        assert np.array_equal(found.reshape(wanted.shape), wanted)
+
+
+@pytest.mark.parametrize("nameless", [True, False])
+def test_a_file_appears_only_once_it_is_whole(monkeypatch, nameless):
+    if not nameless:  # as on a memory card with FAT
+        monkeypatch.setattr(os, "O_TMPFILE", os.O_DIRECTORY)
+    with replacing(Path("out.png")) as file:
+        file.write(b"whole")
+        assert "out.png" not in names()
+    assert (names(), Path("out.png").read_bytes()) == (["out.png"], b"whole")
+
+
+def test_after_the_rehearsals_no_kind_of_job_compiles():
+    """Loading a kernel from the cache counts too, so it does not matter what other tests have left there."""
+    script = ROOT / "tests/rigs/every_kind.py"
+    done = subprocess.run([sys.executable, script], env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True)
+    assert (done.returncode, done.stdout.decode().split()) == (0, []), done.stderr.decode()
+
+
+def test_the_benchmark_times_both_methods(srcam, fakes, monkeypatch):
+    fakes()
+    monkeypatch.setattr(board, "SIZE", (300, 200))
+    status, out, _ = srcam("doctor", "--benchmark")
+    assert status == 0
+    timed = [line.split()[:2] for line in out.splitlines() if "register" in line]
+    assert timed == [[kind, method] for kind in ("colour", "bayer") for method in ("fast", "auto")]
