@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.synthetic import shaken
-from srcore.compute.arrays import Floats, aligned
+from srcore.compute.arrays import Floats, aligned, keep_freed_memory
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import kernel
 from srcore.compute.lanes import load, store
@@ -69,6 +69,7 @@ def _cases() -> Iterator[Case]:
 
 
 def main() -> None:
+    keep_freed_memory()
     rate = 2 * _LANES * _ROUNDS / _seconds(partial(_multiply_add, np.ones(_LANES, np.float32), np.float32(0.5)))
     print(f"One core does {rate / 1e9:.0f} GFLOP/s.")
     for name, work, operations, traffic in _cases():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import time
 from collections.abc import Sequence
 
@@ -23,6 +24,15 @@ def _seconds(frames: Sequence[Frame | Array], method: str, threads: int) -> floa
     return time.perf_counter() - start
 
 
+def _side_by_side(frames: Sequence[Array], method: str) -> float:
+    """A control: two processes share nothing but the caches and the memory, so no threads can do better."""
+    twin = multiprocessing.get_context("fork").Process(target=lambda: [_seconds(frames, method, 1) for _ in range(3)])
+    twin.start()
+    seconds = min(_seconds(frames, method, 1) for _ in range(2))
+    twin.join()
+    return seconds
+
+
 def main() -> None:
     colour, small = list(large.frames(large.HD, 8)), list(large.frames(_TENTH, 80))
     raw = [Frame(large.mosaic_of(frame), raw=large.LEVELS) for frame in colour]
@@ -35,6 +45,7 @@ def main() -> None:
             f"times as fast as one; ten times the pixels take {usual / tenth:.1f} times as long, and ten times the "
             f"frames {long / tenth:.1f}"
         )
+        print(f"  two separate processes do {2 * alone / _side_by_side(colour, method):.2f} times the work of one")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from srcapture import machine
 from srcore.errors import InputError
 
 MEGABYTE = 1_000_000
-_PROGRAM = 215 * MEGABYTE  # Python, the libraries, the loaded kernels, and what is being read from the shelf
+_PROGRAM = 230 * MEGABYTE  # Python, the libraries, the loaded kernels, and what is being read from the shelf
 _LEAST_FOR_TILES = 40 * MEGABYTE
 # Bytes for each pixel of a frame, in the most demanding kind of burst.
 _SHARED, _EACH_THREAD = 14, 32

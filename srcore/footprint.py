@@ -18,19 +18,29 @@ _BY_KIND = {"grey": (16, 28), "colour": (18, 32), "mosaic": (28, 85)}
 _BANDS = 3.5  # the one that is drawn, the one that is written, and its copies in other forms
 
 
-def tile_shape(halo: int, shrinking: float = 1) -> Shape:
+def _shape(halo: int, shrinking: float = 1) -> Shape:
     height, width = (round(max(side, 8 * halo) * shrinking) for side in TILE)
     return height, width
 
 
+def _halo(problem: Problem, solving: bool) -> int:
+    """Fusing reaches less far than solving."""
+    return problem.halo if solving else max(problem.halo - 2 - 2 * problem.has_mosaic, 4)
+
+
+def tiles_to_fuse(problem: Problem) -> list[Tile]:
+    """Whatever the memory."""
+    return problem.grid.tiles(_shape(halo := _halo(problem, solving=False)), halo)
+
+
 def fit_tiles(problem: Problem, *, solving: bool) -> tuple[list[Tile], int]:
     """The tiles, and the number of threads. Tiles shrink before a thread is given up."""
-    halo, allowed, scale = problem.halo, room().tile_memory or math.inf, problem.grid.scale
+    halo, allowed, scale = _halo(problem, solving), room().tile_memory or math.inf, problem.grid.scale
     samples = min(len(problem.views), BATCH) * (3 + problem.planes) / scale**2
     planes = _OWN[solving] + sum(_BY_KIND[layer.kind][solving] + samples for layer in problem.layers)
     for threads in range(thread_count(), 0, -1):
         for shrinking in _SHRINKINGS[: 3 if threads > 1 else None]:
-            height, width = shape = tile_shape(halo, shrinking)
+            height, width = shape = _shape(halo, shrinking)
             bands = _BANDS * height * problem.grid.shape[1] * problem.planes
             if 4 * (threads * planes * (height + 2 * halo) * (width + 2 * halo) + bands) <= allowed:
                 return problem.grid.tiles(shape, halo), threads

@@ -11,7 +11,7 @@ from srcore.burst import Frame, check_alike, checked_frame, label
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.threads import parallel, thread_count
 from srcore.errors import InputError
-from srcore.footprint import tile_shape
+from srcore.footprint import tiles_to_fuse
 from srcore.fuse.shift_add import ORDER, TileFusion
 from srcore.limits import check_options, check_output_size
 from srcore.model.geometry import Grid, Tile
@@ -107,7 +107,7 @@ class ShiftAndAdd:
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, LayeredSums]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._gains)
-        tiles = self._canvas.grid.tiles(tile_shape(problem.halo), problem.halo)
+        tiles = tiles_to_fuse(problem)
         return problem, dict(zip(tiles, parallel(lambda tile: problem.sums(tile, ORDER), tiles), strict=True))
 
     def _own(self, frame: Frame) -> Frame:

@@ -156,8 +156,14 @@ def _find_runs(
     """Each run is a vector of offsets across, of offsets down, of weights and of each value, then its first node."""
     (xs, ys, weights, first, second, third), count = line, 0
     drift, half = load(RAMP, 0, 8) * float(stride) - float(_BEFORE), (order - 1) / 2
-    for i in range(0, xs.size, 8 if parity < 0 else 16):
+    # The first run is cut short, so that the others begin on whole vectors of the ring.
+    step, start = 1 if parity < 0 else 2, xs[min(max(parity, 0), xs.size - 1)] - half
+    lead = -(int(start + _BEFORE) // stride) % 8 if abs(start) < _BEFORE else 0
+    for unbounded in range(step * (lead - 8) if lead else 0, xs.size, 8 * step):
+        i = max(unbounded, 0)
         x, y, weight = _taken(xs, i, parity), _taken(ys, i, parity), _taken(weights, i, parity)
+        if unbounded < 0:
+            weight = if_less(load(RAMP, 0, 8), float(lead), weight, 0.0)
         if all_equal(weight, 0.0):
             continue
         within = inside(x, y, height, width)

@@ -7,13 +7,14 @@ as the whole picture would. What they still fail to predict is the error that th
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from srcore.compute.arrays import Floats, Matrix
-from srcore.compute.threads import parallel
+from srcore.compute.threads import as_finished
 from srcore.model.geometry import Shape, Tile, distance
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
@@ -29,6 +30,7 @@ from srcore.register.keren import normal_equations
 _MOST_ROUNDS = 8
 _SETTLED = 0.004  # input pixels
 _CROWD = 4
+_WORTH_A_THREAD = 20_000  # pixels; on smaller patches, threads only wait for each other's Python
 _USUAL_MISFIT = 1.3  # times the noise
 _ROUNDS_TO_CHOOSE_KIND = 2  # later changes of kind only go back and forth
 
@@ -59,14 +61,15 @@ class _Compared:
 def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Alternation:
     tiles, shape, measured = textured_tiles(problem), problem.grid.frame_shape, problem.noise
     starts: list[Floats | None] = [None] * len(tiles)
+    threads = 1 if math.prod(tiles[0].shape) < _WORTH_A_THREAD else None
     # With few frames, or another camera's, a misfit is charged to that frame, so that the reference loses nothing.
     few = len(problem.views) < _CROWD and not problem.is_thin
     outsiders = np.array([view.tint is not None or few for view in problem.views])
     outsiders[0], weights = False, [view.weight for view in problem.views]
     for rounds in range(1, _MOST_ROUNDS + 1):
-        patches = parallel(partial(_solve_patch, Solver(problem)), zip(tiles, starts, strict=True))
+        patches = list(as_finished(partial(_solve_patch, Solver(problem)), zip(tiles, starts, strict=True), threads))
         starts = [patch.planes for patch in patches]
-        compared = parallel(partial(_compare, patches, shape), problem.views)
+        compared = list(as_finished(partial(_compare, patches, shape), problem.views, threads))
         fits = _anchored([found.fit for found in compared], shape)
         if rounds <= _ROUNDS_TO_CHOOSE_KIND:
             kinds = [fit.simplest_kind(view.transform, shape) for view, fit in zip(problem.views, fits, strict=True)]

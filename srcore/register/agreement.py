@@ -156,15 +156,17 @@ def _gaps(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
 
 
 def _measure(pair: _Pair, core: slice, exposure: Exposure, points: Array, errors: Floats, around: Floats) -> None:
-    """Fills these rows of `errors`, and `around` with each plane of differences at and beside the points in them."""
+    """Fills these rows of `errors`, and `around` with the differences at the points in them, and the lumas beside."""
     found, width = differences(pair.seen, pair.wanted, exposure), errors.shape[2]
     mine = slice(*np.searchsorted(points, (core.start * width, core.stop * width)))
     places = points[mine] + (np.array([0, 1, width, -1, -width]) - pair.rows.start * width)[:, None]
-    around[..., mine] = found.reshape(5, -1).take(places, 1)
+    around[:, 0, mine] = found.reshape(5, -1).take(places[0], 1)
+    around[:LUMA_ERROR, 1:, mine] = found[:LUMA_ERROR].reshape(2, -1).take(places[1:], 1)
     inner = slice(core.start - pair.rows.start, core.stop - pair.rows.start)
-    for plane in (LUMA_ERROR, COLOUR_ERROR)[: len(pair.seen)]:
-        separable(found[plane], NEIGHBOURHOOD, out=found[plane])
-    errors[:2, core] = found[LUMA_ERROR:SLOPES, inner]
+    for plane, out in zip(found[LUMA_ERROR:SLOPES], errors[:2, pair.rows], strict=True):
+        above = out[: inner.start].copy()  # these rows are the last band's
+        separable(plane, NEIGHBOURHOOD, out=out)
+        out[: inner.start] = above
     np.add(found[SLOPES, inner], pair.detail[inner], out=errors[2, core])
 
 

@@ -230,11 +230,13 @@ class KerenRegistration:
         small, kind = _settle(points, plane, rescaled(guess, 0.5**self._start), "similarity")
         return Match(_enlarged(small, self._start), kind, *points.compare(plane, small))
 
-    def refine(self, frame: Pyramid, transform: Matrix, kind: str | None = None) -> Match:
-        """By default with the simplest kind of motion that fits."""
+    def refine(self, frame: Pyramid, transform: Matrix, kind: str | None = None, *, near: bool = False) -> Match:
+        """By default with the simplest kind of motion that fits. A transform that is `near` skips the first level."""
         small = rescaled(transform, 0.5**self._start)
         for level in range(self._start, self._finest, -1):
-            small = rescaled(_settle(self._rough[level], frame.levels[level], small, kind)[0], 2)
+            if not (near and level == self._start > self._finest + 1):
+                small = _settle(self._rough[level], frame.levels[level], small, kind)[0]
+            small = rescaled(small, 2)
         points, plane = self._fine, frame.levels[self._finest]
         small, kind = _settle(points, plane, small, kind)
         return Match(

@@ -32,7 +32,7 @@ class MotionSearch:
             best = max(tried, key=self.merit)
             if best.likeness >= enough:
                 break
-        return self._keren.refine(frame, best.transform, kind)
+        return self._keren.refine(frame, best.transform, kind, near=best.likeness >= _CERTAIN)
 
     def glance(self, frame: Pyramid) -> float:
         """The merit of the first guess alone, which is quick to find."""
