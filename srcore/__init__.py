@@ -6,12 +6,24 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from srcore.burst import Burst, Frame
     from srcore.errors import InputError, SrcamError
+    from srcore.methods.photometric import Surface, relight
     from srcore.pipeline import super_resolve
     from srcore.raw.sensor import Raw
     from srcore.report import Result
     from srcore.stream import ShiftAndAdd
 
-__all__ = ["Burst", "Frame", "InputError", "Raw", "Result", "ShiftAndAdd", "SrcamError", "super_resolve"]
+__all__ = [
+    "Burst",
+    "Frame",
+    "InputError",
+    "Raw",
+    "Result",
+    "ShiftAndAdd",
+    "SrcamError",
+    "Surface",
+    "relight",
+    "super_resolve",
+]
 
 # Importing numba takes seconds on a Pi, so a program that needs only the errors or the limits is spared it.
 _HOMES = {
@@ -22,6 +34,8 @@ _HOMES = {
     "Result": "report",
     "ShiftAndAdd": "stream",
     "SrcamError": "errors",
+    "Surface": "methods.photometric",
+    "relight": "methods.photometric",
     "super_resolve": "pipeline",
 }
 

@@ -18,6 +18,7 @@ from srcore.estimate.noise import before_sharpening, burst_noise, frame_weight, 
 from srcore.estimate.quantisation import block_variances, is_coarse, weighted_trust
 from srcore.estimate.response import estimate_response, with_seeing
 from srcore.estimate.softness import excess_variances
+from srcore.model.field import resized
 from srcore.model.geometry import Grid
 from srcore.model.layers import Kind, Layer
 from srcore.model.noise import Noise
@@ -64,6 +65,12 @@ def assemble(
     unsharpen = response.unsharpening()
     views = [_decoded(view, frame, problem.noise) for view, (frame, _) in zip(views, placed, strict=True)]
     problem = replace(problem, views=tuple(replace(view, unsharpen=unsharpen) for view in views))
+    if any(frame.blur_map is not None for frame, _ in placed):
+        own = [response.blur if blur is None else blur for blur in stated]
+        maps = [
+            np.array([[blur]]) if f.blur_map is None else f.blur_map for (f, _), blur in zip(placed, own, strict=True)
+        ]
+        return _with_blur_maps(problem, maps)
     if views[0].defocus is not None:
         return _with_defocus(problem)
     if len(set(stated)) > 1 or first.transform is not None:
@@ -92,6 +99,21 @@ def _with_blurs(problem: Problem, blurs: Sequence[float] | Array, alike: float) 
         views=tuple(replace(view, layer=int(n)) for view, n in zip(problem.views, numbers, strict=True)),
         layers=tuple(replace(first, response=replace(first.response, blur=float(blur))) for blur in means),
     )
+
+
+def _with_blur_maps(problem: Problem, maps: Sequence[Array]) -> Problem:
+    """Each pixel joins the nearest of some layers, whose widths are evenly spaced as ratios."""
+    first, widths = problem.layers[0], [np.hypot(sigmas, APERTURE_SIGMA) for sigmas in maps]
+    least, most = min(part.min() for part in widths), max(part.max() for part in widths)
+    count = min(1 + math.ceil(math.log(most / least) / (2 * _ALIKE_AS_STATED)), _MOST_LAYERS)
+    rungs = np.geomspace(least, most, count)
+    views = []
+    for view, part in zip(problem.views, widths, strict=True):
+        spread = resized(part[None].astype(np.float32), (view.trust.shape[0], view.trust.shape[1]))[0]
+        views.append(replace(view, defocus=kept(np.digitize(spread, np.sqrt(rungs[1:] * rungs[:-1])).astype(np.uint8))))
+    blurs = np.sqrt(np.maximum(rungs**2 - APERTURE_SIGMA**2, 0)).tolist()
+    layers = tuple(replace(first, response=replace(first.response, blur=blur)) for blur in blurs)
+    return replace(problem, views=tuple(views), layers=layers)
 
 
 def later_view(problem: Problem, frame: Frame, placement: Placement, gains: Array | None) -> View:

@@ -20,6 +20,7 @@ from srcore.limits import (
     checked_pixel_size,
 )
 from srcore.model.distortion import Distortion
+from srcore.model.stream_notes import StreamNotes
 from srcore.raw.sensor import Raw
 
 
@@ -32,6 +33,7 @@ class Frame:
     camera: any name. Frames of different sizes, or raw beside processed ones, need it or a `pixel_size`.
     pixel_size: width and height, in units that the burst shares. Blur, transform and scale are in those units.
     blur: the lens's Gaussian sigma, not counting the pixel's aperture.
+    blur_map: if that varies over the frame, a grid of sigmas of any size that covers it.
     lens_position: in any unit. Frames that differ in it are a focus bracket.
     fill: the width of a pixel's light-sensitive square, as a share of the pitch.
     noise: the standard deviation of the noise, in codes from 0 to 1. A sequence gives it for one channel at even steps
@@ -43,6 +45,7 @@ class Frame:
         If the reference has one, the picture is straightened.
     raw: if the pixels are sensor data and not sRGB codes, what their values mean.
     quantisation: if they come from a JPEG, the 8x8 table of its luma.
+    stream: what srcam's own reader found in a video. Its form may change.
     """
 
     pixels: Array
@@ -51,6 +54,7 @@ class Frame:
     camera: str | None = None
     pixel_size: tuple[float, float] = (1, 1)
     blur: float | None = None
+    blur_map: Array | None = None
     lens_position: float | None = None
     fill: float = 1.0
     noise: float | Array | None = None
@@ -59,6 +63,7 @@ class Frame:
     distortion: tuple[float, float, float, float] | None = None
     raw: Raw | None = None
     quantisation: Array | None = None
+    stream: StreamNotes | None = None
 
     @property
     def is_mosaic(self) -> bool:
@@ -134,6 +139,11 @@ def checked_frame(given: Frame | Array, index: int) -> Frame:
     table = None if frame.quantisation is None else np.asarray(frame.quantisation, np.float64)
     if table is not None and not (table.shape == (8, 8) and ((table >= 0) & (table <= 65535)).all()):
         raise InputError(f"The quantisation of {name} must be a table of 8x8 steps.")
+    blurs = None if frame.blur_map is None else _as_numbers(frame.blur_map)
+    if blurs is not None:
+        if blurs.ndim != 2 or not blurs.size or not ((blurs >= 0) & (blurs <= MAX_BLUR * min(pixel_size))).all():
+            raise InputError(f"The blur_map of {name} must be rows of sigmas from 0 to {MAX_BLUR * min(pixel_size):g}.")
+        frame = replace(frame, blur=float(blurs.mean()), blur_map=blurs)
     return replace(
         frame,
         pixels=pixels,

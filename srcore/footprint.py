@@ -15,6 +15,7 @@ _SHRINKINGS = (1, 0.7, 0.5, 0.35, 0.25)
 # Planes of a tile, for fusing and for solving: those of the method, and those that each layer adds.
 _OWN = (20, 70)
 _BY_KIND = {"grey": (16, 28), "colour": (18, 32), "mosaic": (28, 85)}
+_EACH_FRAME, _EACH_ALIAS = 9, 16
 _BANDS = 3.5  # the one that is drawn, the one that is written, and its copies in other forms
 
 
@@ -33,11 +34,17 @@ def tiles_to_fuse(problem: Problem) -> list[Tile]:
     return problem.grid.tiles(_shape(halo := _halo(problem, solving=False)), halo)
 
 
-def fit_tiles(problem: Problem, *, solving: bool) -> tuple[list[Tile], int]:
-    """The tiles, and the number of threads. Tiles shrink before a thread is given up."""
+def fit_tiles(problem: Problem, *, solving: bool, reach: int | None = None) -> tuple[list[Tile], int]:
+    """The tiles, and the number of threads. Tiles shrink before a thread is given up.
+
+    `reach` is for the methods of the literature, which hold every frame's part of a tile.
+    """
     halo, allowed, scale = _halo(problem, solving), room().tile_memory or math.inf, problem.grid.scale
     samples = min(len(problem.views), BATCH) * (3 + problem.planes) / scale**2
     planes = _OWN[solving] + sum(_BY_KIND[layer.kind][solving] + samples for layer in problem.layers)
+    if reach is not None:
+        halo += 2 * math.ceil(reach * scale / 2)
+        planes += _EACH_FRAME * len(problem.views) + _EACH_ALIAS * scale**2
     for threads in range(thread_count(), 0, -1):
         for shrinking in _SHRINKINGS[: 3 if threads > 1 else None]:
             height, width = shape = _shape(halo, shrinking)

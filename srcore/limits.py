@@ -17,20 +17,11 @@ MAX_SCALE = 4
 MAX_BLUR = 5
 MAX_CAMERAS = 8
 MAX_PITCH_RATIO = 8  # between any two sides of a burst's pixels
-METHODS = ("auto", "fast")
 
 
 def check_range(subject: str, value: object, least: float, most: float) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= cast(float, value) <= most:
         raise InputError(f"{subject} must be a number from {least:g} to {most:g}, not {value!r:.40}.")
-
-
-def check_options(scale: float, blur: float | None, method: str) -> None:
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose from: {', '.join(METHODS)}.")
-    check_range("The scale", scale, 1, MAX_SCALE)
-    if blur is not None:
-        check_range("The blur", blur, 0, MAX_BLUR)
 
 
 def check_frame_size(name: str, width: int, height: int) -> None:

@@ -7,13 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from srcore.burst import Burst, Frame, cameras_of, checked_reference
+from srcore.burst import Burst, Frame, cameras_of, checked_frame, checked_reference
+from srcore.catalogue import Choices, Options, check_training, check_training_size
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.threads import both
 from srcore.estimate.response import doubting
 from srcore.footprint import fit_tiles
 from srcore.fuse.shift_add import ORDER, TileFusion
-from srcore.limits import check_options, check_output_size, finest_pitch
+from srcore.limits import check_output_size, finest_pitch
+from srcore.methods.base import Task, method_named
 from srcore.model.distortion import Distortion
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
@@ -30,6 +32,8 @@ from srcore.rig import join
 from srcore.study import study_camera
 from srcore.verdicts import Member, verdicts_of
 
+_OWN_METHODS = ("auto", "fast")
+
 
 def super_resolve(
     frames: Burst | Iterable[Frame | Array],
@@ -38,6 +42,9 @@ def super_resolve(
     method: str = "auto",
     reference: int | None = None,
     blur: float | None = None,
+    register: str = "auto",
+    options: Options | None = None,
+    training: Iterable[Array] | None = None,
     maps: bool = False,
     progress: Progress | None = None,
 ) -> Result:
@@ -45,61 +52,82 @@ def super_resolve(
 
     frames: H x W or H x W x 3 arrays of sRGB codes (uint8, uint16, or float in 0..1), or `Frame`s, or a `Burst`.
     scale: from 1 to 4. Output pixel X lies at x = (X + 0.5) / scale - 0.5 in the reference.
-    method: "auto" alternates registration and reconstruction; "fast" is shift-and-add.
+    method: "auto" alternates registration and reconstruction; "fast" is shift-and-add. docs/literature.md has the rest.
     reference: the number of the frame whose view and exposure the picture takes. By default, the sharpest usable one.
     blur: the lens's Gaussian sigma in input pixels, not counting the pixel's aperture. By default it is estimated.
+    register: "fourier", "keren" or "blocks", to register by that alone.
+    options: the method's own, such as {"iterations": 20}.
+    training: sharp pictures, in the form of frames, for the method "hallucinate".
     maps: whether to fill `Result.maps`.
     progress: called, on the caller's thread, with the name of a stage and the share of it that is done.
 
     From raw frames, the picture is linear light in the camera's own colours.
-    Raises `InputError` if the frames or the options are wrong.
+    Raises `InputError` if the frames or the options are wrong, or the method's model excludes the frames.
     """
-    plan = plan_picture(frames, scale, method, reference, blur, Tracker(progress))
+    choices = Choices(scale, method, reference, blur, register, options)
+    plan = plan_picture(frames, choices, Tracker(progress), training)
     image, report = both(plan.image, plan.report)
     return Result(image, report | {"seconds": plan.tracker.seconds}, plan.maps() if maps else {})
 
 
 def plan_picture(
-    frames: Burst | Iterable[Frame | Array],
-    scale: float,
-    method: str,
-    reference: int | None,
-    blur: float | None,
-    tracker: Tracker,
+    frames: Burst | Iterable[Frame | Array], choices: Choices, tracker: Tracker, training: Iterable[Array] | None = None
 ) -> Plan:
     """All of `super_resolve` but the drawing."""
-    check_options(scale, blur, method)
+    scale, method, examples = choices.scale, choices.method, _checked_training(choices.method, training)
     burst = (frames if isinstance(frames, Burst) else Burst(frames)).frames
-    if blur is not None:
-        burst = tuple(replace(frame, blur=blur) for frame in burst)
-    if reference is not None:
-        reference = checked_reference(reference, len(burst))
+    if choices.blur is not None:
+        burst = tuple(replace(frame, blur=choices.blur, blur_map=None) for frame in burst)
+    reference = None if choices.reference is None else checked_reference(choices.reference, len(burst))
     cameras, unit = _best_first(burst, reference), finest_pitch((frame.pixel_size for frame in burst), scale)
-    canvas = _canvas(burst[cameras[0][0]], unit, scale)
+    canvas = _canvas(burst[cameras[0][0]], unit, scale, may_bin=method in _OWN_METHODS)
 
+    register = "blocks" if (method, choices.register) == ("landweber", "auto") else choices.register
     leaders = [numbers.index(reference) if reference in numbers else None for numbers in cameras]
-    studies = [study_camera([burst[k] for k in ks], k, tracker) for ks, k in zip(cameras, leaders, strict=True)]
+    studies = [
+        study_camera([burst[k] for k in ks], k, register, tracker) for ks, k in zip(cameras, leaders, strict=True)
+    ]
     with tracker.stage("register"):
         problem, linked = join(studies, unit, canvas.grid)
     members = [Member(*parts) for parts in zip(cameras, studies, linked, strict=True)]
-    leader, details = studies[0].leader, dict[str, Any]()
+    leader, details, warnings = studies[0].leader, dict[str, Any](), list[tuple[str, str]]()
 
     if method == "auto" and len(problem.views) > 1:
         with tracker.stage("alternate"):
-            movable = [free for member in members for free in member.movable(member is members[0])]
+            movable = [free and register == "auto" for m in members for free in m.movable(m is members[0])]
             problem = refine_flows(problem, movable, tracker)
-            problem, rounds = _alternate(problem, movable, leader.blur is None and len(studies) == 1, tracker)
-        details["rounds"] = rounds
-    verdicts = verdicts_of(members, problem, unit)
+            problem, details["rounds"] = _alternate(
+                problem, movable, leader.blur is None and len(studies) == 1, tracker
+            )
+    found = problem
     if leader.distortion:
         lens = Distortion(*leader.distortion)
         problem = replace(problem, views=tuple(straightened(view, lens, problem.views[0]) for view in problem.views))
         details["straightened"] = True
-    solve = _fusion(problem) if method == "fast" else Solver(problem)
-    tiles, threads = fit_tiles(problem, solving=method != "fast")
+
+    if method in _OWN_METHODS:
+        solve = _fusion(problem) if method == "fast" else Solver(problem)
+        tiles, threads = fit_tiles(problem, solving=method == "auto")
+    else:
+        used = [m.study.frames[k] for m in members if m.linked for k in m.study.used]
+        with tracker.stage("measure"):
+            solve = solver = method_named(method, Task(problem, used, choices.options or {}, examples))
+        tiles, threads = fit_tiles(problem, solving=True, reach=solver.reach)
+        details, warnings = details | solver.details, solver.warnings
+        if method == "em" and not leader.distortion:  # it has found shifts and a noise of its own
+            found = problem = solver.problem
     drawing = Drawing(solve, tiles, problem.planes, threads, studies[0].coding)
-    settings = Settings(method, scale, cameras[0][studies[0].used[0]], unit)
-    return Plan(problem, canvas, drawing, settings, verdicts, details, tracker)
+    settings = Settings(method, scale, cameras[0][studies[0].used[0]], unit, warnings)
+    return Plan(problem, canvas, drawing, settings, verdicts_of(members, found, unit), details, tracker)
+
+
+def _checked_training(method: str, training: Iterable[Array] | None) -> list[Array]:
+    examples, pixels = list[Array](), 0
+    for number, picture in enumerate(() if training is None else training):
+        examples.append(checked_frame(Frame(picture, name=f"training picture {number}"), number).pixels)
+        check_training_size(pixels := pixels + math.prod(examples[-1].shape[:2]))
+    check_training(method, bool(examples))
+    return examples
 
 
 def _best_first(burst: Sequence[Frame], reference: int | None) -> list[list[int]]:
@@ -115,10 +143,12 @@ def _best_first(burst: Sequence[Frame], reference: int | None) -> list[list[int]
     return sorted(cameras, key=merit, reverse=True) if len(cameras) > 1 else cameras
 
 
-def _canvas(reference: Frame, unit: float, scale: float) -> Canvas:
+def _canvas(reference: Frame, unit: float, scale: float, *, may_bin: bool) -> Canvas:
     height, width = (n * side for n, side in zip(reference.pixels.shape, reference.pixel_size[::-1], strict=False))
     check_output_size(width, height, max(scale, 1 / unit))
-    return Canvas((round(height / unit), round(width / unit)), (round(height * scale), round(width * scale)))
+    return Canvas(
+        (round(height / unit), round(width / unit)), (round(height * scale), round(width * scale)), may_bin=may_bin
+    )
 
 
 def _alternate(problem: Problem, movable: list[bool], blur_is_guess: bool, tracker: Tracker) -> tuple[Problem, int]:

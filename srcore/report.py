@@ -40,6 +40,7 @@ class Settings:
     scale: float
     reference: int
     unit: float = 1.0  # the size of the problem's pixels
+    warnings: Sequence[tuple[str, str]] = ()  # the method's own
 
 
 def build_report(
@@ -49,7 +50,7 @@ def build_report(
     sightings = [sight(view, points) for view in problem.views]
     spread = subpixel_spread([view.to_reference for view in problem.views], problem.grid.frame_shape)
     support, quieter = supported_scale(problem, sightings), noise_reduction(sightings)
-    warnings = _warnings(problem, verdicts, spread, scale * unit)
+    warnings = [*settings.warnings, *_warnings(problem, verdicts, spread, scale * unit)]
     return {
         "format": REPORT_FORMAT,
         "method": settings.method,

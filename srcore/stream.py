@@ -8,12 +8,13 @@ import numpy as np
 
 from srcore.assemble import assemble, later_view
 from srcore.burst import Frame, check_alike, checked_frame, label
+from srcore.catalogue import Choices
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.threads import parallel, thread_count
 from srcore.errors import InputError
 from srcore.footprint import tiles_to_fuse
 from srcore.fuse.shift_add import ORDER, TileFusion
-from srcore.limits import check_options, check_output_size
+from srcore.limits import check_output_size
 from srcore.model.geometry import Grid, Tile
 from srcore.model.layers import LayeredSums
 from srcore.model.problem import Problem
@@ -36,10 +37,10 @@ class ShiftAndAdd:
     """
 
     def __init__(self, reference: Frame | Array, *, scale: float = 2, blur: float | None = None) -> None:
-        check_options(scale, blur, "fast")
+        Choices(scale, "fast", blur=blur)
         reference = checked_frame(reference, 0)
-        if reference.pixel_size != (1, 1) or reference.distortion:
-            raise InputError("Only super_resolve takes frames with a pixel_size or a distortion.")
+        if reference.pixel_size != (1, 1) or reference.distortion or reference.blur_map is not None:
+            raise InputError("Only super_resolve takes frames with a pixel_size, a distortion or a blur_map.")
         reference = reference if blur is None else replace(reference, blur=blur)
         self._coding = RawCoding(reference) if reference.raw else None
         self._gains = self._coding.gains if self._coding else None

@@ -32,7 +32,7 @@ class Study:
         return self.frames[self.used[0]]
 
 
-def study_camera(frames: Sequence[Frame], leader: int | None, tracker: Tracker) -> Study:
+def study_camera(frames: Sequence[Frame], leader: int | None, register: str, tracker: Tracker) -> Study:
     frames = [in_own_pixels(frame) for frame in frames]
     coding = RawCoding(frames[leader or 0]) if frames[0].raw else None
     if coding:
@@ -40,7 +40,7 @@ def study_camera(frames: Sequence[Frame], leader: int | None, tracker: Tracker) 
             frames = coding.coded(frames)
     steps = lru_cache(1)(steps_of)
     with tracker.stage("register"):
-        leader, aligner, placements = register_burst(frames, leader, tracker, steps)
+        leader, aligner, placements = register_burst(frames, leader, register, tracker, steps)
     with tracker.stage("measure"):
         used = [leader, *(k for k, placement in enumerate(placements) if placement.agreement and k != leader)]
         placed, grid = [(frames[k], placements[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
@@ -54,5 +54,6 @@ def in_own_pixels(frame: Frame) -> Frame:
     return replace(
         frame,
         blur=None if frame.blur is None else frame.blur / min(frame.pixel_size),
+        blur_map=None if frame.blur_map is None else frame.blur_map / min(frame.pixel_size),
         transform=None if frame.transform is None else np.linalg.inv(to_units) @ frame.transform @ to_units,
     )

@@ -12,7 +12,6 @@ from srcore.compute.arrays import Matrix
 from srcore.model.geometry import zoom
 from srcore.model.problem import Problem
 from srcore.model.view import View
-from srcore.register.defocus import VARIANCES
 from srcore.study import Study
 
 
@@ -74,7 +73,7 @@ def _details(view: View, problem: Problem, unit: float) -> dict[str, Any]:
     if view.flow is not None:
         details["local_motion"] = float(np.sqrt((view.flow**2).sum(0).mean()))
     if view.defocus is not None:
-        details["defocus"] = float(
-            np.average(np.sqrt(VARIANCES)[view.defocus[::4, ::4]], weights=view.trust[::4, ::4] + 1e-3)
-        )
+        variances = np.array([layer.response.blur**2 for layer in problem.layers[view.layer :]])
+        excess = np.sqrt(np.maximum(variances - variances[0], 0))[view.defocus[::4, ::4]]
+        details["defocus"] = float(np.average(excess, weights=view.trust[::4, ::4] + 1e-3))
     return {key: round(value * unit, 3) for key, value in details.items()}

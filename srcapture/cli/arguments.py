@@ -10,7 +10,8 @@ from typing import Any, NoReturn
 
 from srcapture.cameras.positions import parse_bracket
 from srcapture.cli.terminal import complain
-from srcore.limits import MAX_SCALE, METHODS
+from srcore.catalogue import METHODS, REGISTRATIONS
+from srcore.limits import MAX_SCALE
 
 
 class _Parser(argparse.ArgumentParser):
@@ -56,6 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _add_daemon_commands(commands)
     _add_measuring_commands(commands)
+    _add_relight(commands)
 
     about = "List the cameras, with their modes and controls."
     commands.add_parser("cameras", help=about, description=about).add_argument(
@@ -118,6 +120,29 @@ def _add_measuring_commands(commands: Any) -> None:
     add("--json", action="store_true", help="as JSON")
 
 
+def _add_relight(commands: Any) -> None:
+    about = "Find a matte surface's shape from frames under different lamps, enlarge it, and light it anew."
+    parser = commands.add_parser("relight", help=about, description=about, epilog="See docs/relight.md.")
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", type=Path, help="three or more frames, or their folder")
+    add("-o", "--output", metavar="PICTURE", type=Path, required=True, help=".png, .jpg or .tif")
+    add(
+        "--lights",
+        metavar="FILE",
+        type=Path,
+        help="x y z for each lamp (default: lights.txt beside or above the frames)",
+    )
+    add("--light", metavar="X,Y,Z", action="append", help="a new lamp: right, up, towards the camera (default: 0,0,1)")
+    add("--scale", type=float, default=2, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
+    add(
+        "--normals", metavar="FILE", type=Path, help="write the normals: x, y and z from -1 to 1 as red, green and blue"
+    )
+    add("--albedo", metavar="FILE", type=Path, help="write the albedo, as linear light")
+    add("--tone", choices=("auto", "srgb", "linear"), default="auto", help="of the frames (default: what fits better)")
+    _add_reading_options(parser)("--crop", metavar="X,Y,W,H", type=_box, help="only this part of each frame")
+    parser._negative_number_matcher = re.compile(r"-\.?[0-9]")  # so that -0.5,0,1 is a value and no option
+
+
 def _add_config_option(parser: argparse.ArgumentParser) -> None:
     about = "the daemon's configuration (default: $SRCAM_CONFIG, or that of the running daemon or the system)"
     parser.add_argument("--config", metavar="FILE", type=Path, help=about)
@@ -155,6 +180,16 @@ def _box(text: str) -> tuple[int, ...]:
     return tuple(map(int, text.split(",")))
 
 
+def _option(text: str) -> tuple[str, float | str]:
+    key, sign, value = (part.strip() for part in text.lower().partition("="))
+    if not sign:
+        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE, such as iterations=20")
+    try:
+        return key, float(value)
+    except ValueError:
+        return key, value
+
+
 def _memory(text: str) -> int:
     found = re.fullmatch(r"([0-9]{1,7}(?:\.[0-9]{1,6})?) ?(?:([MG])(I)?B?)?", text.upper())
     if not found or not float(found[1]):
@@ -173,7 +208,11 @@ def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> 
         help=".png, .jpg, .tif for 16 bits, or .dng",
     )
     add("--scale", type=float, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
-    add("--method", choices=METHODS, help="auto is the best, fast is shift-and-add (default: auto)")
+    others = ", ".join(list(METHODS)[2:])
+    add("--method", metavar="M", choices=METHODS, help=f"auto is the best, fast is quick; or {others} (default: auto)")
+    add("--option", metavar="KEY=VALUE", type=_option, action="append", help="of that method; see docs/literature.md")
+    add("--register", choices=REGISTRATIONS, default="auto", help="register by only this (default: by all together)")
+    add("--training", metavar="FOLDER", type=Path, help="sharp pictures, from which hallucinate invents detail")
     add("--reference", metavar="N", type=int, help="the frame, from 0, that sets the view (default: the sharpest)")
     add("--blur", metavar="SIGMA", type=float, help="the lens's Gaussian blur, in input pixels (default: estimated)")
     add("--linear", action="store_true", help="write linear light, not sRGB")

@@ -22,7 +22,7 @@ from srcore.errors import SrcamError
 SIZE, _FRAMES = (1920, 1080), 8
 _COPIED = 32_000_000  # bytes
 # Each batch has a process of its own, because the compiler never gives its memory back.
-_BATCHES = ([(KINDS[0], "fast")], [(KINDS[0], "auto")], [(kind, "auto") for kind in KINDS[1:]])
+_BATCHES = ([(KINDS[0], "fast")], [(KINDS[0], "auto")], [(kind, "auto") for kind in KINDS[1:]] + [("grey", "ibp")])
 
 
 def compile_kernels() -> None:

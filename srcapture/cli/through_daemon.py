@@ -16,6 +16,8 @@ from srcapture.remote.client import Client
 from srcapture.remote.protocol import Command
 from srcore.errors import InputError
 
+_ONLY_FOR_FUSE = ("diagnostics", "no_calibration", "max_memory", "option", "register", "training")
+
 
 def holds(status: dict[str, Any], source: str | None) -> bool:
     """Whether the daemon has the camera that the user means."""
@@ -35,11 +37,9 @@ def holds(status: dict[str, Any], source: str | None) -> bool:
 
 def shoot_through(client: Client, status: dict[str, Any], args: Namespace) -> None:
     """What the command line leaves open is as the daemon's [shot] has it."""
-    if args.diagnostics or args.no_calibration or args.max_memory:
-        raise InputError(
-            "The daemon holds the camera. Give --diagnostics, --no-calibration or --max-memory to 'srcam fuse' "
-            "on its shot."
-        )
+    own = [key for key in _ONLY_FOR_FUSE if getattr(args, key) not in (None, False, "auto")]
+    if own:
+        raise InputError(f"The daemon holds the camera. Give --{own[0].replace('_', '-')} to 'srcam fuse' on its shot.")
     if args.store and args.store.resolve() != Path(status["store"]).resolve():
         complain(f"The daemon holds the camera, so the shot goes to its store, {status['store']}.")
     options = {key: getattr(args, key) for key in ("frames", "scale", "method", "reference", "blur", "bracket")}

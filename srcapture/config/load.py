@@ -120,6 +120,8 @@ def _check_together(config: Config) -> None:
         with naming(f"[{title}]"):
             if recipe.needs_box and not config.box:
                 raise InputError("lamps and nudge need a [box].")
+            if recipe.in_turn and (len(recipe.lamps) < 3 or recipe.nudge != "none" or recipe.bracket):
+                raise InputError("in_turn needs three or more lamps, and no nudge or bracket.")
             if recipe.nudge != "none":
                 recipe.positions(recipe.frames or 1)
             if recipe.frames and (recipe.reference or 0) >= recipe.frames:

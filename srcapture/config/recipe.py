@@ -8,8 +8,9 @@ from typing import Any
 
 from srcapture.cameras.positions import parse_bracket
 from srcapture.config.rules import Choice, Flag, Number, Rule, Several, checked_values, rules_of, setting
+from srcore.catalogue import INVENTING, METHODS
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE, METHODS
+from srcore.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE
 
 # The positions that each actuator can take: steps, 255ths of full power, or microseconds of a servo's pulse.
 TRAVEL = {"stepper": (-30_000, 30_000), "pwm": (0, 255), "servo": (500, 2500), "vibrate": (1, 255)}
@@ -29,7 +30,7 @@ class Fusing:
     """What is stored with a shot, so that it can be finished after a restart."""
 
     scale: float = setting(Number(1, MAX_SCALE), 2)
-    method: str = setting(Choice(METHODS), "auto")
+    method: str = setting(Choice([name for name in METHODS if name != INVENTING]), "auto")
     reference: int | None = setting(Number(0, MAX_FRAMES - 1, whole=True), None)
     blur: float | None = setting(Number(0, MAX_BLUR), None)
     linear: bool = setting(Flag(), False)
@@ -52,6 +53,7 @@ class Recipe(Request):
     """The rest drives hardware, so only the configuration can set it."""
 
     lamps: tuple[int, ...] = setting(Several(Number(1, 8, whole=True)), ())
+    in_turn: bool = setting(Flag(), False)
     nudge: str = setting(Choice(("none", *TRAVEL)), "none")
     nudge_from: int | None = setting(Number(-30_000, 30_000, whole=True), None)
     nudge_by: int = setting(Number(-2000, 2000, whole=True), 1)

@@ -141,7 +141,7 @@ class Shutter:
     def _take(self, order: _Order) -> str:
         recipe, camera = order.recipe, self._working_camera()
         about = camera.description
-        frames = recipe.frames or about.usual_frames
+        frames = recipe.frames or (len(recipe.lamps) if recipe.in_turn else about.usual_frames)
         job_for(self._store.folder, recipe).check_against(about.size, about.checked_total(frames))
         if (waiting := len(self._darkroom)) >= self._config.limits.queue:
             raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 
@@ -17,6 +18,9 @@ def staged_burst(
     camera: Camera, frames: int, recipe: Recipe, box: TriggerBox, table: BoxTable, pause: Pause
 ) -> Generator[Capture, None, None]:
     try:
+        if recipe.in_turn:
+            yield from _lamp_by_lamp(camera, frames, recipe, box, pause)
+            return
         if recipe.lamps:
             box.lamps(recipe.lamps)
         if recipe.lamps and recipe.nudge == "none":
@@ -27,6 +31,20 @@ def staged_burst(
     finally:
         with suppress(BoxError):  # a box that is lost goes to rest by itself
             box.rest()
+
+
+def _lamp_by_lamp(camera: Camera, frames: int, recipe: Recipe, box: TriggerBox, pause: Pause) -> Iterator[Capture]:
+    """All frames keep the exposure of the first, or their brightness would say nothing of the shape."""
+    camera.hold(True)
+    try:
+        for lamp in itertools.islice(itertools.cycle(recipe.lamps), frames):
+            box.lamps([lamp])
+            pause(recipe.settle)
+            for capture in camera.burst(1):
+                yield Capture(capture.frame, capture.keys | {"lamp": lamp})
+    finally:
+        with suppress(CameraError):
+            camera.hold(False)
 
 
 def _stepped(camera: Camera, frames: int, recipe: Recipe, box: TriggerBox, pause: Pause) -> Iterator[Capture]:

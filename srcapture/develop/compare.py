@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from srcapture.develop.appearance import as_seen
-from srcapture.formats.picture import Picture
+from srcapture.formats.picture import DESCRIPTION, Picture
 from srcapture.formats.write import quantised
 from srcore.compute.arrays import Array, Floats
 
@@ -41,6 +41,8 @@ class Comparison:
         step = max(size[0], _NARROWEST // 2) + _GAP
         sheet = Image.new("RGB", (2 * step - _GAP, size[1] + _CAPTION), (24, 24, 24))
         captions = ("One frame, enlarged", f"srcam, {frames} frame{'s' * (frames > 1)}")
+        if DESCRIPTION in self._reference.exif:
+            captions = (captions[0], "srcam, with invented detail")
         for x, panel, caption in zip((0, step), (self._before(), Image.fromarray(self._after)), captions, strict=True):
             sheet.paste(panel.resize(size, Image.Resampling.NEAREST), (x, _CAPTION))
             ImageDraw.Draw(sheet).text((x + 6, 5), caption, "white", ImageFont.load_default(16))

@@ -10,8 +10,9 @@ from srcapture.formats.atomic import writable_place
 from srcapture.formats.suffixes import format_of
 from srcapture.formats.write import check_fits
 from srcore.burst import checked_reference
+from srcore.catalogue import Choices, Options, check_training
 from srcore.errors import InputError
-from srcore.limits import check_options, check_output_size
+from srcore.limits import check_output_size
 
 DIAGNOSTICS = ("shifts.png", "coverage.png", "rejected.png")
 
@@ -26,6 +27,9 @@ class Job:
     reference: int | None = None
     blur: float | None = None
     linear: bool = False
+    register: str = "auto"
+    options: Options | None = None
+    training: Path | None = None  # a folder
     diagnostics: Path | None = None  # a folder
     calibrated: bool = True
     max_memory: int | None = None  # bytes; by default, what is free
@@ -37,8 +41,12 @@ class Job:
         )
         return [*self.pictures, *self.reports, *filter(None, [self.compare]), *drawn]
 
+    @property
+    def choices(self) -> Choices:
+        return Choices(self.scale, self.method, self.reference, self.blur, self.register, self.options)
+
     def check(self) -> None:
-        check_options(self.scale, self.blur, self.method)
+        check_training(self.choices.method, self.training is not None)
         for path in (*self.pictures, *filter(None, [self.compare])):
             format_of(path)
         if self.compare and format_of(self.compare) == "DNG":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -19,8 +20,9 @@ from srcapture.footprint import shares_for
 from srcapture.formats.inputs import Input, Inputs, Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS, write_json
-from srcapture.formats.picture import Picture
+from srcapture.formats.picture import DESCRIPTION, Picture
 from srcapture.formats.shelf import Shelf
+from srcapture.formats.training import load_training
 from srcapture.machine import release_memory, share_one_heap
 from srcore.compute.room import Room, working_in
 from srcore.errors import InputError
@@ -53,6 +55,7 @@ def develop(
 def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
     calibrator = Calibrator(inputs.selection.crop)
     with tracker.stage("read"):
+        training = load_training(job.training) if job.training else None
         correct = calibrator.corrected if job.calibrated else None
         loaded = load_pictures(inputs, tracker, correct, meanwhile=_load_core)
     pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
@@ -64,14 +67,18 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
     from srcapture.develop.outputs import writing_outputs
     from srcore.pipeline import plan_picture
 
-    plan = plan_picture(burst, job.scale, job.method, reference, job.blur, tracker)
+    plan = plan_picture(burst, replace(job.choices, reference=reference), tracker, training)
     report = _with_damaged(plan.report(), loaded)
     report["reference"] = numbers[plan.settings.reference]
     report["warnings"] += capture_warnings(inputs.frames) + calibrator.warnings()
     report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report()}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
+    model = pictures[report["reference"]]
+    for warning in report["warnings"]:
+        if warning["code"] == "invented-detail":
+            model = replace(model, exif=model.exif | {DESCRIPTION: warning["message"]})
     with ExitStack() as files:
-        take = files.enter_context(writing_outputs(plan.shape, pictures[report["reference"]], job, used))
+        take = files.enter_context(writing_outputs(plan.shape, model, job, used))
         for band in files.enter_context(closing(plan.bands())):
             thin += [thinned(band, top, plan.shape)] if job.diagnostics else []
             take(band, top)
@@ -91,7 +98,14 @@ def _load_core() -> None:
 
 def _frame(source: Input, picture: Picture) -> srcore.Frame:
     known = picture.known | {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
-    return srcore.Frame(picture.pixels, name=source.name, raw=picture.raw, quantisation=picture.quantisation, **known)
+    return srcore.Frame(
+        picture.pixels,
+        name=source.name,
+        raw=picture.raw,
+        quantisation=picture.quantisation,
+        stream=picture.stream,
+        **known,
+    )
 
 
 def _with_damaged(report: dict[str, Any], loaded: Sequence[Picture | Input]) -> dict[str, Any]:

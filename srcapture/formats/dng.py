@@ -14,7 +14,7 @@ import tifffile
 
 from srcapture.formats.gain_map import pack_shading, unpack_shading
 from srcapture.formats.page import SOFTWARE, DamagedError, Page
-from srcapture.formats.picture import EXIF_TAGS, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
+from srcapture.formats.picture import DESCRIPTION, EXIF_TAGS, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
 from srcore.compute.arrays import Array
 from srcore.raw.look import XYZ_FROM_SRGB, Look, matrix_from_xyz
 from srcore.raw.sensor import PATTERNS, Raw
@@ -181,6 +181,7 @@ def begin_dng(file: BinaryIO, model: Picture, shape: tuple[int, ...], *, is_resu
         subfiletype=0,
         software=SOFTWARE if is_result else f"{SOFTWARE} capture",
         extratags=[(code, 7 if kind == "7" else kind, count, value) for code, kind, count, value in tags],
+        description=exif.get(DESCRIPTION),
         metadata=None,
     )
     if not raw.pattern and channels == 1:  # tifffile writes LinearRaw only with three channels

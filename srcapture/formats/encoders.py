@@ -14,7 +14,7 @@ from PIL import Image
 
 from srcapture.formats import metadata
 from srcapture.formats.page import SOFTWARE
-from srcapture.formats.picture import MAKE, MODEL
+from srcapture.formats.picture import DESCRIPTION, MAKE, MODEL
 from srcore.compute.arrays import Array
 
 _ICC_PROFILE = 34675
@@ -65,6 +65,7 @@ def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
         byteorder="<",
         photometric="rgb" if len(header.shape) == 3 else "minisblack",
         software=SOFTWARE,
+        description=header.exif.get(DESCRIPTION),
         metadata=None,
         extratags=tags,
         returnoffset=True,
@@ -82,6 +83,8 @@ class PngEncoder:
         self._chunk(b"IHDR", struct.pack(">IIBB3x", *header.shape[1::-1], header.bits, 2 * (len(header.shape) == 3)))
         self._chunk(*((b"gAMA", struct.pack(">I", 100_000)) if header.linear else (b"sRGB", b"\0")))
         self._chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
+        if DESCRIPTION in header.exif:
+            self._chunk(b"tEXt", b"Description\0" + header.exif[DESCRIPTION].encode())
 
     def add(self, pixels: Array) -> None:
         rows = np.ascontiguousarray(pixels, self._type).reshape(len(pixels), -1).view(np.uint8)

@@ -15,7 +15,7 @@ from srcapture.formats import manifest
 from srcapture.formats.buffers import Layout
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Box
-from srcapture.formats.pictures import MOVIES, STILLS, open_pages
+from srcapture.formats.pictures import MOVIES, RAWS, STILLS, open_pages
 from srcore.errors import InputError
 from srcore.limits import MAX_FRAMES, check_burst_size, check_frame_size
 
@@ -102,7 +102,7 @@ def _in_folder(folder: Path, layout: Layout | None) -> list[Path]:
     for suffixes in [{".raw", ".yuv", ".bin"}] if layout else [STILLS, MOVIES]:
         chosen = [path for path in paths if path.suffix.lower() in suffixes and (layout or not _is_result(path))]
         # A camera that is set to raw and JPEG saves each frame twice.
-        raws = {path.stem for path in chosen if path.suffix.lower() not in (".jpg", ".jpeg", ".png", ".tif", ".tiff")}
+        raws = {path.stem for path in chosen if path.suffix.lower() in RAWS}
         if chosen:
             return [path for path in chosen if not (path.suffix.lower() in (".jpg", ".jpeg") and path.stem in raws)]
     raise InputError(f"The folder {folder} holds no frames. They must be pictures or videos directly inside it.")

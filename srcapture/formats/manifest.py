@@ -14,7 +14,7 @@ from srcore.limits import MAX_BLUR, check_burst_size, check_range, checked_pixel
 NAME = "burst.json"
 FORMAT = 1
 MAX_BYTES = 4_000_000
-MODEL_KEYS = ("camera", "pixel_size", "blur", "fill", "lens_position")  # those that `srcore.Frame` takes
+MODEL_KEYS = ("camera", "pixel_size", "blur", "blur_map", "distortion", "fill", "lens_position")  # of `srcore.Frame`
 _RANGES = {"fill": (0.01, 1), "dropped": (0, 1e12)}
 # They are notes, which other programs may write otherwise, so one that is no number is passed over.
 _NOTES = ("time", "middle", "exposure", "gain", "lens_position")

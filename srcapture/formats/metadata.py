@@ -13,7 +13,7 @@ import tifffile
 from PIL import ExifTags, Image, TiffImagePlugin
 
 from srcapture.formats.page import SOFTWARE
-from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
+from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.model.srgb import to_linear
 
 EXIF_PLACEHOLDER = 34664  # tifffile will not write the tag of the EXIF directory, which is the next
@@ -23,8 +23,8 @@ _PROFILE_DATE = slice(24, 36)
 
 def cleaned(exif: dict[int, Any]) -> dict[int, Any]:
     """Only values that every writer takes, whatever the frame's file held."""
-    texts = {tag: exif[tag] for tag in (MAKE, MODEL, TAKEN) if isinstance(exif.get(tag), str)}
-    kept: dict[int, Any] = {tag: "".join(c for c in text[:80] if " " <= c <= "~") for tag, text in texts.items()}
+    texts = {tag: exif[tag] for tag in (DESCRIPTION, MAKE, MODEL, TAKEN) if isinstance(exif.get(tag), str)}
+    kept: dict[int, Any] = {tag: "".join(c for c in text[:120] if " " <= c <= "~") for tag, text in texts.items()}
     for tag, kind in ((EXPOSURE_TIME, float), (ISO, round)):
         if isinstance(value := exif.get(tag), numbers.Real) and 0 < float(value) < 65535:
             kept[tag] = kind(float(value))
@@ -41,7 +41,7 @@ def _exif_directory(exif: dict[int, Any], linear: bool) -> dict[int, Any]:
 
 def jpeg_exif(exif: dict[int, Any], linear: bool) -> Image.Exif:
     whole = Image.Exif()
-    whole.update({tag: exif[tag] for tag in (MAKE, MODEL) if tag in exif})
+    whole.update({tag: exif[tag] for tag in (DESCRIPTION, MAKE, MODEL) if tag in exif})
     whole[ExifTags.Base.Software] = SOFTWARE
     whole[ExifTags.IFD.Exif] = _exif_directory(exif, linear)
     return whole

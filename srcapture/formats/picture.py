@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from srcore.compute.arrays import Array
+from srcore.model.stream_notes import StreamNotes
 from srcore.raw.look import Look, resampled
 from srcore.raw.sensor import Raw
 
 Box = tuple[int, int, int, int]  # left, top, width, height
 MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN = 271, 272, 33434, 34855, 36867
+DESCRIPTION = 270  # only ever srcam's own
 EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN)  # those that pass from the reference to the result
 
 
@@ -25,6 +27,7 @@ class Picture:
     quantisation: Array | None = None
     exif: dict[int, Any] = field(default_factory=dict)
     known: dict[str, Any] = field(default_factory=dict)  # arguments of `srcore.Frame`, from a calibration
+    stream: StreamNotes | None = None
 
     def upright(self, orientation: int) -> Picture:
         """From the way of storing that this EXIF orientation names. Alpha is dropped."""
@@ -43,6 +46,7 @@ class Picture:
             raw=self._moved_raw(turned),
             look=self._moved_look(turned),
             quantisation=table.T if table is not None and orientation in (5, 6, 7, 8) else table,
+            stream=self.stream if orientation == 1 else None,
         )
 
     def cropped(self, box: Box) -> Picture:
@@ -54,6 +58,7 @@ class Picture:
             pixels=self.pixels[top : top + height, left : left + width].copy(),
             raw=self._moved_raw(lambda plane: plane[top % 2 :, left % 2 :]),
             look=self._moved_look(lambda grid: resampled(grid, rows, columns)),
+            stream=self.stream and self.stream.cropped(left, top),
         )
 
     def _moved_raw(self, move: Callable[[Array], Array]) -> Raw | None:

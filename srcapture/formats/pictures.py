@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from srcapture.formats import ser
+from srcapture.formats import pnm, ser
 from srcapture.formats.buffers import Layout, buffer_pages
 from srcapture.formats.mjpeg import mjpeg_pages
 from srcapture.formats.page import DamagedError, Page
@@ -33,7 +33,8 @@ _VIDEOS = {
     ".mpg",
     ".y4m",
 }
-STILLS = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".dng", *_CAMERA_RAWS}
+RAWS = {".dng", *_CAMERA_RAWS}
+STILLS = {".png", ".jpg", ".jpeg", ".tif", ".tiff", ".pgm", ".ppm", *RAWS}
 MOVIES = {".ser", *_STREAMS, *_VIDEOS}
 
 warnings.filterwarnings("ignore", module=r"PIL\.")  # about odd metadata, which does not matter here
@@ -81,6 +82,8 @@ def _pages(path: Path, start: bytes) -> Iterable[Page]:
         return jpeg_pages(path)
     if start.startswith((b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")):
         return tiff_pages(path)
+    if start.startswith(pnm.SIGNATURES):
+        return pnm.pnm_pages(path)
     if start == ser.SIGNATURE or suffix == ".ser":
         return ser.ser_pages(path)
     if suffix in _VIDEOS:

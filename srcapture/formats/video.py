@@ -11,6 +11,7 @@ from typing import Any
 
 import av
 
+from srcapture.formats.bit_stream import DECODER_OPTIONS, notes_of, with_sources
 from srcapture.formats.mjpeg import read_frame
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
@@ -30,7 +31,7 @@ def _stream(path: Path) -> Iterator[Any]:
         if not container.streams.video:
             raise DamagedError("it holds no video")
         stream = container.streams.video[0]
-        stream.codec_context.options = {"max_pixels": str(MAX_FRAME_PIXELS)}
+        stream.codec_context.options = {"max_pixels": str(MAX_FRAME_PIXELS), **DECODER_OPTIONS}
         yield stream
 
 
@@ -49,13 +50,13 @@ def _frames(path: Path) -> Generator[Any, None, None]:
 
 class _Reader:
     def __init__(self, path: Path, size: tuple[int, int]) -> None:
-        self._path, self._size, self._frames, self._next = path, size, _frames(path), 0
+        self._path, self._size, self._frames, self._next = path, size, with_sources(_frames(path)), 0
 
     def read(self, index: int) -> Picture:
         if index < self._next:
-            self._frames, self._next = _frames(self._path), 0
+            self._frames, self._next = with_sources(_frames(self._path)), 0
         skipped, self._next = index - self._next, index + 1
-        frame = next(itertools.islice(self._frames, skipped, None), None)
+        frame, source = next(itertools.islice(self._frames, skipped, None), (None, None))
         if frame is None:
             raise DamagedError("the video breaks off before it")
         if isinstance(frame, bytes):
@@ -64,7 +65,8 @@ class _Reader:
         if frame.format.has_palette:
             pixels = frame.to_ndarray(format="rgb24")
             return Picture(pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels)
-        return Picture(frame.to_ndarray(format=[["rgb24", "rgb48le"], ["gray", "gray16le"]][grey][deep]))
+        pixels = frame.to_ndarray(format=[["rgb24", "rgb48le"], ["gray", "gray16le"]][grey][deep])
+        return Picture(pixels, stream=notes_of(frame, index, source))
 
 
 def video_pages(path: Path) -> Iterator[Page]:

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, aligned
-from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, separable_into
+from srcore.compute.filters import gaussian_taps, separable, separable_into
 from srcore.compute.jit import kernel, leaf
 from srcore.compute.lanes import WIDTH, filled, load, store
 from srcore.compute.stencil import stencil_into
@@ -19,10 +19,10 @@ from srcore.estimate.coverage import subpixel_spread
 from srcore.fuse.blending import blend, by_kind
 from srcore.fuse.mosaic_colour import MosaicColour
 from srcore.fuse.ringing import limit_ringing, ringing_reach
+from srcore.fuse.wiener import wiener
 from srcore.model.geometry import Box, Tile, extend
 from srcore.model.layers import LayerEquations
 from srcore.model.mosaic import MosaicEquations
-from srcore.model.optics import Response, gaussian_response
 from srcore.model.problem import Problem
 from srcore.model.sums import Equations
 from srcore.model.tone import decode_into, encode_into
@@ -63,12 +63,16 @@ class TileFusion:
         self._smoothing = taps[: max(np.count_nonzero(taps > _NEGLIGIBLE), math.ceil(self._scale * pitch) + 1)]
         self._reach = ringing_reach(self._response, self._scale)
         lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses
-        self._deblur = _wiener(self._response, self._scale, doubt, 8 * self._noise**2 / frames, lift)
+        self._deblur = wiener(self._response, self._scale, doubt, 8 * self._noise**2 / frames, lift)
 
     def __call__(self, equations: LayerEquations, tile: Tile) -> Floats:
         planes = self.blurred(equations, tile)
-        _sharpen(planes[0], self._deblur.down, self._deblur.across, self._reach, self._noise)
+        self.sharpen(planes[0])
         return planes
+
+    def sharpen(self, luma: Floats) -> None:
+        """In place."""
+        _sharpen(luma, self._deblur.down, self._deblur.across, self._reach, self._noise)
 
     def blurred(self, equations: LayerEquations, tile: Tile) -> Floats:
         """The planes as the lens and the pixels blurred them."""
@@ -164,21 +168,3 @@ def _sharpen(plane: Floats, down: Floats, across: Floats, reach: int, noise: flo
     limit_ringing(light, plane, reach, noise)
     for i in range(0, plane.size, WIDTH):
         store(plane, i, load(light, i, WIDTH))
-
-
-def _wiener(response: Response, scale: float, doubt: float, noise: float, lift: float) -> PlaneFilter:
-    """For a scene whose power falls with the square of the frequency.
-
-    Both damp it, but `doubt` only holds the sharpening back, while `noise` may also smooth. A gain of `lift` is safe
-    under any doubt.
-    """
-
-    def gain(down: Array, across: Array) -> Array:
-        passed = response.on_grid(down, scale, 0) * response.on_grid(across, scale, 1)
-        roughness = 4 * scale**2 * (np.sin(np.pi * down) ** 2 + np.sin(np.pi * across) ** 2)
-        wanted = gaussian_response(response.softness * scale, np.hypot(down, across))
-        sharpened = wanted * passed / (passed**2 + doubt * roughness + 1e-9)
-        kept = passed * np.minimum(wanted, lift * passed) / (passed**2 + (noise + 0.01 * doubt) * roughness + 1e-9)
-        return np.where(passed > 0, np.maximum(sharpened, kept), sharpened)
-
-    return PlaneFilter(gain, reach=round(scale * (1.5 + 3 * response.blur)), terms=2)

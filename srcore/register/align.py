@@ -13,6 +13,7 @@ from srcore.compute.threads import both
 from srcore.model.noise import Noise
 from srcore.model.view import TRUSTED
 from srcore.register.agreement import Agreement, Comparison
+from srcore.register.alone import LoneSearch
 from srcore.register.differences import fine_detail
 from srcore.register.exposure import Exposure
 from srcore.register.keren import Match
@@ -45,10 +46,10 @@ def on_trust(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Pl
 
 
 class Aligner:
-    def __init__(self, reference: Frame) -> None:
+    def __init__(self, reference: Frame, register: str = "auto") -> None:
         self.reference, self._blur = Pyramid(reference.pixels), reference.blur
         self._search, self.compare = both(
-            lambda: MotionSearch(self.reference),
+            lambda: MotionSearch(self.reference) if register == "auto" else LoneSearch(self.reference, register),
             lambda: Comparison(self.reference.channels, fine_detail(reference.pixels)),
         )
         self._blank = self.reference.is_featureless
@@ -63,6 +64,8 @@ class Aligner:
         expected = min(CONVINCING, neighbour.match.likeness - 0.05) if neighbour.match else CONVINCING
         if match is None or match.likeness >= expected or neighbour.transform is None:
             return placement
+        if isinstance(self._search, LoneSearch):
+            return placement
         pyramid = Pyramid(frame.pixels)
         better = self._search.improve(pyramid, match, neighbour.transform)
         return placement if better is match else self._judge(pyramid, better, self._softer(frame))
@@ -75,7 +78,8 @@ class Aligner:
         return 0.0 if frame.blur is None or self._blur is None else frame.blur**2 - self._blur**2
 
     def _judge(self, frame: Pyramid, match: Match, softer: float) -> Placement:
-        bend = local_motion(self.reference, frame, match.transform) if match.may_be_bent and not self._blank else None
+        bendable = match.may_be_bent and not self._blank and isinstance(self._search, MotionSearch)
+        bend = local_motion(self.reference, frame, match.transform) if bendable else None
         if bend and bend.likeness >= _LEAST_BENT_LIKENESS:
             return self._compared(frame, match.transform, match, softer, bend.flow)
         # Some shift always lines up the noise of two blank frames a little.

@@ -243,6 +243,11 @@ class KerenRegistration:
             _enlarged(small, self._finest), kind, *points.compare(plane, small), points.unevenness(plane, small)
         )
 
+    def assess(self, frame: Pyramid, transform: Matrix) -> Match:
+        """As it is."""
+        small = rescaled(transform, 0.5**self._finest)
+        return Match(transform, "similarity", *self._fine.compare(frame.levels[self._finest], small))
+
 
 def _enlarged(transform: Matrix, level: int) -> Matrix:
     found = rescaled(transform, 2**level)

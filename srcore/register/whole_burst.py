@@ -21,7 +21,11 @@ _CANDIDATES = 3
 
 
 def register_burst(
-    frames: Sequence[Frame], reference: int | None, tracker: Tracker, meanwhile: Callable[[Pyramid], object]
+    frames: Sequence[Frame],
+    reference: int | None,
+    register: str,
+    tracker: Tracker,
+    meanwhile: Callable[[Pyramid], object],
 ) -> tuple[int, Aligner, list[Placement]]:
     """Without a `reference`, the sharpest frame that most others match becomes it.
 
@@ -30,7 +34,7 @@ def register_burst(
     best: tuple[int, Aligner, list[Placement]] | None = None
     candidates = [reference] if reference is not None else _by_sharpness(frames)
     for _ in range(_CANDIDATES):
-        aligner = Aligner(frames[candidates[0]])
+        aligner = Aligner(frames[candidates[0]], register)
         placements = _place_all(frames, candidates[0], aligner, tracker, meanwhile)
         if is_bracket(frames, placements):
             found = place_bracket(frames, placements, candidates[0], aligner, may_change=reference is None)

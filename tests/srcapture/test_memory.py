@@ -23,6 +23,7 @@ from srcapture.formats.atomic import DiskFullError, replacing
 from srcapture.formats.shelf import Shelf
 from srcapture.formats.write import result_writer
 from srcore import Burst
+from srcore.catalogue import Choices
 from srcore.compute.room import Room, working_in
 from srcore.pipeline import plan_picture
 from srcore.progress import Tracker
@@ -51,7 +52,7 @@ def test_less_memory_means_smaller_tiles_and_bands_that_make_up_the_picture(colo
     counts = []
     for limit in (None, 3_000_000):
         with working_in(Room(tile_memory=limit)):
-            plan = plan_picture(Burst(colour_frames), 3, "fast", 0, None, Tracker())
+            plan = plan_picture(Burst(colour_frames), Choices(3, "fast", 0), Tracker())
         assert np.array_equal(np.vstack(list(plan.bands())), plan.image())
         counts.append(len(plan.drawing.tiles))
     assert counts[1] > 3 * counts[0]

@@ -1,0 +1,15 @@
+"""Maximum likelihood, which is weighted least squares (Elad and Feuer, 1997). Only stopping early holds the noise."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.methods.base import Method
+from srcore.methods.observed import Observed, least_squares
+
+
+class Ml(Method):
+    def solve(self, seen: Observed) -> Floats:
+        steps = self.option("iterations", int(np.clip(0.018 * self.problem.depth**0.5 / self.noise, 2, 30)))
+        return least_squares(seen.normal, seen.normal.data, seen.start, steps)

@@ -1,0 +1,122 @@
+"""The frames on one tile, as linear equations for its luma: each shows `sample(blur(picture))`.
+
+A lens blurs light, and these linear methods blur codes. What that changes is worked out from a first estimate, and
+taken off the samples.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.caching import cached
+from srcore.fuse import shift_add
+from srcore.model.geometry import Tile
+from srcore.model.imaging import Imaging
+from srcore.model.layers import LayeredSums
+from srcore.model.mosaic import to_channels
+from srcore.model.problem import Problem
+from srcore.model.sampling import ONE_COLOUR, ORDER, Samples, sample, spread
+from srcore.model.sums import Equations, Sums
+from srcore.reconstruct.cg import conjugate_gradients
+
+Linear = Callable[[Floats], Floats]
+_imaging = lru_cache(64)(Imaging)
+
+
+@dataclass(frozen=True)
+class Sight(Samples):
+    """One frame's luma on the tile or, if its blur varies, the part that has one blur. Outside, it has no weight."""
+
+    view: int = 0
+
+
+class Observed:
+    def __init__(self, problem: Problem, tile: Tile, fusion: shift_add.TileFusion, *, linearised: bool) -> None:
+        self.problem, self.tile, self.shape = problem, tile, tile.shape
+        sums, found = LayeredSums(problem.layers, tile.shape, shift_add.ORDER), []
+        for number, view in enumerate(problem.views):
+            for samples in view.samples(tile):
+                sums.add(samples)
+                found.append((number, samples))
+        self.mean = fusion.blurred(sums.equations(), tile)  # its planes
+        self.start = self.mean[0].copy()
+        self._glows: dict[int, Floats] = {}
+        if linearised:
+            fusion.sharpen(sharp := self.start.copy())
+            for layer in {samples.layer for _, samples in found}:
+                imaging = _imaging(problem.layers[layer].response, problem.grid.scale)
+                self._glows[layer] = imaging.luma(sharp).spline - imaging.colour(sharp).spline
+        self.sights = [sight for part in found if (sight := self._as_luma(*part)).weight.any()]
+
+    def blur(self, layer: int, plane: Floats) -> Floats:
+        """It is its own adjoint."""
+        return _imaging(self.problem.layers[layer].response, self.problem.grid.scale).colour(plane).spline
+
+    def simulate(self, sight: Sight, picture: Floats) -> Floats:
+        return sample(self.blur(sight.layer, picture), sight.x, sight.y)
+
+    def back(self, sight: Sight, values: Floats) -> Floats:
+        """The adjoint of `simulate`."""
+        return self.blur(sight.layer, spread(values, sight.x, sight.y, self.shape))
+
+    def errors(self, picture: Floats) -> list[Floats]:
+        """For each sight, what it shows less what the picture would."""
+        blurred = {layer: self.blur(layer, picture) for layer in {sight.layer for sight in self.sights}}
+        return [sight.values[0] - sample(blurred[sight.layer], sight.x, sight.y) for sight in self.sights]
+
+    def area(self, sight: Sight) -> float:
+        """Of one of its pixels, in the tile's."""
+        down, across = self.problem.layers[sight.layer].response.pitch
+        return down * across * self.problem.grid.scale**2
+
+    @cached
+    def normal(self) -> Normal:
+        return Normal(self, self.sights)
+
+    def _as_luma(self, view: int, samples: Samples) -> Sight:
+        x, y, values, (height, width) = samples.x, samples.y, samples.values[:1], self.shape
+        if self.problem.layers[samples.layer].kind == "mosaic":
+            lacks = to_channels([np.zeros_like(self.start), *self.mean[1:]])
+            for (top, left), colour in np.ndenumerate(samples.colours):
+                part = np.s_[top::2, left::2]
+                values[0][part] -= sample(lacks[colour], x[part], y[part])
+        if self._glows:
+            values -= sample(self._glows[samples.layer], x, y)
+        weight = samples.weight * ((x >= 1) & (y >= 1) & (x <= width - 2) & (y <= height - 2))
+        return Sight(x, y, weight, values, ONE_COLOUR, samples.layer, samples.corner, view)
+
+
+class Normal:
+    """The normal equations of weighted least squares: H'WH and H'Wy."""
+
+    def __init__(self, seen: Observed, sights: Sequence[Sight], shares: Sequence[float] | None = None) -> None:
+        self._seen, sums = seen, {layer: Sums(seen.shape, 1, ORDER) for layer in {0, *(s.layer for s in sights)}}
+        for sight, share in zip(sights, shares or [1] * len(sights), strict=True):
+            sums[sight.layer].add(replace(sight, weight=sight.weight * np.float32(share)))
+        self._layers: dict[int, Equations] = {layer: found.equations() for layer, found in sums.items()}
+        self.data = self._summed(lambda _, equations: equations.data[0])
+        self.density = self._summed(lambda _, equations: equations.density)
+
+    def __call__(self, picture: Floats) -> Floats:
+        return self._summed(lambda layer, equations: equations.gram(self._seen.blur(layer, picture)))
+
+    def _summed(self, part: Callable[[int, Equations], Floats]) -> Floats:
+        first, *others = (self._seen.blur(layer, part(layer, found)) for layer, found in self._layers.items())
+        return sum(others, first)
+
+
+def least_squares(normal: Linear, data: Floats, start: Floats, steps: int, prior: Linear | None = None) -> Floats:
+    """Conjugate gradients on `normal(x) + prior(x) = data`."""
+
+    def whole(picture: Floats) -> Floats:
+        return normal(picture) + prior(picture) if prior else normal(picture)
+
+    def copy(source: Floats, out: Floats) -> None:
+        np.copyto(out, source)
+
+    return start + conjugate_gradients(lambda plane, out: copy(whole(plane), out), data - whole(start), copy, steps)
