@@ -69,7 +69,7 @@ def repeat(data: Data) -> None:
         show(f"null space at x{ratio}: its matrices, then our response", theirs, f"{nullity(ratio)}, {zeros}")
     seen, unseen = (page(lines, 12, (72, 280)) for lines in (PROSE[:4], PROSE[4:]))
     (frame,) = photograph(unseen, [np.eye(3)], blur=0, noise=0)
-    training = [np.roll(seen, (down, across), (0, 1))[2:] for down, across in np.ndindex(2, 2)]
+    training = [seen[2:]]  # of another size than the picture, and so not taken as aligned with it
     picture = super_resolve([Frame(frame, blur=0, noise=1 / 255)], method="hallucinate", training=training).image
     show("text, one frame, x2", "48%", f"{_rms(picture, unseen) / _rms(enlarged(frame, 2, 3), unseen):.0%}")
     if data.faces:

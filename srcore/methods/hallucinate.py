@@ -18,12 +18,14 @@ from srcore.model.sampling import TO_SPLINE, spread
 from srcore.model.view import luma_codes
 
 _MOST_FRAMES = 9  # that are recognised
-_SLOPE_ERROR = 0.03
+_SLOPE_ERROR = 0.1  # of a recognised slope, in codes per pixel
+_ROUNDS = 4
 INVENTED = "Part of this picture's detail was invented from other pictures. It is no evidence of what was there."
 
 
 class Hallucinate(Method):
-    reach, leaves_softness = 8, False  # its examples say how sharp to be
+    reach = 8
+    undoes_blur = False  # so that it recognises the samples as they are, and its examples say how sharp to be
 
     def __init__(self, task: Task) -> None:
         super().__init__(task)
@@ -50,8 +52,12 @@ class Hallucinate(Method):
                 total += _placed(weight * part, x + across, y + down, seen.shape)
         wanted = sums[:2] / (sums[2] + np.float32(1e-3))
         stiffness = self.option("smoothing", (self.noise / _SLOPE_ERROR) ** 2)
-        data = seen.normal.data + steps_adjoint(np.float32(stiffness) * wanted)
-        return least_squares(seen.normal, data, seen.start, 20 * factor, membrane(stiffness))
+        picture, pull = seen.start, steps_adjoint(np.float32(stiffness) * wanted)
+        for done in range(_ROUNDS):
+            if done:
+                seen.linearise(np.clip(picture, 0, 1))
+            picture = least_squares(seen.normal, seen.normal.data + pull, picture, 8 * factor, membrane(stiffness))
+        return picture
 
 
 def _placed(values: Floats, x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:

@@ -38,20 +38,29 @@ class Sight(Samples):
 class Observed:
     def __init__(self, problem: Problem, tile: Tile, fusion: shift_add.TileFusion, *, linearised: bool) -> None:
         self.problem, self.tile, self.shape = problem, tile, tile.shape
-        sums, found = LayeredSums(problem.layers, tile.shape, shift_add.ORDER), []
+        sums = LayeredSums(problem.layers, tile.shape, shift_add.ORDER)
+        self._found: list[tuple[int, Samples]] = []
         for number, view in enumerate(problem.views):
             for samples in view.samples(tile):
                 sums.add(samples)
-                found.append((number, samples))
+                self._found.append((number, samples))
         self.mean = fusion.blurred(sums.equations(), tile)  # its planes
         self.start = self.mean[0].copy()
-        self._glows: dict[int, Floats] = {}
         if linearised:
             fusion.sharpen(sharp := self.start.copy())
-            for layer in {samples.layer for _, samples in found}:
-                imaging = _imaging(problem.layers[layer].response, problem.grid.scale)
-                self._glows[layer] = imaging.luma(sharp).spline - imaging.colour(sharp).spline
-        self.sights = [sight for part in found if (sight := self._as_luma(*part)).weight.any()]
+            self.linearise(sharp)
+        else:
+            self._look({})
+
+    def linearise(self, estimate: Floats) -> None:
+        """Renews the sights, for a picture that is near this one."""
+        layers = {samples.layer for _, samples in self._found}
+        imagings = {layer: _imaging(self.problem.layers[layer].response, self.problem.grid.scale) for layer in layers}
+        self._look({layer: i.luma(estimate).spline - i.colour(estimate).spline for layer, i in imagings.items()})
+
+    def _look(self, glows: dict[int, Floats]) -> None:
+        self.sights = [sight for part in self._found if (sight := self._as_luma(*part, glows)).weight.any()]
+        vars(self).pop("normal", None)
 
     def blur(self, layer: int, plane: Floats) -> Floats:
         """It is its own adjoint."""
@@ -78,15 +87,15 @@ class Observed:
     def normal(self) -> Normal:
         return Normal(self, self.sights)
 
-    def _as_luma(self, view: int, samples: Samples) -> Sight:
-        x, y, values, (height, width) = samples.x, samples.y, samples.values[:1], self.shape
+    def _as_luma(self, view: int, samples: Samples, glows: dict[int, Floats]) -> Sight:
+        x, y, values, (height, width) = samples.x, samples.y, samples.values[:1].copy(), self.shape
         if self.problem.layers[samples.layer].kind == "mosaic":
             lacks = to_channels([np.zeros_like(self.start), *self.mean[1:]])
             for (top, left), colour in np.ndenumerate(samples.colours):
                 part = np.s_[top::2, left::2]
                 values[0][part] -= sample(lacks[colour], x[part], y[part])
-        if self._glows:
-            values -= sample(self._glows[samples.layer], x, y)
+        if glows:
+            values -= sample(glows[samples.layer], x, y)
         weight = samples.weight * ((x >= 1) & (y >= 1) & (x <= width - 2) & (y <= height - 2))
         return Sight(x, y, weight, values, ONE_COLOUR, samples.layer, samples.corner, view)
 
