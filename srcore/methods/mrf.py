@@ -22,7 +22,7 @@ _SLACK = 0.05  # of a broken spring; without it, a pixel between two lines would
 class Mrf(Method):
     def solve(self, seen: Observed) -> Floats:
         stiffness = self.option("smoothing", (self.noise / _STEP) ** 2 * self.scale / 2)
-        edge, optimiser, normal = self.option("edge", 0.12), self.option("optimiser", "gnc"), seen.normal
+        edge, optimiser, normal = self.option("edge", _STEP), self.option("optimiser", "gnc"), seen.normal
         picture = least_squares(normal, normal.data, seen.start, 20, membrane(stiffness))
         for grade in _GRADES if optimiser != "descent" else ():
             for _ in range(2):

@@ -12,6 +12,7 @@ from srcapture.cli.board import _BATCHES
 from srcapture.cli.main import main
 from srcapture.develop.rehearsal import KINDS, rehearse, write_burst
 from srcore import Frame, Raw, super_resolve
+from srcore.catalogue import INVENTING, METHODS, REGISTRATIONS
 
 
 def loaded():
@@ -47,6 +48,11 @@ bursts = [
 for burst in bursts:
     for method, scale in (("auto", 2), ("fast", 1), ("fast", 2.7)):
         super_resolve(burst, method=method, scale=scale, maps=True)
+still = photograph(scene, shaken((96, 128), 5, degrees=0))
+for method in list(METHODS)[2:]:
+    super_resolve(still, method=method, training=[scene] if method == INVENTING else None)
+for register in REGISTRATIONS:
+    super_resolve(frames, method="fast", register=register)
 for options in ("-o a.dng --compare c.png --diagnostics d", "-o a.tif --linear"):
     for kind in KINDS:
         (folder := Path(kind)).mkdir(exist_ok=True)

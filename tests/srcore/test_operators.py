@@ -17,21 +17,7 @@ from srcore.model.tone import decode, encode, paste
 from srcore.model.view import luma_and_colour
 from srcore.reconstruct.cg import conjugate_gradients
 from srcore.reconstruct.prior import edge_prior
-
-shapes = st.tuples(st.integers(6, 40), st.integers(6, 70))
-randoms = st.integers(0, 2**32).map(np.random.default_rng)
-
-
-def floats(random, *shape):
-    return random.random(shape, np.float32)
-
-
-def assert_adjoint(forward, adjoint, shape, random):
-    x = floats(random, *shape) - 0.5
-    image = forward(x)
-    y = floats(random, *image.shape) - 0.5
-    left, right = np.vdot(image.astype(float), y), np.vdot(x.astype(float), adjoint(y))
-    assert left == pytest.approx(right, abs=1e-5 * float(np.linalg.norm(image) * np.linalg.norm(y)) + 1e-9)
+from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 
 
 def points(random, shape, count=300):

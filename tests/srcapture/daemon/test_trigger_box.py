@@ -54,6 +54,13 @@ def test_a_piezo_climbs_and_a_motor_buzzes(board, nudge, levels):
     eventually(lambda: board.levels("pwm") == levels, 10)
 
 
+def test_lamps_in_turn_light_one_frame_each(board):
+    captures = staged(board, OnTheStage(board), 4, lamps=(3, 1, 2), in_turn=True)
+    assert [capture.keys["lamp"] for capture in captures] == [3, 1, 2, 3]
+    eventually(lambda: [board.levels(f"lamp{n}") for n in (1, 2, 3)] == [[1, 0], [1, 0], [1, 0, 1, 0]], 10)
+    assert board.edges("lamp3")[1] == pytest.approx(board.edges("lamp1")[0], abs=200)
+
+
 def test_a_servo_steps_and_comes_back(board):
     with TriggerBox(board.port) as box:
         recipe, table = Recipe(nudge="servo", nudge_by=10), BoxTable(port=board.port)
