@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from srcapture.calibration.files import Calibration, find_calibration
 from srcapture.calibration.light import light_of, mode_of, over_mosaic, with_light
+from srcapture.formats.crops import Box
+from srcapture.formats.inputs import Input
 from srcapture.formats.manifest import Entry
-from srcapture.formats.picture import Box, Picture
+from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Floats
 from srcore.errors import InputError
 
@@ -29,18 +32,18 @@ class _Loaded:
 class Calibrator:
     """For one burst. Threads may share it."""
 
-    def __init__(self, crop: Box | None) -> None:
-        self._corner = crop[:2] if crop else (0, 0)
+    def __init__(self, folders: Sequence[Path] | None = None) -> None:
+        self._folders = folders
         self._loaded: dict[tuple[str, str], _Loaded | None] = {}
         self._guard = threading.Lock()
         self._skipped: set[tuple[str, str]] = set()
 
-    def corrected(self, picture: Picture, keys: Entry) -> Picture:
+    def corrected(self, picture: Picture, source: Input) -> Picture:
         """Less the dark frame, over the flat field, and with the rest as `known`. It must not be cropped yet."""
-        if not (loaded := self._for(picture, keys)):
+        if not (loaded := self._for(picture, keys := source.keys)):
             return picture
         parts = {name: part for name, part in loaded.calibration.parts.items() if self._applies(name, part, keys)}
-        picture = replace(picture, known=self._known(parts, keys))
+        picture = replace(picture, known=self._known(parts, keys, source.crop))
         if "dark" not in parts and loaded.gains is None:
             return picture
         light = light_of(picture) - (loaded.dark if "dark" in parts and loaded.dark is not None else 0)
@@ -61,7 +64,7 @@ class Calibrator:
             return None
         with self._guard:
             if (key := (keys["camera"], mode_of(picture, keys))) not in self._loaded:
-                found = find_calibration(*key)
+                found = find_calibration(*key, self._folders)
                 self._loaded[key] = _Loaded(found, _dark(found, picture), _gains(found, picture)) if found else None
             return self._loaded[key]
 
@@ -72,8 +75,8 @@ class Calibrator:
                 return False
         return True
 
-    def _known(self, parts: Mapping[str, Mapping[str, Any]], keys: Entry) -> dict[str, Any]:
-        (left, top), known = self._corner, dict[str, Any]()
+    def _known(self, parts: Mapping[str, Mapping[str, Any]], keys: Entry, crop: Box | None) -> dict[str, Any]:
+        (left, top), known = crop[:2] if crop else (0, 0), dict[str, Any]()
         if "blur" in parts:
             known["blur"] = parts["blur"]["sigma"] * min(keys.get("pixel_size", [1]))
         if "noise" in parts:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -78,8 +78,8 @@ def folders() -> list[Path]:
     return [SYSTEM_FOLDER] if os.geteuid() == 0 and "SUDO_USER" in os.environ else [own, SYSTEM_FOLDER]
 
 
-def find_calibration(camera: str, mode: str) -> Calibration | None:
-    paths = (folder / _file_name(camera, mode) for folder in folders())
+def find_calibration(camera: str, mode: str, places: Sequence[Path] | None = None) -> Calibration | None:
+    paths = (folder / _file_name(camera, mode) for folder in (folders() if places is None else places))
     return next((_read(path, camera, mode) for path in paths if os.path.exists(path)), None)  # noqa: PTH110
 
 

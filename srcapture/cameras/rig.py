@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import partial
 
 from srcapture.cameras.camera import Camera, CameraError, Capture
+from srcapture.cameras.glance import Glance
 from srcapture.cameras.sources import check_source
 from srcore.errors import SrcamError
 from srcore.limits import check_camera_count
@@ -78,6 +79,11 @@ class Rig(Camera):
         finally:
             if not was_held:
                 self.hold(False)
+
+    def glance(self, member: int = 0) -> Glance | None:
+        found: list[Glance | None] = [None]
+        self._members[member].attempt(lambda camera: found.append(camera.glance()))
+        return found[-1]
 
     def hold(self, held: bool) -> None:
         self._held = held

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
-from srcapture.formats.picture import Box
+from srcapture.formats.crops import Box
 from srcapture.text import nearest
 from srcore.errors import InputError
 from srcore.limits import check_range

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Listing
+from srcapture.cameras.glance import Glance
 from srcapture.processes.parent import Helper, HelperLostError
 
 OPENING_DEADLINE = 60.0  # seconds; a Pi Zero 2 W is slow to load picamera2
@@ -26,6 +27,10 @@ class SupervisedCamera(Camera):
 
     def burst(self, count: int) -> Iterator[Capture]:
         return self._ask("burst", count)
+
+    def glance(self, member: int = 0) -> Glance | None:
+        (found,) = self._ask("glance", None)
+        return found
 
     def hold(self, held: bool) -> None:
         if held or (self._helper and not self._busy):  # a fresh process holds nothing

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
 
-from srcapture.cameras.positions import parse_bracket
+from srcapture.cli import values
 from srcapture.cli.terminal import complain
 from srcore.catalogue import METHODS, REGISTRATIONS
 from srcore.limits import MAX_SCALE
@@ -43,18 +43,19 @@ def build_parser() -> argparse.ArgumentParser:
     about = "Fuse frames from files into one picture."
     fuse = commands.add_parser("fuse", help=about, description=about)
     fuse.add_argument("inputs", metavar="INPUT", nargs="+", type=Path, help="pictures, raws or videos, or their folder")
-    _add_fusing_options(fuse, needs_output=True)
-    add = _add_reading_options(fuse)
-    add("--crop", metavar="X,Y,W,H", type=_box, help="only this part of each frame")
-    add("--camera", metavar="NAME", help="the camera that took them, for its calibration (default: as in burst.json)")
+    _add_outputs(fuse, required=True)
+    _add_fusing_options(fuse)
+    _add_input_options(fuse)
 
     about = "Capture a burst, store it, and fuse it."
     shoot = commands.add_parser("shoot", help=about, description=about)
     _add_camera_options(shoot)
-    shoot.add_argument("--bracket", metavar="FROM:TO[:STEPS]", type=_bracket, help="step the focus, in dioptres")
+    shoot.add_argument("--bracket", metavar="FROM:TO[:STEPS]", type=values.bracket, help="step the focus, in dioptres")
     shoot.add_argument("--store", metavar="FOLDER", type=Path, help="where shots are kept (default: shots)")
-    _add_fusing_options(shoot, needs_output=False)
+    _add_outputs(shoot, required=False)
+    _add_fusing_options(shoot)
 
+    _add_batch(commands)
     _add_daemon_commands(commands)
     _add_measuring_commands(commands)
     _add_relight(commands)
@@ -68,6 +69,22 @@ def build_parser() -> argparse.ArgumentParser:
     add("--compile", action="store_true", help="first compile the kernels, so that no picture waits for that")
     add("--benchmark", action="store_true", help="first time both methods on this machine")
     return parser
+
+
+def _add_batch(commands: Any) -> None:
+    about = "Fuse many bursts, here or on a cluster. Run again, it does only what is left."
+    parser = commands.add_parser("batch", help=about, description=about, epilog="See docs/batches.md.")
+    add = parser.add_argument
+    add(
+        "bursts", metavar="BURST", nargs="+", type=Path, help="a folder of frames, a video, or a folder of such folders"
+    )
+    add("-o", "--output", metavar="FOLDER", type=Path, required=True, help="for the pictures and their reports")
+    add("--picture", choices=("png", "jpg", "tif", "dng"), help="their format (default: png)")
+    add("--jobs", metavar="N", type=int, help="bursts at a time (default: as the cores and the memory allow)")
+    add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://desktop:8786")
+    add("--again", action="store_true", help="also redo those that are done")
+    _add_fusing_options(parser)
+    _add_input_options(parser)
 
 
 def _add_daemon_commands(commands: Any) -> None:
@@ -114,7 +131,7 @@ def _add_measuring_commands(commands: Any) -> None:
     about = "Measure the sharpness of a picture at a slanted edge, by ISO 12233."
     add = commands.add_parser("measure", help=about, description=about).add_argument
     add("picture", metavar="PICTURE", type=Path, help="or a shot's folder, to compare one frame with the result")
-    add("--region", metavar="X,Y,W,H", type=_box, help="where the edge is (default: the cleanest one)")
+    add("--region", metavar="X,Y,W,H", type=values.box, help="where the edge is (default: the cleanest one)")
     add("--linear", action="store_true", help="the values are linear light, not sRGB")
     add("--plot", metavar="FILE", type=Path, help="draw the response")
     add("--json", action="store_true", help="as JSON")
@@ -139,7 +156,7 @@ def _add_relight(commands: Any) -> None:
     )
     add("--albedo", metavar="FILE", type=Path, help="write the albedo, as linear light")
     add("--tone", choices=("auto", "srgb", "linear"), default="auto", help="of the frames (default: what fits better)")
-    _add_reading_options(parser)("--crop", metavar="X,Y,W,H", type=_box, help="only this part of each frame")
+    _add_reading_options(parser)("--crop", metavar="X,Y,W,H", type=values.crops, help="only this part of each frame")
     parser._negative_number_matcher = re.compile(r"-\.?[0-9]")  # so that -0.5,0,1 is a value and no option
 
 
@@ -148,9 +165,21 @@ def _add_config_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", metavar="FILE", type=Path, help=about)
 
 
+def _add_input_options(parser: argparse.ArgumentParser) -> None:
+    add = _add_reading_options(parser)
+    add("--crop", metavar="X,Y,W,H", type=values.crops, help="only this part of each frame")
+    add("--camera", metavar="NAME", help="the camera that took them, for its calibration (default: as in burst.json)")
+
+
 def _add_reading_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("reading the frames").add_argument
-    add("--range", metavar="A:B[:STEP]", type=_frame_range, default=":", help="only the frames from A, up to but not B")
+    add(
+        "--range",
+        metavar="A:B[:STEP]",
+        type=values.frame_range,
+        default=":",
+        help="only the frames from A, up to but not B",
+    )
     add("--bayer", type=str.upper, choices=("RGGB", "GRBG", "GBRG", "BGGR"), help="the grey pictures are such mosaics")
     add("--black-level", metavar="N", type=float, help="the frames are linear, and this value is black")
     add("--white-level", metavar="N", type=float, help="the frames are linear, and saturate at this value")
@@ -158,67 +187,31 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> Callable[..., objec
     return add
 
 
-def _bracket(text: str) -> str:
-    try:
-        parse_bracket(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(f"it {str(error).rstrip('.')}") from None
-    return text
-
-
-def _frame_range(text: str) -> tuple[int, int | None, int]:
-    if found := re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})(?::([1-9][0-9]{0,8}))?", text):
-        start, stop = int(found[1] or 0), int(found[2]) if found[2] else None
-        if stop is None or start < stop:
-            return start, stop, int(found[3] or 1)
-    raise argparse.ArgumentTypeError(f"{text!r} is no range of frames, such as 10:40 or 0:300:10")
-
-
-def _box(text: str) -> tuple[int, ...]:
-    if not re.fullmatch(r"[0-9]{1,6}(, *[0-9]{1,6}){3}", text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not left,top,width,height, such as 100,50,640,480")
-    return tuple(map(int, text.split(",")))
-
-
-def _option(text: str) -> tuple[str, float | str]:
-    key, sign, value = (part.strip() for part in text.lower().partition("="))
-    if not sign:
-        raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE, such as iterations=20")
-    try:
-        return key, float(value)
-    except ValueError:
-        return key, value
-
-
-def _memory(text: str) -> int:
-    found = re.fullmatch(r"([0-9]{1,7}(?:\.[0-9]{1,6})?) ?(?:([MG])(I)?B?)?", text.upper())
-    if not found or not float(found[1]):
-        raise argparse.ArgumentTypeError(f"{text!r} is no amount of memory, such as 350, 350MB or 1.5G")
-    return round(float(found[1]) * (1024 if found[3] else 1000) ** (3 if found[2] == "G" else 2))
-
-
-def _add_fusing_options(parser: argparse.ArgumentParser, needs_output: bool) -> None:
+def _add_outputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        metavar="PICTURE",
-        type=Path,
-        required=needs_output,
-        help=".png, .jpg, .tif for 16 bits, or .dng",
-    )
+    add("-o", "--output", metavar="PICTURE", type=Path, required=required, help=".png, .jpg, .tif for 16 bits, or .dng")
+    add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
+    add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
+    add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, the coverage and the rejected areas")
+
+
+def _add_fusing_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--scale", type=float, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
     others = ", ".join(list(METHODS)[2:])
     add("--method", metavar="M", choices=METHODS, help=f"auto is the best, fast is quick; or {others} (default: auto)")
-    add("--option", metavar="KEY=VALUE", type=_option, action="append", help="of that method; see docs/literature.md")
+    add(
+        "--option",
+        metavar="KEY=VALUE",
+        type=values.option,
+        action="append",
+        help="of that method; see docs/literature.md",
+    )
     add("--register", choices=REGISTRATIONS, default="auto", help="register by only this (default: by all together)")
     add("--training", metavar="FOLDER", type=Path, help="sharp pictures, from which hallucinate invents detail")
     add("--reference", metavar="N", type=int, help="the frame, from 0, that sets the view (default: the sharpest)")
     add("--blur", metavar="SIGMA", type=float, help="the lens's Gaussian blur, in input pixels (default: estimated)")
     add("--linear", action="store_true", help="write linear light, not sRGB")
-    add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
-    add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
-    add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, the coverage and the rejected areas")
-    add("--max-memory", metavar="MB", type=_memory, help="such as 350, or 1.5G (default: what is free)")
+    add("--max-memory", metavar="MB", type=values.memory, help="such as 350, or 1.5G (default: what is free)")
     add("--no-calibration", action="store_true", help="do without what 'srcam calibrate' has stored")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")

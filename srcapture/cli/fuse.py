@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from typing import Any
 
 from srcapture.cli.summary import summarise
 from srcapture.cli.terminal import progress_bar
@@ -23,26 +24,23 @@ def selection_from(args: Namespace, camera: str | None) -> Selection:
     layout = parse_layout(args.buffer) if args.buffer else None
     return Selection(
         args.range,
-        getattr(args, "crop", None),
+        getattr(args, "crop", None) or (),
         layout,
         {key: value for key, value in keys.items() if value is not None},
     )
 
 
 def job_from(args: Namespace) -> Job:
-    return Job(
-        pictures=(args.output,) if args.output else (),
-        reports=(args.report,) if args.report else (),
-        compare=args.compare,
-        scale=Job.scale if args.scale is None else args.scale,
-        method=args.method or Job.method,
-        reference=args.reference,
-        blur=args.blur,
-        linear=args.linear,
-        register=args.register,
-        options=dict(args.option or ()),
-        training=args.training,
-        diagnostics=args.diagnostics,
-        calibrated=not args.no_calibration,
-        max_memory=args.max_memory,
-    )
+    pictures, reports = ((path,) if path else () for path in (args.output, args.report))
+    return Job(pictures, reports, args.compare, diagnostics=args.diagnostics, **settings_from(args))
+
+
+def settings_from(args: Namespace) -> dict[str, Any]:
+    """The fields of a `Job` that the command line has set."""
+    given = {
+        key: getattr(args, key)
+        for key in ("scale", "method", "reference", "blur", "register", "training", "max_memory")
+    }
+    given |= {"linear": args.linear or None, "options": dict(args.option or ())}
+    given |= {"calibrations": () if args.no_calibration else None}
+    return {key: value for key, value in given.items() if value is not None}

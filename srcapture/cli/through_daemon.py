@@ -43,7 +43,7 @@ def shoot_through(client: Client, status: dict[str, Any], args: Namespace) -> No
     if args.store and args.store.resolve() != Path(status["store"]).resolve():
         complain(f"The daemon holds the camera, so the shot goes to its store, {status['store']}.")
     options = {key: getattr(args, key) for key in ("frames", "scale", "method", "reference", "blur", "bracket")}
-    options |= {"linear": args.linear or None, "picture": args.output and usual_suffix(args.output)}
+    options |= {"fuse": True, "linear": args.linear or None, "picture": args.output and usual_suffix(args.output)}
     options |= {"compare": args.compare and usual_suffix(args.compare)}
     name = client.ask(
         Command("SHOOT", options={key: str(value) for key, value in options.items() if value is not None})

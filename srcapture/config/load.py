@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ipaddress
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -126,6 +127,8 @@ def _check_together(config: Config) -> None:
                 recipe.positions(recipe.frames or 1)
             if recipe.frames and (recipe.reference or 0) >= recipe.frames:
                 raise InputError(f"reference counts from 0, so it must be below the {recipe.frames} frames.")
+    if config.web and not (config.web.token or ipaddress.ip_address(config.web.address).is_loopback):
+        raise InputError(f"[web] needs a token, since others can reach {config.web.address}. See docs/web.md.")
     if config.button and config.led and (config.button.chip, config.button.pin) == (config.led.chip, config.led.pin):
         raise InputError(f"[button] and [led] both have pin {config.led.pin}.")
     if config.box and config.serial and config.box.port == config.serial.port:

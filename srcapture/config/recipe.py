@@ -8,6 +8,7 @@ from typing import Any
 
 from srcapture.cameras.positions import parse_bracket
 from srcapture.config.rules import Choice, Flag, Number, Rule, Several, checked_values, rules_of, setting
+from srcapture.formats.crops import Crops, parse_crops
 from srcore.catalogue import INVENTING, METHODS
 from srcore.errors import InputError
 from srcore.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE
@@ -25,6 +26,11 @@ class _Bracket(Rule):
         return text
 
 
+class _Crop(Rule):
+    def checked(self, value: Any) -> str | None:
+        return str(value) if any(parse_crops(str(value))) else None
+
+
 @dataclass(frozen=True)
 class Fusing:
     """What is stored with a shot, so that it can be finished after a restart."""
@@ -37,6 +43,12 @@ class Fusing:
     picture: str = setting(Choice(("png", "jpg", "tif", "dng")), "png")
     compare: str = setting(Choice(("none", "png", "jpg", "tif")), "none")
     preview: bool = setting(Flag(), True)
+    crop: str | None = setting(_Crop(), None)
+    fuse: bool = setting(Flag(), True)
+
+    @property
+    def crops(self) -> Crops:
+        return parse_crops(self.crop) if self.crop else ()
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import ipaddress
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
@@ -75,6 +77,22 @@ class Text(Rule):
         if re.search("[\0-\x1f\x7f]", value):
             raise ValueError(f"has a control character: {value!r:.40}. In a path, write / and not \\.")
         return value
+
+
+class Token(Rule):
+    """It is never repeated in a message."""
+
+    def checked(self, value: Any) -> str:
+        if not isinstance(value, str) or not re.fullmatch("[!-~]{16,200}", value):
+            raise ValueError("must be 16 to 200 plain letters, digits or signs, in quotes and with no space.")
+        return value
+
+
+class Address(Rule):
+    def checked(self, value: Any) -> str:
+        with suppress(ValueError):
+            return str(ipaddress.ip_address("127.0.0.1" if value == "localhost" else str(value)))
+        raise ValueError(f'must be an IP address of this machine, or "0.0.0.0" for all of them, not {value!r:.40}.')
 
 
 @dataclass(frozen=True)

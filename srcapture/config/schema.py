@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from srcapture.config.recipe import Recipe
-from srcapture.config.rules import Choice, Flag, Number, Text, setting
+from srcapture.config.rules import Address, Choice, Flag, Number, Text, Token, setting
 from srcapture.text import nearest
 from srcore.errors import InputError
 
@@ -65,6 +65,13 @@ class BoxTable:
 
 
 @dataclass(frozen=True)
+class WebTable:
+    address: str = setting(Address(), "127.0.0.1")
+    port: int = setting(Number(1, 65_535, whole=True), 8080)
+    token: str | None = setting(Token(), None)
+
+
+@dataclass(frozen=True)
 class LimitsTable:
     queue: int = setting(Number(1, 100_000, whole=True), 50)
     reserve_mb: float | None = setting(Number(0, 1e12), None)
@@ -83,6 +90,7 @@ TABLES = {
     "serial": SerialTable,
     "timer": TimerTable,
     "box": BoxTable,
+    "web": WebTable,
     "limits": LimitsTable,
     "retention": RetentionTable,
 }
@@ -103,6 +111,7 @@ class Config:
     serial: SerialTable | None = None
     timer: TimerTable | None = None
     box: BoxTable | None = None
+    web: WebTable | None = None
     limits: LimitsTable = field(default_factory=LimitsTable)
     retention: RetentionTable = field(default_factory=RetentionTable)
 

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import logging
+import math
+import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from srcapture.cameras.camera import Description
+from srcapture.config.recipe import Fusing
 from srcapture.config.schema import Config
 from srcapture.daemon.darkroom import Darkroom
 from srcapture.daemon.room import Room
 from srcapture.daemon.shutter import Shutter
-from srcapture.daemon.ticket import file_names, fusing_of
+from srcapture.daemon.ticket import ask_again, file_names, fusing_of, is_owed, job_for
 from srcapture.daemon.vitals import Vitals
+from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.manifest import read_json
 from srcapture.remote.protocol import refusal
 from srcapture.store import upkeep
-from srcapture.store.shots import FAILURE, REPORT, Store
+from srcapture.store.shots import FAILURE, REPORT, Store, file_in
 from srcore.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -33,11 +38,12 @@ class Appliance:
     def __init__(self, config: Config, store: Store) -> None:
         self.config, self.store, self.vitals = config, store, Vitals()
         upkeep.recover(store)
-        room = Room(store, config)
+        self._room, self._asking = (room := Room(store, config)), threading.Lock()
         self.darkroom = Darkroom(store, room, self.vitals, config.limits.fusing_patience)
         self.shutter = Shutter(config, store, room, self.darkroom, self.vitals)
-        for name in upkeep.unfused(store):
-            self.darkroom.add(name)
+        for name in store.ids():
+            if is_owed(store.folder / name):
+                self.darkroom.add(name)
 
     def start(self) -> None:
         if self.darkroom:
@@ -86,17 +92,36 @@ class Appliance:
             return shot
         raise refusal("no-shot", f"There is no shot {name!r:.40}. An id looks like 20260101-120000-000.")
 
+    def progress_of(self, shot: Path) -> tuple[str, str | None]:
+        """Its state, and the reason if the last try to fuse it failed."""
+        if state := self.darkroom.state_of(shot.name):
+            return state, None
+        reason = self.darkroom.unrecorded_failures.get(shot.name) or noted(shot, FAILURE).get("reason")
+        failed = reason or (shot / FAILURE).exists()
+        return "done" if (shot / REPORT).exists() else "failed" if failed else "stored", reason
+
+    def fuse_again(self, shot: Path, fusing: Fusing) -> None:
+        fusing, inputs = replace(fusing, fuse=True, preview=False), find_inputs([shot], Selection(crops=fusing.crops))
+        (job := job_for(shot, fusing)).check_against(inputs.size, len(inputs.frames), inputs.files)
+        if any(path.is_symlink() for path in job.outputs):
+            raise refusal("store", f"A result of {shot.name} is a link, and is not written through.")
+        with self._asking:
+            if self.darkroom.state_of(shot.name):
+                raise refusal("busy", f"{shot.name} is still being fused. Ask again once it is done.")
+            self._room.claim(math.prod(inputs.size), 0, fusing, len(self.darkroom), may_delete=False)
+            ask_again(shot, fusing)
+            self.darkroom.unrecorded_failures.pop(shot.name, None)
+            self.darkroom.add(shot.name)
+
     def result(self, shot: Path) -> dict[str, Any]:
         """Raises `RefusedError` for a shot that has failed."""
-        state, files, warnings = self.darkroom.state_of(shot.name), {}, list[Any]()
-        if not state and (shot / REPORT).exists():
-            state, warnings = "done", _noted(shot / REPORT, "warnings") or []
-        elif not state and ((shot / FAILURE).exists() or shot.name in self.darkroom.unrecorded_failures):
-            reason = self.darkroom.unrecorded_failures.get(shot.name) or _noted(shot / FAILURE, "reason")
+        (state, reason), files = self.progress_of(shot), {}
+        if state == "failed":
             raise refusal("failed", f"{shot.name} could not be fused, and its frames are kept. {reason}")
-        elif not state:  # put there by hand, or its mark was removed
+        if state == "stored" and is_owed(shot):  # put there by hand, or its mark was removed
             self.darkroom.add(shot.name)
             state = "waiting"
+        warnings = (noted(shot, REPORT).get("warnings") or []) if state == "done" else []
         with suppress(InputError):
             files = {
                 part: str(shot / name) for part, name in file_names(fusing_of(shot)).items() if (shot / name).exists()
@@ -110,7 +135,9 @@ def _camera_status(source: str | None, about: Description | None) -> dict[str, A
     return {"source": source, "names": [about.source, *about.aliases], "size": about.size, "notices": about.notices}
 
 
-def _noted(path: Path, key: str) -> Any:
-    with suppress(InputError, AttributeError):
-        return None if path.is_symlink() else read_json(path).get(key)
-    return None
+def noted(shot: Path, name: str) -> dict[str, Any]:
+    """One of its JSON files; nothing if that is missing or damaged."""
+    with suppress(InputError):
+        if (path := file_in(shot, name)) and isinstance(document := read_json(path), dict):
+            return document
+    return {}

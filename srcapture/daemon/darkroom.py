@@ -10,13 +10,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from srcapture.daemon.room import Room
-from srcapture.daemon.ticket import file_names, fusing_of, job_for
+from srcapture.daemon.ticket import adopt_again, file_names, fusing_of, job_for
 from srcapture.daemon.vitals import Vitals
 from srcapture.develop.rehearsal import KINDS
-from srcapture.formats.atomic import DiskFullError
+from srcapture.formats.atomic import DiskFullError, remove_parts
+from srcapture.formats.inputs import Selection
 from srcapture.formats.manifest import write_json
 from srcapture.processes.parent import Helper, HelperLostError
-from srcapture.store.shots import FAILURE, Store
+from srcapture.store.shots import AGAIN, FAILURE, JOB, Store
 from srcore.errors import SrcamError
 
 log = logging.getLogger(__name__)
@@ -130,10 +131,13 @@ class Darkroom:
 
     def _fuse(self, task: _Task, previewing: bool) -> None:
         shot = self._store.folder / task.name
-        fusing = fusing_of(shot)
+        fusing = fusing_of(shot, AGAIN if (again := (shot / AGAIN).exists()) else JOB)
         preview = file_names(fusing).get("preview")
         if not previewing or (preview and not (shot / preview).exists()):
-            self._ask("fuse", (shot, job_for(shot, fusing, preview=previewing)))
+            remove_parts(shot)
+            self._ask("fuse", (shot, job_for(shot, fusing, preview=previewing), Selection(crops=fusing.crops)))
+        if again and not previewing:
+            adopt_again(shot)
 
     def _rehearse(self, rehearsal: tuple[str, str]) -> None:
         try:
@@ -145,13 +149,13 @@ class Darkroom:
     def _ask(self, request: str, argument: Any) -> None:
         if not (self._helper and self._helper.is_alive):
             self._dismiss()
-            self._helper = Helper(f"{__package__}.fuser", silent=False)
+            self._helper = Helper("srcapture.develop.fuser", silent=False)
         if self._vitals.stopping.is_set():
             raise HelperLostError("was stopped")
         self._vitals.beat(self._patience)
         try:
             for stage in self._helper.ask(request, argument, self._patience, lambda: self._vitals.beat(self._patience)):
-                if self._current:
+                if self._current and isinstance(stage, tuple):
                     self._current.stage = stage
         except HelperLostError:
             self._dismiss()
@@ -166,7 +170,8 @@ class Darkroom:
         log.error("%s cannot be fused: %s", task.name, reason)
         try:
             write_json(self._store.folder / task.name / FAILURE, {"format": 1, "reason": reason})
-        except SrcamError:
+            (self._store.folder / task.name / AGAIN).unlink(missing_ok=True)
+        except (SrcamError, OSError):
             self.unrecorded_failures[task.name] = reason
         self.last_failure = time.monotonic()
         self._vitals.report("darkroom", None)

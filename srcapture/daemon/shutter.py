@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import logging
+import math
 import queue
 import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from firmware_host import BoxError, TriggerBox
 from srcapture.cameras.bracket import Bracketed
@@ -20,9 +21,11 @@ from srcapture.config.schema import Config
 from srcapture.daemon.darkroom import Darkroom
 from srcapture.daemon.room import Room
 from srcapture.daemon.staging import staged_burst
-from srcapture.daemon.ticket import job_for, ticket
+from srcapture.daemon.ticket import is_owed, job_for, ticket
+from srcapture.daemon.viewfinder import Viewfinder
 from srcapture.daemon.vitals import Backoff, Vitals
 from srcapture.formats.atomic import DiskFullError, WriteError
+from srcapture.formats.crops import crop_for, size_after_crop, spelt
 from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.store import upkeep
 from srcapture.store.shots import Store
@@ -31,7 +34,7 @@ from srcore.errors import InputError, SrcamError
 log = logging.getLogger(__name__)
 
 MOST_ORDERS = 32
-_CHECK_INTERVAL = 0.5  # seconds
+_CHECK_INTERVAL, _GLANCE_INTERVAL = 0.5, 0.025  # seconds
 _LONGEST_STEP = 120.0  # a frame and its writing, or the actuator's way back, beyond what the recipe asks
 _CODES = {DiskFullError: "disk-full", WriteError: "store", CameraError: "camera", BoxError: "box", InputError: "value"}
 
@@ -50,6 +53,7 @@ class Shutter:
         self._orders: queue.Queue[_Order] = queue.Queue(MOST_ORDERS)
         self._camera: Camera | None = None
         self._reopening = Backoff(longest=10)
+        self.viewfinder = Viewfinder()
         self.box: TriggerBox | None = None
         self.has_started = self.is_capturing = False
         self.latest = next(reversed(store.ids()), None)
@@ -74,11 +78,17 @@ class Shutter:
     def run(self) -> None:
         self._look_around()
         self.has_started = True
+        checked = time.monotonic()
         while self._vitals.rest(0):
             try:
-                self._serve(self._orders.get(timeout=_CHECK_INTERVAL))
+                self._serve(
+                    self._orders.get(timeout=_GLANCE_INTERVAL if self.viewfinder.is_watched else _CHECK_INTERVAL)
+                )
             except queue.Empty:
-                self._look_around()
+                if time.monotonic() >= checked + _CHECK_INTERVAL:
+                    self._look_around()
+                    checked = time.monotonic()
+                self._show()
         with suppress(queue.Empty):
             while True:
                 self._refuse(self._orders.get_nowait(), _stopping())
@@ -92,6 +102,13 @@ class Shutter:
         with suppress(RefusedError):
             if about := self.description:
                 self._claim_room(about, self._config.shot, may_delete=False)
+
+    def _show(self) -> None:
+        if self._camera and self._orders.empty() and "camera" not in self._vitals.problems:
+            try:
+                self.viewfinder.serve(self._camera)
+            except (SrcamError, OSError) as error:
+                self._vitals.report("camera", error)
 
     def _working_camera(self) -> Camera:
         self._vitals.beat(OPENING_DEADLINE + DEADLINE)
@@ -142,8 +159,9 @@ class Shutter:
         recipe, camera = order.recipe, self._working_camera()
         about = camera.description
         frames = recipe.frames or (len(recipe.lamps) if recipe.in_turn else about.usual_frames)
-        job_for(self._store.folder, recipe).check_against(about.size, about.checked_total(frames))
-        if (waiting := len(self._darkroom)) >= self._config.limits.queue:
+        recipe, size = _cropping(recipe, about)
+        job_for(self._store.folder, recipe).check_against(size, about.checked_total(frames))
+        if recipe.fuse and (waiting := len(self._darkroom)) >= self._config.limits.queue:
             raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")
         self._claim_room(about, recipe, may_delete=True)
         self.is_capturing = True
@@ -154,10 +172,12 @@ class Shutter:
                 name = self._store.save(captures, job=ticket(recipe, order.by, order.triggered)).name
         except (SrcamError, OSError):
             for name in upkeep.recover(self._store):
-                self._darkroom.add(name)
+                if is_owed(self._store.folder / name):
+                    self._darkroom.add(name)
             raise
         log.info("Stored %s: %d frames, by %s.", name, frames, order.by)
-        self._darkroom.add(name)
+        if recipe.fuse:
+            self._darkroom.add(name)
         return name
 
     def _captures(self, camera: Camera, frames: int, recipe: Recipe) -> Generator[Capture, None, None]:
@@ -191,6 +211,14 @@ class Shutter:
         log.warning("Refused a shot by %s: %s", order.by, error)
         self.last_refusal = time.monotonic()
         order.outcome.set_exception(error)
+
+
+def _cropping(recipe: Recipe, about: Description) -> tuple[Recipe, tuple[int, int]]:
+    """With the crops of those cameras that work, and the size of the largest part."""
+    members = about.members or [about]
+    crops = [(member, crop_for(recipe.crops, number, len(members))) for number, member in enumerate(members) if member]
+    size = max((size_after_crop(member.size, crop) for member, crop in crops), key=math.prod)
+    return replace(recipe, crop=spelt([crop for _, crop in crops]) if len(recipe.crops) > 1 else recipe.crop), size
 
 
 def _stopping() -> RefusedError:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,25 @@ from srcapture.config.load import naming
 from srcapture.config.recipe import Fusing
 from srcapture.config.rules import checked_values, rules_of
 from srcapture.develop.job import Job
-from srcapture.formats.manifest import read_json
-from srcapture.store.shots import JOB, PREVIEW, REPORT
+from srcapture.formats.manifest import read_json, write_json
+from srcapture.store.shots import AGAIN, FAILURE, JOB, PREVIEW, REPORT, file_in
+from srcapture.store.upkeep import is_settled
 from srcore.errors import InputError
 
 FORMAT = 1
 
 
+def settings_of(fusing: Fusing) -> dict[str, Any]:
+    return {key: value for key in rules_of(Fusing) if (value := getattr(fusing, key)) is not None}
+
+
 def ticket(fusing: Fusing, by: str, triggered: float) -> dict[str, Any]:
-    settings = {key: value for key in rules_of(Fusing) if (value := getattr(fusing, key)) is not None}
-    return {"format": FORMAT, "trigger": {"by": by, "time": round(triggered, 6)}, "fusing": settings}
+    return {"format": FORMAT, "trigger": {"by": by, "time": round(triggered, 6)}, "fusing": settings_of(fusing)}
 
 
-def fusing_of(shot: Path) -> Fusing:
+def fusing_of(shot: Path, name: str = JOB) -> Fusing:
     """A shot that was taken without the daemon gets the defaults."""
-    if not (path := shot / JOB).exists():
+    if not (path := file_in(shot, name)):
         return Fusing()
     document, rules = read_json(path), rules_of(Fusing)
     with naming(path):
@@ -32,6 +37,35 @@ def fusing_of(shot: Path) -> Fusing:
         if document.get("format") != FORMAT:
             raise InputError(f"This srcam reads only format {FORMAT}. Upgrade srcam.")
         return Fusing(**checked_values(rules, {key: settings[key] for key in settings.keys() & rules.keys()}, ""))
+
+
+def is_owed(shot: Path) -> bool:
+    """Whether the daemon is still to fuse it."""
+    if is_settled(shot):
+        return False
+    try:
+        return (shot / AGAIN).exists() or fusing_of(shot).fuse
+    except InputError:  # trying will put the reason on record
+        return True
+
+
+def ask_again(shot: Path, fusing: Fusing) -> None:
+    """The old picture and its report stay until there are new ones."""
+    old: Any = None
+    with suppress(InputError):
+        old = read_json(path) if (path := file_in(shot, JOB)) else None
+    (shot / AGAIN).unlink(missing_ok=True)  # it may be a link
+    write_json(shot / AGAIN, (old if isinstance(old, dict) else {}) | {"format": FORMAT, "fusing": settings_of(fusing)})
+
+
+def adopt_again(shot: Path) -> None:
+    """Once its picture is made, what was made by the old job goes."""
+    new, stale = set(file_names(fusing_of(shot, AGAIN)).values()), {FAILURE, PREVIEW}
+    with suppress(InputError):
+        stale |= set(file_names(fusing_of(shot)).values())
+    for name in stale - new:
+        (shot / name).unlink(missing_ok=True)
+    (shot / AGAIN).replace(shot / JOB)
 
 
 def file_names(fusing: Fusing) -> dict[str, str]:

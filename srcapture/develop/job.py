@@ -31,7 +31,7 @@ class Job:
     options: Options | None = None
     training: Path | None = None  # a folder
     diagnostics: Path | None = None  # a folder
-    calibrated: bool = True
+    calibrations: tuple[Path, ...] | None = None  # folders; by default, the usual ones
     max_memory: int | None = None  # bytes; by default, what is free
 
     @property

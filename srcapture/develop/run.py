@@ -53,11 +53,10 @@ def develop(
 
 
 def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
-    calibrator = Calibrator(inputs.selection.crop)
+    calibrator = Calibrator(job.calibrations)
     with tracker.stage("read"):
         training = load_training(job.training) if job.training else None
-        correct = calibrator.corrected if job.calibrated else None
-        loaded = load_pictures(inputs, tracker, correct, meanwhile=_load_core)
+        loaded = load_pictures(inputs, tracker, calibrator.corrected, meanwhile=_load_core)
     pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
     burst, numbers = srcore.Burst(_frame(inputs.frames[k], picture) for k, picture in pictures.items()), list(pictures)
     if job.reference is not None and isinstance(wanted := loaded[job.reference], Input):
@@ -97,14 +96,16 @@ def _load_core() -> None:
 
 
 def _frame(source: Input, picture: Picture) -> srcore.Frame:
-    known = picture.known | {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
+    stated = {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
+    if source.crop and (whole := stated.keys() & {"blur_map", "distortion"}):
+        raise InputError(f"The {min(whole)} of {source.name} is stated for the whole frame, so it cannot be cropped.")
     return srcore.Frame(
         picture.pixels,
         name=source.name,
         raw=picture.raw,
         quantisation=picture.quantisation,
         stream=picture.stream,
-        **known,
+        **picture.known | stated,
     )
 
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from srcapture.calibration.light import light_of, over_mosaic, values_of
 from srcapture.develop.plots import BLUE, GREY, ORANGE, Chart
+from srcapture.formats.crops import Box
 from srcapture.formats.inputs import Input, Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import read_json
-from srcapture.formats.picture import Box, Picture
+from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
 from srcapture.store.shots import REPORT
 from srcore.compute.arrays import Floats

@@ -56,13 +56,18 @@ class Layout:
     def length(self) -> int:
         return (self.stride or self._row) * (self.height + (self.height + 1) // 2 * (self.name == "NV12"))
 
+    @property
+    def raw(self) -> Raw | None:
+        """With the widest levels that the format allows."""
+        found = _RAW.fullmatch(self.name)
+        return Raw(pattern=found[1], black=0, white=2 ** int(found[2]) - 1) if found else None
+
     def decode(self, buffer: bytes | Array) -> Picture:
-        """A raw frame gets the widest levels that its format allows."""
         rows = np.frombuffer(buffer, np.uint8, self.length).reshape(-1, self.stride or self._row)[:, : self._row]
         if found := _RAW.fullmatch(self.name):
             bits = int(found[2])
             pixels = _unpacked(rows, bits) if found[3] else rows.copy().view("u1" if bits == 8 else "<u2")
-            return Picture(pixels[:, : self.width], Raw(pattern=found[1], black=0, white=2**bits - 1))
+            return Picture(pixels[:, : self.width], self.raw)
         if self.name == "GREY":
             return Picture(rows.copy())
         if self.name == "YUYV":

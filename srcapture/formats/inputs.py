@@ -13,8 +13,8 @@ from pathlib import Path
 
 from srcapture.formats import manifest
 from srcapture.formats.buffers import Layout
+from srcapture.formats.crops import Box, Crops, crop_for, size_after_crop
 from srcapture.formats.page import DamagedError, Page
-from srcapture.formats.picture import Box
 from srcapture.formats.pictures import MOVIES, RAWS, STILLS, open_pages
 from srcore.errors import InputError
 from srcore.limits import MAX_FRAMES, check_burst_size, check_frame_size
@@ -25,7 +25,7 @@ class Selection:
     """Which part of the inputs is wanted, and how to read what does not describe itself."""
 
     frames: tuple[int, int | None, int] = (0, None, 1)  # start, stop, step
-    crop: Box | None = None
+    crops: Crops = ()
     layout: Layout | None = None
     keys: manifest.Entry = field(default_factory=dict)  # they override those of burst.json
 
@@ -39,6 +39,7 @@ class Input:
     keys: manifest.Entry = field(default_factory=dict)
     page: Page | None = None
     fault: str | None = None
+    crop: Box | None = None
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,6 @@ class Inputs:
     frames: list[Input]
     files: list[Path]  # all that must not be overwritten
     size: tuple[int, int]  # width and height of the largest
-    selection: Selection
 
 
 def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> Inputs:
@@ -58,10 +58,13 @@ def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> In
         raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
     if not frames:
         raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
-    frames = [replace(frame, keys=frame.keys | selection.keys) for frame in frames]
-    sizes = [_size_after_crop(size, selection.crop) for size in _checked_sizes(frames)]
+    cameras = list(dict.fromkeys(frame.keys.get("camera") for frame in frames))
+    crops = {camera: crop_for(selection.crops, number, len(cameras)) for number, camera in enumerate(cameras)}
+    frames = [replace(f, keys=f.keys | selection.keys, crop=crops[f.keys.get("camera")]) for f in frames]
+    _check_sizes(frames)
+    sizes = [size_after_crop(frame.page.size, frame.crop) for frame in frames if frame.page]
     check_burst_size(len(frames), sum(width * height for width, height in sizes) // len(sizes), 1)
-    return Inputs(frames, files, max(sizes, key=math.prod), selection)
+    return Inputs(frames, files, max(sizes, key=math.prod))
 
 
 def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
@@ -125,7 +128,7 @@ def _in_file(path: Path, name: str, keys: manifest.Entry, layout: Layout | None)
         yield Input(f"{name}[{number}]" if number else name, path, keys, fault=str(error))
 
 
-def _checked_sizes(frames: Sequence[Input]) -> list[tuple[int, int]]:
+def _check_sizes(frames: Sequence[Input]) -> None:
     """Frames that do not say which camera took them, or how large their pixels are, must have one size."""
     sizes = [(frame, frame.page.size) for frame in frames if frame.page]
     if not sizes:
@@ -141,18 +144,3 @@ def _checked_sizes(frames: Sequence[Input]) -> list[tuple[int, int]]:
                     f"{name} is {size[0]}x{size[1]} pixels, but {example} is {usual[0]}x{usual[1]}. Frames of one "
                     "camera have one size: leave out those that differ, or name each one's camera in burst.json."
                 )
-    return [size for _, size in sizes]
-
-
-def _size_after_crop(size: tuple[int, int], crop: Box | None) -> tuple[int, int]:
-    if crop is None:
-        return size
-    check_crop(crop, size)
-    return crop[2], crop[3]
-
-
-def check_crop(crop: Box, size: tuple[int, int]) -> None:
-    left, top, width, height = crop
-    check_frame_size("The crop", width, height)
-    if left + width > size[0] or top + height > size[1]:
-        raise InputError(f"The crop reaches to {left + width},{top + height}, but the frames are {size[0]}x{size[1]}.")

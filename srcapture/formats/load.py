@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from srcapture.formats.inputs import Input, Inputs, Selection, nothing_readable
+from srcapture.formats.inputs import Input, Inputs, nothing_readable
 from srcapture.formats.manifest import Entry
 from srcapture.formats.page import DamagedError
 from srcapture.formats.picture import Picture
@@ -20,7 +20,7 @@ from srcore.errors import InputError
 from srcore.progress import Tracker
 from srcore.raw.sensor import Raw
 
-Correction = Callable[[Picture, Entry], Picture]  # of a frame, before it is cropped
+Correction = Callable[[Picture, Input], Picture]  # of a frame, before it is cropped
 _DECODERS = 4
 _RAW_KEYS = {"bayer": "pattern", "black_level": "black", "white_level": "white"}
 
@@ -32,7 +32,7 @@ def load_pictures(
     in_sequence = any(item.page and item.page.in_sequence for item in inputs.frames)
     pool = ThreadPoolExecutor(1 if in_sequence else room().frame_threads or _DECODERS)
     try:
-        decoded = pool.map(partial(_load, inputs.selection, correct, room().keep), inputs.frames)
+        decoded = pool.map(partial(_load, correct, room().keep), inputs.frames)
         meanwhile()
         loaded = list(tracker.counted(decoded, len(inputs.frames)))
     finally:
@@ -42,17 +42,15 @@ def load_pictures(
     return loaded
 
 
-def _load(
-    selection: Selection, correct: Correction | None, keep: Callable[[Array], Array], source: Input
-) -> Picture | Input:
+def _load(correct: Correction | None, keep: Callable[[Array], Array], source: Input) -> Picture | Input:
     if source.page is None:
         return source
     try:
         picture = _as_stated(read_page(source.page), source.keys, source.name)
     except DamagedError as error:
         return replace(source, page=None, fault=str(error))
-    picture = correct(picture, source.keys) if correct else picture
-    picture = picture.cropped(selection.crop) if selection.crop else picture
+    picture = correct(picture, source) if correct else picture
+    picture = picture.cropped(source.crop) if source.crop else picture
     return replace(picture, pixels=keep(picture.pixels))
 
 

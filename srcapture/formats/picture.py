@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from srcapture.formats.crops import Box
 from srcore.compute.arrays import Array
 from srcore.model.stream_notes import StreamNotes
 from srcore.raw.look import Look, resampled
 from srcore.raw.sensor import Raw
 
-Box = tuple[int, int, int, int]  # left, top, width, height
 MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN = 271, 272, 33434, 34855, 36867
 DESCRIPTION = 270  # only ever srcam's own
 EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN)  # those that pass from the reference to the result

@@ -12,10 +12,20 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, NoReturn
 
 from srcapture.processes.channel import Channel
 from srcore.errors import SrcamError
+
+
+def give_way() -> None:
+    """Yields the processor, and the memory, to everything else. Call it before any thread starts: each has its own."""
+    os.nice(19)
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 class Worker(ABC):

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import os
 import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -24,7 +25,7 @@ class HelperLostError(SrcamError):
 class Helper:
     """Runs `main` of a module in a fresh interpreter, not a fork: libcamera survives none."""
 
-    def __init__(self, module: str, *, silent: bool) -> None:
+    def __init__(self, module: str, *, silent: bool, environment: Mapping[str, str] | None = None) -> None:
         ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         start = f"import sys; sys.path.append(sys.argv[2]); from {module} import main; main()"
         with theirs:
@@ -34,6 +35,7 @@ class Helper:
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL if silent else None,
+                env={**os.environ, **(environment or {})},
                 process_group=0,  # Ctrl-C is for the parent. A session of its own would void its nice value.
             )
         self._channel = Channel(ours)

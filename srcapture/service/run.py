@@ -63,6 +63,10 @@ def _attach_devices(appliance: Appliance) -> None:
         start_serial(appliance, config.serial)
     if config.box:
         start_box(appliance, config.box)
+    if config.web:
+        from srcapture.web.server import start_web
+
+        start_web(appliance, config.web)
     if config.timer:
         start_timer(appliance, config.timer)
 

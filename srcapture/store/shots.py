@@ -20,6 +20,7 @@ from srcapture.store.ids import ids_after, is_id
 from srcore.errors import InputError
 
 PICTURE, PREVIEW, REPORT, JOB, FAILURE = "picture.png", "preview.jpg", "report.json", "job.json", "failed.json"
+AGAIN = "job-again.json"  # it takes the place of the job once its picture is made
 UNFINISHED = ".unfinished-"
 _LATEST = "user.srcam.latest"  # an attribute of the store's folder, which outlasts shots that are moved away
 
@@ -95,6 +96,14 @@ class Store:
             if isinstance(full := write_error(self.folder, error), DiskFullError):
                 raise full from error
             raise InputError(f"Cannot keep shots in {self.folder}: {error.strerror}. Choose another store.") from error
+
+
+def file_in(shot: Path, name: str) -> Path | None:
+    """An ordinary file of the shot. Neither the name nor a link leads out of it."""
+    with suppress(OSError, ValueError, RuntimeError):
+        if (path := (shot / name).resolve()).is_relative_to(shot.resolve()) and path.is_file():
+            return path
+    return None
 
 
 @contextmanager

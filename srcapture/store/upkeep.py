@@ -10,7 +10,7 @@ from pathlib import Path
 from srcapture.formats import manifest
 from srcapture.formats.atomic import remove_parts
 from srcapture.store.ids import is_id
-from srcapture.store.shots import FAILURE, REPORT, UNFINISHED, Store, locked
+from srcapture.store.shots import AGAIN, FAILURE, REPORT, UNFINISHED, Store, locked
 
 SET_ASIDE = ".set-aside"
 _DELETING = ".deleting-"
@@ -37,14 +37,14 @@ def recover(store: Store) -> list[str]:
     return finished
 
 
-def unfused(store: Store) -> list[str]:
-    return [
-        name for name in store.ids() if not any((store.folder / name / mark).exists() for mark in (REPORT, FAILURE))
-    ]
+def is_settled(shot: Path) -> bool:
+    """Whether fusing has ended, well or badly."""
+    return any((shot / mark).exists() for mark in (REPORT, FAILURE)) and not (shot / AGAIN).exists()
 
 
 def fused(store: Store) -> list[str]:
-    return [name for name in store.ids() if (store.folder / name / REPORT).exists()]
+    shots = (store.folder / name for name in store.ids())
+    return [shot.name for shot in shots if (shot / REPORT).exists() and is_settled(shot)]
 
 
 def delete(store: Store, name: str) -> bool:

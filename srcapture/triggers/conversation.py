@@ -83,7 +83,7 @@ class Conversation:
     def _get(self, shot: Path, part: str) -> None:
         result = self._appliance.result(shot)
         if part not in result:
-            waiting = result["state"] != "done"
+            waiting = result["state"] in ("waiting", "fusing")
             raise refusal("not-ready" if waiting else "no-shot", f"{shot.name} has no {part}{' yet' * waiting}.")
         path = Path(result[part])
         try:

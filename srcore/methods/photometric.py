@@ -85,7 +85,7 @@ def relight(
         [np.hstack(_solve(codes(np.s_[at : at + step]), vectors, tone)) for at in range(0, height * width, step)]
     )
     # A black spot has no normal to lend to its neighbours.
-    found[:, :3] *= found[:, 3:].mean(1, keepdims=True) + np.float32(1e-6)
+    found[:, :3] *= found[:, 3:].mean(1, keepdims=True) + np.float32(_SHADOW)
     large = np.empty((round(height * scale), round(width * scale), 3 + channels), np.float32)
     for n, plane in enumerate(found.T.reshape(-1, height, width)):
         ndimage.zoom(plane, np.divide(large.shape[:2], plane.shape), large[..., n], 3, "reflect", grid_mode=True)

@@ -16,7 +16,7 @@ from srcore.model.geometry import corners, project
 from srcore.model.sampling import sample
 
 TAPER = 6  # input pixels at a tile's border
-_MOST_DEVIATION = 0.25  # pixels
+_MOST_DEVIATION = 0.5  # pixels, at a corner; a hand-held burst that only shifts still comes near that
 
 
 def check_shifts_only(task: Task, name: str) -> None:

@@ -12,7 +12,13 @@ from srcapture.config.rules import rules_of
 from srcapture.config.schema import TABLES, Top
 from srcore import InputError
 
-EXAMPLE = (Path(__file__).parents[2] / "systemd/srcam.toml").read_text()
+# Its token is not valid, so that nobody runs with it.
+EXAMPLE = (
+    (Path(__file__).parents[2] / "systemd/srcam.toml")
+    .read_text()
+    .replace("a long secret", "x" * 16)
+    .replace("x of your own", "")
+)
 UNCOMMENTED = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", EXAMPLE)
 KEYS = {"shot": list(rules_of(Recipe)), **{name: list(rules_of(kind)) for name, kind in TABLES.items()}}
 

@@ -154,7 +154,7 @@ def write_video(name, frames, codec, pixels):
 def test_a_range_and_a_crop_of_a_video(colour_frames, frames):
     for burst, pixels in ((colour_frames, "bgr0"), (frames, "gray")):
         write_video("a.mkv", burst, "ffv1", pixels)
-        found = load("a.mkv", frames=(1, 7, 2), crop=(10, 5, 40, 30))
+        found = load("a.mkv", frames=(1, 7, 2), crops=((10, 5, 40, 30),))
         assert np.array_equal([picture.pixels for picture in found], np.array(burst)[1:7:2, 5:35, 10:50])
 
 

@@ -8,13 +8,14 @@ from dataclasses import replace
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, Lens, mode_keys
+from srcapture.cameras.glance import Glance
 from srcapture.cameras.pi import rendering
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
 from srcapture.cameras.pi.metering import FINEST_FOCUS_STEP, Metadata, Meter
 from srcapture.cameras.pi.modes import choose_mode, configure
 from srcapture.cameras.settings import KEYS, SYNC_ROLES, Settings
-from srcapture.formats.inputs import check_crop
+from srcapture.formats.crops import check_crop
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.errors import InputError
 
@@ -58,6 +59,9 @@ class PiCamera(Camera):
         self._collector.begin(count)
         return self._captures(count)
 
+    def glance(self, member: int = 0) -> Glance | None:
+        return self._undecoded(*taken) if (taken := self._collector.glance()) else None
+
     def hold(self, held: bool) -> None:
         self._held = held
         if not held:
@@ -96,11 +100,13 @@ class PiCamera(Camera):
         properties = self._device.camera_properties
         exif = {MAKE: "Raspberry Pi", MODEL: properties.get("Model"), TAKEN: time.strftime("%Y:%m:%d %H:%M:%S")}
         exif |= {EXPOSURE_TIME: keys.get("exposure"), ISO: 100 * keys.get("gain", 0)}
-        picture = replace(self._stream.layout.decode(buffer), exif=exif)
-        if picture.raw:
-            look = rendering.look(self._tuning, properties, self._stream, frame)
-            picture = replace(picture, raw=rendering.levels(picture.raw, self._stream, frame), look=look)
-        return Capture(picture.cropped(self._roi) if self._roi else picture, keys)
+        return Capture(replace(self._undecoded(frame, buffer).picture(), exif=exif), keys)
+
+    def _undecoded(self, frame: Metadata, buffer: Any) -> Glance:
+        if not (raw := (layout := self._stream.layout).raw):
+            return Glance(buffer, layout, self._roi)
+        look = rendering.look(self._tuning, self._device.camera_properties, self._stream, frame)
+        return Glance(buffer, layout, self._roi, rendering.levels(raw, self._stream, frame), look)
 
     @property
     def _readout(self) -> float:

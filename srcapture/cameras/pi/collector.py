@@ -8,6 +8,7 @@ import time
 from typing import Any
 
 from srcapture.cameras.camera import CameraError
+from srcapture.cameras.glance import FRESH
 from srcapture.cameras.pi.metering import Metadata, Meter
 
 _MOST_FRAMES_OFF_LOCK = 150
@@ -25,6 +26,8 @@ class Collector:
         self._taken: queue.SimpleQueue[Taken | Exception] = queue.SimpleQueue()
         self._wanted = self._refused = self._trigger = 0
         self._last_frame = time.monotonic()
+        self._is_watched = False
+        self._glimpse: tuple[float, Taken] | None = None
 
     @property
     def silence(self) -> float:
@@ -38,6 +41,7 @@ class Collector:
         with self._guard:
             self._taken = queue.SimpleQueue()
             self._wanted, self._refused, self._trigger = count, 0, time.monotonic_ns()
+            self._is_watched, self._glimpse = False, None
 
     def next(self, seconds: float) -> Taken | None:
         try:
@@ -46,6 +50,14 @@ class Collector:
             return None
         if isinstance(taken, Exception):
             raise taken
+        return taken
+
+    def glance(self) -> Taken | None:
+        """The frame that followed the last call, if that gave none."""
+        with self._guard:
+            glimpse, self._glimpse = self._glimpse, None
+            taken = glimpse[1] if glimpse and time.monotonic() < glimpse[0] + FRESH else None
+            self._is_watched = not taken
         return taken
 
     def refocus(self, position: float) -> None:
@@ -69,6 +81,11 @@ class Collector:
                     self._wanted -= 1
                     frame = frame | {"DigitalGain": self._meter.digital_gain}
                     self._taken.put((frame, request.make_buffer(self._stream)))
+                elif self._is_watched:
+                    self._is_watched, self._glimpse = (
+                        False,
+                        (self._last_frame, (frame, request.make_buffer(self._stream))),
+                    )
             except Exception as error:  # it would end picamera2's thread
                 if self._wanted:
                     self._taken.put(error)

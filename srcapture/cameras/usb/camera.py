@@ -14,12 +14,13 @@ from typing import Any
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, mode_keys
+from srcapture.cameras.glance import FRESH, Glance
 from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
 from srcapture.cameras.usb.controls import Controls
 from srcapture.cameras.usb.listing import card_name, code_of, modes_of, stable_name, usb_cameras
 from srcapture.formats.buffers import Layout
-from srcapture.formats.inputs import check_crop
+from srcapture.formats.crops import check_crop
 from srcapture.formats.mjpeg import whole_jpeg
 from srcapture.formats.picture import Picture
 from srcore.errors import InputError
@@ -76,6 +77,17 @@ class UsbCamera(Camera):
             raise kernel.explained(error, self._source) from error
         finally:
             self.hold(self._held)
+
+    def glance(self, member: int = 0) -> Glance | None:
+        try:
+            latest = self._drain()
+        except OSError as error:
+            raise kernel.explained(error, self._source) from error
+        return (
+            self._undecoded(latest.content)
+            if latest and latest.content and time.monotonic() < latest.time + FRESH
+            else None
+        )
 
     def hold(self, held: bool) -> None:
         self._held = held
@@ -145,19 +157,24 @@ class UsbCamera(Camera):
             yield Capture(frame, keys | ({"dropped": dropped} if dropped else {}))
             previous, count, bad = delivery.sequence, count - 1, 0
 
+    def _undecoded(self, content: bytes) -> Glance | None:
+        """None if it is cut short."""
+        if self._layout is None:
+            return Glance(jpeg) if (jpeg := whole_jpeg(content)) else None
+        return Glance(content, self._layout, self._roi) if len(content) >= self._layout.length else None
+
     def _decoded(self, content: bytes) -> Picture | bytes | None:
         if self._layout is None:
             return whole_jpeg(content)
-        if len(content) < self._layout.length:
-            return None
-        picture = self._layout.decode(content)
-        return picture.cropped(self._roi) if self._roi else picture
+        return whole.picture() if (whole := self._undecoded(content)) else None
 
-    def _drain(self) -> None:
-        """An idle queue keeps the oldest frames."""
+    def _drain(self) -> _Delivery | None:
+        """An idle queue keeps the oldest frames. Gives the last of them."""
+        latest = None
         for _ in self._buffers:
             if self._node.wait(0):
-                self._next()
+                latest = self._next()
+        return latest
 
     def _next(self) -> _Delivery:
         for _ in range(_FRAME_DEADLINE):

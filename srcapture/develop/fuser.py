@@ -1,17 +1,14 @@
-"""The program of the process that fuses. It yields the processor, and the memory, to everything else."""
+"""The program of the process that fuses. It tells its progress, and last the report."""
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Iterable
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from srcapture.develop.compiling import on_each_compilation
 from srcapture.machine import release_memory
-from srcapture.processes.child import Worker
+from srcapture.processes.child import Worker, give_way
 from srcore.errors import SrcamError
 
 _TELLING_INTERVAL = 0.2  # seconds
@@ -24,16 +21,14 @@ class _Fuser(Worker):
         # Only now, so that loading them is already at low priority.
         from srcapture.develop.rehearsal import rehearse
         from srcapture.develop.run import develop
-        from srcapture.formats.atomic import remove_parts
 
         with on_each_compilation(self.heartbeat):
             if request == "rehearse":
                 kind, method = argument
                 rehearse(kind, method, lambda *_: self.heartbeat())
             else:
-                shot, job = argument
-                remove_parts(shot)
-                develop([shot], job, self._progress)
+                burst, job, selection = argument
+                self.tell(develop([burst], job, self._progress, selection))
         release_memory()
         return []
 
@@ -49,9 +44,5 @@ class _Fuser(Worker):
 
 
 def main() -> None:
-    os.nice(19)  # before any thread starts, since each has its own
-    with suppress(OSError):
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    with suppress(OSError):
-        Path("/proc/self/oom_score_adj").write_text("1000")
+    give_way()
     _Fuser().serve()

@@ -1,0 +1,1 @@
+"""Many bursts, on processes of this machine or on a cluster."""

@@ -1,0 +1,79 @@
+"""One burst's work. Its report, which is written last, records what it was made from, so that a batch can resume."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from srcapture.daemon.ticket import fusing_of
+from srcapture.develop.job import Job
+from srcapture.formats.inputs import Selection, find_inputs
+from srcapture.formats.manifest import read_json, write_json
+from srcore.errors import InputError
+
+_OF_A_SHOT = ("scale", "method", "reference", "blur", "linear")
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the command line says. Where it is silent, a shot's own job counts."""
+
+    folder: Path
+    picture: str | None
+    settings: Mapping[str, Any]  # fields of a `Job`
+    selection: Selection
+
+
+@dataclass(frozen=True)
+class Task:
+    burst: Path
+    job: Job  # it has one picture, and no report
+    selection: Selection
+    files: list[Path]
+    pixels: int  # of a frame
+    report: Path
+    digest: str
+
+    @property
+    def is_done(self) -> bool:
+        with suppress(InputError, AttributeError):
+            return self.job.pictures[0].is_file() and read_json(self.report).get("batch") == self.digest
+        return False
+
+    def begin(self) -> None:
+        """If the new picture arrives and its report does not, the old report must not vouch for it."""
+        with suppress(InputError, AttributeError, KeyError, TypeError):
+            (old := read_json(self.report)).pop("batch")
+            write_json(self.report, old)
+
+    def finish(self, report: dict[str, Any]) -> None:
+        write_json(self.report, report | {"batch": self.digest})
+
+
+def task_for(name: str, burst: Path, wishes: Wishes) -> Task:
+    fusing = fusing_of(burst)
+    selection = replace(wishes.selection, crops=wishes.selection.crops or fusing.crops)
+    settings = {key: getattr(fusing, key) for key in _OF_A_SHOT} | dict(wishes.settings)
+    job = Job((wishes.folder / f"{name}.{wishes.picture or fusing.picture}",), **settings)
+    report, inputs = wishes.folder / f"{name}.report.json", find_inputs([burst], selection)
+    (whole := replace(job, reports=(report,))).check()
+    whole.check_against(inputs.size, len(inputs.frames), inputs.files)
+    asked = [
+        job.pictures[0].suffix,
+        float(job.scale),
+        repr(replace(job, pictures=(), scale=1, max_memory=None)),
+        repr(selection),
+    ]
+    digest = hashlib.sha256(json.dumps([asked, *map(_stamp, inputs.files)]).encode()).hexdigest()[:24]
+    return Task(burst, job, selection, inputs.files, inputs.size[0] * inputs.size[1], report, digest)
+
+
+def _stamp(path: Path) -> object:
+    with suppress(OSError):
+        return path.name, (status := path.stat()).st_size, int(status.st_mtime)
+    return None

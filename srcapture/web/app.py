@@ -1,0 +1,121 @@
+"""The routes. docs/web.md describes each."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from flask import Flask, Response, jsonify, request
+from werkzeug.exceptions import HTTPException
+
+from srcapture.config.recipe import Fusing
+from srcapture.config.rules import Number, checked_values, rules_of
+from srcapture.config.schema import WebTable
+from srcapture.daemon.appliance import Appliance
+from srcapture.daemon.ticket import settings_of
+from srcapture.remote.protocol import RefusedError, refusal
+from srcapture.web import downloads, gallery
+from srcapture.web.easel import Easel
+from srcapture.web.guard import guard
+from srcore.catalogue import INVENTING, METHODS
+from srcore.errors import InputError, SrcamError
+
+_STATUSES = {"syntax": 400, "value": 400, "token": 401, "forbidden": 403, "no-shot": 404, "not-ready": 409, "busy": 409}
+_GLANCE_PATIENCE = 2.0  # seconds
+_SHARE, _PAGE_LENGTH = Number(0, 1), Number(1, 200, whole=True)
+
+
+def make_app(appliance: Appliance, table: WebTable, easel: Easel) -> Flask:
+    app = Flask(__name__, static_folder="page", static_url_path="/page")
+    guard(app, table.token, table.port)
+    for kind in (SrcamError, OSError, HTTPException, RecursionError):
+        app.register_error_handler(kind, _explained)
+    app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
+    _add_camera_routes(app, appliance, easel)
+    _add_shot_routes(app, appliance, easel)
+    return app
+
+
+def _add_camera_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
+    @app.get("/api/status")
+    def status() -> dict[str, Any]:
+        return appliance.status() | {"methods": [name for name in METHODS if name != INVENTING]}
+
+    @app.get("/api/cameras/<int:number>/view")
+    def view(number: int) -> dict[str, Any]:
+        if number >= max(len(appliance.config.sources), 1):
+            raise refusal("value", f"There is no camera {number}. They count from 0.")
+        spot = _parameter("x", _SHARE, 0.5), _parameter("y", _SHARE, 0.5)
+        if not (glance := appliance.shutter.viewfinder.look(number, _GLANCE_PATIENCE)):
+            if appliance.shutter.is_capturing:
+                raise refusal("busy", "The camera is taking a burst.")
+            problems = appliance.vitals.problems
+            raise refusal(
+                "camera", problems.get("camera") or problems.get("rig") or "The camera has sent no frame yet."
+            )
+        return easel.paint("live", glance, spot)
+
+    @app.post("/api/shots")
+    def shoot() -> tuple[dict[str, str], int]:
+        options = _typed(_body())
+        recipe = appliance.config.recipe(options.pop("preset", None))
+        return {"id": appliance.shutter.order(recipe.with_typed(options) if options else recipe, "web").result()}, 201
+
+
+def _add_shot_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
+    @app.get("/api/shots")
+    def shots() -> dict[str, Any]:
+        return gallery.listing(appliance, request.args.get("before"), int(_parameter("limit", _PAGE_LENGTH, 24)))
+
+    @app.get("/api/shots/<name>")
+    def shot(name: str) -> dict[str, Any]:
+        return gallery.details(appliance, appliance.find(name))
+
+    @app.post("/api/shots/<name>/fuse")
+    def fuse(name: str) -> tuple[dict[str, Any], int]:
+        shot, rules = appliance.find(name), rules_of(Fusing)
+        gallery.check_frames(shot)
+        stated = settings_of(gallery.stated_fusing(shot)) | _body()
+        values = checked_values(rules, {key: value for key, value in stated.items() if value is not None}, "")
+        appliance.fuse_again(shot, replace(Fusing(), **values))
+        return gallery.details(appliance, shot), 202
+
+    @app.get("/api/shots/<name>/<any(thumbnail, before, after):part>.jpg")
+    def picture(name: str, part: str) -> Response:
+        return downloads.for_display(easel, appliance.find(name), part)
+
+    @app.get("/api/shots/<name>/frames.zip")
+    def frames(name: str) -> Response:
+        return downloads.zipped_frames(appliance.find(name))
+
+    @app.get("/api/shots/<name>/files/<file>")
+    def file(name: str, file: str) -> Response:
+        return downloads.attachment(appliance.find(name), file)
+
+
+def _body() -> dict[str, Any]:
+    if not isinstance(body := request.get_json(silent=True) if request.data else {}, dict):
+        raise refusal("syntax", 'The body must be a JSON object, such as {"scale": 3}.')
+    return body
+
+
+def _typed(body: dict[str, Any]) -> dict[str, str]:
+    """As the line protocol would have them."""
+    return {
+        key: value if isinstance(value, str) else json.dumps(value) for key, value in body.items() if value is not None
+    }
+
+
+def _parameter(name: str, rule: Number, default: float) -> float:
+    text = request.args.get(name)
+    return default if text is None else checked_values({name: rule}, {name: rule.parsed(text)}, "")[name]
+
+
+def _explained(error: Exception) -> tuple[Response, int]:
+    if isinstance(error, HTTPException):
+        return jsonify(code="route", message=f"{error.name}. docs/web.md lists the routes."), error.code or 500
+    if isinstance(error, RecursionError):
+        error = refusal("syntax", "The body is nested too deeply.")
+    code = error.code if isinstance(error, RefusedError) else "value" if isinstance(error, InputError) else "store"
+    return jsonify(code=code, message=str(error)), _STATUSES.get(code, 503)

@@ -1,0 +1,120 @@
+"""Turns frames and results into what a browser can show."""
+
+from __future__ import annotations
+
+import base64
+import io
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from srcapture import machine
+from srcapture.cameras.glance import Glance
+from srcapture.develop.appearance import as_seen
+from srcapture.formats.crops import Crops
+from srcapture.formats.inputs import Selection, find_inputs
+from srcapture.formats.load import load_pictures
+from srcapture.formats.picture import Picture
+from srcapture.formats.pictures import open_pages, read_page
+from srcore.compute.arrays import Array
+from srcore.errors import SrcamError
+from srcore.progress import Tracker
+from srcore.raw.sensor import Raw
+
+_LIVE, _THUMBNAIL, _MAGNIFIED = 800, 320, (160, 120)  # pixels
+_ROWS, _MARGIN = 256, 2
+_BYTES = 16  # for each pixel of a result, while it is decoded
+
+
+def live(glance: Glance, spot: tuple[float, float]) -> dict[str, Any]:
+    picture = glance.picture()
+    size = picture.pixels.shape[1::-1]
+    width, height = map(min, _MAGNIFIED, size)
+    left, top = (
+        min(max(round(share * n - side / 2), 0), n - side)
+        for share, n, side in zip(spot, size, (width, height), strict=True)
+    )
+    part = as_seen(picture, (left, top, width, height))
+    return {
+        "size": size,
+        "window": (left, top, width, height),
+        "focus": round(sharpness(part), 2),
+        "view": _data_url(_reduced(picture, _LIVE), "jpeg", quality=75),
+        "magnified": _data_url(Image.fromarray(part), "png", compress_level=1),
+    }
+
+
+def sharpness(part: Array) -> float:
+    """The steps between neighbours, as a percentage of the brightness. It peaks in focus.
+
+    The two steps that are multiplied come from different rows, so noise averages out.
+    """
+    grey, energy = np.atleast_3d(part).mean(2), 0.0
+    for plane in (grey, grey.T):
+        steps = plane[:, 2:] - plane[:, :-2]
+        energy += float((steps[:-2] * steps[2:]).mean())
+    return 100 * math.sqrt(max(energy, 0)) / (float(grey.mean()) + 8)
+
+
+def thumbnail(shot: Path, number: int, crops: Crops) -> bytes:
+    return _encoded(_reduced(_frame(shot, number, crops), _THUMBNAIL), "jpeg", quality=80)
+
+
+def frame(shot: Path, number: int, crops: Crops) -> bytes:
+    return _faithful(_frame(shot, number, crops))
+
+
+def result(path: Path, linear: bool) -> bytes:
+    if path.suffix == ".jpg" and not linear:
+        return path.read_bytes()
+    page = next(open_pages(path))
+    if _BYTES * math.prod(page.size) > machine.available_memory():
+        raise SrcamError("There is too little free memory to show this picture. Download it, or fuse it as jpg.")
+    picture = read_page(page)
+    if linear and not picture.raw:
+        picture = replace(picture, raw=Raw(pattern=None, black=0, white=np.iinfo(picture.pixels.dtype).max))
+    return _faithful(picture)
+
+
+def _frame(shot: Path, number: int, crops: Crops) -> Picture:
+    inputs = find_inputs([shot], Selection(crops=crops))
+    (picture,) = load_pictures(replace(inputs, frames=inputs.frames[number : number + 1]), Tracker())
+    assert isinstance(picture, Picture)  # if none can be read, that is raised
+    return picture
+
+
+def _faithful(picture: Picture) -> bytes:
+    """Strip by strip, since developing takes many times the picture's memory."""
+    (height, width), whole = picture.pixels.shape[:2], None
+    for top in range(0, height, _ROWS):
+        first = max(top - _MARGIN, 0)
+        strip = Image.fromarray(
+            as_seen(picture, (0, first, width, min(top + _ROWS + _MARGIN, height) - first))[top - first :]
+        )
+        whole = whole or Image.new(strip.mode, (width, height))
+        whole.paste(strip, (0, top))
+    assert whole
+    return _encoded(whole, "jpeg", quality=95, subsampling=0)
+
+
+def _reduced(picture: Picture, side: int) -> Image.Image:
+    """It is first thinned by whole cells of 2x2, which keeps a mosaic."""
+    if (step := max(picture.pixels.shape[:2]) // side) > 1 and picture.raw:
+        rows, columns = (np.flatnonzero(np.arange(n) // 2 % step == 0) for n in picture.pixels.shape[:2])
+        picture = replace(picture, pixels=picture.pixels[np.ix_(rows, columns)])
+    image = Image.fromarray(as_seen(picture))
+    image.thumbnail((side, side), Image.Resampling.BILINEAR)
+    return image
+
+
+def _encoded(image: Image.Image, kind: str, **options: Any) -> bytes:
+    image.save(stream := io.BytesIO(), kind, **options)
+    return stream.getvalue()
+
+
+def _data_url(image: Image.Image, kind: str, **options: Any) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(_encoded(image, kind, **options)).decode()}"
