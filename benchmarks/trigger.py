@@ -1,4 +1,4 @@
-"""The time from a trigger to the first exposure, and the frames lost, with the daemon idle and while it fuses.
+"""The time from a trigger to the first exposure, and the frames lost, with the daemon idle, watched and fusing.
 
     python -m benchmarks.trigger [--camera pi:0] [--shots 20]
 
@@ -16,12 +16,15 @@ import sys
 import tempfile
 import threading
 import time
+from contextlib import suppress
 from pathlib import Path
+from urllib.error import HTTPError
+from urllib.request import urlopen
 
 import numpy as np
 
 from tests.rigs import eventually
-from tests.rigs.daemon import SRCAM, Daemon
+from tests.rigs.daemon import SRCAM, Daemon, free_port
 
 STAND_IN = {
     "PYTHONPATH": str(Path(__file__).parents[1] / "tests/fakes/pi"),
@@ -61,6 +64,23 @@ def while_fusing(daemon, shots):
             yield result
 
 
+def while_watched(daemon, shots, port):
+    """Three people look at the live view, as fast as it comes."""
+    done, views = threading.Event(), []
+
+    def watch():
+        while not done.is_set():
+            with suppress(HTTPError), urlopen(f"http://127.0.0.1:{port}/api/cameras/0/view") as reply:
+                views.append(len(reply.read()))
+
+    for _ in range(3):
+        threading.Thread(target=watch, daemon=True).start()
+    for _ in range(shots):
+        eventually(lambda before=len(views): len(views) > before + 3)  # noqa: B008
+        yield shoot(daemon, "fuse=no")
+    done.set()
+
+
 def with_a_stall(daemon):
     """Shows that a loss would be seen."""
     camera = daemon.helper("worker")
@@ -98,10 +118,12 @@ def main():
         os.environ.update({"XDG_STATE_HOME": str(folder)} | ({} if args.camera else STAND_IN))
         print(f"{'':38}Frame periods to exposure\n{'':32} Shots   Median    Worst Period, ms  Lost")
         row("srcam shoot, no daemon", without_daemon(folder, source))
-        daemon = Daemon(folder, "[limits]\nqueue = 1000\n[retention]\nmax_shots = 2", source, "frames = 12").start()
+        tables = f"[limits]\nqueue = 1000\n[retention]\nmax_shots = 2\n[web]\nport = {(port := free_port())}"
+        daemon = Daemon(folder, tables, source, "frames = 12").start()
         try:
             eventually(lambda: daemon.status()["warm"], 3600)
             held = row("Daemon, idle", while_idle(daemon, args.shots))
+            held &= row("Daemon, watched", while_watched(daemon, args.shots, port))
             held &= row("Daemon, fusing", while_fusing(daemon, args.shots))
             row("Daemon, camera stalled for 0.4 s", with_a_stall(daemon))
         finally:

@@ -83,12 +83,12 @@ def _kernels() -> Iterator[Finding]:
         remedy = "Reinstall srcam." if sys.maxsize > 2**32 else "It needs a 64-bit system."
         yield Finding("FAIL", f"Kernels: numba does not load ({error}). {remedy}")
         return
-    folder: Path | None = cache_folder()
+    folder = cache_folder()
     if folder is None:
         yield Finding(
             "FAIL", "Kernels: they cannot be cached, so each run compiles. Set NUMBA_CACHE_DIR to a writable folder."
         )
-    elif any(folder.glob("filters.*.nbi")):
+    elif any(Path(folder).glob("filters.*.nbi")):
         yield Finding("ok", f"Kernels: cached in {folder}.")
     else:
         yield Finding(

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -42,9 +41,9 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
-def cache_folder() -> Path | None:
+def cache_folder() -> str | None:
     """Where this folder's kernels are cached, or None if no place is writable."""
     try:
-        return Path(numba.njit(cache=True)(inlined).stats.cache_path)
+        return numba.njit(cache=True)(inlined).stats.cache_path
     except RuntimeError:
         return None

@@ -3,10 +3,13 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+
+import pytest
 
 from srcapture.remote.client import dial
 from tests.rigs import eventually
@@ -72,3 +75,24 @@ class Daemon:
         assert self.process.poll() is None, self.log
         with suppress(OSError, ValueError):
             return self.status()["state"] != "starting"
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+@pytest.fixture
+def daemon(tmp_path):
+    """Makes daemons that are not yet started."""
+    made = []
+
+    def make(*arguments, **options):
+        made.append(Daemon(options.pop("folder", tmp_path), *arguments, **options))
+        return made[-1]
+
+    yield make
+    for one in made:
+        if one.process:
+            one.stop(signal.SIGKILL)
+            assert "Traceback" not in one.log

@@ -11,6 +11,7 @@ from srcapture.formats.load import load_pictures
 from srcapture.formats.png_jpeg import read_jpeg
 from srcapture.store.shots import Store
 from srcore.progress import Tracker
+from tests.rigs import eventually
 
 
 @pytest.fixture
@@ -38,6 +39,14 @@ def test_bursts_are_whole_fresh_in_order_and_evenly_exposed(camera):
             assert values == pytest.approx([values[0]] * count, rel=0.1)
         assert {picture(capture).pixels.shape[1::-1] for capture in captures} == {camera.description.size}
         time.sleep(0.3)  # lets stale frames gather
+
+
+def test_a_glance_looks_like_a_frame_and_leaves_none_for_the_next_burst(camera):
+    seen = eventually(camera.glance, 20).picture()
+    camera.glance()
+    trigger, (capture,) = time.monotonic(), camera.burst(1)
+    assert capture.keys["time"] >= trigger
+    assert (seen.pixels.shape, seen.raw) == (picture(capture).pixels.shape, picture(capture).raw)
 
 
 def test_a_burst_is_stored_without_loss_and_a_half_read_one_does_no_harm(camera, tmp_path):

@@ -1,26 +1,7 @@
 import os
-import signal
 import subprocess
 
 import pytest
-
-from tests.rigs.daemon import Daemon
-
-
-@pytest.fixture
-def daemon(tmp_path):
-    """Makes daemons that are not yet started."""
-    made = []
-
-    def make(*arguments, **options):
-        made.append(Daemon(options.pop("folder", tmp_path), *arguments, **options))
-        return made[-1]
-
-    yield make
-    for one in made:
-        if one.process:
-            one.stop(signal.SIGKILL)
-            assert "Traceback" not in one.log
 
 
 @pytest.fixture

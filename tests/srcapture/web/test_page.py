@@ -1,0 +1,152 @@
+"""The page in headless Chromium."""
+
+import http.server
+import io
+import json
+import shutil
+import threading
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+from tests.rigs import eventually, require
+
+PATIENCE = 240_000  # ms; it only ends a test that has failed
+PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    require("chromium")
+    expect.set_options(PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@pytest.fixture
+def visit(browser):
+    contexts, faults = [], []
+
+    def open_page(url, **options):
+        contexts.append(browser.new_context(**options))
+        (page := contexts[-1].new_page()).set_default_timeout(PATIENCE)
+        page.on("pageerror", faults.append)
+        page.on("request", lambda sent: sent.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(sent.url))
+        page.goto(url)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert faults == []
+
+
+def drag(page, start, end):
+    """Between shares of the picture's width and height."""
+    box = page.locator(".stage").bounding_box()
+    for press, (x, y) in zip((page.mouse.down, page.mouse.up), (start, end), strict=True):
+        page.mouse.move(box["x"] + x * box["width"], box["y"] + y * box["height"], steps=3)
+        press()
+
+
+def crispness(page):
+    grey = np.asarray(Image.open(io.BytesIO(page.locator(".stage").screenshot())).convert("L"), float)[40:, 40:-40]
+    return np.mean(np.diff(grey) ** 2)
+
+
+def test_crop_shoot_slide_zoom_and_fuse_again(site, visit):
+    page = visit(site.url)
+    expect(page.locator(".now")).not_to_be_empty()
+    drag(page, (0.1, 0.1), (0.9, 0.7))
+    page.get_by_role("button", name="Shoot").click()
+    page.get_by_text("Open the shot").click()
+    expect(page.locator(".words")).to_have_text("256×144 pixels from 4 of 4 frames.")  # noqa: RUF001
+    expect(page.locator(".notice")).to_be_hidden()
+    expect(page.locator(".shifts circle")).to_have_count(4)
+    expect(page.locator(".advice li").last).to_have_text(site.settled("latest")["report"]["advice"])
+
+    drag(page, (0.5, 0.5), (1, 0.5))
+    expect(slider := page.get_by_role("slider", name="Before and after")).to_have_value("100")
+    one_frame = crispness(page)
+    slider.press("Home")
+    assert crispness(page) > 1.3 * one_frame
+    page.locator(".stage").dblclick()
+    before, after, stage = (page.locator(name).bounding_box() for name in (".before", ".after", ".stage"))
+    assert (before, after["width"]) == (after, pytest.approx(4 * stage["width"], abs=1))
+
+    page.get_by_label("Scale").fill("3")
+    page.get_by_role("button", name="Fuse again").click()
+    expect(page.locator(".after")).to_have_js_property("naturalWidth", 384)
+    with page.expect_download() as download:
+        page.get_by_role("link", name="↓ Picture").click()
+    assert Image.open(download.value.path()).size == (384, 216)
+
+
+def test_on_a_phone_by_keyboard_with_a_token(new_site, visit):
+    site = new_site(
+        "[preset.quick]\nmethod = 'fast'\nframes = 3",
+        web="token = '0123456789abcdef'",
+        source="sim:width=320,height=240",
+    )
+    page = visit(site.url, **PHONE)
+    expect(page.get_by_label("Token", exact=True)).to_be_focused()
+    page.keyboard.type("wrong\n")
+    expect(page.get_by_text("That is not the token.")).to_be_visible()
+    page.keyboard.press("Control+a")
+    page.keyboard.type("0123456789abcdef\n")
+
+    def tab_to(locator):
+        expect(locator).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        assert any(
+            page.keyboard.press("Tab") or locator.evaluate("node => node === document.activeElement") for _ in range(30)
+        )
+
+    expect(window := page.locator(".window")).to_have_css("left", "82px")
+    tab_to(page.locator(".live"))
+    for _ in range(6):
+        page.keyboard.press("ArrowLeft")
+    expect(window).to_have_css("left", "0px")
+    tab_to(page.get_by_label("Width"))
+    page.keyboard.type("100")
+    tab_to(page.get_by_label("Preset"))
+    for key in ("q", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_text("The picture is ready.")).to_be_visible()
+    assert site.settled("latest")["report"]["size"] == [200, 480]
+    for link in (page.get_by_role("link", name="Gallery"), page.locator(".grid a")):
+        tab_to(link)
+        page.keyboard.press("Enter")
+    tab_to(page.locator(".divide"))
+    page.keyboard.press("End")
+    expect(page.locator(".upper")).to_have_css("clip-path", "inset(0px 0px 0px 100%)")
+
+
+def test_names_stay_text(site, visit):
+    site.settled(name := site.shoot("preset=quick"))
+    markup, report = "<img id=planted src=x>", json.loads((path := site.store / name / "report.json").read_text())
+    report["frames"][0]["file"] = report["advice"] = markup
+    path.write_text(json.dumps(report))
+    page = visit(f"{site.url}#/shots/{name}")
+    expect(page.locator(".advice li").last).to_have_text(markup)
+    expect(page.locator("#planted")).to_have_count(0)
+
+
+def test_another_sites_page_gets_nothing(site, visit, tmp_path):
+    name = site.shoot("fuse=no")
+    (tmp_path / "index.html").write_text("<p>Elsewhere")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), http.server.SimpleHTTPRequestHandler) as other:
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        outcomes = visit(f"http://127.0.0.1:{other.server_port}/").evaluate(
+            """async url => (await Promise.allSettled([
+                fetch(url, {method: "POST", mode: "no-cors", body: "{}"}),
+                fetch(url, {method: "POST", headers: {"Content-Type": "application/json"}, body: "{}"}),
+                fetch(url),
+                Object.assign(new Image(), {src: `${url}/latest/before.jpg`}).decode(),
+            ])).map(outcome => outcome.status)""",
+            f"{site.url}api/shots",
+        )
+        other.shutdown()
+    assert (outcomes, eventually(site.status)["latest"]) == (["rejected"] * 4, name)
