@@ -115,7 +115,7 @@ def test_on_a_phone_by_keyboard_with_a_token(new_site, visit):
     for key in ("q", "Tab", "Enter"):
         page.keyboard.press(key)
     expect(page.get_by_text("The picture is ready.")).to_be_visible()
-    assert site.settled("latest")["report"]["size"] == [200, 480]
+    assert Image.open(site.finished("latest")["picture"]).size == (200, 480)
     for link in (page.get_by_role("link", name="Gallery"), page.locator(".grid a")):
         tab_to(link)
         page.keyboard.press("Enter")
