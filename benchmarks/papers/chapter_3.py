@@ -47,14 +47,16 @@ def median_error(normals: Array, mask: Array) -> float:
 
 
 def repeat(data: Data) -> None:
-    truth = shaded(128)[1]
+    truth, inside = shaded(128)[1], sphere(128)[0][..., 2] > 0.44
     for variance, theirs in ((0, 7.613), (6, 10.691)):
         frames = np.clip(np.random.default_rng(0).normal(shaded(64), variance**0.5 / 255), 0, 1)
         pictures = (enlarged(frames[1], 2, 3), relight(frames, LAMPS, tone="linear").lit(LAMPS[1]))
-        errors = (255 * np.mean((np.clip(picture, 0, 1) - truth) ** 2) ** 0.5 for picture in pictures)
-        show(
-            f"noise variance {variance}: spline, then generalized", f"{theirs}, less", "{:.3f}, {:.3f}".format(*errors)
+        squares = (255 * (np.clip(pictures, 0, 1) - truth)) ** 2
+        whole, inner = (
+            "{:.3f}, {:.3f}".format(*part.mean(1) ** 0.5) for part in (squares.reshape(2, -1), squares[:, inside])
         )
+        show(f"noise variance {variance}: spline, then generalized", f"{theirs}, less", whole)
+        show("  without the outline", "", inner)
     if data.lit_sphere:
         show("a real sphere's median error of the normals, degrees", "", f"{_real(data.lit_sphere):.2f}")
 

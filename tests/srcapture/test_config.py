@@ -12,14 +12,10 @@ from srcapture.config.rules import rules_of
 from srcapture.config.schema import TABLES, Top
 from srcore import InputError
 
-# Its token is not valid, so that nobody runs with it.
-EXAMPLE = (
-    (Path(__file__).parents[2] / "systemd/srcam.toml")
-    .read_text()
-    .replace("a long secret", "x" * 16)
-    .replace("x of your own", "")
-)
-UNCOMMENTED = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", EXAMPLE)
+ROOT = Path(__file__).parents[2]
+EXAMPLE = (ROOT / "systemd/srcam.toml").read_text()
+# Its own token is too short, so that nobody runs with it.
+UNCOMMENTED = re.sub(r"(?m)^# (\[|\w+ = )", r"\1", EXAMPLE).replace("...", "x" * 16)
 KEYS = {"shot": list(rules_of(Recipe)), **{name: list(rules_of(kind)) for name, kind in TABLES.items()}}
 
 
@@ -45,6 +41,11 @@ def test_the_example_shows_every_setting_and_each_is_valid():
     assert loaded(EXAMPLE).button.pin == 17
     assert loaded(UNCOMMENTED).recipe("tripod").positions(3) == [0, 3, 6]
     assert set(re.findall(r"(?m)^(\w+) = ", UNCOMMENTED)) == {"source", *rules_of(Top)}.union(*KEYS.values())
+
+
+def test_the_manual_explains_every_setting():
+    explained = set(re.findall(r"`(\w+)`", (ROOT / "docs/configuration.md").read_text()))
+    assert {"source", *rules_of(Top)}.union(*KEYS.values()) - explained == set()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
