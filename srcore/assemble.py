@@ -27,7 +27,7 @@ from srcore.model.problem import Problem
 from srcore.model.view import TRUSTED, Mosaic, View, knots_for, luma_and_colour
 from srcore.register.align import Placement
 from srcore.register.defocus import VARIANCES
-from srcore.register.pyramid import Pyramid, halve, luma_of
+from srcore.register.pyramid import Pyramid, halve, halve_codes, luma_of
 
 Placed = tuple[Frame, Placement]
 _ALIKE, _ALIKE_AS_STATED = 0.2, 0.05
@@ -143,7 +143,7 @@ def _sharp_edges(views: Sequence[View], *, halved: bool = False) -> Floats:
     found = []
     for view in views[:: -(-len(views) // _FRAMES_FOR_EDGES)]:
         pixels, sharp = view.pixels, np.asarray(view.defocus) == 0
-        luma = luma_of(halve(pixels, 1 / np.iinfo(pixels.dtype).max))
+        luma = luma_of(halve_codes(pixels))
         if halved:
             pixels, sharp = (np.clip(luma, 0, 1) * 65535).astype(np.uint16)[..., None], sharp[::2, ::2]
             luma = halve(luma[..., None])[0]

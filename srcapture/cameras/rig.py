@@ -128,12 +128,14 @@ class Rig(Camera):
 
     def _in_turn(self, count: int) -> Iterator[Capture]:
         streams, names, abandoned = [], list[str](), threading.Event()
-        for member in self._members:
+        for place, member in enumerate(self._members):
             name = member.camera.description.source if member.camera else member.source
             names.append(name)
             stream: queue.SimpleQueue[Capture | None] = queue.SimpleQueue()
             suffix = f"#{names.count(name)}" * (names.count(name) > 1)
-            thread = threading.Thread(target=_read, args=[member, count, suffix, stream, abandoned], daemon=True)
+            thread = threading.Thread(
+                target=_read, args=[member, count, (place, suffix), stream, abandoned], daemon=True
+            )
             streams.append((stream, thread))
         for _, thread in streams:
             thread.start()
@@ -183,15 +185,21 @@ class Rig(Camera):
 
 
 def _read(
-    member: _Member, count: int, suffix: str, stream: queue.SimpleQueue[Capture | None], abandoned: threading.Event
+    member: _Member,
+    count: int,
+    mark: tuple[int, str],
+    stream: queue.SimpleQueue[Capture | None],
+    abandoned: threading.Event,
 ) -> None:
     """At the camera's own pace, since a webcam loses the frames that are not fetched."""
+    place, suffix = mark
 
     def read(camera: Camera) -> None:
         for capture in camera.burst(count):
             if abandoned.is_set():
                 return
-            stream.put(replace(capture, keys=capture.keys | {"camera": capture.keys["camera"] + suffix}))
+            keys = {"camera": capture.keys["camera"] + suffix, "member": place}
+            stream.put(replace(capture, keys=capture.keys | keys))
 
     try:
         member.attempt(read)

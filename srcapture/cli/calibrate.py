@@ -40,5 +40,7 @@ def _take(args: Namespace, scratch: Path) -> Path:
         if not daemon:
             return capture(args.camera or [], args.frames, None, scratch, quiet=False)[0]
         client, status = daemon
-        options = {"method": "fast", "scale": "1"} | ({"frames": str(args.frames)} if args.frames else {})
+        options = {"method": "fast", "scale": "1", "bracket": "none"} | (
+            {"frames": str(args.frames)} if args.frames else {}
+        )
         return Path(status["store"], client.ask(Command("SHOOT", options=options)))

@@ -9,6 +9,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from srcapture.formats.bounded import read_at_most
 from srcore.errors import InputError
 
 MAX_BYTES = 200_000
@@ -23,13 +24,7 @@ _HINTS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"It cannot be read: {error.strerror}.") from error
-    if len(content) > MAX_BYTES:
-        raise InputError(f"It is larger than {MAX_BYTES // 1000} kB, so it is no configuration.")
+    content = read_at_most(path, MAX_BYTES, "It")
     lines = re.split("\r*\n|\r", _decoded(content).rstrip("\x1a\0"))
     for number, line in enumerate(lines, 1):
         if len(line) > _LONGEST_LINE:

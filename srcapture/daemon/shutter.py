@@ -9,7 +9,7 @@ import time
 from collections.abc import Generator, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from firmware_host import BoxError, TriggerBox
 from srcapture.cameras.bracket import Bracketed
@@ -25,7 +25,7 @@ from srcapture.daemon.ticket import is_owed, job_for, ticket
 from srcapture.daemon.viewfinder import Viewfinder
 from srcapture.daemon.vitals import Backoff, Vitals
 from srcapture.formats.atomic import DiskFullError, WriteError
-from srcapture.formats.crops import crop_for, size_after_crop, spelt
+from srcapture.formats.crops import crop_for, size_after_crop
 from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.store import upkeep
 from srcapture.store.shots import Store
@@ -159,8 +159,7 @@ class Shutter:
         recipe, camera = order.recipe, self._working_camera()
         about = camera.description
         frames = recipe.frames or (len(recipe.lamps) if recipe.in_turn else about.usual_frames)
-        recipe, size = _cropping(recipe, about)
-        job_for(self._store.folder, recipe).check_against(size, about.checked_total(frames))
+        job_for(self._store.folder, recipe).check_against(_largest_part(recipe, about), about.checked_total(frames))
         if recipe.fuse and (waiting := len(self._darkroom)) >= self._config.limits.queue:
             raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")
         self._claim_room(about, recipe, may_delete=True)
@@ -213,12 +212,11 @@ class Shutter:
         order.outcome.set_exception(error)
 
 
-def _cropping(recipe: Recipe, about: Description) -> tuple[Recipe, tuple[int, int]]:
-    """With the crops of those cameras that work, and the size of the largest part."""
+def _largest_part(recipe: Recipe, about: Description) -> tuple[int, int]:
+    """Of the crops of those cameras that work."""
     members = about.members or [about]
     crops = [(member, crop_for(recipe.crops, number, len(members))) for number, member in enumerate(members) if member]
-    size = max((size_after_crop(member.size, crop) for member, crop in crops), key=math.prod)
-    return replace(recipe, crop=spelt([crop for _, crop in crops]) if len(recipe.crops) > 1 else recipe.crop), size
+    return max((size_after_crop(member.size, crop) for member, crop in crops), key=math.prod)
 
 
 def _stopping() -> RefusedError:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable
 
 from srcore.errors import InputError
 from srcore.limits import check_frame_size
@@ -23,10 +22,6 @@ def parse_crops(text: str) -> Crops:
         else:
             raise ValueError(f"must be left,top,width,height, such as 100,50,640,480, not {part!r:.40}.")
     return tuple(crops)
-
-
-def spelt(crops: Iterable[Box | None]) -> str:
-    return "/".join(",".join(map(str, crop)) if crop else "all" for crop in crops)
 
 
 def crop_for(crops: Crops, camera: int, cameras: int) -> Box | None:

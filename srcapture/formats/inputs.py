@@ -58,8 +58,7 @@ def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> In
         raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
     if not frames:
         raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
-    cameras = list(dict.fromkeys(frame.keys.get("camera") for frame in frames))
-    crops = {camera: crop_for(selection.crops, number, len(cameras)) for number, camera in enumerate(cameras)}
+    crops = _by_camera(selection.crops, frames)
     frames = [replace(f, keys=f.keys | selection.keys, crop=crops[f.keys.get("camera")]) for f in frames]
     _check_sizes(frames)
     sizes = [size_after_crop(frame.page.size, frame.crop) for frame in frames if frame.page]
@@ -75,6 +74,14 @@ def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
 def nothing_readable(frames: Sequence[Input]) -> InputError:
     others = " Nor can any other frame." if len(frames) > 1 else ""
     return InputError(f"{frames[0].path} cannot be read: {frames[0].fault}.{others}")
+
+
+def _by_camera(crops: Crops, frames: Sequence[Input]) -> dict[str | None, Box | None]:
+    """There may also be crops for cameras of the rig that gave no frame."""
+    places = {frame.keys.get("camera"): frame.keys.get("member") for frame in frames}
+    if len(crops) > len(places) and all(type(n) is int and 0 <= n < len(crops) for n in places.values()):
+        return {camera: crops[int(place or 0)] for camera, place in places.items()}
+    return {camera: crop_for(crops, number, len(places)) for number, camera in enumerate(places)}
 
 
 def _in_path(path: Path, layout: Layout | None, files: list[Path]) -> Iterator[Input]:

@@ -7,6 +7,7 @@ import math
 import re
 from pathlib import Path
 
+from srcapture.formats.bounded import read_at_most
 from srcore.errors import InputError
 from srcore.limits import MAX_FRAMES
 
@@ -28,13 +29,7 @@ def parse_direction(text: str) -> tuple[float, float, float] | None:
 
 def read_lamps(path: Path) -> list[tuple[float, float, float]]:
     """Blank lines and what follows a # are passed over, and so is a first line of column names or with the count."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read the lamps' directions from {path}: {error.strerror}. Give --lights.") from error
-    if len(content) > _MAX_BYTES:
-        raise InputError(f"{path} is larger than {_MAX_BYTES // 1000} kB, so it is no list of lamps.")
+    content = read_at_most(path, _MAX_BYTES, path, "Name the list of lamps with --lights.")
     text = content.decode(json.detect_encoding(content), "replace").rstrip("\x1a\0")
     lines = [(n, line.partition("#")[0].strip()) for n, line in enumerate(re.split("\r*\n|\r", text), 1)]
     lines = [(number, line) for number, line in lines if line]

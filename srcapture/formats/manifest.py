@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from srcapture.formats.atomic import replacing
+from srcapture.formats.bounded import read_at_most
 from srcore.errors import InputError
 from srcore.limits import MAX_BLUR, check_burst_size, check_range, checked_pixel_size
 
@@ -47,13 +48,7 @@ def write_json(path: Path, document: Mapping[str, Any]) -> None:
 
 
 def read_json(path: Path) -> Any:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB, which is too much for its kind.")
+    content = read_at_most(path, MAX_BYTES, path)
     try:
         text = content.decode(json.detect_encoding(content))
     except UnicodeDecodeError as error:  # a guessed code page would turn the files' names into others

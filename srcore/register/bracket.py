@@ -26,7 +26,7 @@ from srcore.register.defocus import Detail, Sharpest, detail_of
 from srcore.register.differences import fine_detail
 from srcore.register.exposure import Exposure
 from srcore.register.keren import Match
-from srcore.register.pyramid import Pyramid, halve
+from srcore.register.pyramid import Pyramid, halve_codes
 from srcore.register.search import MotionSearch
 
 _LONG_BURST = 16
@@ -81,7 +81,7 @@ def place_bracket(
     motions[reference] = np.eye(3)
 
     def compared(compare: Comparison, k: int) -> Placement:
-        planes = halve(frames[k].pixels, 1 / np.iinfo(frames[k].pixels.dtype).max)
+        planes = halve_codes(frames[k].pixels)
         agreement = compare(planes, motions[k], softer=None)
         if k == reference:
             agreement = Agreement(Exposure.unchanged(len(planes)), agreement.trust, None, 1.0)
@@ -158,7 +158,7 @@ def _composite(parts: Iterable[tuple[Frame, Placement, Floats]]) -> Comparison:
     total = np.zeros((0, 0, 0), np.float32)  # the channels, the fine detail, and the weight
     for frame, placement, share in parts:
         assert placement.agreement and placement.transform is not None
-        planes = placement.agreement.exposure.applied(halve(frame.pixels, 1 / np.iinfo(frame.pixels.dtype).max))
+        planes = placement.agreement.exposure.applied(halve_codes(frame.pixels))
         shape, back = (planes.shape[1], planes.shape[2]), rescaled(np.linalg.inv(placement.transform), 0.5)
         total = total if total.size else np.zeros((len(planes) + 2, *shape), np.float32)
         weight = np.clip(resized(share[None], shape)[0], 0, 1) ** 12 + np.float32(1e-20)

@@ -63,6 +63,11 @@ def halve(pixels: Array, unit: float = 1.0) -> Floats:
     return planes
 
 
+def halve_codes(pixels: Array) -> Floats:
+    """From a frame's integers, to planes in 0..1."""
+    return halve(pixels, 1 / np.iinfo(pixels.dtype).max)
+
+
 def luma_of(channels: Floats) -> Floats:
     """From one or three planes of channels."""
     if len(channels) == 1:

@@ -15,7 +15,7 @@ from srcore.progress import Tracker
 from srcore.register.align import Aligner, Placement, on_trust
 from srcore.register.bracket import favour_sharp_patches, is_bracket, is_through_air, place_bracket
 from srcore.register.motion import is_plausible
-from srcore.register.pyramid import Pyramid, halve, luma_of
+from srcore.register.pyramid import Pyramid, halve_codes, luma_of
 
 _CANDIDATES = 3
 
@@ -74,7 +74,7 @@ def _used(placements: list[Placement]) -> int:
 def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
     def energy(frame: Frame) -> float:
         """Of the slopes at half size, where noise counts little. A smear along either axis lowers it."""
-        luma = luma_of(halve(frame.pixels, 1 / np.iinfo(frame.pixels.dtype).max))
+        luma = luma_of(halve_codes(frame.pixels))
         across, down = np.diff(luma[::2], axis=1), luma[1::2] - luma[:-1:2]
         xx, yy = float(np.einsum("yx,yx", across, across)), float(np.einsum("yx,yx", down, down))
         return (xx * yy) ** 0.5

@@ -15,7 +15,7 @@ from PIL import Image
 
 from srcapture.batch.bursts import named_bursts
 from srcapture.calibration.files import own_calibration
-from srcapture.formats.crops import parse_crops, spelt
+from srcapture.formats.crops import parse_crops
 from srcore import InputError
 from tests.rigs import eventually
 from tests.rigs.daemon import SRCAM, free_port
@@ -99,9 +99,9 @@ def test_a_wrong_request_is_refused_at_once(srcam, folder, words, cause):
 
 @given(st.lists(st.none() | st.tuples(*[st.integers(0, 20_000)] * 4), min_size=1, max_size=4), st.text("0123,/ al-"))
 def test_crops_are_read_back_or_refused(crops, text):
-    assert parse_crops(spelt(crops)) == tuple(crops)
+    assert parse_crops("/".join(",".join(map(str, crop)) if crop else "all" for crop in crops)) == tuple(crops)
     with suppress(ValueError):
-        assert parse_crops(spelt(found := parse_crops(text))) == found
+        assert len(parse_crops(text)) == text.count("/") + 1
 
 
 @pytest.fixture

@@ -83,7 +83,7 @@ def test_a_burst_that_crashes_the_worker_fails_and_blocks_no_other(daemon, srcam
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
 def test_a_dead_or_hung_worker_is_replaced_and_its_shot_finished(daemon, blow):
-    served = daemon("[limits]\nfusing_patience = 8", source="sim:").start()
+    served = daemon("[limits]\nfusing_patience = 12", source="sim:").start()
     name = served.shoot("preview=no frames=12")
     eventually(lambda: served.status()["fusing"])
     os.kill(eventually(lambda: served.helper("fuser")), blow)

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 from tests.rigs import eventually
 
@@ -17,6 +18,14 @@ def test_a_rig_does_without_a_missing_camera_and_takes_it_back(daemon, fakes, tm
     webcam.plug_in(tmp_path / "dev")
     eventually(lambda: not served.status()["problems"])
     assert cameras_of(served, served.shoot()) == ["sim", "usb", "sim", "usb"]
+
+
+def test_a_camera_that_gives_no_frame_leaves_the_others_their_own_crops(daemon, fakes):
+    fakes(pi=[{"hang_after": 0}])
+    served = daemon("[[camera]]\nsource = 'sim:'", source="pi:0", shot="frames = 2\nmethod = 'fast'").start()
+    name = served.shoot("crop=0,0,32,32/8,8,64,48")
+    assert cameras_of(served, name) == ["sim", "sim"]
+    assert json.loads(Path(served.finished(name)["report"]).read_text())["size"] == [128, 96]
 
 
 def test_a_trigger_may_ask_for_a_bracket(daemon, srcam):
