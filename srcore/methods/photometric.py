@@ -23,6 +23,7 @@ TONES: dict[str, tuple[_Curve, _Curve]] = {"srgb": (to_linear, to_code), "linear
 _AT_ONCE = 1_000_000  # samples
 _SHADOW, _SATURATED, _OUTLIER = 0.03, 0.99, 0.1  # the first and the last are shares of a spot's brightest
 _DOUBTED = 1e-3  # the weight of such a sample, which still counts where nothing else does
+_BLACK = 1e-4  # an albedo
 _FLATTEST = 1e-3  # of the lamps' spread, as a ratio of singular values
 
 
@@ -85,11 +86,13 @@ def relight(
         [np.hstack(_solve(codes(np.s_[at : at + step]), vectors, tone)) for at in range(0, height * width, step)]
     )
     # A black spot has no normal to lend to its neighbours.
-    found[:, :3] *= found[:, 3:].mean(1, keepdims=True) + np.float32(_SHADOW)
+    found[:, :3] *= found[:, 3:].mean(1, keepdims=True)
     large = np.empty((round(height * scale), round(width * scale), 3 + channels), np.float32)
     for n, plane in enumerate(found.T.reshape(-1, height, width)):
         ndimage.zoom(plane, np.divide(large.shape[:2], plane.shape), large[..., n], 3, "reflect", grid_mode=True)
     normals, albedo = large[..., :3], np.maximum(large[..., 3:], 0, out=large[..., 3:])
+    normals[albedo.max(2) < _BLACK] = (0, 0, 1)
+    np.maximum(normals[..., 2], 0, out=normals[..., 2])  # what the camera sees does not face away
     normals /= np.linalg.norm(normals, axis=2, keepdims=True) + np.float32(1e-12)
     return Surface(normals, albedo if channels == 3 else albedo[..., 0], tone)
 

@@ -118,10 +118,9 @@ def test_relight_finds_a_sphere_and_its_tone(tone):
     assert surface.lit(lamp)[inside] == pytest.approx(
         coded(0.9 * albedo * np.maximum(normals @ lamp, 0))[inside], abs=0.03
     )
-    assert (
-        psnr(surface.lit(LAMPS[1]), coded(0.9 * shaded(128)[1]))
-        > psnr(bicubic(255 * frames[1].astype("f4"), (128, 128)), coded(0.9 * shaded(128)[1])) - 1
-    )
+    truth = coded(0.9 * shaded(128)[1])
+    assert psnr(surface.lit(LAMPS[1]), truth) > psnr(bicubic(255 * frames[1].astype("f4"), truth.shape), truth) - 1
+    assert (surface.normals[..., 2].min() >= 0, surface.normals[0, 0].tolist()) == (True, [0, 0, 1])
 
 
 @pytest.mark.parametrize(
