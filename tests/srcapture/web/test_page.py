@@ -11,7 +11,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
-from tests.rigs import eventually, require
+from tests.rigs import require
 
 PATIENCE = 240_000  # ms; it only ends a test that has failed
 PHONE = {"viewport": {"width": 360, "height": 740}, "has_touch": True, "is_mobile": True}
@@ -134,19 +134,24 @@ def test_names_stay_text(site, visit):
     expect(page.locator("#planted")).to_have_count(0)
 
 
-def test_another_sites_page_gets_nothing(site, visit, tmp_path):
-    name = site.shoot("fuse=no")
+@pytest.fixture
+def other_site(tmp_path):
     (tmp_path / "index.html").write_text("<p>Elsewhere")
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), http.server.SimpleHTTPRequestHandler) as other:
-        threading.Thread(target=other.serve_forever, daemon=True).start()
-        outcomes = visit(f"http://127.0.0.1:{other.server_port}/").evaluate(
-            """async url => (await Promise.allSettled([
-                fetch(url, {method: "POST", mode: "no-cors", body: "{}"}),
-                fetch(url, {method: "POST", headers: {"Content-Type": "application/json"}, body: "{}"}),
-                fetch(url),
-                Object.assign(new Image(), {src: `${url}/latest/before.jpg`}).decode(),
-            ])).map(outcome => outcome.status)""",
-            f"{site.url}api/shots",
-        )
-        other.shutdown()
-    assert (outcomes, eventually(site.status)["latest"]) == (["rejected"] * 4, name)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), http.server.SimpleHTTPRequestHandler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+def test_another_sites_page_gets_nothing(site, visit, other_site):
+    name = site.shoot("fuse=no")
+    outcomes = visit(other_site).evaluate(
+        """async url => (await Promise.allSettled([
+            fetch(url, {method: "POST", mode: "no-cors", body: "{}"}),
+            fetch(url, {method: "POST", headers: {"Content-Type": "application/json"}, body: "{}"}),
+            fetch(url),
+            Object.assign(new Image(), {src: `${url}/latest/before.jpg`}).decode(),
+        ])).map(outcome => outcome.status)""",
+        f"{site.url}api/shots",
+    )
+    assert (outcomes, site.status()["latest"]) == (["rejected"] * 4, name)
