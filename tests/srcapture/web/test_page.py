@@ -32,7 +32,7 @@ def visit(browser):
     def open_page(url, **options):
         contexts.append(browser.new_context(**options))
         (page := contexts[-1].new_page()).set_default_timeout(PATIENCE)
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("request", lambda sent: sent.url.startswith(("http://127.0.0.1:", "data:")) or faults.append(sent.url))
         page.goto(url)
         return page
