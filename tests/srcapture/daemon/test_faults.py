@@ -192,6 +192,7 @@ def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
         with ThreadPoolExecutor() as pool:
             time.sleep(chance.uniform(0, 4))  # for starting, recovering and fusing
             pool.submit(keep_shooting, served.process)
+            eventually(lambda: acknowledged)  # however slow the machine is
             time.sleep(chance.uniform(0, 0.15))
             for helper in filter(None, map(served.helper, ("fuser", "worker") if kill % 2 else ())):  # as a power cut
                 with suppress(ProcessLookupError):
