@@ -24,7 +24,7 @@ def with_sources(frames: Iterable[Any]) -> Iterator[tuple[Any, int | None]]:
 
 
 def notes_of(frame: Any, number: int, source: int | None) -> StreamNotes | None:
-    """None for a codec other than MPEG's and H.264, and before PyAV 16."""
+    """None for a codec other than MPEG's and H.264."""
     try:
         quantisers = frame.side_data.get("VIDEO_ENC_PARAMS")
         levels = quantisers.qp_map()

@@ -90,7 +90,8 @@ def test_hot_pixels_leave_no_trace(colour_scene, method, shift):
     clean = fused(frames, method=method)[0]
     for frame in frames:
         frame[10:-4:17, 10:-4:19] = 4095
-    assert np.abs(fused(frames, method=method)[0] - clean).max() < 0.11
+    traces = ndimage.maximum_filter(np.abs(fused(frames, method=method)[0] - clean).max(2), 10)[21:-8:34, 21:-8:38]
+    assert np.median(traces) < 0.03 and traces.max() < 0.15  # on an edge, what the pixel hid cannot be known
 
 
 @both_methods

@@ -91,8 +91,6 @@ def test_compressed_gains_from_a_jpegs_table_and_misses_it():
 def test_a_videos_vectors_are_read_and_pull_on_wrong_motion():
     poses = [pose((64, 64), 0.5 * n, -0.5 * (n // 2)) for n in range(4)]
     clip = through_mpeg4([frame / 255 for frame in photograph(SCENE, poses, noise=0)], 3)
-    if not clip[1].stream:
-        pytest.skip("this PyAV does not give the quantisers")
     assert np.nanmedian(clip[2].stream.vectors, (0, 1)) == pytest.approx([0.5, -0.5])
     poses[1] = pose((64, 64), 0.25, 0.25)
     frames = [Frame(p.pixels[..., 1], stream=p.stream, transform=t) for p, t in zip(clip, poses, strict=True)]
