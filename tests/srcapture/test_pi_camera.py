@@ -2,6 +2,7 @@ import json
 import os
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +10,11 @@ import rawpy
 from PIL import Image
 
 from srcapture.cameras.camera import CameraError
+from srcapture.cameras.glance import FRESH
 from srcapture.cameras.pi import metering, modes
 from srcapture.cameras.pi.camera import PiCamera
+from srcapture.cameras.pi.collector import Collector
+from srcapture.cameras.pi.metering import Meter
 from srcapture.cameras.supervisor import SupervisedCamera
 from srcore import InputError
 
@@ -226,3 +230,11 @@ def test_a_mono_sensors_raw_frames_are_stored_and_fused_to_a_dng(fakes, srcam):
             black, level = raw.black_level_per_channel[0], raw.raw_image[20 * scale : 50 * scale, 5 : 30 * scale]
             grey = level.reshape(*level.shape[:2], -1)[..., 0].mean()
             assert (grey - black) / (raw.white_level - black) == pytest.approx(0.2, abs=0.005)
+
+
+def test_a_glance_is_given_however_long_its_copy_took():
+    collector = Collector(None, "raw", Meter({}, {}), synchronised=False)
+    assert collector.glance() is None
+    frame = {"SensorTimestamp": 0}
+    collector(SimpleNamespace(get_metadata=lambda: frame, make_buffer=lambda _: time.sleep(FRESH + 0.05) or b"pixels"))
+    assert collector.glance() == (frame, b"pixels")

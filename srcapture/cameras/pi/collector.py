@@ -82,10 +82,8 @@ class Collector:
                     frame = frame | {"DigitalGain": self._meter.digital_gain}
                     self._taken.put((frame, request.make_buffer(self._stream)))
                 elif self._is_watched:
-                    self._is_watched, self._glimpse = (
-                        False,
-                        (self._last_frame, (frame, request.make_buffer(self._stream))),
-                    )
+                    taken = frame, request.make_buffer(self._stream)  # a slow board's copy does not count as age
+                    self._is_watched, self._glimpse = False, (time.monotonic(), taken)
             except Exception as error:  # it would end picamera2's thread
                 if self._wanted:
                     self._taken.put(error)
