@@ -111,27 +111,30 @@ def cluster(tmp_path_factory):
     hide = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs none "$0" && exec "$@"', Path.cwd()]
     hide *= not subprocess.run([*hide, "true"], capture_output=True, check=False).returncode
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = ["worker", f"tcp://127.0.0.1:{port}", "--nthreads", "1", "--no-nanny", "--local-directory", home]
-    for words in (["scheduler", "--port", str(port)], worker, worker):
+    worker = ["worker", f"tcp://127.0.0.1:{port}", "--nthreads", "1", "--no-nanny", "--local-directory"]
+    scratches = [home / "first", home / "second"]
+    for words in (["scheduler", "--port", str(port)], *([*worker, scratch] for scratch in scratches)):
         command, elsewhere = [*hide, sys.executable, "-m", "dask", *words, *common], {"SRCAM_CALIBRATION": str(home)}
         processes.append(subprocess.Popen(command, cwd=home, env=os.environ | elsewhere, stderr=subprocess.DEVNULL))
-    yield f"tcp://127.0.0.1:{port}", processes[1:], home
+    yield f"tcp://127.0.0.1:{port}", dict(zip(scratches, processes[1:], strict=True))
     for process in processes:
         process.kill()
         process.wait()
 
 
+def holds_a_burst(scratch):
+    return any(Path(folder).name == "burst" and files for folder, _, files in os.walk(scratch))
+
+
 def test_a_cluster_gives_the_same_pictures_although_a_worker_is_killed(srcam, folder, cluster):
-    address, workers, home = cluster
+    address, workers = cluster
     own_calibration("mine", "128x96 colour").save("blur", {"sigma": 0.6})
     Path(copies(folder, 6)[2], "1.png").write_bytes(b"rubbish")
     for frame in Path("day/b5").iterdir():
         frame.write_bytes(frame.read_bytes()[:200])
     words = ["batch", "day", "--camera", "mine", "-o"]
     with subprocess.Popen([*SRCAM, *words, "out", "--scheduler", address], stderr=subprocess.PIPE, text=True) as batch:
-        # Its process for fusing starts only once it has unpacked a burst.
-        eventually(lambda: next((worker for worker in workers if descendants(worker.pid)), None)).kill()
-        assert list(home.glob("**/srcam-*/burst/0.png"))
+        eventually(lambda: next((worker for scratch, worker in workers.items() if holds_a_burst(scratch)), None)).kill()
         said = batch.stderr.read()
     assert (batch.returncode, len(made())) == (2, 5), said
     assert "b5 failed: day/b5/0.png cannot be read" in said
