@@ -10,13 +10,14 @@ import numpy as np
 
 from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import greater, lesser, load_within, store_first, woven
+from srcore.compute.lanes import greater, lesser, load_within, prefetch, store_first, woven
 
 LUMA = (0.3, 0.45, 0.25)
 
 
 _TOP = 2.0  # highlights that the frames clip may be solved above white; beyond this, the curves are straight
 _TOE, _KNEE = 12.92, 0.04045
+_AHEAD = 2  # rows of the picture. A tile's are too short for the processor to foresee the next
 
 
 def _power_series(exponent: float, low: float, high: float) -> tuple[np.float32, ...]:
@@ -100,6 +101,8 @@ def _to_channels(
     for y in range(height):
         for x in range(0, width, 8):
             at, to = (top + y) * planes.shape[2] + left + x, ((row + y) * out.shape[1] + column + x) * count
+            prefetch(out, to + _AHEAD * out[0].size)
+            prefetch(out, to + _AHEAD * out[0].size + 4 * count)
             luma = load_within(planes, at, 8)
             if count == 1:
                 store_first(out, to, lesser(greater(luma, 0.0), 1.0), width - x)
