@@ -52,7 +52,7 @@ class Inputs:
 def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> Inputs:
     selection = selection or Selection()
     files: list[Path] = []
-    found = itertools.chain(*(_in_path(path, selection.layout, files) for path in paths))
+    found = itertools.chain(*(_in_path(path, selection.layout, files, alone=len(paths) == 1) for path in paths))
     frames = list(itertools.islice(itertools.islice(found, *selection.frames), MAX_FRAMES + 1))
     if len(frames) > MAX_FRAMES:
         raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
@@ -84,7 +84,7 @@ def _by_camera(crops: Crops, frames: Sequence[Input]) -> dict[str | None, Box | 
     return {camera: crop_for(crops, number, len(places)) for number, camera in enumerate(places)}
 
 
-def _in_path(path: Path, layout: Layout | None, files: list[Path]) -> Iterator[Input]:
+def _in_path(path: Path, layout: Layout | None, files: list[Path], *, alone: bool) -> Iterator[Input]:
     """Adds to `files` at once, so that those which a range leaves out are protected too."""
     if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
         raise InputError(f"{path} does not exist, or cannot be reached.")
@@ -98,6 +98,8 @@ def _in_path(path: Path, layout: Layout | None, files: list[Path]) -> Iterator[I
         named = [(path, str(path), {})]
         if path.suffix.lower() not in STILLS and (first := next(_in_file(*named[0], layout))).fault:
             raise nothing_readable([first])  # never meant as one frame, so it is not skipped as one
+    if not alone:  # another folder may hold the same names
+        named = [(file, str(file), keys) for file, _, keys in named]
     files += [file for file, _, _ in named]
     return (frame for entry in named for frame in _in_file(*entry, layout))
 

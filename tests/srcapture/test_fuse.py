@@ -1,6 +1,7 @@
 import json
 import os
 import pty
+import shutil
 import struct
 import subprocess
 import sys
@@ -33,6 +34,13 @@ def test_a_folder_gives_what_the_core_gives(srcam, folder, colour_frames, method
     assert np.abs(pixels / 65535 - super_resolve(colour_frames[:4], method=method).image).max() < 1e-4
     assert [frame["file"] for frame in report()["frames"]] == ["0.png", "1.png", "2.png", "3.png"]
     assert {"read", "register", "write"} < set(report()["seconds"])
+
+
+def test_frames_of_two_folders_are_told_apart(srcam, folder):
+    folders = [shutil.copytree(folder, name) for name in "ab"]
+    _, _, err = srcam("fuse", *folders, "-o", "out.png", "--report", "report.json", "--method", "fast")
+    assert "b/2.png: it repeats a/2.png" in err or "a/2.png: it repeats b/2.png" in err
+    assert [frame["file"] for frame in report()["frames"]] == [f"{name}/{n}.png" for name in "ab" for n in range(4)]
 
 
 def test_linear_output(srcam, folder):
@@ -105,7 +113,7 @@ def png_claiming(width, height):
         ("absent", "absent does not exist"),
         ("text.png", "text.png cannot be read: it is not a PNG"),
         ("burst notes.txt", "notes.txt cannot be read"),
-        ("burst small.png", "small.png is 40x30 pixels, but 0.png is 128x96"),
+        ("burst small.png", "small.png is 40x30 pixels, but burst/0.png is 128x96"),
         ("burst giant.png", "giant.png is 90000x90000"),
         ("large.png --scale 4", "Lower the scale"),
         ("large.png " * 60, "megapixels in all"),
