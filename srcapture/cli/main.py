@@ -14,13 +14,15 @@ from srcore.errors import InputError, SrcamError
 
 DONE, FAILED, WRONG_INPUT, INTERRUPTED = 0, 1, 2, 130
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
+_LONG_LIVED = ("serve", "batch")  # these leave numba to other processes, and their garbage must not pile up
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that ours need
     # Loading numba makes a million objects and no garbage. Searching them, then and at the exit, takes a second.
-    gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
+    if args.command not in _LONG_LIVED:
+        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
         import_module(f"srcapture.cli.{args.command}").run(args)

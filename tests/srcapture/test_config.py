@@ -1,3 +1,4 @@
+import gc
 import re
 from contextlib import suppress
 from pathlib import Path
@@ -125,3 +126,12 @@ def test_any_table_is_loaded_or_refused(data):
     with suppress(InputError):
         config = loaded(f"[{table}]\n" + "\n".join(f"{key} = {value}" for key, value in settings.items()))
         assert all(type(getattr(getattr(config, table), key)) in (int, float, bool, str, tuple) for key in settings)
+
+
+@pytest.mark.parametrize(
+    ("words", "raised"), [("serve --check --config none.toml", False), ("fuse none -o a.png", True)]
+)
+def test_the_daemon_collects_its_garbage_as_often_as_python_would(srcam, monkeypatch, words, raised):
+    monkeypatch.setattr(gc, "set_threshold", (thresholds := []).append)
+    srcam(*words.split())
+    assert bool(thresholds) == raised
