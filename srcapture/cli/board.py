@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import multiprocessing
 import platform
 import tempfile
 import timeit
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +14,12 @@ from srcapture.cli.terminal import progress_bar, say
 from srcapture.develop.job import Job
 from srcapture.develop.rehearsal import KINDS, rehearse, write_burst
 from srcapture.develop.run import develop
+from srcapture.processes.parent import Helper, HelperLostError
 from srcore.errors import SrcamError
 
 SIZE, _FRAMES = (1920, 1080), 8
 _COPIED = 32_000_000  # bytes
+_PATIENCE = 900.0  # seconds for one kernel
 # Each batch has a process of its own, because the compiler never gives its memory back.
 _BATCHES = ([(KINDS[0], "fast")], [(KINDS[0], "auto")], [(kind, "auto") for kind in KINDS[1:]] + [("grey", "ibp")])
 
@@ -28,13 +27,15 @@ _BATCHES = ([(KINDS[0], "fast")], [(KINDS[0], "auto")], [(kind, "auto") for kind
 def compile_kernels() -> None:
     done, count = 0, sum(map(len, _BATCHES))
     for batch in _BATCHES:
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        helper = Helper("srcapture.develop.fuser", silent=False)
+        try:
             for kind, method in batch:
                 say(f"Compiling, {(done := done + 1)} of {count}: {method}, for {kind} frames.")
-                try:
-                    pool.submit(rehearse, kind, method).result()
-                except BrokenProcessPool as error:
-                    raise SrcamError("The compiler was killed. Stop other programs, or add some swap.") from error
+                list(helper.ask("rehearse", (kind, method), _PATIENCE))
+        except HelperLostError as fate:
+            raise SrcamError(f"The compiler {fate}. Stop other programs, or add some swap.") from fate
+        finally:
+            helper.stop(gently=False)
 
 
 def benchmark() -> None:

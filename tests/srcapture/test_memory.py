@@ -149,6 +149,7 @@ def test_after_the_rehearsals_no_kind_of_job_compiles():
 def test_the_benchmark_times_both_methods(srcam, fakes, monkeypatch):
     fakes()
     monkeypatch.setattr(board, "SIZE", (300, 200))
+    monkeypatch.delattr("_multiprocessing.SemLock")  # the chroot of an image that is being built has no /dev/shm
     status, out, _ = srcam("doctor", "--benchmark")
     assert status == 0
     timed = [line.split()[:2] for line in out.splitlines() if "register" in line]
