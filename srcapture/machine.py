@@ -14,7 +14,10 @@ _MOST_HEAPS = -8  # M_ARENA_MAX
 
 
 def share_one_heap() -> None:
-    """glibc gives each thread a heap of its own, whose free end neither other threads nor `release_memory` can use."""
+    """glibc gives each thread a heap of its own, whose free end neither other threads nor `release_memory` can use.
+
+    Call it before any thread starts, since a heap that exists is handed on to later threads.
+    """
     with suppress(AttributeError):
         ctypes.CDLL(None).mallopt(_MOST_HEAPS, 1)
 

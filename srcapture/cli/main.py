@@ -10,6 +10,7 @@ from importlib import import_module
 
 from srcapture.cli.arguments import build_parser
 from srcapture.cli.terminal import complain
+from srcapture.machine import share_one_heap
 from srcore.errors import InputError, SrcamError
 
 DONE, FAILED, WRONG_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -20,8 +21,9 @@ _LONG_LIVED = ("serve", "batch")  # these leave numba to other processes, and th
 def main(argv: Sequence[str] | None = None) -> int:
     args = build_parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that ours need
-    # Loading numba makes a million objects and no garbage. Searching them, then and at the exit, takes a second.
     if args.command not in _LONG_LIVED:
+        share_one_heap()
+        # Loading numba makes a million objects and no garbage. Searching them, then and at the exit, takes a second.
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:

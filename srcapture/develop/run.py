@@ -23,7 +23,7 @@ from srcapture.formats.manifest import MODEL_KEYS, write_json
 from srcapture.formats.picture import DESCRIPTION, Picture
 from srcapture.formats.shelf import Shelf
 from srcapture.formats.training import load_training
-from srcapture.machine import release_memory, share_one_heap
+from srcapture.machine import release_memory
 from srcore.compute.room import Room, working_in
 from srcore.errors import InputError
 from srcore.progress import Progress, Tracker
@@ -34,7 +34,6 @@ def develop(
 ) -> dict[str, Any]:
     """The report, which is also the last file to be written."""
     job.check()
-    share_one_heap()
     tracker = Tracker(progress)
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)

@@ -15,12 +15,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
+from srcapture.machine import share_one_heap
 from srcapture.processes.channel import Channel
 from srcore.errors import SrcamError
 
 
 def give_way() -> None:
     """Yields the processor, and the memory, to everything else. Call it before any thread starts: each has its own."""
+    share_one_heap()
     os.nice(19)
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))

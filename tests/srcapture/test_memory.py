@@ -92,6 +92,22 @@ def test_the_shares_never_exceed_the_limit(width, height, factor):
     assert footprint.largest_frame(limit) >= width * height
 
 
+def test_a_worker_gives_back_what_its_threads_have_freed():
+    script = """
+import threading
+from srcapture import machine
+from srcapture.processes.child import give_way
+give_way()
+bytearray(30_000_000)  # from now on, glibc keeps smaller blocks
+before = machine.own_memory()
+(thread := threading.Thread(target=bytearray, args=[20_000_000])).start()
+thread.join()
+machine.release_memory()
+print(machine.own_memory() - before)
+"""
+    assert int(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT)) < 5_000_000
+
+
 def test_the_shelf_gives_back_what_it_was_given(tmp_path):
     random = np.random.default_rng(0)
     arrays = [random.integers(0, 999, shape, np.uint16) for shape in ((9, 9), (3000, 3001), (3000, 3001, 2), (5, 7))]

@@ -232,6 +232,4 @@ def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
     before, after = usage_after(100 if soak else 15), usage_after(1000 if soak else 40)
     print(f"Descriptors and resident kB of the daemon, the camera and the worker: {before}, then {after}.")
     assert after[0] == before[0]
-    assert [
-        later - earlier < most for earlier, later, most in zip(before[1], after[1], (1500, 1500, 4000), strict=True)
-    ] == [True] * 3
+    assert max(later - earlier for earlier, later in zip(before[1], after[1], strict=True)) < 1500
