@@ -124,12 +124,11 @@ class PlaneFilter:
         frequency, fit = _cosine_fit(reach)
         weight = 1 / np.sqrt(frequency + 0.02)
         wanted = response(frequency[:, None], frequency[None, :])
-        strengths, shapes = np.linalg.eigh(wanted * np.outer(weight, weight))
-        kept = np.argsort(-np.abs(strengths))[:terms]
-        strengths, shapes = strengths[kept], shapes[:, kept] / weight[:, None]
-        strengths *= wanted[0, 0] / (strengths @ shapes[0] ** 2)
-        self.across = np.ascontiguousarray((fit @ shapes).T, np.float32)
-        self.down = self.across * strengths[:, None].astype(np.float32)
+        # Not `eigh`: it wakes the threads of OpenBLAS, which then spin for a tenth of a second on the cores we need.
+        left, strengths, right = np.linalg.svd(wanted * np.outer(weight, weight))
+        down, across = left.T[:terms] * strengths[:terms, None] / weight, right[:terms] / weight
+        down *= wanted[0, 0] / (down[:, 0] @ across[:, 0])
+        self.down, self.across = ((shapes @ fit.T).astype(np.float32) for shapes in (down, across))
 
     def __call__(self, plane: Floats) -> Floats:
         out = separable(plane, self.down[0], self.across[0])
