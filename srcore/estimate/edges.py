@@ -41,8 +41,9 @@ def edge_patches(pixels: Array, half_luma: Floats, wanted: Array | None = None) 
         steepness = steepness * wanted[rows.astype(int), columns.astype(int)]
     chosen = np.argsort(-steepness)[:_MOST_EDGES]
     chosen = chosen[steepness[chosen] > 0.02**2]
-    rows, columns = (2 * (at[chosen, None].astype(int) - border) + np.arange(_SIDE) for at in (rows, columns))
-    return luma_codes(pixels[rows[:, :, None], columns[:, None, :]])
+    tops, lefts = (2 * (at[chosen].astype(int) - border) for at in (rows, columns))
+    patches = np.array([pixels[y : y + _SIDE, x : x + _SIDE] for y, x in zip(tops, lefts, strict=True)], pixels.dtype)
+    return luma_codes(patches.reshape(-1, _SIDE, _SIDE, pixels.shape[2]))
 
 
 @kernel

@@ -29,6 +29,7 @@ from srcore.compute.lanes import (
     load,
     load_within,
     most,
+    prefetch,
     store,
     woven,
 )
@@ -162,6 +163,8 @@ def _find_runs(
     for unbounded in range(step * (lead - 8) if lead else 0, xs.size, 8 * step):
         i = max(unbounded, 0)
         x, y, weight = _taken(xs, i, parity), _taken(ys, i, parity), _taken(weights, i, parity)
+        for part in line:
+            prefetch(part, i + part.size)  # the frame's next row
         if unbounded < 0:
             weight = if_less(load(RAMP, 0, 8), float(lead), weight, 0.0)
         if all_equal(weight, 0.0):
@@ -241,6 +244,7 @@ def _close_row(nodes: Floats, y: int, summed: int, adding: bool, planes: Floats)
     for n in range(count):
         for x in range(0, body, 8):
             at, to = n * stride * cells + x, (n * height + y) * width + stride * x
+            prefetch(planes, to + width)
             first, second = _drawn(nodes, at), _drawn(nodes, at + cells)
             if stride == 2:
                 two = woven((first, second))

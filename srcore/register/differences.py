@@ -7,7 +7,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import filled, if_less, lesser, load, load_pixels, store
+from srcore.compute.lanes import filled, if_less, lesser, load, load_pixels, prefetch, store
 from srcore.model.tone import LUMA
 from srcore.model.view import TRUSTED
 from srcore.register.exposure import Exposure
@@ -27,6 +27,8 @@ def _block_steps(pixels: Array, top: int, out: Floats) -> None:
             x = min(start, columns - 8)
             upper = (2 * (top + y) * width + 2 * x) * count + count // 2
             lower = upper + width * count
+            prefetch(pixels, upper + 2 * width * count)
+            prefetch(pixels, lower + 2 * width * count)
             if count == 1:
                 falling = load_pixels(pixels, upper, 2) - load_pixels(pixels, lower + 1, 2)
                 rising = load_pixels(pixels, upper + 1, 2) - load_pixels(pixels, lower, 2)

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import fft
 
 from srcore.compute.arrays import Array, Floats, Matrix, median
+from srcore.compute.caching import cached
 from srcore.model.geometry import Shape, rotation, translation
 from srcore.model.sampling import positions, sample
 
@@ -18,7 +19,6 @@ _ANGLES = 720  # over half a turn, since the magnitude repeats after that
 _PROFILE_BAND = (0.05, 0.3)  # cycles per pixel
 _PHASE_BAND = 0.15
 _PAD = 2
-_NO_SHIFT = np.zeros(2)
 
 
 def _taper(reach: Array, flat: float) -> Floats:
@@ -32,16 +32,13 @@ def _vertex(before: float, peak: float, after: float) -> float:
     return 0.5 * (before - after) / curvature if curvature < 0 else 0.0
 
 
-class FourierRegistration:
-    """Registers pictures of one size against a reference. Transforms lead from a picture to the reference."""
+class _Profiles:
+    """Compares the angular profiles of pictures with that of a reference."""
 
     def __init__(self, reference: Floats) -> None:
-        self._shape: Shape = (reference.shape[0], reference.shape[1])
-        down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in self._shape)
+        down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in reference.shape)
         self._round_window = _taper(np.sqrt(down[:, None] ** 2 + across**2, dtype=np.float32), 0.6)
-        self._reference = reference
-
-        self._side = fft.next_fast_len(max(self._shape) * 3 // 2, real=True)
+        self._side = fft.next_fast_len(max(reference.shape) * 3 // 2, real=True)
         radii = np.arange(_PROFILE_BAND[0] * self._side, _PROFILE_BAND[1] * self._side, 1.5)[:, None]
         angles = (np.arange(_ANGLES) / _ANGLES - 0.5) * np.pi
         self._rays = (
@@ -50,6 +47,27 @@ class FourierRegistration:
         )
         self._profile = self._angular_profile(reference)
 
+    def correlation(self, picture: Floats) -> Array:
+        return fft.irfft(self._profile * self._angular_profile(picture).conj(), _ANGLES)
+
+    def _angular_profile(self, picture: Floats) -> Array:
+        """The spectrum of the mean magnitude along each ray, with every ring counting alike."""
+        level = (picture * self._round_window).sum() / self._round_window.sum()
+        half = np.abs(fft.rfft2((picture - level) * self._round_window, (self._side, self._side)))
+        opposite = np.roll(half[::-1, 2:0:-1], 1, axis=0)  # two columns of negative frequencies, for the rays' ends
+        rings = sample(fft.fftshift(np.hstack([opposite, half]), axes=0), *self._rays)
+        profile = np.sqrt(rings / (rings.mean(1, keepdims=True) + 1e-20)).mean(0)
+        # Broad lobes change with the part of the scene in view; the fine structure only turns.
+        harmonics = np.arange(_ANGLES // 2 + 1)
+        return fft.rfft(profile) * (harmonics / (harmonics + 30))
+
+
+class FourierRegistration:
+    """Registers pictures of one size against a reference. Transforms lead from a picture to the reference."""
+
+    def __init__(self, reference: Floats) -> None:
+        self._shape: Shape = (reference.shape[0], reference.shape[1])
+        self._reference = reference
         self._padded = tuple(fft.next_fast_len(n * 5 // 4, real=True) for n in self._shape)
         frequencies = np.array(
             np.meshgrid(fft.fftfreq(self._padded[0]), fft.rfftfreq(self._padded[1]), indexing="ij"), np.float32
@@ -57,6 +75,7 @@ class FourierRegistration:
         radius = np.sqrt((frequencies**2).sum(0))
         self._low, self._passband = np.flatnonzero(radius < _PHASE_BAND), _taper(radius / 0.45, 0.2)
         self._slopes = np.float32(-2 * np.pi) * frequencies.reshape(2, -1)[:, self._low]
+        self._whole_window = self._window(np.zeros(2))
         self._spectrum = self._transform(reference)
 
     def guess(self, picture: Floats) -> Matrix:
@@ -77,7 +96,7 @@ class FourierRegistration:
 
     def turns(self, picture: Floats, count: int) -> list[float]:
         """The angles, in radians and best first, at which the angular profiles correlate."""
-        correlation = fft.irfft(self._profile * self._angular_profile(picture).conj(), _ANGLES)
+        correlation = self._profiles.correlation(picture)
         reach = int(MAX_TURN / np.pi * _ANGLES)
         near = correlation[np.arange(-reach - 1, reach + 2)]
         peaks = 1 + np.flatnonzero((near[1:-1] > near[:-2]) & (near[1:-1] >= near[2:]))
@@ -100,6 +119,11 @@ class FourierRegistration:
             found.append((strength, translation(dx, dy) @ rotation(turn, self._shape)))
         return found
 
+    @cached
+    def _profiles(self) -> _Profiles:
+        """Most bursts turn too little to need them."""
+        return _Profiles(self._reference)
+
     def _phase_slope(self, cross: Array, whole: Array) -> Array:
         """The fraction of a pixel that is left: a plane through the phases, which no longer wrap."""
         slopes, low = self._slopes, cross.take(self._low)
@@ -121,23 +145,15 @@ class FourierRegistration:
         back = positions(translation(_PAD, _PAD) @ rotation(-turn, self._shape), self._shape)
         return sample(np.pad(picture, _PAD, "edge"), *back, outside=float(picture.mean()))
 
-    def _transform(self, picture: Floats, shift: Array = _NO_SHIFT) -> Array:
+    def _transform(self, picture: Floats, shift: Array | None = None) -> Array:
         """The spectrum of what stays in view under a shift (dy, dx) into this picture."""
+        window = self._whole_window if shift is None else self._window(shift)
+        level = (picture * window).sum() / (window.sum() + np.float32(1e-6))
+        return fft.rfft2((picture - level) * window, self._padded)
+
+    def _window(self, shift: Array) -> Floats:
         reaches = (
             np.abs(np.arange(n) - (n - 1 + s) / 2) / max((n - abs(s)) / 2, 1)
             for n, s in zip(self._shape, shift, strict=True)
         )
-        window = np.outer(*(_taper(reach, 0.75) for reach in reaches))
-        level = (picture * window).sum() / (window.sum() + np.float32(1e-6))
-        return fft.rfft2((picture - level) * window, self._padded)
-
-    def _angular_profile(self, picture: Floats) -> Array:
-        """The spectrum of the mean magnitude along each ray, with every ring counting alike."""
-        level = (picture * self._round_window).sum() / self._round_window.sum()
-        half = np.abs(fft.rfft2((picture - level) * self._round_window, (self._side, self._side)))
-        opposite = np.roll(half[::-1, 2:0:-1], 1, axis=0)  # two columns of negative frequencies, for the rays' ends
-        rings = sample(fft.fftshift(np.hstack([opposite, half]), axes=0), *self._rays)
-        profile = np.sqrt(rings / (rings.mean(1, keepdims=True) + 1e-20)).mean(0)
-        # Broad lobes change with the part of the scene in view; the fine structure only turns.
-        harmonics = np.arange(_ANGLES // 2 + 1)
-        return fft.rfft(profile) * (harmonics / (harmonics + 30))
+        return np.outer(*(_taper(reach, 0.75) for reach in reaches))
