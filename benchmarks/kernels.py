@@ -17,12 +17,12 @@ from srcore.compute.arrays import Floats, aligned, keep_freed_memory
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import kernel
 from srcore.compute.lanes import load, store
-from srcore.footprint import TILE
 from srcore.model.geometry import Grid
+from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.sampling import sample
-from srcore.model.sums import Sums
 from srcore.model.tone import encode
 from srcore.model.view import View
+from srcore.reconstruct.tiling import TILE
 from srcore.register.pyramid import halve
 
 Case = tuple[str, Callable[[], object], float, float]  # with the operations and the bytes that it needs
@@ -44,14 +44,14 @@ def _seconds(work: Callable[[], object]) -> float:
 def _cases() -> Iterator[Case]:
     pixels = np.random.default_rng(0).integers(0, 255, (1080, 1920, 3), np.uint8)
     pixels.flags.writeable = False
-    levels, trust = np.tile(np.linspace(0, 1, 256, dtype=np.float32), (3, 1)), np.full((540, 960), 255, np.uint8)
-    views = [View(pixels, levels, pose, trust) for pose in shaken((1080, 1920), 8, degrees=0.1)]
+    levels, confidence = np.tile(np.linspace(0, 1, 256, dtype=np.float32), (3, 1)), np.full((540, 960), 255, np.uint8)
+    views = [View(pixels, levels, pose, confidence) for pose in shaken((1080, 1920), 8, degrees=0.1)]
     tile = Grid.at_scale((1080, 1920), 2).tiles(TILE, 8)[20]
     samples, plane = [view.samples(tile)[0] for view in views], aligned(*tile.shape)
     plane[:], count, out = 0.5, sum(part.x.size for part in samples), aligned(*tile.shape)
 
-    def summed(order: int) -> Sums:
-        sums = Sums(tile.shape, 3, order)
+    def summed(order: int) -> PlaneAccumulator:
+        sums = PlaneAccumulator(tile.shape, 3, order)
         for part in samples:
             sums.add(part)
         return sums

@@ -13,8 +13,8 @@ from PIL import Image
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, psnr, shaken
 from srcapture.formats.png_jpeg import read_jpeg
 from srcore import Frame, InputError, super_resolve
-from srcore.catalogue import INVENTING, METHODS
 from srcore.compute.arrays import Array
+from srcore.methods.catalogue import INVENTING, METHODS
 
 SIDE = 384
 

@@ -15,9 +15,9 @@ from scipy import fft, ndimage
 
 from benchmarks.synthetic import dead_leaves, pose
 from srcore.compute.arrays import Array, Matrix
-from srcore.register.fourier import FourierRegistration
+from srcore.register.global_motion.fourier import FourierRegistration
+from srcore.register.global_motion.search import MotionSearch
 from srcore.register.pyramid import Pyramid
-from srcore.register.search import MotionSearch
 
 _FACTOR, _CUTOFF = 8, 0.12
 

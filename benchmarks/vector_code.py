@@ -13,10 +13,11 @@ import numba
 from benchmarks.synthetic import dead_leaves, photograph, shaken
 from srcore import super_resolve
 from srcore.compute import filters, stencil
-from srcore.fuse import ringing
 from srcore.model import reading, sampling, splat, tone
-from srcore.reconstruct import cg, prior
-from srcore.register import differences, pyramid
+from srcore.reconstruct.optimiser import conjugate_gradients
+from srcore.reconstruct.priors import ringing, structure_tensor
+from srcore.register import pyramid
+from srcore.register.photometric import differences
 
 HOT: dict[str, Any] = {
     "splat": splat._splat,
@@ -27,8 +28,8 @@ HOT: dict[str, Any] = {
     "halve": pyramid._halve,
     "differences": differences._differences,
     "tone curve": tone.encode_into,
-    "prior": prior._springs,
-    "dot product": cg._dot,
+    "prior": structure_tensor._springs,
+    "dot product": conjugate_gradients._dot,
     "ringing": ringing.limit_ringing,
 }
 _X86 = r"^\s+v?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)"

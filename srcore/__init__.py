@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from srcore.burst import Burst, Frame
+    from srcore.burst.frames import Burst, Frame
+    from srcore.burst.sensor import Raw
     from srcore.errors import InputError, SrcamError
-    from srcore.methods.photometric import Surface, relight
-    from srcore.pipeline import super_resolve
-    from srcore.raw.sensor import Raw
-    from srcore.report import Result
-    from srcore.stream import ShiftAndAdd
+    from srcore.measure.photometric_stereo import Surface, relight
+    from srcore.pipeline.report import Result
+    from srcore.pipeline.run import super_resolve
+    from srcore.pipeline.streaming import ShiftAndAdd
 
 __all__ = [
     "Burst",
@@ -27,16 +27,16 @@ __all__ = [
 
 # Importing numba takes seconds on a Pi, so a program that needs only the errors or the limits is spared it.
 _HOMES = {
-    "Burst": "burst",
-    "Frame": "burst",
+    "Burst": "burst.frames",
+    "Frame": "burst.frames",
     "InputError": "errors",
-    "Raw": "raw.sensor",
-    "Result": "report",
-    "ShiftAndAdd": "stream",
+    "Raw": "burst.sensor",
+    "Result": "pipeline.report",
+    "ShiftAndAdd": "pipeline.streaming",
     "SrcamError": "errors",
-    "Surface": "methods.photometric",
-    "relight": "methods.photometric",
-    "super_resolve": "pipeline",
+    "Surface": "measure.photometric_stereo",
+    "relight": "measure.photometric_stereo",
+    "super_resolve": "pipeline.run",
 }
 
 

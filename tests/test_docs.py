@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from benchmarks.synthetic import mosaics
-from srcore.catalogue import METHODS
+from srcore.methods.catalogue import METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -10,7 +10,7 @@ from benchmarks.papers.common import PROSE, Data, enlarged, grey, page, show
 from benchmarks.synthetic import photograph, shaken
 from srcore import Frame, super_resolve
 from srcore.compute.arrays import Array
-from srcore.model.optics import Response
+from srcore.model.psf import Psf
 
 _SIDE, _TESTED = 12, 10
 
@@ -61,7 +61,7 @@ def _faces(folder: Path) -> None:
 
 def repeat(data: Data) -> None:
     for ratio in (1.5, 2, 3, 4):
-        passed = np.abs(Response(0.0).on_grid(np.fft.fftfreq(_SIDE), ratio, 0))
+        passed = np.abs(Psf(0.0).transfer(np.fft.fftfreq(_SIDE), ratio, 0))
         theirs, zeros = (
             f"at least {(ratio - 1) ** 2}" if ratio % 1 == 0 else 0,
             int((np.outer(passed, passed) < 1e-9).sum()),

@@ -15,7 +15,7 @@ from benchmarks.papers.common import PROSE, Data, enlarged, page, show
 from benchmarks.synthetic import photograph, shaken
 from srcore import super_resolve
 from srcore.compute.arrays import Array
-from srcore.methods.resampler import edge_values
+from srcore.methods.parts.resampler import edge_values
 
 _WITHOUT_WORDS = ("-c", "load_system_dawg=0", "-c", "load_freq_dawg=0")
 # The size of the letters in the frames' pixels, the number of frames, and what the chapter read before and after.

@@ -15,9 +15,9 @@ import tifffile
 
 from srcapture.formats.atomic import replacing, write_error
 from srcapture.formats.manifest import read_json, write_json
+from srcore.burst.limits import MAX_BLUR
 from srcore.compute.arrays import Floats
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR
 
 FORMAT = 1
 SYSTEM_FOLDER = Path("/etc/srcam/calibration")

@@ -11,8 +11,8 @@ from typing import Any, Self
 from srcapture.cameras.glance import Glance
 from srcapture.formats.crops import Box
 from srcapture.formats.picture import Picture
+from srcore.burst.limits import check_burst_size
 from srcore.errors import SrcamError
-from srcore.limits import check_burst_size
 
 USUAL_FRAMES = 12
 

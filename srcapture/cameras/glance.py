@@ -8,9 +8,9 @@ from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import Box
 from srcapture.formats.picture import Picture
 from srcapture.formats.png_jpeg import read_jpeg
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.raw.look import Look
-from srcore.raw.sensor import Raw
 
 FRESH = 0.7  # seconds, for which a frame counts as what the camera sees now
 

@@ -12,8 +12,8 @@ from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS
 from srcapture.formats.picture import Picture
 from srcapture.formats.write import quantised
+from srcore.compute.progress import Tracker
 from srcore.errors import InputError
-from srcore.progress import Tracker
 
 
 class ReplayCamera(Camera):

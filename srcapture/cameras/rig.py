@@ -13,8 +13,8 @@ from functools import partial
 from srcapture.cameras.camera import Camera, CameraError, Capture
 from srcapture.cameras.glance import Glance
 from srcapture.cameras.sources import check_source
+from srcore.burst.limits import check_camera_count
 from srcore.errors import SrcamError
-from srcore.limits import check_camera_count
 
 Opener = Callable[[str | None], Camera]
 _RETRY_SECONDS = 5.0

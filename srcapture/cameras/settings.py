@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 from srcapture.formats.crops import Box
 from srcapture.text import nearest
+from srcore.burst.limits import check_range
 from srcore.errors import InputError
-from srcore.limits import check_range
 
 KEYS = {
     "pi": ("mode", "roi", "raw", "exposure", "gain", "focus", "fps", "sync"),

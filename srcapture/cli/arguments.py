@@ -10,8 +10,8 @@ from typing import Any, NoReturn
 
 from srcapture.cli import values
 from srcapture.cli.terminal import complain
-from srcore.catalogue import METHODS, REGISTRATIONS
-from srcore.limits import MAX_SCALE
+from srcore.burst.limits import MAX_SCALE
+from srcore.methods.catalogue import METHODS, REGISTRATIONS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -14,8 +14,8 @@ from srcapture.batch.task import Wishes
 from srcapture.cli.fuse import selection_from, settings_from
 from srcapture.cli.terminal import complain, say
 from srcapture.develop.job import Job
+from srcore.burst.limits import check_range
 from srcore.errors import InputError, SrcamError
-from srcore.limits import check_range
 
 
 def run(args: Namespace) -> None:

@@ -14,8 +14,8 @@ from srcapture.formats.inputs import Input, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
 from srcapture.remote.protocol import Command
+from srcore.compute.progress import Tracker
 from srcore.errors import InputError
-from srcore.progress import Tracker
 
 
 def run(args: Namespace) -> None:

@@ -19,9 +19,9 @@ from srcapture.cli.through_daemon import holds
 from srcapture.develop.job import Job
 from srcapture.remote.client import Client, NoDaemonError, NotAllowedError, connect
 from srcapture.store.shots import Store
+from srcore.burst.limits import MAX_FRAMES, check_range
+from srcore.compute.progress import Tracker
 from srcore.errors import InputError
-from srcore.limits import MAX_FRAMES, check_range
-from srcore.progress import Tracker
 
 
 @contextmanager

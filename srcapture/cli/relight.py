@@ -21,10 +21,10 @@ from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
 from srcapture.formats.write import result_writer, write_result
+from srcore.compute.progress import Tracker
 from srcore.errors import InputError
-from srcore.methods.photometric import relight
+from srcore.measure.photometric_stereo import relight
 from srcore.model.srgb import to_code
-from srcore.progress import Tracker
 from srcore.raw.demosaic import plain_demosaic
 
 _BYTES_IN, _BYTES_OUT = 6, 90  # for each pixel of each frame, and of the picture

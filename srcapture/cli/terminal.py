@@ -11,7 +11,7 @@ from typing import TextIO
 
 from srcapture.develop.compiling import on_each_compilation
 from srcapture.text import printable
-from srcore.progress import Progress
+from srcore.compute.progress import Progress
 
 _BAR = 24
 _CLEAR_LINE = "\r\x1b[K"

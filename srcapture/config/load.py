@@ -16,8 +16,8 @@ from srcapture.config.rules import checked_values, rules_of
 from srcapture.config.schema import FORMAT, TABLES, CameraTable, Config, Top
 from srcapture.config.toml_file import read_toml
 from srcapture.text import nearest
+from srcore.burst.limits import check_camera_count
 from srcore.errors import InputError
-from srcore.limits import check_camera_count
 
 SYSTEM_CONFIG = Path("/etc/srcam/srcam.toml")
 _SECTIONS = {"camera": CameraTable, "shot": Recipe, "preset": Recipe, **TABLES}

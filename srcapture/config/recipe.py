@@ -9,9 +9,9 @@ from typing import Any
 from srcapture.cameras.positions import parse_bracket
 from srcapture.config.rules import Choice, Flag, Number, Rule, Several, checked_values, rules_of, setting
 from srcapture.formats.crops import Crops, parse_crops
-from srcore.catalogue import INVENTING, METHODS
+from srcore.burst.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE
+from srcore.methods.catalogue import INVENTING, METHODS
 
 # The positions that each actuator can take: steps, 255ths of full power, or microseconds of a servo's pulse.
 TRAVEL = {"stepper": (-30_000, 30_000), "pwm": (0, 255), "servo": (500, 2500), "vibrate": (1, 255)}

@@ -9,10 +9,10 @@ from pathlib import Path
 from srcapture.formats.atomic import writable_place
 from srcapture.formats.suffixes import format_of
 from srcapture.formats.write import check_fits
-from srcore.burst import checked_reference
-from srcore.catalogue import Choices, Options, check_training
+from srcore.burst.frames import checked_reference
+from srcore.burst.limits import check_output_size
 from srcore.errors import InputError
-from srcore.limits import check_output_size
+from srcore.methods.catalogue import Choices, Options, check_training
 
 DIAGNOSTICS = ("shifts.png", "coverage.png", "rejected.png")
 

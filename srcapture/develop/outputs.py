@@ -15,10 +15,10 @@ from srcapture.develop.job import Job
 from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
 from srcapture.formats.write import quantised, raw_writer, result_writer, write_result
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Floats
 from srcore.model.tone import decode
 from srcore.raw.finish import Finish, unshade
-from srcore.raw.sensor import Raw
 
 Sink = Callable[[Floats, int], None]  # takes a band, and the number of its first row
 _ROWS = 32  # at a time, so that their other forms stay in the cache

@@ -14,10 +14,10 @@ from srcapture.develop.run import develop
 from srcapture.formats.inputs import Selection
 from srcapture.formats.picture import Picture
 from srcapture.formats.write import write_frame
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
-from srcore.progress import Progress
+from srcore.compute.progress import Progress
 from srcore.raw.look import Look
-from srcore.raw.sensor import Raw
 
 KINDS = ("colour", "bayer", "jpeg", "grey", "mono raw", "8-bit raw", "bent")
 _HEIGHT, _WIDTH = 192, 256

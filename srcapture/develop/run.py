@@ -24,9 +24,9 @@ from srcapture.formats.picture import DESCRIPTION, Picture
 from srcapture.formats.shelf import Shelf
 from srcapture.formats.training import load_training
 from srcapture.machine import release_memory
-from srcore.compute.room import Room, working_in
+from srcore.compute.progress import Progress, Tracker
+from srcore.compute.resources import ResourceLimits, within_limits
 from srcore.errors import InputError
-from srcore.progress import Progress, Tracker
 
 
 def develop(
@@ -42,7 +42,7 @@ def develop(
     # Beside the output, since the temporary folder of a Pi is often memory itself.
     with (
         closing(Shelf(job.outputs[0].resolve().parent, shares.resident)) as shelf,
-        working_in(Room(shares.frame_threads, shares.tile_memory, shelf.keep, release_memory)),
+        within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, shelf.keep, release_memory)),
     ):
         report = _develop(inputs, job, tracker)
     report["seconds"] = tracker.seconds
@@ -63,7 +63,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
     reference = None if job.reference is None else numbers.index(job.reference)
 
     from srcapture.develop.outputs import writing_outputs
-    from srcore.pipeline import plan_picture
+    from srcore.pipeline.run import plan_picture
 
     plan = plan_picture(burst, replace(job.choices, reference=reference), tracker, training)
     report = _with_damaged(plan.report(), loaded)
@@ -90,7 +90,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
 
 def _load_core() -> None:
     """It takes about as long as decoding does. Wrong input is refused before, and need not wait for it."""
-    import_module("srcore.pipeline")
+    import_module("srcore.pipeline.run")
     import_module("srcore.model.tone").decode(np.zeros(1, np.float32))  # the first kernel also starts numba
 
 

@@ -18,9 +18,9 @@ from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
 from srcapture.store.shots import REPORT
 from srcore.compute.arrays import Floats
+from srcore.compute.progress import Tracker
 from srcore.errors import InputError
 from srcore.measure.slanted_edge import EdgeResponse, edge_response
-from srcore.progress import Tracker
 
 _LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from srcore.burst.stream_notes import StreamNotes
 from srcore.compute.arrays import Array
-from srcore.model.stream_notes import StreamNotes
 
 DECODER_OPTIONS = {"flags2": "+export_mvs", "export_side_data": "venc_params"}
 _H264, _BIDIRECTIONAL = 1, 3

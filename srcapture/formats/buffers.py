@@ -12,9 +12,9 @@ import numpy as np
 
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
-from srcore.raw.sensor import Raw
 
 _RAW = re.compile(r"(?:S(RGGB|GRBG|GBRG|BGGR)|R)(8|10|12|14|16)(_CSI2P)?")
 _BYTES_IN_ROW = {"GREY": 1, "YUYV": 2, "NV12": 1, "BGR888": 3, "RGB888": 3}  # for each pixel

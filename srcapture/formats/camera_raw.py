@@ -10,8 +10,8 @@ import rawpy
 
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
+from srcore.burst.sensor import PATTERNS, Raw
 from srcore.raw.look import Look, matrix_from_xyz
-from srcore.raw.sensor import PATTERNS, Raw
 
 _ORIENTATIONS = {3: 3, 5: 8, 6: 6}  # by LibRaw's flip
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
+from srcore.burst.limits import check_frame_size
 from srcore.errors import InputError
-from srcore.limits import check_frame_size
 
 Box = tuple[int, int, int, int]  # left, top, width, height
 Crops = tuple[Box | None, ...]

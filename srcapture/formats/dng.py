@@ -15,9 +15,9 @@ import tifffile
 from srcapture.formats.gain_map import pack_shading, unpack_shading
 from srcapture.formats.page import SOFTWARE, DamagedError, Page
 from srcapture.formats.picture import DESCRIPTION, EXIF_TAGS, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
+from srcore.burst.sensor import PATTERNS, Raw
 from srcore.compute.arrays import Array
 from srcore.raw.look import XYZ_FROM_SRGB, Look, matrix_from_xyz
-from srcore.raw.sensor import PATTERNS, Raw
 
 VERSION = 50706
 _BACKWARD_VERSION, _CAMERA, _LINEARISATION, _BLACK_REPEAT, _BLACK, _WHITE = 50707, 50708, 50712, 50713, 50714, 50717

@@ -6,9 +6,9 @@ import struct
 
 import numpy as np
 
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.raw.look import resampled
-from srcore.raw.sensor import Raw
 
 _GAIN_MAP, _VERSION, _OPTIONAL = 9, 0x01030000, 1
 _OPCODE = struct.Struct(">4I")

@@ -16,8 +16,8 @@ from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import Box, Crops, crop_for, size_after_crop
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.pictures import MOVIES, RAWS, STILLS, open_pages
+from srcore.burst.limits import MAX_FRAMES, check_burst_size, check_frame_size
 from srcore.errors import InputError
-from srcore.limits import MAX_FRAMES, check_burst_size, check_frame_size
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import re
 from pathlib import Path
 
 from srcapture.formats.bounded import read_at_most
+from srcore.burst.limits import MAX_FRAMES
 from srcore.errors import InputError
-from srcore.limits import MAX_FRAMES
 
 NAME = "lights.txt"
 _MAX_BYTES = 200 * MAX_FRAMES

@@ -14,11 +14,11 @@ from srcapture.formats.manifest import Entry
 from srcapture.formats.page import DamagedError
 from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import read_page
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
-from srcore.compute.room import room
+from srcore.compute.progress import Tracker
+from srcore.compute.resources import resource_limits
 from srcore.errors import InputError
-from srcore.progress import Tracker
-from srcore.raw.sensor import Raw
 
 Correction = Callable[[Picture, Input], Picture]  # of a frame, before it is cropped
 _DECODERS = 4
@@ -30,9 +30,9 @@ def load_pictures(
 ) -> list[Picture | Input]:
     """For each input its picture or, if it is damaged, the input with its `fault`. At least one is a picture."""
     in_sequence = any(item.page and item.page.in_sequence for item in inputs.frames)
-    pool = ThreadPoolExecutor(1 if in_sequence else room().frame_threads or _DECODERS)
+    pool = ThreadPoolExecutor(1 if in_sequence else resource_limits().frame_threads or _DECODERS)
     try:
-        decoded = pool.map(partial(_load, correct, room().keep), inputs.frames)
+        decoded = pool.map(partial(_load, correct, resource_limits().keep), inputs.frames)
         meanwhile()
         loaded = list(tracker.counted(decoded, len(inputs.frames)))
     finally:

@@ -9,8 +9,8 @@ from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcapture.formats.bounded import read_at_most
+from srcore.burst.limits import MAX_BLUR, check_burst_size, check_range, checked_pixel_size
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR, check_burst_size, check_range, checked_pixel_size
 
 NAME = "burst.json"
 FORMAT = 1

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from srcapture.formats.crops import Box
+from srcore.burst.sensor import Raw
+from srcore.burst.stream_notes import StreamNotes
 from srcore.compute.arrays import Array
-from srcore.model.stream_notes import StreamNotes
 from srcore.raw.look import Look, resampled
-from srcore.raw.sensor import Raw
 
 MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN = 271, 272, 33434, 34855, 36867
 DESCRIPTION = 270  # only ever srcam's own

@@ -11,7 +11,7 @@ import numpy as np
 
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
-from srcore.raw.sensor import PATTERNS, Raw
+from srcore.burst.sensor import PATTERNS, Raw
 
 SIGNATURE = b"LUCAM-RECORDER"
 _HEADER = 178

@@ -9,10 +9,10 @@ from pathlib import Path
 from srcapture.formats.inputs import natural_order
 from srcapture.formats.page import DamagedError
 from srcapture.formats.pictures import STILLS, open_pages, read_page
-from srcore.catalogue import check_training_size
+from srcore.burst.limits import check_frame_size
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
-from srcore.limits import check_frame_size
+from srcore.methods.catalogue import check_training_size
 
 
 def load_training(folder: Path) -> list[Array]:

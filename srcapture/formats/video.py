@@ -15,7 +15,7 @@ from srcapture.formats.bit_stream import DECODER_OPTIONS, notes_of, with_sources
 from srcapture.formats.mjpeg import read_frame
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
-from srcore.limits import MAX_FRAME_PIXELS
+from srcore.burst.limits import MAX_FRAME_PIXELS
 
 # Playlists and the like are left out: they would make FFmpeg open other files and addresses.
 _OPTIONS = {"format_whitelist": "avi,mov,matroska,mpegts,mpeg,h264,hevc,m4v,yuv4mpegpipe", "protocol_whitelist": "none"}

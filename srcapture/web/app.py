@@ -18,8 +18,8 @@ from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.web import downloads, gallery
 from srcapture.web.easel import Easel
 from srcapture.web.guard import guard
-from srcore.catalogue import INVENTING, METHODS
 from srcore.errors import InputError, SrcamError
+from srcore.methods.catalogue import INVENTING, METHODS
 
 _STATUSES = {"syntax": 400, "value": 400, "token": 401, "forbidden": 403, "no-shot": 404, "not-ready": 409, "busy": 409}
 _GLANCE_PATIENCE = 2.0  # seconds

@@ -20,10 +20,10 @@ from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import open_pages, read_page
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
+from srcore.compute.progress import Tracker
 from srcore.errors import SrcamError
-from srcore.progress import Tracker
-from srcore.raw.sensor import Raw
 
 _LIVE, _THUMBNAIL, _MAGNIFIED = 800, 320, (160, 120)  # pixels
 _ROWS, _MARGIN = 256, 2

@@ -14,7 +14,7 @@ from typing import TypeVar
 
 import numba
 
-from srcore.compute.room import room
+from srcore.compute.resources import resource_limits
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -26,7 +26,7 @@ def thread_count() -> int:
 
 
 def _frame_threads() -> int:
-    return min(thread_count(), room().frame_threads or thread_count())
+    return min(thread_count(), resource_limits().frame_threads or thread_count())
 
 
 def as_finished(

@@ -10,7 +10,7 @@ from scipy import fft
 
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.jit import inlined, kernel
-from srcore.model.optics import sharpening_gain
+from srcore.model.psf import sharpening_gain
 from srcore.model.tone import decode
 from srcore.model.view import luma_codes
 
@@ -59,7 +59,7 @@ def _steepest(plane: Floats, border: int, cell: int, found: Floats) -> None:
                     found[0, row, column], found[1, row, column], found[2, row, column] = merit, y, x
 
 
-class Steps:
+class StepEdges:
     """Patches, measured as they are. That is all it takes, unless the camera turns out to have sharpened them."""
 
     def __init__(self, patches: Floats) -> None:

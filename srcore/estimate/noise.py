@@ -8,7 +8,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.estimate.grain import Grain
+from srcore.estimate.noise_spectrum import NoiseSpectrum
 from srcore.model.noise import Noise
 from srcore.model.view import luma_and_colour, luma_codes
 
@@ -25,11 +25,11 @@ def burst_noise(measured: Sequence[Noise], reference: Array) -> Noise:
     return Noise(*(float(n) for n in np.median([(noise.luma, noise.colour) for noise in measured], axis=0)))
 
 
-def before_sharpening(noise: Noise, grain: Grain, sharpening: float) -> Noise:
+def before_sharpening(noise: Noise, noise_spectrum: NoiseSpectrum, sharpening: float) -> Noise:
     """The noise once the sharpening is undone. Fine stripes can pass for noise at half size, so the grain caps it."""
     factor = 1 / (1 + _SHARPENING_GAIN * sharpening)
-    if grain.level is not None:
-        factor *= min(1.0, 1.5 * grain.level / noise.luma)
+    if noise_spectrum.level is not None:
+        factor *= min(1.0, 1.5 * noise_spectrum.level / noise.luma)
     return Noise.at_least_rounding(noise.luma * factor, noise.colour * factor)
 
 

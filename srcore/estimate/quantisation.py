@@ -33,7 +33,7 @@ def block_variances(pixels: Array, table: Array) -> Floats:
     return np.interp(activity / np.iinfo(pixels.dtype).max ** 2, _ACTIVITIES, lost).astype(np.float32)
 
 
-def weighted_trust(trust: Array, weights: Floats) -> Array:
+def weighted_confidence(confidence: Array, weights: Floats) -> Array:
     """A half-size trust map, times a weight of at most 1 for each block."""
     spread = np.minimum(weights, 1).repeat(_BLOCK // 2, 0).repeat(_BLOCK // 2, 1)
-    return (trust * spread[: trust.shape[0], : trust.shape[1]]).astype(np.uint8)
+    return (confidence * spread[: confidence.shape[0], : confidence.shape[1]]).astype(np.uint8)

@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage, optimize, special
 
+from srcore.burst.limits import MAX_BLUR
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
-from srcore.limits import MAX_BLUR
 from srcore.measure.slanted_edge import edge_response
-from srcore.model.optics import gaussian_response, sharpening_gain
+from srcore.model.psf import gaussian_transfer, sharpening_gain
 
 _CLIPPED = 0.98
 _REACH = 12
@@ -29,7 +29,7 @@ def lens_blur(light: Array, sampled: Array | None) -> tuple[float, str]:
     frequency, response = edge.frequency[kept], edge.response[kept]
 
     def misfit(guess: Array) -> Array:
-        passed = gaussian_response(guess[0], frequency) * np.sinc(frequency) * np.sinc(frequency / 4)
+        passed = gaussian_transfer(guess[0], frequency) * np.sinc(frequency) * np.sinc(frequency / 4)
         return passed * sharpening_gain(guess[1], frequency) - response
 
     # A camera's sharpening is allowed for, since fusing undoes it apart. It shows as a response above 1.

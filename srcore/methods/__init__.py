@@ -1,1 +1,1 @@
-"""The methods of the literature, each in a file of its name, and all over the same operators."""
+"""Every method, each in a file of its name, behind the interface of `base` and listed in `catalogue`."""

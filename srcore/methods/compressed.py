@@ -12,12 +12,12 @@ import numpy as np
 from scipy import fft
 
 from srcore.compute.arrays import Array, Floats
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Linear, Observed, Sight, least_squares
-from srcore.methods.rematch import BLOCK, block_numbers, rematched
-from srcore.methods.smoothness import adaptive_weight, bending, membrane
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.block_matching import BLOCK, block_numbers, rematched
+from srcore.methods.parts.luma import Linear, LumaObservations, LumaSamples, least_squares
 from srcore.model.geometry import project
 from srcore.model.sampling import sample, spread
+from srcore.reconstruct.priors.quadratic import adaptive_weight, bending, membrane
 
 _SIDE = 8
 _COSINES = fft.dct(np.eye(_SIDE, dtype=np.float32), axis=0, norm="ortho")
@@ -37,14 +37,14 @@ def whitened(values: Floats, corner: tuple[int, int], precisions: Floats) -> Flo
 class Compressed(Method):
     reach = 4
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         super().__init__(task)
         self._numbers = {f.stream.number: view for view, f in enumerate(task.frames) if f.stream}
         if not any(frame.quantisation is not None or frame.stream for frame in task.frames):
             text = "These frames tell nothing of their compression, so the method compressed allowed for none."
             self.warnings.append(("not-compressed", f"{text} Give it the JPEGs or the video themselves."))
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         beta = np.float32(self.option("smoothing", (self.noise / _BEND) ** 2 * self.scale / 2))
         ringing, blocking = bending(beta * adaptive_weight(seen.start, self.scale)), self._blocking(seen)
         picture, sights, steps = seen.start, seen.sights, self.option("iterations", 16)
@@ -55,23 +55,23 @@ class Compressed(Method):
             picture = least_squares(normal, data, picture, steps, lambda plane: ringing(plane) + blocking(plane))
         return picture
 
-    def _equations(self, seen: Observed, sights: list[Sight]) -> tuple[Linear, Floats]:
+    def _equations(self, seen: LumaObservations, sights: list[LumaSamples]) -> tuple[Linear, Floats]:
         terms = [(sight, np.sqrt(sight.weight), self._precisions(sight)) for sight in sights]
 
-        def gathered(values: Callable[[Sight], Floats]) -> Floats:
-            sums = {layer: np.zeros_like(seen.start) for layer in {0, *(sight.layer for sight in sights)}}
+        def gathered(values: Callable[[LumaSamples], Floats]) -> Floats:
+            sums = {group: np.zeros_like(seen.start) for group in {0, *(sight.group for sight in sights)}}
             for sight, root, precisions in terms:
                 weighed = root * whitened(root * values(sight), sight.corner, precisions)
-                sums[sight.layer] += spread(weighed, sight.x, sight.y, seen.shape)
-            return np.sum([seen.blur(layer, plane) for layer, plane in sums.items()], axis=0)
+                sums[sight.group] += spread(weighed, sight.x, sight.y, seen.shape)
+            return np.sum([seen.blur(group, plane) for group, plane in sums.items()], axis=0)
 
         def normal(picture: Floats) -> Floats:
-            blurred = {layer: seen.blur(layer, picture) for layer in {sight.layer for sight in sights}}
-            return gathered(lambda sight: sample(blurred[sight.layer], sight.x, sight.y))
+            blurred = {group: seen.blur(group, picture) for group in {sight.group for sight in sights}}
+            return gathered(lambda sight: sample(blurred[sight.group], sight.x, sight.y))
 
         return normal, gathered(lambda sight: sight.values[0])
 
-    def _precisions(self, sight: Sight) -> Floats:
+    def _precisions(self, sight: LumaSamples) -> Floats:
         """Beside that of a sample with the problem's noise, of which a part is the quantisation's."""
         frame = self.task.frames[sight.view]
         if frame.stream:
@@ -84,7 +84,7 @@ class Compressed(Method):
             return np.ones((1, 1), np.float32)
         return (self.noise**2 / (0.25 * self.noise**2 + (step / 255) ** 2 / 12)).astype(np.float32)
 
-    def _blocking(self, seen: Observed) -> Linear:
+    def _blocking(self, seen: LumaObservations) -> Linear:
         """Springs across the borders of the reference's blocks. Those of frames that moved average out."""
         frame, springs = self.task.frames[0], np.zeros((2, *seen.shape), np.float32)
         if self.is_on("deblock") and (frame.stream or frame.quantisation is not None):
@@ -94,7 +94,7 @@ class Compressed(Method):
                 springs[axis].swapaxes(0, axis)[np.abs((place + 4) % _SIDE - 4) <= 0.5] = (self.noise / _BORDER) ** 2
         return membrane(springs)
 
-    def _price(self, sight: Sight) -> Callable[[Array], Array] | None:
+    def _price(self, sight: LumaSamples) -> Callable[[Array], Array] | None:
         """For each block, the cost of straying from where its vector says that it lies, by way of the earlier frame."""
         stream, views = self.task.frames[sight.view].stream, self.problem.views
         if not stream or stream.vectors is None or stream.source not in self._numbers:

@@ -10,8 +10,8 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.methods.base import Method
-from srcore.methods.observed import Normal, Observed, least_squares
-from srcore.methods.smoothness import bending, laplacian
+from srcore.methods.parts.luma import LumaObservations, Normal, least_squares
+from srcore.reconstruct.priors.quadratic import bending, laplacian
 
 _ROUNDS = 5
 _ROUGHER = 3.0  # how much more energy the Laplacian may have than in the blurred mean
@@ -19,7 +19,7 @@ _MOST_SHARE = 2.0  # of one frame, or a bad one would be followed the most
 
 
 class Ellipsoid(Method):
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         picture, shares, beta = seen.start, np.ones(len(seen.sights)), (self.noise / 0.04) ** 2
         allowed = _ROUGHER * float(np.mean(laplacian(picture)[seen.tile.core] ** 2)) + 1e-12
         for _ in range(_ROUNDS if seen.sights else 0):

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Observed
-from srcore.methods.spectra import TAPER, Aliases, check_shifts_only
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.aliases import TAPER, Aliases, check_shifts_only
+from srcore.methods.parts.luma import LumaObservations
 from srcore.model.geometry import translation
 
 _SIDE = 256  # pixels of the picture that are learnt from
@@ -29,7 +29,7 @@ def _power(frequency: Array, correlation: float | Array) -> Array:
 class Em(Method):
     reach = TAPER + 2
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         check_shifts_only(task, "em")
         super().__init__(task)
         grid, views = self.problem.grid, list(self.problem.views)
@@ -45,7 +45,7 @@ class Em(Method):
         noise = replace(self.problem.noise, luma=float(np.median(self._noises)) ** 0.5)
         self.problem = replace(self.problem, views=tuple(views), noise=noise)
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         aliases = Aliases(seen)
         matrix, data = aliases.equations(1 / self._noises[aliases.views], 1 / self._prior(aliases))
         return aliases.picture(np.linalg.solve(matrix, data[..., None]))

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Observed
-from srcore.methods.spectra import TAPER, Aliases, check_shifts_only
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.aliases import TAPER, Aliases, check_shifts_only
+from srcore.methods.parts.luma import LumaObservations
 
 _BEND = 0.04  # the usual Laplacian at scale 2
 
@@ -15,11 +15,11 @@ _BEND = 0.04  # the usual Laplacian at scale 2
 class Fourier(Method):
     reach = TAPER + 2
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         check_shifts_only(task, "fourier")
         super().__init__(task)
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         aliases = Aliases(seen)
         bend = (np.sin(np.pi * aliases.frequencies) ** 2).sum(0)
         prior = self.option("smoothing", (self.noise / _BEND) ** 2 * self.scale / 2) * bend**2 + 1e-9

@@ -10,12 +10,12 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable
 from srcore.errors import InputError
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Observed, least_squares
-from srcore.methods.recognition import Examples
-from srcore.methods.smoothness import membrane, steps_adjoint
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.luma import LumaObservations, least_squares
+from srcore.methods.parts.recognition import Examples
 from srcore.model.sampling import TO_SPLINE, spread
 from srcore.model.view import luma_codes
+from srcore.reconstruct.priors.quadratic import membrane, steps_adjoint
 
 _MOST_FRAMES = 9  # that are recognised
 _SLOPE_ERROR = 0.1  # of a recognised slope, in codes per pixel
@@ -27,17 +27,17 @@ class Hallucinate(Method):
     reach = 8
     undoes_blur = False  # so that it recognises the samples as they are, and its examples say how sharp to be
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         super().__init__(task)
         if self.scale != round(self.scale) or self.scale < 2:
             raise InputError("The method hallucinate needs a whole number from 2 up as its scale.")
         pictures = [luma_codes(pixels) for pixels in task.training]
         aligned = all(picture.shape == self.problem.grid.shape for picture in pictures)
-        self._examples = Examples(pictures, self.problem.response, round(self.scale), aligned)
+        self._examples = Examples(pictures, self.problem.psf, round(self.scale), aligned)
         self.warnings.append(("invented-detail", INVENTED))
         self.details["invented"] = True
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         factor, sums = round(self.scale), np.zeros((3, *seen.shape), np.float32)
         top, left = seen.tile.rows.start - seen.tile.halo, seen.tile.columns.start - seen.tile.halo
         alike = [s for s in seen.sights if min(s.x.shape) > 1 and abs(s.x[0, 1] - s.x[0, 0] - factor) < 0.2 * factor]

@@ -10,11 +10,11 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.methods.map import Map
-from srcore.methods.observed import Linear, Observed
+from srcore.methods.parts.luma import Linear, LumaObservations
 
 
 class Hybrid(Map):
-    def minimise(self, seen: Observed, prior: Linear | None) -> Floats:
+    def minimise(self, seen: LumaObservations, prior: Linear | None) -> Floats:
         def whole(plane: Floats) -> Floats:
             return seen.normal(plane) + prior(plane) if prior else seen.normal(plane)
 

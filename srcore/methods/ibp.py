@@ -7,7 +7,7 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable, variance_taps
 from srcore.methods.base import Method
-from srcore.methods.observed import Observed, Sight
+from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.model.sampling import spread
 
 _STILL = 0.15 / 255  # a pixel that changes less, twice in a row, is frozen
@@ -16,7 +16,7 @@ _FAINT = 0.02  # of a frame's usual influence on a pixel
 
 
 class Ibp(Method):
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         picture, calm = seen.start, np.zeros(seen.shape, np.uint8)
         influences = [self._project(seen, sight, sight.weight) for sight in seen.sights]
         for _ in range(self.option("iterations", int(np.clip(0.09 / self.noise, 3, 20)))):
@@ -29,10 +29,10 @@ class Ibp(Method):
                     break
         return picture
 
-    def _project(self, seen: Observed, sight: Sight, values: Floats) -> Floats:
+    def _project(self, seen: LumaObservations, sight: LumaSamples, values: Floats) -> Floats:
         """By the square of the point spread, which has half of its variance. The spline has a quarter already."""
-        response = self.problem.layers[sight.layer].response
-        taps = (variance_taps(max(response.variance(axis) * self.scale**2 / 2 - 0.25, 0)) for axis in (0, 1))
+        psf = self.problem.groups[sight.group].psf
+        taps = (variance_taps(max(psf.variance(axis) * self.scale**2 / 2 - 0.25, 0)) for axis in (0, 1))
         return separable(spread(values, sight.x, sight.y, seen.shape), *taps) * np.float32(seen.area(sight))
 
     def _mean(self, pulls: list[Floats], influences: list[Floats]) -> Floats:

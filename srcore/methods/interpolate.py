@@ -10,7 +10,7 @@ from scipy.spatial import QhullError
 
 from srcore.compute.arrays import Array, Floats
 from srcore.methods.base import Method
-from srcore.methods.observed import Observed
+from srcore.methods.parts.luma import LumaObservations
 
 _LEAST_WEIGHT = 0.05
 _CELL = 0.7  # pixels of the picture
@@ -19,7 +19,7 @@ _CELL = 0.7  # pixels of the picture
 class Interpolate(Method):
     undoes_blur = False
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         parts = [
             np.array([np.ones_like(s.x), s.y, s.x, s.values[0]])[:, s.weight > 0] * s.weight[s.weight > 0]
             for s in seen.sights

@@ -8,17 +8,17 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Normal, Observed
-from srcore.methods.rematch import rematched
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.block_matching import rematched
+from srcore.methods.parts.luma import LumaObservations, Normal
 
 
 class Landweber(Method):
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         super().__init__(task)
         self.without_lens()
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         picture, sights = seen.start, seen.sights
         for done in range(self.option("rounds", 3)):
             if done:

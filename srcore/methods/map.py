@@ -6,21 +6,21 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.methods.base import Method
-from srcore.methods.observed import Linear, Observed, least_squares
-from srcore.methods.smoothness import adaptive_weight, bending
+from srcore.methods.parts.luma import Linear, LumaObservations, least_squares
+from srcore.reconstruct.priors.quadratic import adaptive_weight, bending
 
 _BEND = {"adaptive": 0.012, "uniform": 0.04, "blend": 0.02}  # the usual Laplacian at scale 2, where the weight is 1
 
 
 class Map(Method):
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         kind, weight = self.option("prior", "adaptive"), adaptive_weight(seen.start, self.scale)
         beta = self.option("smoothing", (self.noise / _BEND[kind]) ** 2 * self.scale / 2)
         if kind == "blend":  # equation 4.2, for solvers that cannot vary their prior
             return (1 - weight) * self.minimise(seen, None) + weight * self.minimise(seen, bending(beta))
         return self.minimise(seen, bending(np.float32(beta) * weight if kind == "adaptive" else beta))
 
-    def minimise(self, seen: Observed, prior: Linear | None) -> Floats:
+    def minimise(self, seen: LumaObservations, prior: Linear | None) -> Floats:
         return least_squares(
             seen.normal, seen.normal.data, seen.start, self.option("iterations", 25 if prior else 6), prior
         )

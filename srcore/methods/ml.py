@@ -6,10 +6,10 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.methods.base import Method
-from srcore.methods.observed import Observed, least_squares
+from srcore.methods.parts.luma import LumaObservations, least_squares
 
 
 class Ml(Method):
-    def solve(self, seen: Observed) -> Floats:
-        steps = self.option("iterations", int(np.clip(0.018 * self.problem.depth**0.5 / self.noise, 2, 30)))
+    def solve(self, seen: LumaObservations) -> Floats:
+        steps = self.option("iterations", int(np.clip(0.018 * self.problem.effective_frames**0.5 / self.noise, 2, 30)))
         return least_squares(seen.normal, seen.normal.data, seen.start, steps)

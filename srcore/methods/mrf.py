@@ -10,8 +10,8 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.methods.base import Method
-from srcore.methods.observed import Observed, least_squares
-from srcore.methods.smoothness import membrane, steps, steps_adjoint
+from srcore.methods.parts.luma import LumaObservations, least_squares
+from srcore.reconstruct.priors.quadratic import membrane, steps, steps_adjoint
 
 _STEP = 0.05  # the usual one between neighbours, at scale 2
 _GRADES = (1, 0.5, 0.25, 0.125)  # from the convex stand-in towards the true energy
@@ -20,7 +20,7 @@ _SLACK = 0.05  # of a broken spring; without it, a pixel between two lines would
 
 
 class Mrf(Method):
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         stiffness = self.option("smoothing", (self.noise / _STEP) ** 2 * self.scale / 2)
         edge, optimiser, normal = self.option("edge", _STEP), self.option("optimiser", "gnc"), seen.normal
         picture = least_squares(normal, normal.data, seen.start, 20, membrane(stiffness))
@@ -39,7 +39,7 @@ def _graduated(step: Floats, grade: float) -> Floats:
     return np.clip(weakened, _SLACK, 1).astype(np.float32)
 
 
-def _anneal(seen: Observed, picture: Floats, stiffness: float, edge: float) -> Floats:
+def _anneal(seen: LumaObservations, picture: Floats, stiffness: float, edge: float) -> Floats:
     """Gibbs sampling: the lines given the picture, and the picture given the lines, as a solve with jolted targets."""
     random, normal = np.random.default_rng([seen.tile.rows.start, seen.tile.columns.start]), seen.normal
     for share in (*_TEMPERATURES, 1e-6):

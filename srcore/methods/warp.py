@@ -11,11 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.fuse.blending import blend
-from srcore.fuse.wiener import wiener
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Observed
-from srcore.methods.resampler import resample
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.resampler import resample
+from srcore.reconstruct.fusion.merge import blend
+from srcore.reconstruct.fusion.wiener import wiener
 
 _RESAMPLER_BLUR = 0.22  # sigma, in input pixels: what the mean over many shifts still loses
 
@@ -23,14 +23,14 @@ _RESAMPLER_BLUR = 0.22  # sigma, in input pixels: what the mean over many shifts
 class Warp(Method):
     leaves_softness = False  # its own filter does
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         super().__init__(task)
-        response, frames = blend(self.problem)[1], self.problem.depth
+        psf, frames = blend(self.problem)[1], self.problem.effective_frames
         # The resampler has undone the pixel's aperture.
-        lens = replace(response, blur=math.hypot(response.blur, _RESAMPLER_BLUR), fill=0.0)
+        lens = replace(psf, blur=math.hypot(psf.blur, _RESAMPLER_BLUR), fill=0.0)
         self._deblur = wiener(lens, self.scale, 6 * self.noise / frames, 8 * self.noise**2 / frames, 1.0)
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         sights = [sight for sight in seen.sights if min(sight.x.shape) > 1]
         warped = [resample(np.stack([s.values[0], s.weight]), s.x, s.y, seen.shape) for s in sights]
         warped.append(np.stack([seen.start, np.full_like(seen.start, 1e-3)]))  # for what no frame shows

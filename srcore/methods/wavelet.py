@@ -12,8 +12,8 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
-from srcore.methods.base import Method, Task
-from srcore.methods.observed import Observed
+from srcore.methods.base import Method, Request
+from srcore.methods.parts.luma import LumaObservations
 from srcore.model.geometry import translation
 from srcore.model.sampling import warped
 from srcore.model.view import luma_codes
@@ -49,11 +49,11 @@ def synthesise(bands: Floats) -> Floats:
 class Wavelet(Method):
     reach, undoes_blur = 8, False
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Request) -> None:
         problem, view = task.problem, task.problem.views[0]
         if problem.grid.scale not in (2, 4) or view.flow is not None or problem.grid.frame_shape != view.shape:
             raise InputError("The method wavelet only doubles square pixels. Use scale 2 or 4, with no distortion.")
-        alone = replace(view, trust=np.full_like(view.trust, 255), defocus=None)
+        alone = replace(view, confidence=np.full_like(view.confidence, 255), defocus=None)
         super().__init__(replace(task, problem=replace(problem, views=(alone,))))
         if len(problem.views) > 1:
             self.warnings.append(
@@ -62,7 +62,7 @@ class Wavelet(Method):
         luma = luma_codes(view.pixels[: view.shape[0] // 2 * 2, : view.shape[1] // 2 * 2])
         self._thresholds = np.abs(analyse(luma)[1:, :-1, :-1]).max((1, 2), keepdims=True) / 2
 
-    def solve(self, seen: Observed) -> Floats:
+    def solve(self, seen: LumaObservations) -> Floats:
         sight, factor = seen.sights[0], round(self.scale)
         inside = sight.weight > 0
         rows, columns = np.flatnonzero(inside.any(1)), np.flatnonzero(inside.any(0))

@@ -11,8 +11,8 @@ from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import leaf
 from srcore.compute.stencil import forward_steps
 from srcore.model.geometry import Shape
-from srcore.model.splat import Layout
-from srcore.model.sums import Accumulator, Equations
+from srcore.model.normal_equations import Accumulator, NormalEquations
+from srcore.model.splat import AccumulatorLayout
 from srcore.model.tone import LUMA
 
 _IN_GREEN = np.array([1, -LUMA[0] / LUMA[1], -LUMA[2] / LUMA[1]], np.float32)
@@ -44,11 +44,11 @@ def to_channels_adjoint(channels: Sequence[Floats] | Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class MosaicEquations:
+class MosaicNormalEquations:
     """Every sample ties the three planes together. Of order 1, the colours have their data and density alone."""
 
-    colours: tuple[Equations, ...]  # red, green and blue, each with one plane of data
-    whole: Equations  # their sum, which is all that a change of luma meets
+    colours: tuple[NormalEquations, ...]  # red, green and blue, each with one plane of data
+    whole: NormalEquations  # their sum, which is all that a change of luma meets
 
     def coupled(self, splines: Sequence[Floats]) -> Floats:
         """The normal equations' matrix, on all three planes."""
@@ -60,9 +60,9 @@ class MosaicEquations:
         pairs = zip(self.colours, to_channels(splines), strict=True)
         return to_channels_adjoint([colour.gram(channel, less=colour.data[0]) for colour, channel in pairs])
 
-    def plus(self, other: MosaicEquations, share: float) -> MosaicEquations:
+    def plus(self, other: MosaicNormalEquations, share: float) -> MosaicNormalEquations:
         colours = tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True))
-        return MosaicEquations(colours, self.whole.plus(other.whole, share))
+        return MosaicNormalEquations(colours, self.whole.plus(other.whole, share))
 
     @property
     def density(self) -> Floats:
@@ -77,14 +77,14 @@ class MosaicEquations:
         return mixed(_MIXING.T[1:], [colour.density for colour in self.colours])
 
 
-class MosaicSums(Accumulator):
+class MosaicAccumulator(Accumulator):
     def __init__(self, shape: Shape, order: int) -> None:
         steps = len(forward_steps(order))
         own = 2 if order == 1 else steps + 2
         starts = [(3 * own if order == 1 else n * own, (n + 1) * own - 2) for n in range(3)]
-        super().__init__(shape, 3 * own + steps + 2, Layout(order, np.array(starts), own))
+        super().__init__(shape, 3 * own + steps + 2, AccumulatorLayout(order, np.array(starts), own))
 
-    def equations(self) -> MosaicEquations:
+    def equations(self) -> MosaicNormalEquations:
         lanes, own = self.settled(), self._layout.summed
-        colours = tuple(Equations(lanes[n * own : (n + 1) * own], 1) for n in range(3))
-        return MosaicEquations(colours, Equations(lanes[3 * own :], 1))
+        colours = tuple(NormalEquations(lanes[n * own : (n + 1) * own], 1) for n in range(3))
+        return MosaicNormalEquations(colours, NormalEquations(lanes[3 * own :], 1))

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 from srcore.model.geometry import Grid, Tile
-from srcore.model.layers import Layer, LayeredSums
 from srcore.model.noise import Noise
-from srcore.model.optics import Response
+from srcore.model.psf import Psf
+from srcore.model.psf_groups import GroupAccumulators, PsfGroup
 from srcore.model.view import View
 
 
 @dataclass(frozen=True)
 class Problem:
     views: tuple[View, ...]  # the reference first
-    layers: tuple[Layer, ...]  # first that of the reference's camera at its sharpest
+    groups: tuple[PsfGroup, ...]  # first that of the reference's camera at its sharpest
     noise: Noise  # of a sample whose weight is 1
     grid: Grid
     coarsely_coded: bool = False  # then most of the misfit is rounding, which differs from frame to frame
@@ -22,37 +22,37 @@ class Problem:
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
 
     @property
-    def response(self) -> Response:
-        return self.layers[0].response
+    def psf(self) -> Psf:
+        return self.groups[0].psf
 
     @property
-    def depth(self) -> float:
+    def effective_frames(self) -> float:
         """How many frames a typical spot is made from."""
-        return max(sum(self.in_focus if view.tint is None else min(view.weight, 1) for view in self.views), 1)
+        return max(sum(self.in_focus if view.colour_offset is None else min(view.weight, 1) for view in self.views), 1)
 
     @property
-    def is_thin(self) -> bool:
+    def lacks_redundancy(self) -> bool:
         """Whether too few frames are sharp at each spot to outvote one another, or to show the model's error."""
-        return self.in_focus < 1 and self.depth < 5
+        return self.in_focus < 1 and self.effective_frames < 5
 
     @property
     def planes(self) -> int:
-        return max(layer.planes for layer in self.layers)
+        return max(group.planes for group in self.groups)
 
     @property
     def has_mosaic(self) -> bool:
-        return any(layer.kind == "mosaic" for layer in self.layers)
+        return any(group.kind == "mosaic" for group in self.groups)
 
     @property
     def halo(self) -> int:
-        widest = max(layer.response.halo(self.grid.scale) for layer in self.layers)
+        widest = max(group.psf.halo(self.grid.scale) for group in self.groups)
         return widest + 2 * round(self.grid.scale) * self.has_mosaic
 
-    def with_response(self, response: Response) -> Problem:
-        return replace(self, layers=(replace(self.layers[0], response=response), *self.layers[1:]))
+    def with_psf(self, psf: Psf) -> Problem:
+        return replace(self, groups=(replace(self.groups[0], psf=psf), *self.groups[1:]))
 
-    def sums(self, tile: Tile, order: int) -> LayeredSums:
-        sums = LayeredSums(self.layers, tile.shape, order)
+    def sums(self, tile: Tile, order: int) -> GroupAccumulators:
+        sums = GroupAccumulators(self.groups, tile.shape, order)
         for view in self.views:
             for samples in view.samples(tile):
                 sums.add(samples)

@@ -74,15 +74,15 @@ def _read(pixels: Array, levels: Floats, top: int, left: int, values: Floats) ->
 
 
 @leaf
-def _weigh(trust: Array, units: Floats, top: int, left: int, out: Floats) -> None:
+def _weigh(confidence: Array, units: Floats, top: int, left: int, out: Floats) -> None:
     height, width = out.shape
     for y in range(height if width else 0):
         even, odd = units[(top + y) & 1, 0], units[(top + y) & 1, 1]
-        line, pairs = trust[(top + y) >> 1, (left + 1) >> 1 :], out[y, left & 1 :]
+        line, pairs = confidence[(top + y) >> 1, (left + 1) >> 1 :], out[y, left & 1 :]
         for x in range(pairs.size // 2):
             pairs[2 * x], pairs[2 * x + 1] = even * np.float32(line[x]), odd * np.float32(line[x])
         for x in (left, left + width - 1):
-            out[y, x - left] = (odd if x & 1 else even) * np.float32(trust[(top + y) >> 1, x >> 1])
+            out[y, x - left] = (odd if x & 1 else even) * np.float32(confidence[(top + y) >> 1, x >> 1])
 
 
 @kernel
@@ -90,7 +90,7 @@ def read_samples(
     pixels: Array,
     levels: Floats,
     mixing: Floats,
-    trust: Array,
+    confidence: Array,
     units: Floats,
     to_reference: Matrix,
     to_tile: Matrix,
@@ -102,7 +102,7 @@ def read_samples(
     for row, column, k in np.ndindex(3, 3, 3):
         transform[row, column] += to_tile[row, k] * to_reference[k, column]
     place_into(transform, top, left, planes[0], planes[1])
-    _weigh(trust, units, top, left, planes[2])
+    _weigh(confidence, units, top, left, planes[2])
     if mixing.size and right - left >= 8:
         _read_straight(pixels, mixing, top, left, planes[3:])
     else:

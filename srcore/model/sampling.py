@@ -33,7 +33,7 @@ class Samples:
     weight: Floats
     values: Floats  # planes x rows x columns
     colours: Array = field(default_factory=lambda: ONE_COLOUR)  # of the first 2x2 samples
-    layer: int = 0
+    group: int = 0
     corner: Shape = (0, 0)  # the frame's row and column of the first sample
 
 
@@ -136,7 +136,7 @@ def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
     return out.reshape(*plane.shape[:-2], *x.shape)
 
 
-def slopes(plane: Floats, x: Floats, y: Floats) -> Floats:
+def gradients(plane: Floats, x: Floats, y: Floats) -> Floats:
     """The rise over one node's distance, across and down, around each point."""
     across = sample(plane, x + 0.5, y, np.nan) - sample(plane, x - 0.5, y, np.nan)
     down = sample(plane, x, y + 0.5, np.nan) - sample(plane, x, y - 0.5, np.nan)

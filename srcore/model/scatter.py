@@ -8,7 +8,7 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import all_equal, load_within
 from srcore.model.sampling import Samples, is_inside, nearest_node, spline
-from srcore.model.splat import Layout
+from srcore.model.splat import AccumulatorLayout
 
 _SPARSE = 24  # samples for each that counts; more are quicker as runs
 
@@ -48,7 +48,7 @@ def _scatter(
     return True
 
 
-def scatter(samples: Samples, layout: Layout, planes: Floats) -> bool:
+def scatter(samples: Samples, layout: AccumulatorLayout, planes: Floats) -> bool:
     """Of order 2. False, and nothing is added, if many of the samples count."""
     starts = layout.starts
     if layout.summed:

@@ -49,7 +49,7 @@ Triple = tuple[Floats, Floats, Floats]
 Starts = tuple[int, int, int]
 
 
-class Layout(NamedTuple):
+class AccumulatorLayout(NamedTuple):
     """Which planes take what. One value has its sums, then those of the weight; three have three planes of sums."""
 
     order: int
@@ -374,7 +374,7 @@ def _add_rows(
         entry = queues[entry]
 
 
-def splat(batch: Sequence[Samples], layout: Layout, planes: Floats, *, adding: bool) -> None:
+def splat(batch: Sequence[Samples], layout: AccumulatorLayout, planes: Floats, *, adding: bool) -> None:
     """Of at most `BATCH` rectangles."""
     if max(planes.shape) > WIDEST:
         raise ValueError(f"a tile of the shape {planes.shape[1:]} is too large")

@@ -16,7 +16,7 @@ from srcore.model.reading import KNOT, reach_of, read_samples
 from srcore.model.sampling import ONE_COLOUR, Samples
 from srcore.model.tone import LUMA
 
-TRUSTED = 255
+FULL_CONFIDENCE = 255
 _WHITE = 0.97
 _STRAIGHT = 0.06 / 255
 
@@ -37,16 +37,16 @@ class View:
     pixels: Array  # H x W x C, uint8 or uint16
     levels: Floats  # by channel, from `knots_for` its pixels to the sRGB code at the reference's exposure
     transform: Matrix  # the motion that a camera can make within a burst
-    trust: Array  # uint8, at half size: where the frame shows what the reference does
+    confidence: Array  # uint8, at half size: where the frame shows what the reference does
     weight: float = 1.0
     unsharpen: PlaneFilter | None = None
     mosaic: Mosaic | None = None
-    layer: int = 0
-    defocus: Array | None = None  # uint8, at half size: what to add to `layer`
+    group: int = 0
+    defocus: Array | None = None  # uint8, at half size: what to add to `group`
     flow: Floats | None = None  # a field over the frame: x and y
     shading: Floats | None = None  # likewise: what each of its planes lacks
     mount: Matrix = field(default_factory=lambda: np.eye(3))  # its camera's pitch and place in the rig
-    tint: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
+    colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
 
     @property
     def shape(self) -> Shape:
@@ -82,7 +82,7 @@ class View:
             self.pixels,
             self.levels,
             self._mixing,
-            self.trust,
+            self.confidence,
             self._weights,
             self.to_reference,
             tile.from_reference,
@@ -92,19 +92,19 @@ class View:
             for plane in values:
                 plane[:] = self.unsharpen(plane)
         colours = self.mosaic.colours_from(top, left) if self.mosaic else ONE_COLOUR
-        samples = Samples(x, y, weight, values, colours, self.layer, (top, left))
+        samples = Samples(x, y, weight, values, colours, self.group, (top, left))
         if self.shading is not None:
             for lack, plane in zip(self.shading, values, strict=True):
                 add_field(lack, self.shape, plane, (top, left))
-        if self.tint is not None:
-            _add_tint(samples, self.tint, tile)
+        if self.colour_offset is not None:
+            _add_colour_offset(samples, self.colour_offset, tile)
         if self.flow is not None:
             for axis, along in enumerate((x, y)):
                 add_field(self.flow[axis], self.shape, along, (top, left), tile.from_reference[axis, axis])
         if self._clips_early:
             for channel in self.pixels[top:bottom, left:right].transpose(2, 0, 1):
                 weight *= channel < _WHITE * 256**channel.itemsize
-        return [samples] if self.defocus is None else _by_layer(samples, self.defocus)
+        return [samples] if self.defocus is None else _by_group(samples, self.defocus)
 
     @cached
     def _mixing(self) -> Floats:
@@ -128,7 +128,7 @@ class View:
     def _weights(self) -> Floats:
         """Of a unit of trust, for the first 2x2 pixels."""
         shares = self.mosaic.weights[self.mosaic.colours] if self.mosaic else np.ones((2, 2))
-        return (shares * self.weight / TRUSTED).astype(np.float32)
+        return (shares * self.weight / FULL_CONFIDENCE).astype(np.float32)
 
     def _reach(self, tile: Tile) -> tuple[int, int, int, int]:
         """The left, top, right and bottom of the pixels that may fall on the tile."""
@@ -150,21 +150,21 @@ def knots_for(pixels: Array) -> Floats:
     return (np.arange(0, top + 1, 1 if top == 255 else KNOT) / top).astype(np.float32)
 
 
-def _add_tint(samples: Samples, tint: Floats, tile: Tile) -> None:
+def _add_colour_offset(samples: Samples, colour_offset: Floats, tile: Tile) -> None:
     x, y = samples.x + (tile.columns.start - tile.halo), samples.y + (tile.rows.start - tile.halo)
     if samples.colours is ONE_COLOUR:
-        samples.values[:] += field_at(tint, tile.grid_shape, x, y)
+        samples.values[:] += field_at(colour_offset, tile.grid_shape, x, y)
         return
     for (top, left), colour in np.ndenumerate(samples.colours):
         part = np.s_[top::2, left::2]
-        samples.values[0][part] += field_at(tint[colour : colour + 1], tile.grid_shape, x[part], y[part])[0]
+        samples.values[0][part] += field_at(colour_offset[colour : colour + 1], tile.grid_shape, x[part], y[part])[0]
 
 
-def _by_layer(samples: Samples, defocus: Array) -> list[Samples]:
+def _by_group(samples: Samples, defocus: Array) -> list[Samples]:
     rows, columns = ((start + np.arange(n)) // 2 for start, n in zip(samples.corner, samples.x.shape, strict=True))
     steps = defocus[rows][:, columns]
     present = np.flatnonzero(np.bincount(steps[samples.weight > 0]))
-    return [replace(samples, weight=samples.weight * (steps == n), layer=samples.layer + int(n)) for n in present]
+    return [replace(samples, weight=samples.weight * (steps == n), group=samples.group + int(n)) for n in present]
 
 
 def luma_and_colour(channels: Array) -> Floats:

@@ -12,15 +12,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcore.burst import Frame
+from srcore.burst.frames import Frame
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import leaf
-from srcore.compute.room import kept
+from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
 from srcore.model.tone import decode, decoded
 from srcore.raw.defects import hot_pixels, mend
-from srcore.raw.sensor import Raw
 
 _BLOCK, _MOST_BLOCKS_ON_A_SIDE = 8, 48
 _MOST_PEDESTAL = 0.05
@@ -87,7 +87,7 @@ class RawCoding:
         if self._hot is not None:
             mend(codes[..., 0], self._hot)
         codes.flags.writeable = False
-        return replace(frame, pixels=kept(codes), noise=self._coded_noise(frame))
+        return replace(frame, pixels=retained(codes), noise=self._coded_noise(frame))
 
     def _coded_noise(self, frame: Frame) -> float | Array | None:
         """A noise curve over the light becomes one over the codes."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import separable
-from srcore.raw.sensor import Raw
 
 _TENT = np.array([0.5, 0.25], np.float32)
 

@@ -1,1 +1,1 @@
-"""The `auto` method: registration and reconstruction in turn."""
+"""Minimises the cost: a data term, priors and an optimiser, with fusion as their starting point."""

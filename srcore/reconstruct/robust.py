@@ -78,7 +78,7 @@ def _judge(
             tally[1, node] += kept * squared
 
 
-class Misfit:
+class RobustResiduals:
     """Judges samples against an estimate, and keeps account of how far they are from it.
 
     `splines` is what each layer should show: the luma alone or, for a mosaic, each colour.
@@ -90,13 +90,13 @@ class Misfit:
         self._tolerance, self._tally = aligned(*spline.shape), np.zeros((2, spline.size), np.float32)
         _tolerance(spline, (_SIGMAS * noise) ** 2 + 1e-12, (_SLACK * scale / 2) ** 2, self._tolerance)
 
-    def luma(self, layer: int) -> Floats:
+    def luma(self, group: int) -> Floats:
         """Or else green."""
-        return self.splines[layer][len(self.splines[layer]) // 2]
+        return self.splines[group][len(self.splines[group]) // 2]
 
     def judge(self, samples: Samples) -> tuple[Floats, Floats]:
         """Each sample's difference from the estimate, and the change of its weight, of which outside none is left."""
-        shown, out = sample(self.splines[samples.layer], samples.x, samples.y), aligned(2, *samples.x.shape)
+        shown, out = sample(self.splines[samples.group], samples.x, samples.y), aligned(2, *samples.x.shape)
         parts, spots = (samples.x, samples.y, samples.weight, samples.values[0]), np.empty(out.shape[2] + 8, np.int32)
         _judge(parts, shown, samples.colours, self._tolerance, self._tally, out, spots)
         return out[0], out[1]

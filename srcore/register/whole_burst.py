@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from srcore.burst import Frame, label
+from srcore.burst.frames import Frame, label
 from srcore.compute.arrays import Array, Matrix
+from srcore.compute.progress import Tracker
 from srcore.compute.threads import as_finished, parallel
 from srcore.errors import InputError
-from srcore.progress import Tracker
-from srcore.register.align import Aligner, Placement, on_trust
-from srcore.register.bracket import favour_sharp_patches, is_bracket, is_through_air, place_bracket
-from srcore.register.motion import is_plausible
+from srcore.register.alignment import Aligner, Alignment, as_stated
+from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air
+from srcore.register.global_motion.models import is_plausible
 from srcore.register.pyramid import Pyramid, halve_codes, luma_of
 
 _CANDIDATES = 3
@@ -26,26 +26,26 @@ def register_burst(
     register: str,
     tracker: Tracker,
     meanwhile: Callable[[Pyramid], object],
-) -> tuple[int, Aligner, list[Placement]]:
+) -> tuple[int, Aligner, list[Alignment]]:
     """Without a `reference`, the sharpest frame that most others match becomes it.
 
     The reference needs no placing, so its thread calls `meanwhile` with it.
     """
-    best: tuple[int, Aligner, list[Placement]] | None = None
+    best: tuple[int, Aligner, list[Alignment]] | None = None
     candidates = [reference] if reference is not None else _by_sharpness(frames)
     for _ in range(_CANDIDATES):
         aligner = Aligner(frames[candidates[0]], register)
-        placements = _place_all(frames, candidates[0], aligner, tracker, meanwhile)
-        if is_bracket(frames, placements):
-            found = place_bracket(frames, placements, candidates[0], aligner, may_change=reference is None)
-            if 2 * _used(found[2]) > sum(placement.transform is not None for placement in placements):
+        alignments = _align_all(frames, candidates[0], aligner, tracker, meanwhile)
+        if is_bracket(frames, alignments):
+            found = align_bracket(frames, alignments, candidates[0], aligner, may_change=reference is None)
+            if 2 * _used(found[2]) > sum(alignment.transform is not None for alignment in alignments):
                 return found
-        elif is_through_air(placements):
-            placements = favour_sharp_patches(frames, placements)
-        if best is None or _used(placements) > _used(best[2]):
-            best = candidates[0], aligner, placements
+        elif is_through_air(alignments):
+            alignments = favour_sharp_patches(frames, alignments)
+        if best is None or _used(alignments) > _used(best[2]):
+            best = candidates[0], aligner, alignments
         # Only a frame that this one failed to match can speak for another part of the burst.
-        candidates = [k for k in candidates[1:] if placements[k].transform is None and placements[k].match]
+        candidates = [k for k in candidates[1:] if alignments[k].transform is None and alignments[k].match]
         if len(candidates) <= _used(best[2]):
             break
     assert best
@@ -67,8 +67,8 @@ def given_motion(frame: Frame, index: int, reference: Frame) -> Matrix | None:
     return motion / motion[2, 2]
 
 
-def _used(placements: list[Placement]) -> int:
-    return sum(placement.agreement is not None for placement in placements)
+def _used(alignments: list[Alignment]) -> int:
+    return sum(alignment.photometry is not None for alignment in alignments)
 
 
 def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
@@ -84,29 +84,29 @@ def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
     return sorted(range(len(frames)), key=lambda k: -energies[k] * (1 - 0.1 * abs(k / len(frames) - 0.5)))
 
 
-def _place_all(
+def _align_all(
     frames: Sequence[Frame], reference: int, aligner: Aligner, tracker: Tracker, meanwhile: Callable[[Pyramid], object]
-) -> list[Placement]:
+) -> list[Alignment]:
     prints = [fingerprint(frame.pixels) for frame in frames]
     first_with = {value: index for index, value in reversed(list(enumerate(prints)))} | {prints[reference]: reference}
 
-    def place(index: int) -> Placement:
+    def place(index: int) -> Alignment:
         frame, original = frames[index], first_with[prints[index]]
         if index == reference:
             meanwhile(aligner.reference)
-            return on_trust(frame.pixels, np.eye(3))
+            return as_stated(frame.pixels, np.eye(3))
         if (motion := given_motion(frame, index, frames[reference])) is not None:
-            return aligner.place_at(frame, motion)
+            return aligner.align_at(frame, motion)
         if original != index:
-            return Placement(reason=f"it repeats {label(frames[original], original)}")
-        return aligner.place(frame)
+            return Alignment(reason=f"it repeats {label(frames[original], original)}")
+        return aligner.align(frame)
 
-    placements = list(tracker.counted(as_finished(place, range(len(frames))), len(frames)))
+    alignments = list(tracker.counted(as_finished(place, range(len(frames))), len(frames)))
     for outwards in (range(reference + 1, len(frames)), range(reference - 1, -1, -1)):
         neighbour = None
         for index in outwards:
             if neighbour:
-                placements[index] = aligner.place_near(frames[index], placements[index], neighbour)
-            if placements[index].agreement:
-                neighbour = placements[index]
-    return placements
+                alignments[index] = aligner.align_near(frames[index], alignments[index], neighbour)
+            if alignments[index].photometry:
+                neighbour = alignments[index]
+    return alignments

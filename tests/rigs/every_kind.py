@@ -12,7 +12,7 @@ from srcapture.cli.board import _BATCHES
 from srcapture.cli.main import main
 from srcapture.develop.rehearsal import KINDS, rehearse, write_burst
 from srcore import Frame, Raw, super_resolve
-from srcore.catalogue import INVENTING, METHODS, REGISTRATIONS
+from srcore.methods.catalogue import INVENTING, METHODS, REGISTRATIONS
 
 
 def loaded():

@@ -10,7 +10,7 @@ from srcapture.formats.inputs import find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.png_jpeg import read_jpeg
 from srcapture.store.shots import Store
-from srcore.progress import Tracker
+from srcore.compute.progress import Tracker
 from tests.rigs import eventually
 
 

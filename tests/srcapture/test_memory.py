@@ -23,10 +23,10 @@ from srcapture.formats.atomic import DiskFullError, replacing
 from srcapture.formats.shelf import Shelf
 from srcapture.formats.write import result_writer
 from srcore import Burst
-from srcore.catalogue import Choices
-from srcore.compute.room import Room, working_in
-from srcore.pipeline import plan_picture
-from srcore.progress import Tracker
+from srcore.compute.progress import Tracker
+from srcore.compute.resources import ResourceLimits, within_limits
+from srcore.methods.catalogue import Choices
+from srcore.pipeline.run import plan_picture
 
 ROOT = Path(__file__).parents[2]
 
@@ -51,10 +51,10 @@ def test_the_least_memory_gives_the_same_picture(srcam, monkeypatch, kind, metho
 def test_less_memory_means_smaller_tiles_and_bands_that_make_up_the_picture(colour_frames):
     counts = []
     for limit in (None, 3_000_000):
-        with working_in(Room(tile_memory=limit)):
+        with within_limits(ResourceLimits(tile_memory=limit)):
             plan = plan_picture(Burst(colour_frames), Choices(3, "fast", 0), Tracker())
         assert np.array_equal(np.vstack(list(plan.bands())), plan.image())
-        counts.append(len(plan.drawing.tiles))
+        counts.append(len(plan.source.tiles))
     assert counts[1] > 3 * counts[0]
 
 

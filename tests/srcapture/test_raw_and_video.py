@@ -21,7 +21,7 @@ from srcapture.formats.mjpeg import whole_jpeg
 from srcapture.formats.picture import Picture
 from srcapture.formats.write import write_raw, write_result
 from srcore import InputError, Raw
-from srcore.progress import Tracker
+from srcore.compute.progress import Tracker
 from srcore.raw.look import Look, resampled
 
 MOSAIC = np.random.default_rng(0).integers(0, 1024, (40, 48)).astype(np.uint16)

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, pose, psnr, shaken
 from srcore import Frame, super_resolve
-from srcore.estimate.coverage import subpixel_spread
+from srcore.estimate.spread import subpixel_spread
 
 
 @pytest.fixture(scope="module")
@@ -49,12 +49,12 @@ def test_sharpening_is_found_and_undone(skyline, amount):
 
 @pytest.mark.parametrize("method", ["auto", "fast"])
 def test_frames_that_the_camera_reworked_are_not_made_worse(skyline, method):
-    def reworked(frame):
+    def isp_processed(frame):
         smooth = ndimage.median_filter(frame, 3) / 2 + frame / 2
         smooth = ndimage.gaussian_filter(smooth, 0.6)
         return np.clip(np.rint(2.5 * smooth - 1.5 * ndimage.gaussian_filter(smooth, 1.3)), 0, 255).astype(np.uint8)
 
-    frames = [reworked(frame) for frame in burst_of(skyline, 10)]
+    frames = [isp_processed(frame) for frame in burst_of(skyline, 10)]
     image = super_resolve(frames, reference=0, method=method).image
     assert psnr(image, skyline) > psnr(bicubic(frames[0], skyline.shape), skyline)
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, psnr, shaken
 from srcore import Frame, super_resolve
 from srcore.model.field import add_field, field_at, resized
-from srcore.register.blocks import match_blocks
+from srcore.register.local_flow.blocks import match_blocks
 
 SHAPE = (128, 160)
 

@@ -8,15 +8,15 @@ from scipy import ndimage
 
 from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, taps_for
 from srcore.compute.stencil import Stencil, forward_steps
-from srcore.model.imaging import Imaging
-from srcore.model.optics import Response, gaussian_response, sharpening_gain
+from srcore.model.blur import Blur
+from srcore.model.normal_equations import PlaneAccumulator
+from srcore.model.psf import Psf, gaussian_transfer, sharpening_gain
 from srcore.model.sampling import Samples, sample, spread
 from srcore.model.srgb import to_code, to_linear
-from srcore.model.sums import Sums
 from srcore.model.tone import decode, encode, paste
 from srcore.model.view import luma_and_colour
-from srcore.reconstruct.cg import conjugate_gradients
-from srcore.reconstruct.prior import edge_prior
+from srcore.reconstruct.optimiser.conjugate_gradients import conjugate_gradients
+from srcore.reconstruct.priors.structure_tensor import edge_prior
 from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 
 
@@ -37,23 +37,23 @@ def test_separable_filter(shape, random, rows, columns):
 
 @given(shapes, randoms, st.floats(0.1, 2))
 def test_unsharpening_is_its_own_adjoint_and_keeps_brightness(shape, random, amount):
-    unsharpen = Response(0.3, amount).unsharpening()
+    unsharpen = Psf(0.3, amount).unsharpening()
     assert_adjoint(unsharpen, unsharpen, shape, random)
     assert unsharpen(np.ones(shape, np.float32)) == pytest.approx(1, abs=1e-4)
 
 
 def test_unsharpening_undoes_an_unsharp_mask(scene):
     sharpened = 2 * scene - ndimage.gaussian_filter(scene, 1.0)
-    assert np.abs(Response(0.3, 1.0).unsharpening()(sharpened) - scene).max() < 0.01
+    assert np.abs(Psf(0.3, 1.0).unsharpening()(sharpened) - scene).max() < 0.01
     assert sharpening_gain(1.0, np.array([0, 0.5])) == pytest.approx([1, 2], abs=0.01)
 
 
 def test_designed_filters_have_the_response_asked_for():
     wave = np.cos(2 * np.pi * 0.15 * (np.arange(40, dtype=np.float32) + 0.5)) * np.ones((20, 1), np.float32)
-    expected = wave * gaussian_response(1.2, np.array(0.15))
-    plane_filter = PlaneFilter(lambda down, across: gaussian_response(1.2, np.hypot(down, across)), 5)
+    expected = wave * gaussian_transfer(1.2, np.array(0.15))
+    plane_filter = PlaneFilter(lambda down, across: gaussian_transfer(1.2, np.hypot(down, across)), 5)
     assert plane_filter(wave) == pytest.approx(expected, abs=1e-3)
-    assert separable(wave, taps_for(lambda f: gaussian_response(1.2, f), 5)) == pytest.approx(expected, abs=1e-3)
+    assert separable(wave, taps_for(lambda f: gaussian_transfer(1.2, f), 5)) == pytest.approx(expected, abs=1e-3)
     assert separable(wave, gaussian_taps(1.2)) == pytest.approx(expected, abs=5e-3)
 
 
@@ -77,7 +77,7 @@ def test_sampling_takes_wild_points_as_outside():
 def test_sums_are_the_normal_equations_of_sampling(order, shape, random, planes):
     (x, y), plane = points(random, shape), floats(random, *shape)
     weight, values = floats(random, *x.shape), floats(random, planes, *x.shape)
-    sums = Sums(shape, planes, order)
+    sums = PlaneAccumulator(shape, planes, order)
     sums.add(Samples(x, y, weight, values))
     equations = sums.equations()
     weight = weight * ((x >= 1) & (y >= 1) & (x <= shape[1] - 2) & (y <= shape[0] - 2))
@@ -94,7 +94,7 @@ def test_a_stencil_refuses_a_plane_of_another_shape():
 
 @given(shapes, randoms, st.floats(0, 1), st.floats(1.5, 4))
 def test_imaging_tangents(shape, random, blur, scale):
-    imaging, picture = Imaging(Response(blur), scale), 0.3 + 0.5 * floats(random, *shape)
+    imaging, picture = Blur(Psf(blur), scale), 0.3 + 0.5 * floats(random, *shape)
     for image in (imaging.luma, imaging.colour):
         tangent, change = image(picture), 0.01 * (floats(random, *shape) - 0.5)
         assert_adjoint(tangent.forward, tangent.adjoint, shape, random)

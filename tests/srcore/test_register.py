@@ -8,8 +8,8 @@ from benchmarks import vandewalle
 from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, shaken
 from srcore import Burst, super_resolve
 from srcore.model.geometry import distance
-from srcore.register.align import Aligner
-from srcore.register.motion import is_plausible
+from srcore.register.alignment import Aligner
+from srcore.register.global_motion.models import is_plausible
 
 SHAPE = (120, 160)
 
@@ -21,7 +21,7 @@ def wide_scene():
 
 def place(reference, frame):
     first, second = Burst([reference, frame]).frames
-    return Aligner(first).place(second)
+    return Aligner(first).align(second)
 
 
 def errors(frames, poses):
@@ -40,10 +40,10 @@ def test_vandewalles_simulation():
 @given(st.floats(-0.25, 0.25), st.floats(-0.25, 0.25), st.floats(-30, 30), st.floats(0.5, 1.5))
 def test_long_shifts_wide_turns_and_other_exposures(wide_scene, across, down, degrees, gain):
     motion = pose(SHAPE, across * SHAPE[1], down * SHAPE[0], degrees)
-    placement = place(*photograph(wide_scene, [np.eye(3), motion], gains=[1, gain], margin=70))
-    assert placement.reason is None
-    assert distance(placement.transform, motion, SHAPE) < 0.06
-    assert placement.agreement.exposure.gain[0] * gain == pytest.approx(1, abs=0.03)
+    alignment = place(*photograph(wide_scene, [np.eye(3), motion], gains=[1, gain], margin=70))
+    assert alignment.reason is None
+    assert distance(alignment.transform, motion, SHAPE) < 0.06
+    assert alignment.photometry.exposure.gain[0] * gain == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.parametrize(
@@ -53,13 +53,13 @@ def test_long_shifts_wide_turns_and_other_exposures(wide_scene, across, down, de
         ("rigid", pose(SHAPE, 2.3, -1.6, 1.5)),
         ("similarity", pose(SHAPE, 1, 1, 1, zoom=1.04)),
         ("affine", np.array([[1.02, 0.015, -1], [0, 0.98, 2], [0, 0, 1]])),
-        ("projective", np.array([[1, 0, -1], [0, 1, 2], [2e-4, -1e-4, 1]])),
+        ("homography", np.array([[1, 0, -1], [0, 1, 2], [2e-4, -1e-4, 1]])),
     ],
 )
 def test_the_simplest_kind_of_motion_is_chosen(wide_scene, kind, motion):
-    placement = place(*photograph(wide_scene, [np.eye(3), motion], margin=70))
-    assert placement.match.kind == kind
-    assert distance(placement.transform, motion, SHAPE) < 0.04
+    alignment = place(*photograph(wide_scene, [np.eye(3), motion], margin=70))
+    assert alignment.match.model == kind
+    assert distance(alignment.transform, motion, SHAPE) < 0.04
 
 
 def test_a_long_zoom_is_followed_from_frame_to_frame(wide_scene):
@@ -83,9 +83,9 @@ def test_a_pattern_on_a_faint_scene_is_not_matched_a_period_off(wide_scene):
 
 def test_stripes_do_not_slide_along_themselves():
     scene = np.tile(dead_leaves(8, 360)[4], (280, 1))
-    placement = place(*photograph(scene, [np.eye(3), pose(SHAPE, 1.4)], margin=10))
-    assert distance(placement.transform, pose(SHAPE, 1.4), SHAPE) < 1
-    assert placement.transform[0] @ (80, 60, 1) == pytest.approx(81.4, abs=0.03)
+    alignment = place(*photograph(scene, [np.eye(3), pose(SHAPE, 1.4)], margin=10))
+    assert distance(alignment.transform, pose(SHAPE, 1.4), SHAPE) < 1
+    assert alignment.transform[0] @ (80, 60, 1) == pytest.approx(81.4, abs=0.03)
 
 
 def dusty(frames, specks=25):

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from benchmarks.vector_code import HOT, instructions, load_kernels
 from srcore.compute.jit import leaf
 from srcore.model.geometry import Grid
-from srcore.model.mosaic import MosaicSums
+from srcore.model.mosaic import MosaicAccumulator
+from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.sampling import Samples, sample, spread
-from srcore.model.sums import Sums
 from srcore.model.view import View, luma_and_colour
-from srcore.reconstruct.scaling import preconditioner
+from srcore.reconstruct.optimiser.preconditioner import preconditioner
 from tests.srcore.test_operators import assert_adjoint, floats, randoms, shapes
 
 
@@ -49,7 +49,7 @@ def gram(frames, plane, mask=lambda samples: 1):
 
 @given(shapes, randoms, st.sampled_from([1, 1.5, 2, 3, 4, 5]), st.integers(1, 11), st.sampled_from([1, 3]))
 def test_runs_of_samples_at_any_stride_sum_as_single_ones(shape, random, stride, count, planes):
-    frames, sums = [lattice(random, shape, stride, planes) for _ in range(count)], Sums(shape, planes, 2)
+    frames, sums = [lattice(random, shape, stride, planes) for _ in range(count)], PlaneAccumulator(shape, planes, 2)
     for samples in frames:
         sums.add(samples)
     sums.settled()
@@ -65,7 +65,7 @@ def test_runs_of_samples_at_any_stride_sum_as_single_ones(shape, random, stride,
 
 @given(shapes, randoms, st.sampled_from([1.5, 2, 3]))
 def test_a_mosaic_is_summed_by_colour(shape, random, stride):
-    colours, sums = np.array([[1, 0], [2, 1]]), MosaicSums(shape, 2)
+    colours, sums = np.array([[1, 0], [2, 1]]), MosaicAccumulator(shape, 2)
     frames, plane = [lattice(random, shape, stride, 1, colours) for _ in range(3)], floats(random, *shape)
     frames[-1].weight[random.random(frames[-1].x.shape) > 0.02] = 0
     for samples in frames:

@@ -8,10 +8,10 @@ import numpy as np
 
 from srcapture.cameras.pi.metering import Metadata
 from srcapture.cameras.pi.modes import Stream
+from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.model.srgb import to_linear
 from srcore.raw.look import Look, resampled
-from srcore.raw.sensor import Raw
 
 _TABLE_SHAPES = {192: (12, 16), 1024: (32, 32)}  # up to the Pi 4, and the Pi 5
 _POINTS = 17

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from srcapture.cameras.settings import Settings
-from srcore.limits import MIN_SIDE, check_range
+from srcore.burst.limits import MIN_SIDE, check_range
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.synthetic import bicubic, dead_leaves, mosaics, motion_errors, photograph, psnr, shaken
 from srcore import Frame, InputError, Raw, super_resolve
-from srcore.catalogue import INVENTING, METHODS
+from srcore.methods.catalogue import INVENTING, METHODS
 from srcore.model.srgb import to_code
 
 OTHERS = list(METHODS)[2:]

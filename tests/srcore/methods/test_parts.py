@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from srcore import Frame
-from srcore.catalogue import Choices
-from srcore.methods.base import Task, method_named
+from srcore.compute.progress import Tracker
+from srcore.methods.base import Request, method_named
+from srcore.methods.catalogue import Choices
 from srcore.methods.compressed import whitened
-from srcore.methods.resampler import edge_values, integrate, resample
-from srcore.methods.smoothness import bending, laplacian, membrane, steps, steps_adjoint
-from srcore.methods.spectra import Aliases
+from srcore.methods.parts.aliases import Aliases
+from srcore.methods.parts.resampler import edge_values, integrate, resample
 from srcore.methods.wavelet import analyse, synthesise
-from srcore.pipeline import plan_picture
-from srcore.progress import Tracker
+from srcore.pipeline.run import plan_picture
+from srcore.reconstruct.priors.quadratic import bending, laplacian, membrane, steps, steps_adjoint
 from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 
 
@@ -24,7 +24,7 @@ from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 def seen(frames):
     burst = [Frame(frame, blur=0.3 + 0.3 * (n % 2)) for n, frame in enumerate(frames[:4])]
     problem = plan_picture(burst, Choices(method="fast", reference=0), Tracker()).problem
-    return method_named("ml", Task(problem, burst, {})).observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
+    return method_named("ml", Request(problem, burst, {})).observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
 
 
 @given(shapes, randoms)
@@ -51,7 +51,7 @@ def test_whitening_by_blocks(shape, random, corner):
 
 @given(randoms)
 def test_the_observations_and_their_normal_equations(seen, random):
-    assert len({sight.layer for sight in seen.sights}) > 1
+    assert len({sight.group for sight in seen.sights}) > 1
     for sight in seen.sights:
         assert_adjoint(partial(seen.simulate, sight), partial(seen.back, sight), seen.shape, random)
     picture = floats(random, *seen.shape)

@@ -1,0 +1,51 @@
+"""How much softer each frame is than the reference all over, from the fine detail of some textured patches."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats
+from srcore.model.view import View
+from srcore.register.focus.defocus import fine_band, variance_for
+
+_SIDE, _RIM = 40, 3
+_ON_A_SIDE, _CANDIDATES = 4, 3
+_DOUBT = 0.06  # pixels squared; aliasing alone feigns so much
+
+
+def excess_variances(views: Sequence[View], half_luma: Floats) -> Array:
+    """For each view, the variance of its blur less the first one's. All are 0 unless they clearly differ."""
+    height, width = views[0].shape
+    if len(views) < 2 or (side := min(_SIDE, height // 2, width // 2) // 2 * 2) < 4 * _RIM:
+        return np.zeros(len(views))
+    middles = _textured(half_luma, side)
+    energies = np.array([_energies(view, middles, side) for view in views])
+    ratios = np.ma.masked_invalid((energies + 1e-9) / (energies[0] + 1e-9))
+    variances = variance_for(np.ma.median(ratios, axis=1).filled(1), 1.8)
+    return variances if (np.abs(variances) > 2 * _DOUBT).any() else np.zeros(len(views))
+
+
+def _textured(half_luma: Floats, side: int) -> Array:
+    """The middles of patches: in each part of the picture, the roughest of a few."""
+    half, count = side // 2, _ON_A_SIDE * _CANDIDATES
+    rows, columns = (np.linspace(n // 16, n - n // 16 - half, count).astype(int) for n in half_luma.shape)
+    windows = np.lib.stride_tricks.sliding_window_view(half_luma, (half, half))[np.ix_(rows, columns)]
+    roughness = np.abs(np.diff(windows[..., ::2, :], 2)).sum((2, 3)).reshape((_ON_A_SIDE, _CANDIDATES) * 2)
+    best = roughness.swapaxes(1, 2).reshape(_ON_A_SIDE, _ON_A_SIDE, -1).argmax(2)
+    row, column = np.array(np.divmod(best, _CANDIDATES)) + _CANDIDATES * np.indices(best.shape)
+    return 2.0 * np.column_stack([columns[column.ravel()], rows[row.ravel()]]) + (side - 1) / 2
+
+
+def _energies(view: View, middles: Array, side: int) -> Array:
+    """NaN for a patch that the view does not show as the reference does."""
+    wanted = np.rint(view.pixels_at(middles) - (side - 1) / 2).astype(int)
+    corners = np.clip(wanted, 0, np.array(view.shape[::-1]) - side)
+    channel = view.pixels.shape[2] // 2
+    patches = np.vstack([view.pixels[y : y + side, x : x + side, channel] for x, y in corners])
+    band = fine_band(view.codes(patches, channel)).reshape(-1, side, side)[:, _RIM:-_RIM, _RIM:-_RIM]
+    trusted = np.array(
+        [view.confidence[y // 2 : (y + side) // 2, x // 2 : (x + side) // 2].mean() > 200 for x, y in corners]
+    )
+    return np.where(trusted & (corners == wanted).all(1), (band * band).sum((1, 2)), np.nan)

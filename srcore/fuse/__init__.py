@@ -1,1 +1,0 @@
-"""The `fast` method: shift-and-add fusion, then deblurring."""

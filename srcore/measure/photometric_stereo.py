@@ -1,0 +1,134 @@
+"""Generalized interpolation (Chaudhuri (ed.), Super-Resolution Imaging, chapter 3).
+
+Frames from a fixed camera under different lamps give a matte surface's normals and albedo. Those are enlarged, in
+place of any one frame, and can then be lit from anywhere.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from srcore.burst.frames import Burst, check_alike
+from srcore.burst.limits import MAX_SCALE, check_output_size, check_range
+from srcore.compute.arrays import Array, Floats
+from srcore.errors import InputError
+from srcore.model.srgb import to_code, to_linear
+
+_Curve = Callable[[Array], Array]
+TONES: dict[str, tuple[_Curve, _Curve]] = {"srgb": (to_linear, to_code), "linear": (np.asarray, np.asarray)}
+_AT_ONCE = 1_000_000  # samples
+_SHADOW, _SATURATED, _OUTLIER = 0.03, 0.99, 0.1  # the first and the last are shares of a spot's brightest
+_DOUBTED = 1e-3  # the weight of such a sample, which still counts where nothing else does
+_BLACK = 1e-4  # an albedo
+_FLATTEST = 1e-3  # of the lamps' spread, as a ratio of singular values
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Directions have x to the right, y up, and z towards the camera.
+
+    normals: H x W x 3 unit vectors.
+    albedo: H x W or H x W x 3: the light that it gives back when a lamp of strength 1 faces it.
+    tone: "srgb" or "linear": how the frames were taken to be coded.
+    """
+
+    normals: Floats
+    albedo: Floats
+    tone: str
+
+    def lit(self, *lamps: Sequence[float]) -> Floats:
+        """The picture, in 0..1 and coded like the frames, under these lamps. A vector's length is its strength."""
+        shading = np.maximum(self.normals @ checked_lamps(lamps).T.astype(np.float32), 0).sum(2)
+        light = self.albedo * (shading[..., None] if self.albedo.ndim == 3 else shading)
+        return TONES[self.tone][1](np.clip(light, 0, 1)).astype(np.float32)
+
+
+def relight(
+    frames: Iterable[Array], lamps: Array | Sequence[Sequence[float]], *, scale: float = 2, tone: str = "auto"
+) -> Surface:
+    """The surface that three or more frames show, enlarged.
+
+    frames: as for `super_resolve`, from a camera that did not move.
+    lamps: for each frame, the vector from the surface to its lamp, whose length is the lamp's strength.
+    tone: "srgb" or "linear". By default, whichever fits a matte surface better.
+    """
+    check_range("The scale", scale, 1, MAX_SCALE)
+    if tone != "auto" and tone not in TONES:
+        raise InputError(f"There is no tone {tone!r:.40}. Choose from: auto, {', '.join(TONES)}.")
+    burst, vectors = Burst(frames).frames, checked_lamps(lamps)
+    for index, frame in enumerate(burst):
+        check_alike(frame, index, burst[0], channels=True)
+    if len(vectors) != len(burst):
+        raise InputError(f"There are {len(burst)} frames and {len(vectors)} lamps. Give one direction for each frame.")
+    spread = np.linalg.svd(vectors, compute_uv=False)
+    if len(spread) < 3 or spread[2] < _FLATTEST * spread[0]:
+        raise InputError("It takes three or more lamps, whose directions do not lie in one plane.")
+    height, width, channels = burst[0].pixels.shape
+    check_output_size(width, height, scale)
+
+    def codes(part: slice) -> Floats:
+        return np.array(
+            [f.pixels.reshape(-1, channels)[part] / np.float32(np.iinfo(f.pixels.dtype).max) for f in burst]
+        )
+
+    step = max(_AT_ONCE // len(burst), 1)
+    if tone == "auto":
+        some = codes(np.s_[:: 1 + height * width // step])
+        # Three lamps fit any tone.
+        tone = (
+            min(TONES, key=lambda name: _misfit(some, vectors, name)) if len(np.unique(vectors, axis=0)) > 3 else "srgb"
+        )
+    found = np.vstack(
+        [np.hstack(_solve(codes(np.s_[at : at + step]), vectors, tone)) for at in range(0, height * width, step)]
+    )
+    # A black spot has no normal to lend to its neighbours.
+    found[:, :3] *= found[:, 3:].mean(1, keepdims=True)
+    large = np.empty((round(height * scale), round(width * scale), 3 + channels), np.float32)
+    for n, plane in enumerate(found.T.reshape(-1, height, width)):
+        ndimage.zoom(plane, np.divide(large.shape[:2], plane.shape), large[..., n], 3, "reflect", grid_mode=True)
+    normals, albedo = large[..., :3], np.maximum(large[..., 3:], 0, out=large[..., 3:])
+    normals[albedo.max(2) < _BLACK] = (0, 0, 1)
+    np.maximum(normals[..., 2], 0, out=normals[..., 2])  # what the camera sees does not face away
+    normals /= np.linalg.norm(normals, axis=2, keepdims=True) + np.float32(1e-12)
+    return Surface(normals, albedo if channels == 3 else albedo[..., 0], tone)
+
+
+def checked_lamps(lamps: object) -> Array:
+    try:
+        vectors = np.asarray(lamps, np.float64)
+    except (TypeError, ValueError):
+        vectors = np.empty(0)
+    if vectors.ndim != 2 or vectors.shape[1] != 3 or not ((np.abs(vectors) < 1e6).all() and vectors.any(1).all()):
+        raise InputError(
+            "Each lamp must be three numbers, not all 0: its direction to the right, up, and to the camera."
+        )
+    return vectors
+
+
+def _solve(codes: Floats, lamps: Array, tone: str) -> tuple[Floats, Floats]:
+    """Normals and albedo, from frames x points x channels. Shadows and highlights count little."""
+    light = TONES[tone][0](codes)
+    grey = light.mean(2).T
+    brightest = grey.max(1, keepdims=True) + 1e-6
+    weight = usable = np.where((grey > _SHADOW * brightest) & (codes.max(2).T < _SATURATED), 1, _DOUBTED)
+    products = (lamps[:, :, None] * lamps[:, None, :]).reshape(-1, 9)
+    for _ in range(3):
+        scaled = np.linalg.solve((weight @ products).reshape(-1, 3, 3), ((weight * grey) @ lamps)[..., None])[..., 0]
+        weight = usable / (1 + ((scaled @ lamps.T - grey) / (_OUTLIER * brightest)) ** 2)
+    scaled[:, 2] += 1e-9  # what is black in every frame faces the camera
+    normals = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
+    shading = np.maximum(normals @ lamps.T, 0)
+    albedo = np.einsum("pk,kpc->pc", weight * shading, light) / ((weight * shading**2).sum(1, keepdims=True) + 1e-9)
+    return normals.astype(np.float32), albedo.astype(np.float32)
+
+
+def _misfit(codes: Floats, lamps: Array, tone: str) -> float:
+    """In codes, on the brighter parts."""
+    codes = codes[:, (level := codes.mean((0, 2))) >= level.mean()]
+    normals, albedo = _solve(codes, lamps, tone)
+    shown = TONES[tone][1](np.clip(np.maximum(lamps @ normals.T, 0)[..., None] * albedo, 0, 1))
+    return float(np.abs(shown - codes).mean()) if codes.size else 0.0

@@ -1,0 +1,89 @@
+"""The names of the methods and of their options. They can be checked without loading numba."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from srcore.burst.limits import MAX_BLUR, MAX_SCALE, check_range
+from srcore.errors import InputError
+
+Options = Mapping[str, float | str]
+_ITERATIONS, _SMOOTHING, _SWITCH = range(1, 2001), (0.0, 1e6), ("on", "off")
+_PRIOR = ("adaptive", "uniform", "blend")
+# For each option: its choices, its whole numbers, or its least and greatest value.
+METHODS: dict[str, dict[str, tuple[str, ...] | range | tuple[float, float]]] = {
+    "auto": {},
+    "fast": {},
+    "interpolate": {},
+    "ibp": {"iterations": _ITERATIONS, "freeze": _SWITCH, "trim": _SWITCH},
+    "ml": {"iterations": _ITERATIONS},
+    "map": {"iterations": _ITERATIONS, "smoothing": _SMOOTHING, "prior": _PRIOR},
+    "pocs": {"iterations": _ITERATIONS, "sets": ("both", "l2", "linf")},
+    "ellipsoid": {"iterations": _ITERATIONS},
+    "hybrid": {"iterations": _ITERATIONS, "smoothing": _SMOOTHING, "prior": _PRIOR},
+    "wavelet": {"predict": _SWITCH},
+    "fourier": {"smoothing": _SMOOTHING},
+    "em": {"iterations": _ITERATIONS},
+    "mrf": {"smoothing": _SMOOTHING, "edge": (1e-4, 1.0), "optimiser": ("gnc", "annealing", "descent")},
+    "warp": {"fusion": ("median", "mean"), "deblur": _SWITCH},
+    "landweber": {"iterations": _ITERATIONS, "rounds": range(1, 21)},
+    "compressed": {"iterations": _ITERATIONS, "smoothing": _SMOOTHING, "deblock": _SWITCH, "vectors": _SWITCH},
+    "hallucinate": {"smoothing": _SMOOTHING},
+}
+REGISTRATIONS = ("auto", "fourier", "keren", "blocks")
+INVENTING = "hallucinate"
+MAX_TRAINING_PIXELS = 20_000_000
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What is asked of a burst. Wrong ones raise `InputError`."""
+
+    scale: float = 2
+    method: str = "auto"
+    reference: int | None = None
+    blur: float | None = None
+    register: str = "auto"
+    options: Options | None = None
+
+    def __post_init__(self) -> None:
+        _check_choice("method", self.method, tuple(METHODS))
+        _check_choice("registration", self.register, REGISTRATIONS)
+        check_range("The scale", self.scale, 1, MAX_SCALE)
+        if self.blur is not None:
+            check_range("The blur", self.blur, 0, MAX_BLUR)
+        if not isinstance(self.options, Mapping | None):
+            raise InputError(f"The options must be a dict, not a {type(self.options).__name__}.")
+        for key, value in (self.options or {}).items():
+            _check_option(self.method, key, value)
+
+
+def check_training(method: str, given: bool) -> None:
+    if method == INVENTING and not given:
+        raise InputError(f"The method {INVENTING} needs sharp pictures of the same kind to learn from: --training.")
+    if method != INVENTING and given:
+        raise InputError(f"Only the method {INVENTING} uses training pictures, and {method} does not.")
+
+
+def check_training_size(pixels: int) -> None:
+    if pixels > MAX_TRAINING_PIXELS:
+        raise InputError(f"The training pictures have more than {MAX_TRAINING_PIXELS // 10**6} megapixels. Give fewer.")
+
+
+def _check_choice(subject: str, value: object, choices: tuple[object, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"There is no {subject} {value!r:.40}. Choose from: {', '.join(map(str, choices))}.")
+
+
+def _check_option(method: str, key: str, value: object) -> None:
+    if (rule := METHODS[method].get(key)) is None:
+        raise InputError(
+            f"The method {method} has no option {key!r:.40}. It has {', '.join(METHODS[method]) or 'none'}."
+        )
+    if isinstance(rule[0], str):
+        _check_choice(key, value, tuple(rule))
+        return
+    check_range(f"The option {key}", value, rule[0], float(rule[-1]))
+    if isinstance(rule, range) and value not in rule:
+        raise InputError(f"The option {key} must be a whole number, not {value!r:.40}.")

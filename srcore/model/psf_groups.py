@@ -1,0 +1,53 @@
+"""Samples that share a response and a kind of pixel form a layer, and only those can be summed together.
+
+One camera at one focus is one layer. Other cameras and other amounts of defocus are further ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from srcore.model.geometry import Shape
+from srcore.model.mosaic import MosaicAccumulator, MosaicNormalEquations
+from srcore.model.normal_equations import NormalEquations, PlaneAccumulator
+from srcore.model.psf import Psf
+from srcore.model.sampling import Samples
+
+PixelKind = Literal["grey", "colour", "mosaic"]
+GroupEquations = dict[int, NormalEquations | MosaicNormalEquations]
+
+
+@dataclass(frozen=True)
+class PsfGroup:
+    psf: Psf
+    kind: PixelKind
+
+    @property
+    def planes(self) -> int:
+        """How many of the working planes it tells about. A grey frame shows the luma (Irani and Peleg)."""
+        return 1 if self.kind == "grey" else 3
+
+
+class GroupAccumulators:
+    """Sums for each layer that has samples on the tile, and always for the first."""
+
+    def __init__(self, groups: Sequence[PsfGroup], shape: Shape, order: int) -> None:
+        self._groups, self._shape, self._order = groups, shape, order
+        self._sums = {0: self._empty(0)}
+
+    def add(self, samples: Samples) -> None:
+        if samples.group not in self._sums:
+            if not samples.weight.any():
+                return
+            self._sums[samples.group] = self._empty(samples.group)
+        self._sums[samples.group].add(samples)
+
+    def equations(self) -> GroupEquations:
+        return {number: sums.equations() for number, sums in self._sums.items()}
+
+    def _empty(self, number: int) -> PlaneAccumulator | MosaicAccumulator:
+        if (group := self._groups[number]).kind == "mosaic":
+            return MosaicAccumulator(self._shape, self._order)
+        return PlaneAccumulator(self._shape, group.planes, self._order)

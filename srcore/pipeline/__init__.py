@@ -1,0 +1,1 @@
+"""The way from a burst to a picture and its report."""

@@ -1,0 +1,49 @@
+"""A burst that is registered and measured, and whose picture can be drawn whole or band by band."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from srcore.compute.arrays import Floats
+from srcore.compute.progress import Tracker
+from srcore.model.problem import Problem
+from srcore.pipeline.frame_records import FrameRecord
+from srcore.pipeline.render import Canvas, TileSource
+from srcore.pipeline.report import ReportHeader, build_report
+from srcore.validate.coverage import draw_maps
+
+
+@dataclass(frozen=True)
+class Plan:
+    problem: Problem
+    canvas: Canvas
+    source: TileSource
+    settings: ReportHeader
+    records: Sequence[FrameRecord]
+    details: dict[str, Any]  # for the report
+    tracker: Tracker
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.canvas.shape if self.source.channels == 1 else (*self.canvas.shape, 3)
+
+    def image(self) -> Floats:
+        with self.tracker.stage(self._stage):
+            return self.canvas.render(self.source, self.tracker)
+
+    def bands(self) -> Generator[Floats]:
+        """The same picture, of which only a few hundred rows exist at a time. The caller may change them."""
+        with self.tracker.stage(self._stage):
+            yield from self.canvas.bands(self.source, self.tracker)
+
+    def report(self) -> dict[str, Any]:
+        return build_report(self.problem, self.records, self.tracker.seconds, self.settings) | self.details
+
+    def maps(self) -> dict[str, Floats]:
+        return draw_maps(self.problem, self.settings.scale * self.settings.unit)
+
+    @property
+    def _stage(self) -> str:
+        return "fuse" if self.settings.method == "fast" else "reconstruct"

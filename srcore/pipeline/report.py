@@ -1,0 +1,69 @@
+"""The result of a job, and its report: plain data that can be written as JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.estimate.spread import subpixel_spread
+from srcore.model.problem import Problem
+from srcore.pipeline.frame_records import FrameRecord
+from srcore.validate.coverage import coverage_at, hits, noise_reduction, scattered_points
+from srcore.validate.findings import advice, burst_warnings
+from srcore.validate.resolution import supported_scale
+
+REPORT_FORMAT = 1
+_POINTS = 600
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`image` is float32 in 0..1, sRGB or, from raw frames, linear. docs/formats.md describes `report`.
+
+    `maps`, if asked for, are small planes in 0..1 that cover the picture: "coverage", the share of its pixels that hold
+    a sample, and "rejected", the share of the frames that did not count.
+    """
+
+    image: Floats
+    report: dict[str, Any]
+    maps: dict[str, Floats] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ReportHeader:
+    method: str
+    scale: float
+    reference: int
+    unit: float = 1.0  # the size of the problem's pixels
+    warnings: Sequence[tuple[str, str]] = ()  # the method's own
+
+
+def build_report(
+    problem: Problem, records: Sequence[FrameRecord], seconds: dict[str, float], settings: ReportHeader
+) -> dict[str, Any]:
+    scale, unit, points = settings.scale, settings.unit, scattered_points(problem.grid.frame_shape, _POINTS)
+    coverages = [coverage_at(view, points) for view in problem.views]
+    spread = subpixel_spread([view.to_reference for view in problem.views], problem.grid.frame_shape)
+    resolution, quieter = supported_scale(problem, coverages), noise_reduction(coverages)
+    warnings = [*settings.warnings, *burst_warnings(problem, len(records), spread, scale * unit)]
+    return {
+        "format": REPORT_FORMAT,
+        "method": settings.method,
+        "scale": int(scale) if scale == int(scale) else float(scale),
+        "reference": settings.reference,
+        "seconds": dict(seconds),
+        "noise": round(problem.noise.luma, 5),
+        "blur": round(problem.psf.blur * unit, 3),
+        "sharpening": round(problem.psf.sharpening, 3),
+        "subpixel_spread": [round(share, 3) for share in spread],
+        "coverage": round(float(np.any([hits(coverage, scale * unit) for coverage in coverages], axis=0).mean()), 2),
+        "noise_reduction": round(quieter, 1),
+        "supported_scale": round(max(resolution.scale, 1 / max(problem.psf.pitch)) / unit, 1),
+        "advice": advice(resolution, scale, unit),
+        "warnings": [{"code": code, "message": text} for code, text in warnings],
+        "frames": [record.entry() for record in records],
+    }

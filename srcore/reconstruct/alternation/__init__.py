@@ -1,0 +1,1 @@
+"""Registration against the estimate, in turn with reconstruction."""

@@ -1,0 +1,71 @@
+"""Refines each frame's local motion against the estimate, which is free of the reference's aliasing and noise.
+
+Unlike the motion of a whole frame, it cannot be told from a few patches, so each round roughly solves every tile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.progress import Tracker
+from srcore.compute.threads import as_finished, parallel
+from srcore.model.geometry import Tile
+from srcore.model.problem import Problem
+from srcore.model.view import View
+from srcore.reconstruct.alternation.residuals import residuals
+from srcore.reconstruct.map_solver import MapSolver
+from srcore.reconstruct.tiling import fit_tiles
+from srcore.register.local_flow.cells import CellEquations, Cells, cell_sums, lattice_for
+from srcore.register.local_flow.fit import fit_flow
+
+_MOST_ROUNDS = 3
+_MOST_SAMPLES = 6e6  # in all rounds together, unless one alone has more
+_SETTLED, _LONGEST_STEP = 0.015, 0.3  # pixels
+_CORRELATION = 1.5
+
+
+def refine_flows(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Problem:
+    free = [view.flow is not None and may for view, may in zip(problem.views, movable, strict=True)]
+    if not any(free):
+        return problem
+    if 3 * sum(free) > len(free):  # then the others are bent too, by less than one frame could show
+        free = list(movable)
+    samples = sum(view.shape[0] * view.shape[1] for view in problem.views)
+    for _ in range(int(np.clip(_MOST_SAMPLES / samples, 1, _MOST_ROUNDS))):
+        evidence = _gather(problem, free, tracker)
+        moved = dict(zip(evidence, parallel(lambda job: _moved(*job), evidence.values()), strict=True))
+        problem = replace(problem, views=tuple(moved[k][0] if k in moved else v for k, v in enumerate(problem.views)))
+        if np.mean([move for _, move in moved.values()]) < _SETTLED:
+            break
+    return problem
+
+
+def _gather(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[int, tuple[View, CellEquations]]:
+    solver, views = MapSolver(problem), {k: view for k, view in enumerate(problem.views) if free[k]}
+    totals = {k: Cells(lattice_for(v.shape) if v.flow is None else v.flow.shape[1:], v.shape) for k, v in views.items()}
+
+    def camera(tile: Tile) -> list[tuple[int, tuple[slice, slice], Floats]]:
+        misfit = solver.rough(tile, None)[1]
+        return [
+            (k, *cell_sums(totals[k], *part.pixel, *part.slope, part.error, part.weight))
+            for k, view in views.items()
+            for part in residuals(view, tile, misfit)
+            if part.weight.size
+        ]
+
+    tiles, threads = fit_tiles(problem, solving=True)
+    for found in tracker.counted(as_finished(camera, tiles, threads), len(tiles)):
+        for k, window, sums in found:
+            totals[k].sums[window] += sums
+    return {k: (view, totals[k].evidence(problem.noise.luma, _CORRELATION)) for k, view in views.items()}
+
+
+def _moved(view: View, evidence: CellEquations) -> tuple[View, float]:
+    before = np.zeros((2, *evidence.hessian.shape[1:]), np.float32) if view.flow is None else view.flow
+    # Its trust was judged under the flow that it had.
+    flow = before + np.clip(fit_flow(evidence, before) - before, -_LONGEST_STEP, _LONGEST_STEP)
+    return replace(view, flow=flow), float(np.median(np.hypot(*(flow - before))))

@@ -1,0 +1,1 @@
+"""Shift-and-add fusion and Wiener deconvolution: the `fast` picture, and the start of every iterative one."""

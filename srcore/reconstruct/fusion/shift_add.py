@@ -1,0 +1,170 @@
+"""Shift-and-add, after Elad and Hel-Or (2001): fuse the samples into one blurred picture, then deblur that.
+
+Their samples fall on the fine grid, and their fusion is a mean at each node. Ours fall anywhere, so the mean is taken
+over a neighbourhood, which also fills the holes, and is then corrected towards the samples, coarsely and then finely.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats, aligned
+from srcore.compute.filters import gaussian_taps, separable, separable_into
+from srcore.compute.jit import kernel, leaf
+from srcore.compute.lanes import WIDTH, filled, load, store
+from srcore.compute.stencil import stencil_into
+from srcore.estimate.spread import subpixel_spread
+from srcore.model.geometry import Box, Tile, extend
+from srcore.model.mosaic import MosaicNormalEquations
+from srcore.model.normal_equations import NormalEquations
+from srcore.model.problem import Problem
+from srcore.model.psf_groups import GroupEquations
+from srcore.model.tone import decode_into, encode_into
+from srcore.reconstruct.fusion.merge import blend, by_kind
+from srcore.reconstruct.fusion.mosaic_colour import MosaicColour
+from srcore.reconstruct.fusion.wiener import wiener
+from srcore.reconstruct.priors.ringing import limit_ringing, ringing_reach
+
+ORDER = 1  # of the sums that it needs; it also takes those of order 2
+_NEIGHBOURHOOD = (0.53, 0.4)  # sigma in input pixels, for sparse samples and for dense ones
+_COLOUR_NEIGHBOURHOOD = (1.1, 0.6)
+_TINY, _NEGLIGIBLE = 1e-6, 1e-3
+_COARSE_STEPS_IF_SPARSE = 6
+_MODEL_ERROR, _ISP_ERROR = 0.005, 0.08  # in codes; they remain however clean the frames are
+
+
+class TileFusion:
+    """Turns the summed samples of a tile into its planes."""
+
+    def __init__(self, problem: Problem) -> None:
+        frames = problem.effective_frames
+        transforms = [view.to_reference for view in problem.views[: round(frames)]]
+        self._groups, self._shares, self._psf = problem.groups, *blend(problem)
+        self._noise, self._scale = float(problem.noise.luma), problem.grid.scale
+        pitch = max(problem.psf.pitch)  # the reference's samples must reach every node
+        # Aliasing that the frames' motion does not cancel is noise too.
+        aliasing = 1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2
+        self._caution, self._fine_share, doubt = _TINY, 1.0, 0.0
+        if self._noise:
+            self._caution = 0.2 + 0.3 * (self._noise / 0.02) ** 2
+            # Where the samples leave most nodes out, correcting node by node would only draw their grid.
+            self._fine_share = min(1.0, 1.5 * frames * (1 - aliasing) / (self._scale * pitch) ** 2)
+            isp_processed = min(self._psf.residual_blur / 0.3, 1) ** 2
+            self._fine_share *= 1 - 0.8 * isp_processed
+            error = math.hypot(self._noise, _MODEL_ERROR + _ISP_ERROR * isp_processed)
+            doubt = 3 * error / frames + 0.005 * aliasing**2
+        sigma, self._colour_sigma = (
+            float(np.interp(self._fine_share, (0, 1), sigmas)) * self._scale * pitch
+            for sigmas in (_NEIGHBOURHOOD, _COLOUR_NEIGHBOURHOOD)
+        )
+        taps = gaussian_taps(sigma)
+        self._smoothing = taps[: max(np.count_nonzero(taps > _NEGLIGIBLE), math.ceil(self._scale * pitch) + 1)]
+        self._reach = ringing_reach(self._psf, self._scale)
+        lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses
+        self._deblur = wiener(self._psf, self._scale, doubt, 8 * self._noise**2 / frames, lift)
+
+    def __call__(self, equations: GroupEquations, tile: Tile) -> Floats:
+        planes = self.blurred(equations, tile)
+        self.sharpen(planes[0])
+        return planes
+
+    def sharpen(self, luma: Floats) -> None:
+        """In place."""
+        _sharpen(luma, self._deblur.down, self._deblur.across, self._reach, self._noise)
+
+    def blurred(self, equations: GroupEquations, tile: Tile) -> Floats:
+        """The planes as the lens and the pixels blurred them."""
+        kinds = list(by_kind(equations, self._groups, self._shares).values())
+        count = max(group.planes for group in self._groups)
+        if len(kinds) == 1 and self._groups[0].planes == count:
+            return self._of_kind(kinds[0], tile)
+        total, weight = np.zeros((2, count, *tile.shape), np.float32)
+        for merged in kinds:
+            planes, density = self._of_kind(merged, tile), separable(merged.density, self._smoothing)
+            total[: len(planes)] += planes * density
+            weight[: len(planes)] += density
+        return total / (weight + np.float32(_TINY))
+
+    def correct(self, plane: Floats, equations: NormalEquations, tile: Tile) -> None:
+        """Draws a guess at the blurred luma, in place, towards the samples."""
+        self._correct(plane, equations, equations.data[0], _shares(equations.density, self._smoothing), tile)
+
+    def _of_kind(self, equations: NormalEquations | MosaicNormalEquations, tile: Tile) -> Floats:
+        shares = _shares(equations.density, self._smoothing)
+        if isinstance(equations, MosaicNormalEquations):
+            planes, colour = aligned(3, *tile.shape), MosaicColour(equations, tile, self._colour_sigma)
+            colour.differences(None, planes[1:])
+            _means(colour.luma_sums(planes[1:]), self._smoothing, shares, tile.picture, planes)
+            colour.differences(planes[0], planes[1:])
+            equations, sums = equations.whole, colour.luma_sums(planes[1:])
+        else:
+            planes, sums = aligned(*equations.data.shape), equations.data
+        _means(sums, self._smoothing, shares, tile.picture, planes)
+        for plane, data in zip(planes, sums[: 1 if self._noise else 3], strict=False):  # fine colour is mostly noise
+            self._correct(plane, equations, data, shares, tile)
+        return planes
+
+    def _correct(self, plane: Floats, equations: NormalEquations, data: Floats, shares: Floats, tile: Tile) -> None:
+        gram, steps = equations.gram, 1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE
+        coarse, fine = (self._smoothing, shares, steps), (equations.density, self._fine_share, self._caution)
+        _correct(plane, gram.weights, gram.offsets, data, coarse, fine, tile.picture)
+
+
+@leaf
+def _divide(numerator: float, plane: Floats, plus: float, out: Floats) -> None:
+    for i in range(0, out.size, WIDTH):
+        store(out, i, filled(numerator, WIDTH) / (load(plane, i, WIDTH) + plus))
+
+
+@kernel
+def _shares(density: Floats, taps: Floats) -> Floats:
+    """One over the weight in each neighbourhood."""
+    shares, absent = np.empty(density.shape, np.float32), density[:0]
+    separable_into(density, taps, taps, absent, absent, absent, shares)
+    _divide(1.0, shares, _TINY, shares)
+    return shares
+
+
+@kernel
+def _means(sums: Floats, taps: Floats, shares: Floats, picture: Box, planes: Floats) -> None:
+    for n in range(len(sums)):
+        separable_into(sums[n], taps, taps, shares[:0], shares, shares[:0], planes[n])
+        extend(planes[n], picture)
+
+
+@kernel
+def _correct(
+    plane: Floats,
+    gram: Floats,
+    offsets: Array,
+    data: Floats,
+    coarse: tuple[Floats, Floats, int],
+    fine: tuple[Floats, float, float],
+    picture: Box,
+) -> None:
+    (taps, shares, steps), (density, share, caution) = coarse, fine
+    other, pull, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), plane[:0]
+    against = taps.copy()
+    for t in range(taps.size):
+        against[t] = -taps[t]
+    for _ in range(steps):
+        stencil_into(gram, offsets, plane, data, absent, absent, other)
+        separable_into(other, against, taps, absent, shares, plane, plane)
+    _divide(-share, density, caution, pull)
+    stencil_into(gram, offsets, plane, data, pull, plane, other)
+    stencil_into(gram, offsets, other, data, pull, other, plane)
+    extend(plane, picture)
+
+
+@kernel
+def _sharpen(plane: Floats, down: Floats, across: Floats, reach: int, noise: float) -> None:
+    light, sharp, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), down[0, :0]
+    decode_into(plane.reshape(-1), light.reshape(-1), absent)
+    for n in range(len(down)):
+        separable_into(light, down[n], across[n], sharp[:0], sharp[:0], sharp if n else sharp[:0], sharp)
+    encode_into(sharp.reshape(-1), light.reshape(-1), absent)
+    limit_ringing(light, plane, reach, noise)
+    for i in range(0, plane.size, WIDTH):
+        store(plane, i, load(light, i, WIDTH))

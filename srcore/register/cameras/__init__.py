@@ -1,0 +1,1 @@
+"""Cross-camera registration: other pitches, orientations, PSFs and tone curves."""

@@ -1,0 +1,97 @@
+"""Joins the cameras of a rig into one problem, on a grid of square pixels as fine as the finest that is stated."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from srcore.burst.frames import Frame
+from srcore.compute.arrays import Floats
+from srcore.compute.resources import retained
+from srcore.model.field import field_at
+from srcore.model.geometry import Grid, Shape, zoom
+from srcore.model.mosaic import to_channels
+from srcore.model.noise import Noise
+from srcore.model.problem import Problem
+from srcore.model.sampling import flowed
+from srcore.model.view import View
+from srcore.register.cameras.match import CameraMatch, CrossCameraRegistration, magnified
+from srcore.register.cameras.search import CameraAlignment
+from srcore.register.local_flow.cells import lattice_for
+
+_WEIGHTS = (0.02, 2.0)  # of another camera's samples, beside the reference's
+
+
+def join(
+    references: Sequence[Frame], problems: Sequence[Problem], unit: float, grid: Grid
+) -> tuple[Problem, list[bool]]:
+    """The reference's camera comes first. With the problem, whether each camera was found in the reference."""
+    first, shape = problems[0], grid.frame_shape
+    own_shape = first.grid.frame_shape
+    mount = zoom(shape[1] / own_shape[1], shape[0] / own_shape[0])
+    problem = replace(first, grid=grid)
+    if shape != own_shape:
+        views = tuple(_mounted(view, CameraAlignment(mount, mount, None), shape) for view in problem.views)
+        problem = replace(problem, views=views, groups=magnified(problem.groups, mount))
+    if len(problems) == 1:
+        return problem, [True]
+    registration = CrossCameraRegistration(references[0], problem)
+    matches = [registration.match(*camera, unit) for camera in zip(references[1:], problems[1:], strict=True)]
+    for own, match in zip(problems[1:], matches, strict=True):
+        problem = _with_camera(problem, own, match) if match else problem
+    return problem, [True, *(match is not None for match in matches)]
+
+
+def _mounted(view: View, link: CameraAlignment, shape: Shape) -> View:
+    """From its camera's leader, the view is led on to the reference."""
+    whole, flow = link.transform @ view.transform, None
+    if view.flow is not None or link.flow is not None:
+        lattice = lattice_for(view.shape)
+        x, y = _on_reference_grid(view, link, lattice)
+        plain = flowed(whole @ zoom(view.shape[1] / lattice[1], view.shape[0] / lattice[0]), lattice, None)
+        flow = np.stack([x - plain[0], y - plain[1]]) + (0 if link.flow is None else field_at(link.flow, shape, x, y))
+    return replace(view, transform=whole @ np.linalg.inv(link.mount), mount=link.mount, flow=flow)
+
+
+def _on_reference_grid(view: View, link: CameraAlignment, lattice: Shape) -> tuple[Floats, Floats]:
+    """Where the nodes of a lattice over the view lie, before the link's own flow."""
+    x, y = flowed(view.transform @ zoom(view.shape[1] / lattice[1], view.shape[0] / lattice[0]), lattice, view.flow)
+    across, down, depth = np.tensordot(link.transform.astype(np.float32), [x, y, np.ones_like(x)], 1)
+    return across / depth, down / depth
+
+
+def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
+    shape, colour_offset = problem.grid.frame_shape, match.tone.colour_offset
+    weight = (
+        float(np.clip((problem.noise.luma / (match.noise.luma + 1e-9)) ** 2, *_WEIGHTS)) if problem.noise.luma else 1.0
+    )
+    colour_offset = to_channels(colour_offset) if own.has_mosaic else colour_offset
+    views = []
+    for view in own.views:
+        share = field_at(
+            match.confidence,
+            shape,
+            *_on_reference_grid(view, match.link, (view.confidence.shape[0], view.confidence.shape[1])),
+        )
+        views.append(
+            replace(
+                _mounted(view, match.link, shape),
+                levels=match.tone.applied(view.levels),
+                confidence=retained((view.confidence * np.clip(share[0], 0, 1)).astype(np.uint8)),
+                weight=view.weight * weight,
+                group=view.group + len(problem.groups),
+                colour_offset=colour_offset,
+            )
+        )
+    ours, theirs = problem.psf, match.groups[0].psf
+    if len(views) * weight >= 1 and all(theirs.variance(axis) < 1.5 * ours.variance(axis) for axis in (0, 1)):
+        problem = problem.with_psf(replace(ours, residual_blur=min(ours.residual_blur, theirs.residual_blur)))
+    colour = problem.noise.colour if problem.planes == 3 else match.noise.colour * weight**0.5
+    return replace(
+        problem,
+        views=(*problem.views, *views),
+        groups=(*problem.groups, *match.groups),
+        noise=Noise(problem.noise.luma, colour),
+    )

@@ -1,0 +1,1 @@
+"""Frames whose sharpness varies from place to place."""

@@ -1,0 +1,174 @@
+"""Bursts whose sharpness varies: a focus bracket, or a long burst through moving air.
+
+In a bracket the reference is sharp only in parts. So each frame is placed against its neighbour in focus, which it
+resembles most, and compared with a composite of the sharpest parts.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from srcore.burst.frames import Frame
+from srcore.compute.arrays import Floats, Matrix
+from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.resources import retained
+from srcore.compute.threads import parallel
+from srcore.model.field import resized
+from srcore.model.geometry import rescaled
+from srcore.model.sampling import TO_SPLINE, warped
+from srcore.model.view import FULL_CONFIDENCE
+from srcore.register.alignment import Aligner, Alignment
+from srcore.register.focus.defocus import BandEnergy, BestFocus, band_energy
+from srcore.register.global_motion.keren import MotionEstimate
+from srcore.register.global_motion.search import MotionSearch
+from srcore.register.photometric.differences import fine_detail
+from srcore.register.photometric.exposure import Exposure
+from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
+from srcore.register.pyramid import Pyramid, halve_codes
+
+_LONG_BURST = 16
+_BRACKET_PATCH, _AIR_PATCH = 6.0, 16.0  # sigmas, in pixels
+_SHARPER_SHARE = 0.1
+_LONGEST_STEP = 0.02
+_LOCKED_LENS = 0.04  # dioptres, by which the reports of one position may differ
+_BREATHING = 0.002  # of the area in view
+_LEAST_LIKENESS = 0.4
+
+
+def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> bool:
+    """By the lens's positions, or because frames show the same things as the reference, but clearly sharper."""
+    if len({frame.blur for frame in frames}) > 1:  # then each frame's blur is known already
+        return False
+    positions = [frame.lens_position for frame in frames if frame.lens_position is not None]
+    if positions and max(positions) - min(positions) > _LOCKED_LENS:
+        return True
+    # A frame from nearer by is sharper too.
+    alike = [p for p in alignments if p.transform is not None and abs(np.linalg.det(p.transform[:2, :2]) - 1) < 0.08]
+    return any(alignment.sharper > _SHARPER_SHARE for alignment in alike) and not is_through_air(alignments)
+
+
+def is_through_air(alignments: Sequence[Alignment]) -> bool:
+    used = [alignment for alignment in alignments if alignment.photometry]
+    bent = sum(alignment.flow is not None for alignment in used)
+    return len(used) >= max(_LONG_BURST, 0.6 * len(alignments)) and 3 * bent > len(used)
+
+
+def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Alignment]:
+    used = [k for k, alignment in enumerate(alignments) if alignment.photometry]
+    details = dict(zip(used, parallel(lambda k: _detail(frames[k], alignments[k], _AIR_PATCH), used), strict=True))
+    sharpest = BestFocus(list(details.values()))
+
+    def judged(k: int) -> Alignment:
+        return _with_focus(frames[k], alignments[k], sharpest, details[k], False) if k in details else alignments[k]
+
+    return parallel(judged, range(len(frames)))
+
+
+def align_bracket(
+    frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int, aligner: Aligner, *, may_change: bool
+) -> tuple[int, Aligner, list[Alignment]]:
+    """If the reference may change, it becomes the frame with the narrowest view, which all of the others cover."""
+    motions = _chained(frames, alignments, reference)
+    used, searched = list(motions), next((alignment.match for alignment in alignments if alignment.match), None)
+    matches = [searched if k == reference else alignment.match for k, alignment in enumerate(alignments)]
+    narrowest = min(used, key=lambda k: abs(np.linalg.det(motions[k][:2, :2])))
+    if may_change and np.linalg.det(motions[narrowest][:2, :2]) < 1 - _BREATHING:
+        motions = {k: np.linalg.solve(motions[narrowest], motion) for k, motion in motions.items()}
+        reference, aligner = narrowest, Aligner(frames[narrowest])
+    motions[reference] = np.eye(3)
+
+    def compared(compare: PhotometricMatcher, k: int) -> Alignment:
+        planes = halve_codes(frames[k].pixels)
+        photometry = compare(planes, motions[k], softer=None)
+        if k == reference:
+            photometry = PhotometricMatch(Exposure.unchanged(len(planes)), photometry.confidence, None, 1.0)
+        return Alignment(motions[k], replace(photometry, sharpness=1.0), match=matches[k])
+
+    rough = dict(zip(used, parallel(lambda k: compared(aligner.compare, k), used), strict=True))
+    # Only the frame nearest in focus differs from the reference by little more than noise.
+    noises = [found.photometry.noise for found in rough.values() if found.photometry and found.photometry.noise]
+    noise = min(noises, key=lambda noise: noise.luma, default=None)
+    details = dict(zip(used, parallel(lambda k: _detail(frames[k], rough[k], _BRACKET_PATCH), used), strict=True))
+    sharpest = BestFocus(list(details.values()))
+    composite = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
+
+    def judged(k: int) -> Alignment:
+        if k not in motions:
+            return Alignment(reason=alignments[k].reason or "it does not show its neighbour's scene")
+        found = _with_focus(frames[k], compared(composite, k), sharpest, details[k], True)
+        assert found.photometry
+        if k != reference and np.quantile(found.photometry.confidence[::2, ::2], 0.995) < 0.1 * FULL_CONFIDENCE:
+            return Alignment(motions[k], reason="it is much more blurred than the others, everywhere")
+        return replace(found, photometry=replace(found.photometry, noise=noise))
+
+    return reference, aligner, parallel(judged, range(len(frames)))
+
+
+def _chained(frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int) -> dict[int, Matrix]:
+    order = sorted(range(len(frames)), key=lambda k: (frames[k].lens_position or 0, k))
+    start = order.index(reference)
+    motions: dict[int, Matrix] = {reference: np.eye(3)}
+    for outwards in (order[start + 1 :], order[:start][::-1]):
+        neighbour = reference
+        for k in outwards:
+            direct = alignments[k]
+            if direct.transform is not None and not direct.match:
+                motions[k] = direct.transform
+            elif direct.match:
+                found = _step(frames[neighbour], frames[k])
+                if found.ncc >= _LEAST_LIKENESS:
+                    motions[k] = motions[neighbour] @ found.transform
+            neighbour = k if k in motions else neighbour
+    return motions
+
+
+def _step(neighbour: Frame, frame: Frame) -> MotionEstimate:
+    """A bright thing grows as it blurs, which may pass for a zoom or a turn that no lens makes in one step."""
+    search, pyramid = MotionSearch(Pyramid(neighbour.pixels)), Pyramid(frame.pixels)
+    found = search.match(pyramid, "similarity")
+    if np.abs(found.transform[:2, :2] - np.eye(2)).max() < _LONGEST_STEP:
+        return found
+    shifted = search.refine(pyramid, np.eye(3), "shift")
+    return shifted if shifted.ncc > found.ncc - 0.15 else found
+
+
+def _detail(frame: Frame, alignment: Alignment, patch: float) -> BandEnergy:
+    assert alignment.photometry and alignment.transform is not None
+    gain = float(np.median(alignment.photometry.exposure.gain))
+    return band_energy(frame.pixels, gain, alignment.transform, alignment.flow, patch)
+
+
+def _with_focus(
+    frame: Frame, alignment: Alignment, sharpest: BestFocus, detail: BandEnergy, bracket: bool
+) -> Alignment:
+    assert alignment.photometry and alignment.transform is not None
+    shape = (frame.pixels.shape[0], frame.pixels.shape[1])
+    focus = sharpest.judge(detail, alignment.transform, alignment.flow, shape)
+    confidence = alignment.photometry.confidence * focus.weight
+    if bracket:  # the sharpest frame always counts, or a spot where two disagree would be left with none
+        confidence = np.maximum(separable(confidence, gaussian_taps(2.0)), FULL_CONFIDENCE * focus.lead)
+    elif alignment.photometry.noise is None:  # the reference stands alone wherever something moved
+        confidence = alignment.photometry.confidence
+    photometry = replace(
+        alignment.photometry, confidence=retained((confidence + np.float32(0.5)).astype(np.uint8)), sharpness=1.0
+    )
+    return replace(alignment, photometry=photometry, defocus=retained(focus.group))
+
+
+def _composite(parts: Iterable[tuple[Frame, Alignment, Floats]]) -> PhotometricMatcher:
+    total = np.zeros((0, 0, 0), np.float32)  # the channels, the fine detail, and the weight
+    for frame, alignment, share in parts:
+        assert alignment.photometry and alignment.transform is not None
+        planes = alignment.photometry.exposure.applied(halve_codes(frame.pixels))
+        shape, back = (planes.shape[1], planes.shape[2]), rescaled(np.linalg.inv(alignment.transform), 0.5)
+        total = total if total.size else np.zeros((len(planes) + 2, *shape), np.float32)
+        weight = np.clip(resized(share[None], shape)[0], 0, 1) ** 12 + np.float32(1e-20)
+        for n, plane in enumerate([*(separable(p, TO_SPLINE, out=p) for p in planes), fine_detail(frame.pixels)]):
+            weight[np.isnan(seen := warped(plane, back, shape, None, np.nan))] = 0
+            total[n] += np.nan_to_num(seen, copy=False) * weight
+        total[-1] += weight
+    total[:-1] /= total[-1] + np.float32(1e-30)
+    return PhotometricMatcher(total[:-2], total[-2])

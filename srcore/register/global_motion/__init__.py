@@ -1,0 +1,1 @@
+"""One transform for a whole frame, from a translation to a homography."""

@@ -1,0 +1,1 @@
+"""Optical flow on a coarse lattice: what the global motion leaves."""

@@ -1,0 +1,1 @@
+"""Exposure, shading and tone, and the confidence that a frame shows what the reference does."""
