@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -18,12 +22,37 @@ _OPTIONS = {
 }
 
 
+def _compiled_in(function: Any, seen: set[Any]) -> Iterator[object]:
+    """The code and the constants of a function and of all the helpers that it calls."""
+    seen.add(function)
+    codes = [function.__code__]
+    for code in codes:
+        codes += [value for value in code.co_consts if isinstance(value, CodeType)]
+        yield code.co_code, [value for value in code.co_consts if not isinstance(value, CodeType)]
+        for value in map(function.__globals__.get, code.co_names):
+            if isinstance(value, ModuleType):
+                if value.__name__.startswith("srcore.tuning."):
+                    yield [getattr(value, name, None) for name in code.co_names]
+            elif isinstance(value, int | float | tuple):
+                yield value
+            elif (helper := getattr(value, "__wrapped__", None)) and helper not in seen:
+                yield from _compiled_in(helper, seen)
+
+
+class _KernelCache(FunctionCache):
+    """numba watches only a kernel's own file, and would miss a change to a helper or to a tuned number."""
+
+    def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
+        inputs = repr(list(_compiled_in(self._py_func, set())))
+        return *super()._index_key(signature, codegen), hashlib.sha256(inputs.encode()).hexdigest()
+
+
 def kernel(function: Function, **options: bool) -> Function:
     """Compile on first use, release the GIL, and cache on disk if any cache folder is writable."""
-    try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS | options)(function))
-    except RuntimeError:
-        return cast(Function, numba.njit(**_OPTIONS | options)(function))
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    with suppress(RuntimeError):
+        compiled._cache = _KernelCache(function)
+    return cast(Function, compiled)
 
 
 def leaf(function: Function) -> Function:
