@@ -22,8 +22,8 @@ from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.sampling import sample
 from srcore.model.tone import encode
 from srcore.model.view import View
-from srcore.reconstruct.tiling import TILE
 from srcore.register.pyramid import halve
+from srcore.tuning.tiling import TILE
 
 Case = tuple[str, Callable[[], object], float, float]  # with the operations and the bytes that it needs
 _LANES, _ROUNDS = 64, 100_000

@@ -67,7 +67,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
 
     plan = plan_picture(burst, replace(job.choices, reference=reference), tracker, training)
     report = _with_damaged(plan.report(), loaded)
-    report["reference"] = numbers[plan.settings.reference]
+    report["reference"] = numbers[plan.header.reference]
     report["warnings"] += capture_warnings(inputs.frames) + calibrator.warnings()
     report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report()}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []

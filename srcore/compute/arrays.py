@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ Array = NDArray[Any]
 # numpy's stubs lose track of precision in arithmetic, so these two differ only for the reader.
 Floats = NDArray[np.floating[Any]]  # float32
 Matrix = NDArray[np.floating[Any]]  # float64
+Planes = Sequence[Floats] | Floats
+Linear = Callable[[Floats], Floats]  # an operator
 Real = Any  # a scalar in a kernel, whose precision is its caller's
 
 _CACHE_LINE = 64

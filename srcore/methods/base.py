@@ -1,78 +1,73 @@
-"""What the methods share: each turns the observations of a tile into its luma.
-
-The colour is the registered mean of the frames, as Irani and Peleg propose.
-"""
+"""The interface of every method. docs/code.md shows how to add one."""
 
 from __future__ import annotations
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, TypeVar
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.progress import Tracker
 from srcore.methods.catalogue import Options
-from srcore.methods.parts.luma import LumaObservations
-from srcore.model.blur import Blur
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
-from srcore.reconstruct.fusion.shift_add import TileFusion
+from srcore.reconstruct.tiling import Footprint, solver_footprint
 
 Value = TypeVar("Value", int, float, str)
-_MODEL_ERROR, _ISP_ERROR = 0.004, 0.01  # in codes; they remain however clean the frames are
 
 
 @dataclass(frozen=True)
 class Request:
-    problem: Problem
+    """What a method may need besides the problem."""
+
     frames: Sequence[Frame]  # one for each view
-    options: Options
+    options: Options = field(default_factory=dict)
     training: Sequence[Array] = ()
+    movable: Sequence[bool] = ()  # for each view, whether its motion may be refined
+    blur_is_estimated: bool = False  # then the PSF may be too
+    tracker: Tracker = field(default_factory=Tracker)
 
 
 class Method(ABC):
-    reach = 2  # input pixels, by which a tile's border disturbs it further than it does `auto`
-    undoes_blur = True
-    leaves_softness = True  # that which the problem asks for, where the camera has reworked its frames
+    """The pipeline calls `refine`, `prepare` and `footprint` once each, in this order, and then `solve_tile`."""
 
-    def __init__(self, task: Request) -> None:
-        self.task, self.scale = task, task.problem.grid.scale
-        self.warnings: list[tuple[str, str]] = []
-        self.details: dict[str, Any] = {}  # for the report
-        isp_processed = min(task.problem.psf.residual_blur / 0.3, 1) ** 2
-        own = task.problem.noise.luma
-        self.noise = math.hypot(own, _MODEL_ERROR + _ISP_ERROR * isp_processed) if own else 1e-4
-        self.problem = task.problem
-        self._fusion = TileFusion(task.problem)
-        self._softening = Blur(task.problem.psf, self.scale)
+    registration = "auto"  # unless the user names one
+    oversamples = False  # whether, at a low scale, it is to solve on a grid twice as fine, which is then binned
+    stage = "reconstruct"  # the report's name for the time that the tiles take
 
-    def __call__(self, tile: Tile) -> Floats:
-        seen = self.observe(tile)
-        luma = self.solve(seen)[None]
-        seen.mean[:1] = self._softening.softened(luma) if self.undoes_blur and self.leaves_softness else luma
-        return seen.mean
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.warnings: list[tuple[str, str]] = []  # code and message
+        self.details: dict[str, Any] = {}  # further keys of the report
+
+    def refine(self, problem: Problem) -> Problem:
+        """May improve the motion, the noise and the PSF. The report describes what it returns."""
+        return problem
+
+    def prepare(self, problem: Problem) -> None:
+        """Takes the final problem, with any lens distortion in its warps. Raises `InputError` if it cannot solve it."""
+        self.problem = problem
+
+    def footprint(self) -> Footprint:
+        return solver_footprint(self.problem)
 
     @abstractmethod
-    def solve(self, seen: LumaObservations) -> Floats: ...
-
-    def observe(self, tile: Tile) -> LumaObservations:
-        return LumaObservations(self.problem, tile, self._fusion, linearised=self.undoes_blur)
+    def solve_tile(self, tile: Tile) -> Floats:
+        """`problem.planes` x `tile.shape`, float32 and contiguous. Several threads call it at once."""
 
     def option(self, key: str, default: Value) -> Value:
-        return type(default)(self.task.options.get(key, default))
+        return type(default)(self.request.options.get(key, default))
 
     def is_on(self, key: str) -> bool:
         return self.option(key, "on") == "on"
 
-    def without_lens(self) -> None:
-        """For a method whose model knows only the pixel's aperture."""
-        groups = tuple(replace(group, psf=replace(group.psf, blur=0.0)) for group in self.problem.groups)
-        self.problem = replace(self.problem, groups=groups)
 
-
-def method_named(name: str, task: Request) -> Method:
-    """Its file is loaded only now."""
-    return getattr(import_module(f"{__package__}.{name}"), name.capitalize())(task)
+def method_named(name: str) -> type[Method]:
+    """The one `Method` that the file of this name defines. The file is loaded only now."""
+    module = import_module(f"{__package__}.{name}")
+    classes = (found for found in vars(module).values() if isinstance(found, type) and issubclass(found, Method))
+    (method,) = (found for found in classes if found.__module__ == module.__name__)
+    return method

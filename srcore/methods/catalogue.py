@@ -11,6 +11,7 @@ from srcore.errors import InputError
 Options = Mapping[str, float | str]
 _ITERATIONS, _SMOOTHING, _SWITCH = range(1, 2001), (0.0, 1e6), ("on", "off")
 _PRIOR = ("adaptive", "uniform", "blend")
+# A line for each method, whose file has its name.
 # For each option: its choices, its whole numbers, or its least and greatest value.
 METHODS: dict[str, dict[str, tuple[str, ...] | range | tuple[float, float]]] = {
     "auto": {},

@@ -11,12 +11,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from srcore.compute.arrays import Array, Floats
-from srcore.methods.base import Method, Request
+from srcore.compute.arrays import Array, Floats, Linear
 from srcore.methods.parts.block_matching import BLOCK, block_numbers, rematched
-from srcore.methods.parts.luma import Linear, LumaObservations, LumaSamples, least_squares
+from srcore.methods.parts.luma import LumaObservations, LumaSamples
+from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.geometry import project
+from srcore.model.problem import Problem
 from srcore.model.sampling import sample, spread
+from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
 from srcore.reconstruct.priors.quadratic import adaptive_weight, bending, membrane
 
 _SIDE = 8
@@ -34,13 +36,13 @@ def whitened(values: Floats, corner: tuple[int, int], precisions: Floats) -> Flo
     return blocks.swapaxes(1, 2).reshape(padded.shape)[top : top + len(values), left : left + values.shape[1]]
 
 
-class Compressed(Method):
+class Compressed(LumaMethod):
     reach = 4
 
-    def __init__(self, task: Request) -> None:
-        super().__init__(task)
-        self._numbers = {f.stream.number: view for view, f in enumerate(task.frames) if f.stream}
-        if not any(frame.quantisation is not None or frame.stream for frame in task.frames):
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
+        self._numbers = {f.stream.number: view for view, f in enumerate(self.request.frames) if f.stream}
+        if not any(frame.quantisation is not None or frame.stream for frame in self.request.frames):
             text = "These frames tell nothing of their compression, so the method compressed allowed for none."
             self.warnings.append(("not-compressed", f"{text} Give it the JPEGs or the video themselves."))
 
@@ -63,17 +65,17 @@ class Compressed(Method):
             for sight, root, precisions in terms:
                 weighed = root * whitened(root * values(sight), sight.corner, precisions)
                 sums[sight.group] += spread(weighed, sight.x, sight.y, seen.shape)
-            return np.sum([seen.blur(group, plane) for group, plane in sums.items()], axis=0)
+            return np.sum([seen.blurred(group, plane) for group, plane in sums.items()], axis=0)
 
         def normal(picture: Floats) -> Floats:
-            blurred = {group: seen.blur(group, picture) for group in {sight.group for sight in sights}}
+            blurred = {group: seen.blurred(group, picture) for group in {sight.group for sight in sights}}
             return gathered(lambda sight: sample(blurred[sight.group], sight.x, sight.y))
 
         return normal, gathered(lambda sight: sight.values[0])
 
     def _precisions(self, sight: LumaSamples) -> Floats:
         """Beside that of a sample with the problem's noise, of which a part is the quantisation's."""
-        frame = self.task.frames[sight.view]
+        frame = self.request.frames[sight.view]
         if frame.stream:
             pairs = zip(sight.corner, sight.x.shape, frame.stream.steps.shape, strict=True)
             at = [np.minimum(np.arange(a // _SIDE, (a + n - 1) // _SIDE + 1) // 2, most - 1) for a, n, most in pairs]
@@ -86,7 +88,7 @@ class Compressed(Method):
 
     def _blocking(self, seen: LumaObservations) -> Linear:
         """Springs across the borders of the reference's blocks. Those of frames that moved average out."""
-        frame, springs = self.task.frames[0], np.zeros((2, *seen.shape), np.float32)
+        frame, springs = self.request.frames[0], np.zeros((2, *seen.shape), np.float32)
         if self.is_on("deblock") and (frame.stream or frame.quantisation is not None):
             back = np.linalg.inv(seen.tile.from_reference @ self.problem.views[0].mount)
             for axis, n in enumerate(seen.shape):
@@ -96,7 +98,7 @@ class Compressed(Method):
 
     def _price(self, sight: LumaSamples) -> Callable[[Array], Array] | None:
         """For each block, the cost of straying from where its vector says that it lies, by way of the earlier frame."""
-        stream, views = self.task.frames[sight.view].stream, self.problem.views
+        stream, views = self.request.frames[sight.view].stream, self.problem.views
         if not stream or stream.vectors is None or stream.source not in self._numbers:
             return None
         rows, columns = (np.unique(numbers) for numbers in block_numbers(sight))

@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.methods.base import Method, Request
 from srcore.methods.parts.aliases import TAPER, Aliases, check_shifts_only
 from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.geometry import translation
+from srcore.model.problem import Problem
 
 _SIDE = 256  # pixels of the picture that are learnt from
 _CORRELATIONS = 1 - np.geomspace(0.7, 0.003, 40)
@@ -26,12 +27,19 @@ def _power(frequency: Array, correlation: float | Array) -> Array:
     return (1 - correlation**2) / (1 - 2 * correlation * np.cos(2 * np.pi * frequency) + correlation**2)
 
 
-class Em(Method):
+class Em(LumaMethod):
     reach = TAPER + 2
 
-    def __init__(self, task: Request) -> None:
-        check_shifts_only(task, "em")
-        super().__init__(task)
+    def prepare(self, problem: Problem) -> None:
+        check_shifts_only(problem, self.request.frames, "em")
+        super().prepare(problem)
+
+    def refine(self, problem: Problem) -> Problem:
+        with self.request.tracker.stage("measure"):
+            self.prepare(problem)
+            return self._learn()
+
+    def _learn(self) -> Problem:
         grid, views = self.problem.grid, list(self.problem.views)
         rows, columns = (slice(max(n - _SIDE, 0) // 4 * 2, min((n + _SIDE) // 2, n)) for n in grid.shape)
         aliases = Aliases(self.observe(grid.tile(rows, columns, 0)))
@@ -43,7 +51,7 @@ class Em(Method):
         for number, (down, across) in zip(aliases.views, moves - moves[:1], strict=True):
             views[number] = replace(views[number], transform=translation(across, down) @ views[number].transform)
         noise = replace(self.problem.noise, luma=float(np.median(self._noises)) ** 0.5)
-        self.problem = replace(self.problem, views=tuple(views), noise=noise)
+        return replace(self.problem, views=tuple(views), noise=noise)
 
     def solve(self, seen: LumaObservations) -> Floats:
         aliases = Aliases(seen)

@@ -5,19 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.methods.base import Method, Request
 from srcore.methods.parts.aliases import TAPER, Aliases, check_shifts_only
 from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
+from srcore.model.problem import Problem
 
 _BEND = 0.04  # the usual Laplacian at scale 2
 
 
-class Fourier(Method):
+class Fourier(LumaMethod):
     reach = TAPER + 2
 
-    def __init__(self, task: Request) -> None:
-        check_shifts_only(task, "fourier")
-        super().__init__(task)
+    def prepare(self, problem: Problem) -> None:
+        check_shifts_only(problem, self.request.frames, "fourier")
+        super().prepare(problem)
 
     def solve(self, seen: LumaObservations) -> Floats:
         aliases = Aliases(seen)

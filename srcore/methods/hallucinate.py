@@ -10,11 +10,13 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable
 from srcore.errors import InputError
-from srcore.methods.base import Method, Request
-from srcore.methods.parts.luma import LumaObservations, least_squares
+from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
 from srcore.methods.parts.recognition import Examples
+from srcore.model.problem import Problem
 from srcore.model.sampling import TO_SPLINE, spread
 from srcore.model.view import luma_codes
+from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
 from srcore.reconstruct.priors.quadratic import membrane, steps_adjoint
 
 _MOST_FRAMES = 9  # that are recognised
@@ -23,17 +25,18 @@ _ROUNDS = 4
 INVENTED = "Part of this picture's detail was invented from other pictures. It is no evidence of what was there."
 
 
-class Hallucinate(Method):
+class Hallucinate(LumaMethod):
     reach = 8
     undoes_blur = False  # so that it recognises the samples as they are, and its examples say how sharp to be
 
-    def __init__(self, task: Request) -> None:
-        super().__init__(task)
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
         if self.scale != round(self.scale) or self.scale < 2:
             raise InputError("The method hallucinate needs a whole number from 2 up as its scale.")
-        pictures = [luma_codes(pixels) for pixels in task.training]
+        pictures = [luma_codes(pixels) for pixels in self.request.training]
         aligned = all(picture.shape == self.problem.grid.shape for picture in pictures)
-        self._examples = Examples(pictures, self.problem.psf, round(self.scale), aligned)
+        with self.request.tracker.stage("measure"):
+            self._examples = Examples(pictures, self.problem.psf, round(self.scale), aligned)
         self.warnings.append(("invented-detail", INVENTED))
         self.details["invented"] = True
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Floats, Linear
 from srcore.methods.map import Map
-from srcore.methods.parts.luma import Linear, LumaObservations
+from srcore.methods.parts.luma import LumaObservations
 
 
 class Hybrid(Map):

@@ -6,8 +6,8 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable, variance_taps
-from srcore.methods.base import Method
 from srcore.methods.parts.luma import LumaObservations, LumaSamples
+from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.sampling import spread
 
 _STILL = 0.15 / 255  # a pixel that changes less, twice in a row, is frozen
@@ -15,7 +15,7 @@ _ENOUGH_TO_TRIM = 5  # frames
 _FAINT = 0.02  # of a frame's usual influence on a pixel
 
 
-class Ibp(Method):
+class Ibp(LumaMethod):
     def solve(self, seen: LumaObservations) -> Floats:
         picture, calm = seen.start, np.zeros(seen.shape, np.uint8)
         influences = [self._project(seen, sight, sight.weight) for sight in seen.sights]

@@ -9,14 +9,14 @@ from scipy.interpolate import CloughTocher2DInterpolator
 from scipy.spatial import QhullError
 
 from srcore.compute.arrays import Array, Floats
-from srcore.methods.base import Method
 from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
 
 _LEAST_WEIGHT = 0.05
 _CELL = 0.7  # pixels of the picture
 
 
-class Interpolate(Method):
+class Interpolate(LumaMethod):
     undoes_blur = False
 
     def solve(self, seen: LumaObservations) -> Floats:

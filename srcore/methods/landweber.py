@@ -8,14 +8,17 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.methods.base import Method, Request
 from srcore.methods.parts.block_matching import rematched
-from srcore.methods.parts.luma import LumaObservations, Normal
+from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
+from srcore.model.problem import Problem
 
 
-class Landweber(Method):
-    def __init__(self, task: Request) -> None:
-        super().__init__(task)
+class Landweber(LumaMethod):
+    registration = "blocks"
+
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
         self.without_lens()
 
     def solve(self, seen: LumaObservations) -> Floats:
@@ -23,7 +26,7 @@ class Landweber(Method):
         for done in range(self.option("rounds", 3)):
             if done:
                 sights = [rematched(seen, sight, picture) if sight.view else sight for sight in sights]
-            normal, picture = Normal(seen, sights), seen.start
+            normal, picture = seen.data_term(sights), seen.start
             step = np.float32(1 / (normal.density.max() + 1e-6))  # so that it is a contraction
             for _ in range(self.option("iterations", int(np.clip(0.15 / self.noise, 5, 60)))):
                 picture = picture + step * (normal.data - normal(picture))

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
-from srcore.methods.base import Method
-from srcore.methods.parts.luma import Linear, LumaObservations, least_squares
+from srcore.compute.arrays import Floats, Linear
+from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
+from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
 from srcore.reconstruct.priors.quadratic import adaptive_weight, bending
 
 _BEND = {"adaptive": 0.012, "uniform": 0.04, "blend": 0.02}  # the usual Laplacian at scale 2, where the weight is 1
 
 
-class Map(Method):
+class Map(LumaMethod):
     def solve(self, seen: LumaObservations) -> Floats:
         kind, weight = self.option("prior", "adaptive"), adaptive_weight(seen.start, self.scale)
         beta = self.option("smoothing", (self.noise / _BEND[kind]) ** 2 * self.scale / 2)

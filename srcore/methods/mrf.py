@@ -9,8 +9,9 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.methods.base import Method
-from srcore.methods.parts.luma import LumaObservations, least_squares
+from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
+from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
 from srcore.reconstruct.priors.quadratic import membrane, steps, steps_adjoint
 
 _STEP = 0.05  # the usual one between neighbours, at scale 2
@@ -19,7 +20,7 @@ _TEMPERATURES = 0.3 * 0.8 ** np.arange(20)  # as shares of a line's price
 _SLACK = 0.05  # of a broken spring; without it, a pixel between two lines would be free
 
 
-class Mrf(Method):
+class Mrf(LumaMethod):
     def solve(self, seen: LumaObservations) -> Floats:
         stiffness = self.option("smoothing", (self.noise / _STEP) ** 2 * self.scale / 2)
         edge, optimiser, normal = self.option("edge", _STEP), self.option("optimiser", "gnc"), seen.normal
@@ -49,6 +50,6 @@ def _anneal(seen: LumaObservations, picture: Floats, stiffness: float, edge: flo
         )
         jolts = random.standard_normal((3, *seen.shape), np.float32) * np.float32(edge * (share * stiffness / 2) ** 0.5)
         data = normal.data + steps_adjoint(np.sqrt(springs) * jolts[:2])
-        data += seen.blur(0, np.sqrt(np.maximum(normal.density, 0)) * jolts[2])
+        data += seen.blurred(0, np.sqrt(np.maximum(normal.density, 0)) * jolts[2])
         picture = least_squares(normal, data, picture, 6 if share > 1e-6 else 20, membrane(springs))
     return picture

@@ -11,20 +11,21 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.methods.base import Method, Request
 from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
 from srcore.methods.parts.resampler import resample
+from srcore.model.problem import Problem
 from srcore.reconstruct.fusion.merge import blend
 from srcore.reconstruct.fusion.wiener import wiener
 
 _RESAMPLER_BLUR = 0.22  # sigma, in input pixels: what the mean over many shifts still loses
 
 
-class Warp(Method):
+class Warp(LumaMethod):
     leaves_softness = False  # its own filter does
 
-    def __init__(self, task: Request) -> None:
-        super().__init__(task)
+    def prepare(self, problem: Problem) -> None:
+        super().prepare(problem)
         psf, frames = blend(self.problem)[1], self.problem.effective_frames
         # The resampler has undone the pixel's aperture.
         lens = replace(psf, blur=math.hypot(psf.blur, _RESAMPLER_BLUR), fill=0.0)

@@ -12,9 +12,10 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
-from srcore.methods.base import Method, Request
 from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.geometry import translation
+from srcore.model.problem import Problem
 from srcore.model.sampling import warped
 from srcore.model.view import luma_codes
 
@@ -46,15 +47,15 @@ def synthesise(bands: Floats) -> Floats:
     return joined(joined(bands[0].T, bands[1].T), joined(bands[2].T, bands[3].T)).T
 
 
-class Wavelet(Method):
+class Wavelet(LumaMethod):
     reach, undoes_blur = 8, False
 
-    def __init__(self, task: Request) -> None:
-        problem, view = task.problem, task.problem.views[0]
+    def prepare(self, problem: Problem) -> None:
+        view = problem.views[0]
         if problem.grid.scale not in (2, 4) or view.flow is not None or problem.grid.frame_shape != view.shape:
             raise InputError("The method wavelet only doubles square pixels. Use scale 2 or 4, with no distortion.")
         alone = replace(view, confidence=np.full_like(view.confidence, 255), defocus=None)
-        super().__init__(replace(task, problem=replace(problem, views=(alone,))))
+        super().prepare(replace(problem, views=(alone,)))
         if len(problem.views) > 1:
             self.warnings.append(
                 ("reference-only", "The method wavelet enlarged the reference, and used no other frame.")

@@ -1,4 +1,11 @@
-"""From a sharp picture to the spline that the frames sample: blur in linear light, between two tone curves."""
+"""H: from a sharp plane to the coefficients of the B-spline that the frames sample.
+
+    luma      H(x) = B encode(h * decode(x))
+    colour    H x  = B h * x
+
+h is the PSF on the fine grid, and B undoes the smoothing of the spline. Colour differences are small, so they are
+blurred as they are coded. All planes are rows x columns of one tile, with mirrored borders.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +21,7 @@ from srcore.model.psf import Psf, gaussian_transfer
 from srcore.model.sampling import ORDER, TO_SPLINE
 from srcore.model.tone import decode, encode
 
-Taps = tuple[Floats, Floats]
+Taps = tuple[Floats, Floats]  # down and across
 
 
 def _energy(taps: Taps) -> np.float32:
@@ -22,10 +29,9 @@ def _energy(taps: Taps) -> np.float32:
 
 
 @dataclass(frozen=True)
-class LumaTangent:
-    """The imaging of luma near one picture, where it is linear."""
+class LightBlur:
+    """The Jacobian of the luma's H at one picture: B diag(encode') h diag(decode')."""
 
-    spline: Floats  # that picture's own image
     _taps: Taps
     _decoding: Floats
     _encoding: Floats
@@ -39,8 +45,8 @@ class LumaTangent:
         coded = separable(change, TO_SPLINE, after=self._encoding, out=None if onto is None else change)
         return separable(coded, *self._taps, after=self._decoding, onto=onto, out=onto)
 
-    def stiffness(self, density: Floats) -> Floats:
-        """About the diagonal of the normal equations, for this many samples per pixel."""
+    def normal_diagonal(self, density: Floats) -> Floats:
+        """About the diagonal of Hᵀ diag(density) H."""
         (down, across), weight = self._taps, np.square(self._encoding)
         return separable(
             density, down * _energy(self._taps), across, before=weight, after=np.square(self._decoding), out=weight
@@ -48,10 +54,9 @@ class LumaTangent:
 
 
 @dataclass(frozen=True)
-class ColourTangent:
-    """Colour differences are small, so they are blurred as they are coded."""
+class CodeBlur:
+    """H on the codes themselves. It is linear, and its own adjoint."""
 
-    spline: Floats
     _taps: Taps
 
     def forward(self, change: Floats, times: Floats | None = None) -> Floats:
@@ -60,32 +65,32 @@ class ColourTangent:
     def adjoint(self, change: Floats, onto: Floats | None = None) -> Floats:
         return separable(change, *self._taps, onto=onto, out=onto)
 
-    def stiffness(self, density: Floats) -> Floats:
+    def normal_diagonal(self, density: Floats) -> Floats:
         return density * _energy(self._taps)
 
 
-Tangent = LumaTangent | ColourTangent
+LinearBlur = LightBlur | CodeBlur
 
 
 class Blur:
     def __init__(self, psf: Psf, scale: float) -> None:
-        self._light_taps, self._colour_taps = psf.blur_taps(scale, -1), psf.blur_taps(scale, ORDER)
+        self._light_taps, self.on_codes = psf.blur_taps(scale, -1), CodeBlur(psf.blur_taps(scale, ORDER))
         sigma = psf.residual_blur * scale
-        self._softening = taps_for(partial(gaussian_transfer, sigma), int(3 * sigma) + 2) if sigma else None
+        self._residual_taps = taps_for(partial(gaussian_transfer, sigma), int(3 * sigma) + 2) if sigma else None
 
-    def softened(self, planes: Floats) -> Floats:
-        """The planes, changed in place, with the blur that is to be left in them."""
-        if self._softening is not None:
-            planes[0] = encode(separable(decode(planes[0]), self._softening))
-            for plane in planes[1:]:
-                plane[:] = separable(plane, self._softening)
-        return planes
-
-    def luma(self, picture: Floats) -> LumaTangent:
-        decoding, encoding = aligned(*picture.shape), aligned(*picture.shape)
-        light = decode(picture, decoding)
+    def linearised(self, plane: Floats, number: int = 0) -> tuple[Floats, LinearBlur]:
+        """H(x) and its Jacobian there, for the working plane of this number. Luma is 0."""
+        if number:
+            return self.on_codes.forward(plane), self.on_codes
+        decoding, encoding = aligned(*plane.shape), aligned(*plane.shape)
+        light = decode(plane, decoding)
         code = encode(separable(light, *self._light_taps, out=light), encoding)
-        return LumaTangent(separable(code, TO_SPLINE, out=code), self._light_taps, decoding, encoding)
+        return separable(code, TO_SPLINE, out=code), LightBlur(self._light_taps, decoding, encoding)
 
-    def colour(self, plane: Floats) -> ColourTangent:
-        return ColourTangent(separable(plane, *self._colour_taps), self._colour_taps)
+    def with_residual_blur(self, planes: Floats) -> Floats:
+        """Gives deconvolved planes, in place, the blur that is to be left in them."""
+        if self._residual_taps is not None:
+            planes[0] = encode(separable(decode(planes[0]), self._residual_taps))
+            for plane in planes[1:]:
+                plane[:] = separable(plane, self._residual_taps)
+        return planes

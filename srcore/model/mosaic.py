@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, aligned
+from srcore.compute.arrays import Floats, Planes, aligned
 from srcore.compute.jit import leaf
 from srcore.compute.stencil import forward_steps
 from srcore.model.geometry import Shape
@@ -26,7 +25,7 @@ def _mix(shares: Floats, first: Floats, second: Floats, third: Floats, out: Floa
         out[i] = a * first[i] + b * second[i] + c * third[i]
 
 
-def mixed(matrix: Floats, planes: Sequence[Floats] | Floats) -> Floats:
+def mixed(matrix: Floats, planes: Planes) -> Floats:
     """For each row of the matrix, that blend of the three planes."""
     out, (first, second, third) = aligned(len(matrix), *planes[0].shape), (plane.ravel() for plane in planes)
     for shares, plane in zip(matrix, out, strict=True):
@@ -34,12 +33,12 @@ def mixed(matrix: Floats, planes: Sequence[Floats] | Floats) -> Floats:
     return out
 
 
-def to_channels(planes: Sequence[Floats] | Floats) -> Floats:
+def to_channels(planes: Planes) -> Floats:
     """Red, green and blue, from luma and the two colour differences."""
     return mixed(_MIXING, planes)
 
 
-def to_channels_adjoint(channels: Sequence[Floats] | Floats) -> Floats:
+def to_channels_adjoint(channels: Planes) -> Floats:
     return mixed(_MIXING.T, channels)
 
 
@@ -50,13 +49,15 @@ class MosaicNormalEquations:
     colours: tuple[NormalEquations, ...]  # red, green and blue, each with one plane of data
     whole: NormalEquations  # their sum, which is all that a change of luma meets
 
-    def coupled(self, splines: Sequence[Floats]) -> Floats:
-        """The normal equations' matrix, on all three planes."""
+    def product(self, splines: Planes) -> Planes:
+        """G on the luma alone, or on all three planes."""
+        if len(splines) == 1:
+            return self.whole.product(splines)
         channels = to_channels(splines)
         return to_channels_adjoint([colour.gram(c) for colour, c in zip(self.colours, channels, strict=True)])
 
-    def misfit(self, splines: Sequence[Floats]) -> Floats:
-        """The same less the data."""
+    def gradients(self, splines: Planes) -> Planes:
+        """G splines - b, of all three planes."""
         pairs = zip(self.colours, to_channels(splines), strict=True)
         return to_channels_adjoint([colour.gram(channel, less=colour.data[0]) for colour, channel in pairs])
 

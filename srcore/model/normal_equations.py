@@ -11,7 +11,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, aligned
+from srcore.compute.arrays import Floats, Planes, aligned
 from srcore.compute.caching import cached
 from srcore.compute.stencil import Stencil, forward_steps
 from srcore.model.geometry import Shape
@@ -45,6 +45,17 @@ class NormalEquations:
     def density(self) -> Floats:
         """The weight of the samples at each node."""
         return self.lanes[-1] if self.planes == 1 else self.gram(_ones(self.lanes.shape[1:]))
+
+    def product(self, splines: Planes) -> Planes:
+        """G on each plane."""
+        return [self.gram(spline) for spline in splines]
+
+    def gradients(self, splines: Planes) -> Planes:
+        """G spline - b, for the first so many planes."""
+        return [self.gram(spline, less=data) for spline, data in zip(splines, self.data, strict=False)]
+
+    def colour_densities(self) -> Planes:
+        return [self.density] * 2
 
     def plus(self, other: NormalEquations, share: float) -> NormalEquations:
         return NormalEquations(self.lanes + np.float32(share) * other.lanes, self.planes)

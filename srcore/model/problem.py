@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from srcore.compute.caching import cached
 from srcore.model.geometry import Grid, Tile
 from srcore.model.noise import Noise
+from srcore.model.operator import ImagingOperator
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import GroupAccumulators, PsfGroup
 from srcore.model.view import View
@@ -20,6 +22,10 @@ class Problem:
     coarsely_coded: bool = False  # then most of the misfit is rounding, which differs from frame to frame
     own_noise: float | None = None  # of the luma, where `noise` was raised for errors between the frames
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
+
+    @cached
+    def operator(self) -> ImagingOperator:
+        return ImagingOperator(self.groups, self.grid.scale)
 
     @property
     def psf(self) -> Psf:
@@ -51,7 +57,8 @@ class Problem:
     def with_psf(self, psf: Psf) -> Problem:
         return replace(self, groups=(replace(self.groups[0], psf=psf), *self.groups[1:]))
 
-    def sums(self, tile: Tile, order: int) -> GroupAccumulators:
+    def accumulate(self, tile: Tile, order: int) -> GroupAccumulators:
+        """The normal equations of all the views, for a B-spline of this order."""
         sums = GroupAccumulators(self.groups, tile.shape, order)
         for view in self.views:
             for samples in view.samples(tile):

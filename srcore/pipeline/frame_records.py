@@ -33,21 +33,21 @@ class RigCamera:
     """One camera of the rig."""
 
     numbers: Sequence[int]  # of its frames in the burst
-    camera: CameraBurst
+    burst: CameraBurst
     linked: bool  # whether its views are in the problem
 
     def movable(self, is_first: bool) -> list[bool]:
         """For each of its views, whether its motion was searched for, and so may be refined."""
-        camera = self.camera
+        camera = self.burst
         searched = [camera.alignments[k].match is not None for k in camera.used[1:]]
         return [not is_first and camera.reference.transform is None, *searched] if self.linked else []
 
 
-def frame_records(members: Sequence[RigCamera], problem: Problem, unit: float) -> list[FrameRecord]:
+def frame_records(rig: Sequence[RigCamera], problem: Problem, unit: float) -> list[FrameRecord]:
     """In the burst's order, and in the units of its pixel sizes."""
     views, found = iter(problem.views), {}
-    for member in members:
-        camera = member.camera
+    for member in rig:
+        camera = member.burst
         used = {k: next(views) for k in camera.used} if member.linked else {}
         from_units = np.linalg.inv(zoom(*camera.reference.pixel_size))
         for k, (number, frame, alignment) in enumerate(

@@ -20,9 +20,10 @@ class Plan:
     problem: Problem
     canvas: Canvas
     source: TileSource
-    settings: ReportHeader
+    header: ReportHeader
     records: Sequence[FrameRecord]
     details: dict[str, Any]  # for the report
+    stage: str
     tracker: Tracker
 
     @property
@@ -30,20 +31,16 @@ class Plan:
         return self.canvas.shape if self.source.channels == 1 else (*self.canvas.shape, 3)
 
     def image(self) -> Floats:
-        with self.tracker.stage(self._stage):
+        with self.tracker.stage(self.stage):
             return self.canvas.render(self.source, self.tracker)
 
     def bands(self) -> Generator[Floats]:
         """The same picture, of which only a few hundred rows exist at a time. The caller may change them."""
-        with self.tracker.stage(self._stage):
+        with self.tracker.stage(self.stage):
             yield from self.canvas.bands(self.source, self.tracker)
 
     def report(self) -> dict[str, Any]:
-        return build_report(self.problem, self.records, self.tracker.seconds, self.settings) | self.details
+        return build_report(self.problem, self.records, self.tracker.seconds, self.header) | self.details
 
     def maps(self) -> dict[str, Floats]:
-        return draw_maps(self.problem, self.settings.scale * self.settings.unit)
-
-    @property
-    def _stage(self) -> str:
-        return "fuse" if self.settings.method == "fast" else "reconstruct"
+        return draw_maps(self.problem, self.header.scale * self.header.unit)

@@ -32,8 +32,8 @@ class TileSource:
 class Canvas:
     """The output picture, and the grid that it is solved on. At a low scale that grid is twice as fine."""
 
-    def __init__(self, frame_shape: Shape, shape: Shape, *, may_bin: bool = True) -> None:
-        self._binning = 1 if not may_bin or (shape[1] + 0.5) / frame_shape[1] >= _LEAST_SCALE else 2
+    def __init__(self, frame_shape: Shape, shape: Shape, *, oversample: bool = True) -> None:
+        self._binning = 1 if not oversample or (shape[1] + 0.5) / frame_shape[1] >= _LEAST_SCALE else 2
         self.shape = shape
         self.grid = Grid(frame_shape, (shape[0] * self._binning, shape[1] * self._binning))
 

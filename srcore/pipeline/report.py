@@ -43,18 +43,18 @@ class ReportHeader:
 
 
 def build_report(
-    problem: Problem, records: Sequence[FrameRecord], seconds: dict[str, float], settings: ReportHeader
+    problem: Problem, records: Sequence[FrameRecord], seconds: dict[str, float], header: ReportHeader
 ) -> dict[str, Any]:
-    scale, unit, points = settings.scale, settings.unit, scattered_points(problem.grid.frame_shape, _POINTS)
+    scale, unit, points = header.scale, header.unit, scattered_points(problem.grid.frame_shape, _POINTS)
     coverages = [coverage_at(view, points) for view in problem.views]
     spread = subpixel_spread([view.to_reference for view in problem.views], problem.grid.frame_shape)
     resolution, quieter = supported_scale(problem, coverages), noise_reduction(coverages)
-    warnings = [*settings.warnings, *burst_warnings(problem, len(records), spread, scale * unit)]
+    warnings = [*header.warnings, *burst_warnings(problem, len(records), spread, scale * unit)]
     return {
         "format": REPORT_FORMAT,
-        "method": settings.method,
+        "method": header.method,
         "scale": int(scale) if scale == int(scale) else float(scale),
-        "reference": settings.reference,
+        "reference": header.reference,
         "seconds": dict(seconds),
         "noise": round(problem.noise.luma, 5),
         "blur": round(problem.psf.blur * unit, 3),

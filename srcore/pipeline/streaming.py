@@ -23,7 +23,7 @@ from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, Result, build_report
 from srcore.raw.coding import RawCoding
 from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
-from srcore.reconstruct.tiling import tiles_to_fuse
+from srcore.reconstruct.tiling import fusion_footprint
 from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.whole_burst import fingerprint, given_motion
 
@@ -110,8 +110,9 @@ class ShiftAndAdd:
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, GroupAccumulators]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._gains)
-        tiles = tiles_to_fuse(problem)
-        return problem, dict(zip(tiles, parallel(lambda tile: problem.sums(tile, ORDER), tiles), strict=True))
+        footprint = fusion_footprint(problem)
+        tiles = problem.grid.tiles(footprint.shape(), footprint.halo)
+        return problem, dict(zip(tiles, parallel(lambda tile: problem.accumulate(tile, ORDER), tiles), strict=True))
 
     def _own(self, frame: Frame) -> Frame:
         """In the core's codes, and in memory that the caller cannot change."""

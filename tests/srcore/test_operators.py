@@ -93,13 +93,13 @@ def test_a_stencil_refuses_a_plane_of_another_shape():
 
 
 @given(shapes, randoms, st.floats(0, 1), st.floats(1.5, 4))
-def test_imaging_tangents(shape, random, blur, scale):
-    imaging, picture = Blur(Psf(blur), scale), 0.3 + 0.5 * floats(random, *shape)
-    for image in (imaging.luma, imaging.colour):
-        tangent, change = image(picture), 0.01 * (floats(random, *shape) - 0.5)
-        assert_adjoint(tangent.forward, tangent.adjoint, shape, random)
-        difference = (image(picture + change).spline - image(picture - change).spline) / 2
-        assert tangent.forward(change) == pytest.approx(difference, abs=1e-4)
+def test_the_jacobians_of_the_blur(shape, random, blur, scale):
+    linearised, picture = Blur(Psf(blur), scale).linearised, 0.3 + 0.5 * floats(random, *shape)
+    for plane in (0, 1):
+        jacobian, change = linearised(picture, plane)[1], 0.01 * (floats(random, *shape) - 0.5)
+        assert_adjoint(jacobian.forward, jacobian.adjoint, shape, random)
+        difference = (linearised(picture + change, plane)[0] - linearised(picture - change, plane)[0]) / 2
+        assert jacobian.forward(change) == pytest.approx(difference, abs=1e-4)
 
 
 @given(shapes, randoms)

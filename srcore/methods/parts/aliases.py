@@ -5,25 +5,28 @@ After Tsai and Huang, as chapter 4 of Chaudhuri (ed.), Super-Resolution Imaging,
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import fft
 
+from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
-from srcore.methods.base import Request
 from srcore.methods.parts.luma import LumaObservations
 from srcore.model.geometry import corners, project
+from srcore.model.problem import Problem
 from srcore.model.sampling import sample
 
 TAPER = 6  # input pixels at a tile's border
 _MOST_DEVIATION = 0.5  # pixels, at a corner; a hand-held burst that only shifts still comes near that
 
 
-def check_shifts_only(task: Request, name: str) -> None:
-    grid, remedy = task.problem.grid, "Use another method, such as map."
+def check_shifts_only(problem: Problem, frames: Sequence[Frame], name: str) -> None:
+    grid, remedy = problem.grid, "Use another method, such as map."
     if grid.scale != round(grid.scale) or grid.shape[0] != grid.scale * grid.frame_shape[0]:
         raise InputError(f"The method {name} needs a whole number as its scale. {remedy}")
-    for view, frame in zip(task.problem.views, task.frames, strict=True):
+    for view, frame in zip(problem.views, frames, strict=True):
         moves = project(view.to_reference, corners(view.shape)) - corners(view.shape)
         off = max(np.abs(moves - moves.mean(0)).max(), 0 if view.flow is None else view.flow.std((1, 2)).max())
         if off > _MOST_DEVIATION:

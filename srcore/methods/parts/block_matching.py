@@ -26,7 +26,7 @@ def rematched(
     seen: LumaObservations, sight: LumaSamples, picture: Floats, price: Callable[[Array], Array] | None = None
 ) -> LumaSamples:
     """With each block moved by up to a quarter pixel. `price` adds a cost to each block, for a move in input pixels."""
-    blurred, (rows, columns) = seen.blur(sight.group, picture), (n - n[0] for n in block_numbers(sight))
+    blurred, (rows, columns) = seen.blurred(sight.group, picture), (n - n[0] for n in block_numbers(sight))
     blocks, pixel = (rows[:, None] * (columns[-1] + 1) + columns).ravel(), np.float32(seen.problem.grid.scale)
     costs: list[Array] = []
     for move in _MOVES:

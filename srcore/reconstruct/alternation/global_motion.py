@@ -8,6 +8,7 @@ as the whole picture would. What they still fail to predict is the error that th
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -58,7 +59,7 @@ class _Compared:
     misfit: float  # the spread of the differences; NaN if it lies on no patch
 
 
-def alternate(problem: Problem, movable: list[bool], tracker: Tracker) -> Alternation:
+def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Alternation:
     tiles, shape, measured = textured_tiles(problem), problem.grid.frame_shape, problem.noise
     starts: list[Floats | None] = [None] * len(tiles)
     threads = 1 if math.prod(tiles[0].shape) < _WORTH_A_THREAD else None

@@ -18,7 +18,7 @@ from srcore.model.problem import Problem
 from srcore.model.view import View
 from srcore.reconstruct.alternation.residuals import residuals
 from srcore.reconstruct.map_solver import MapSolver
-from srcore.reconstruct.tiling import fit_tiles
+from srcore.reconstruct.tiling import fit_tiles, solver_footprint
 from srcore.register.local_flow.cells import CellEquations, Cells, cell_sums, lattice_for
 from srcore.register.local_flow.fit import fit_flow
 
@@ -57,7 +57,7 @@ def _gather(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[in
             if part.weight.size
         ]
 
-    tiles, threads = fit_tiles(problem, solving=True)
+    tiles, threads = fit_tiles(problem, solver_footprint(problem))
     for found in tracker.counted(as_finished(camera, tiles, threads), len(tiles)):
         for k, window, sums in found:
             totals[k].sums[window] += sums

@@ -20,6 +20,7 @@ from srcore.model.geometry import Box, Tile, extend
 from srcore.model.mosaic import MosaicNormalEquations
 from srcore.model.normal_equations import NormalEquations
 from srcore.model.problem import Problem
+from srcore.model.psf import Psf
 from srcore.model.psf_groups import GroupEquations
 from srcore.model.tone import decode_into, encode_into
 from srcore.reconstruct.fusion.merge import blend, by_kind
@@ -33,6 +34,11 @@ _COLOUR_NEIGHBOURHOOD = (1.1, 0.6)
 _TINY, _NEGLIGIBLE = 1e-6, 1e-3
 _COARSE_STEPS_IF_SPARSE = 6
 _MODEL_ERROR, _ISP_ERROR = 0.005, 0.08  # in codes; they remain however clean the frames are
+
+
+def isp_share(psf: Psf) -> float:
+    """From 0 for untouched frames to 1 for those that a camera has denoised or compressed."""
+    return min(psf.residual_blur / 0.3, 1) ** 2
 
 
 class TileFusion:
@@ -51,7 +57,7 @@ class TileFusion:
             self._caution = 0.2 + 0.3 * (self._noise / 0.02) ** 2
             # Where the samples leave most nodes out, correcting node by node would only draw their grid.
             self._fine_share = min(1.0, 1.5 * frames * (1 - aliasing) / (self._scale * pitch) ** 2)
-            isp_processed = min(self._psf.residual_blur / 0.3, 1) ** 2
+            isp_processed = isp_share(self._psf)
             self._fine_share *= 1 - 0.8 * isp_processed
             error = math.hypot(self._noise, _MODEL_ERROR + _ISP_ERROR * isp_processed)
             doubt = 3 * error / frames + 0.005 * aliasing**2

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, aligned
+from srcore.compute.arrays import Floats, Linear, aligned
 from srcore.compute.jit import leaf
 
 Operator = Callable[[Floats, Floats], object]  # fills its second argument
@@ -48,3 +48,15 @@ def conjugate_gradients(operator: Operator, target: Floats, inverse: Operator, s
             before, energy = energy, _dot(left, seen)
             _blend(energy / before, heading, 1.0, seen)
     return solution
+
+
+def least_squares(normal: Linear, data: Floats, start: Floats, steps: int, prior: Linear | None = None) -> Floats:
+    """Conjugate gradients on `normal(x) + prior(x) = data`."""
+
+    def whole(picture: Floats) -> Floats:
+        return normal(picture) + prior(picture) if prior else normal(picture)
+
+    def copy(source: Floats, out: Floats) -> None:
+        np.copyto(out, source)
+
+    return start + conjugate_gradients(lambda plane, out: copy(whole(plane), out), data - whole(start), copy, steps)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Floats, Linear
 from srcore.compute.filters import separable
-from srcore.methods.parts.luma import Linear
 
 _BEND, _SAME = np.array([0.5, -0.25], np.float32), np.ones(1, np.float32)
 _ALPHA = 99  # Elad and Feuer's, so that the weights run from 1 down to 0.01

@@ -24,7 +24,9 @@ from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 def seen(frames):
     burst = [Frame(frame, blur=0.3 + 0.3 * (n % 2)) for n, frame in enumerate(frames[:4])]
     problem = plan_picture(burst, Choices(method="fast", reference=0), Tracker()).problem
-    return method_named("ml", Request(problem, burst, {})).observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
+    method = method_named("ml")(Request(burst))
+    method.prepare(problem)
+    return method.observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
 
 
 @given(shapes, randoms)
@@ -53,9 +55,9 @@ def test_whitening_by_blocks(shape, random, corner):
 def test_the_observations_and_their_normal_equations(seen, random):
     assert len({sight.group for sight in seen.sights}) > 1
     for sight in seen.sights:
-        assert_adjoint(partial(seen.simulate, sight), partial(seen.back, sight), seen.shape, random)
+        assert_adjoint(partial(seen.forward, sight), partial(seen.adjoint, sight), seen.shape, random)
     picture = floats(random, *seen.shape)
-    plainly = sum(seen.back(sight, sight.weight * seen.simulate(sight, picture)) for sight in seen.sights)
+    plainly = sum(seen.adjoint(sight, sight.weight * seen.forward(sight, picture)) for sight in seen.sights)
     assert seen.normal(picture) == pytest.approx(plainly, abs=0.02 * float(plainly.max()))
 
 

@@ -1,0 +1,71 @@
+"""How strongly the structure-tensor prior acts on each node of a tile.
+
+    λ = strength * (v(noise) + model error) / (USUAL_GRADIENT * scale)²
+
+Both variances are in codes². The model error is what the residuals have beyond the noise. Part of it is common to the
+frames, so that more frames do not average it away, and λ grows with their number there.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from srcore.compute.arrays import Floats
+from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.stencil import Stencil
+from srcore.model.problem import Problem
+from srcore.reconstruct.priors.structure_tensor import edge_prior
+from srcore.reconstruct.robust import unabsorbed_share
+from srcore.tuning import solver as tuning
+
+
+class Regulariser:
+    def __init__(self, problem: Problem, densities: Iterable[Floats]) -> None:
+        """`densities` are those of each PSF group's samples."""
+        self._problem, self._redundancy = problem, _redundancy(problem, densities)
+        noise = problem.noise.luma
+        alone = min(noise, max(problem.own_noise or noise, tuning.LONE_FRAME_ERROR))
+        self._model_error = np.float32(_variance(alone) - _variance(noise)) * (1 - self._redundancy)
+
+    def allow_for(self, residual_variance: Floats) -> None:
+        """Raises λ where the estimate fails to predict the frames."""
+        problem, frames = self._problem, self._problem.effective_frames
+        usual = np.float32(tuning.USUAL_RESIDUAL_VARIANCE * problem.noise.luma**2)
+        excess = np.maximum(residual_variance / np.float32(unabsorbed_share(frames)) - usual, 0)
+        common = tuning.COMMON_CODING_ERROR if problem.coarsely_coded else tuning.COMMON_ERROR
+        self._model_error += excess * self._redundancy * np.float32(common * frames)
+
+    def luma(self, planes: Floats) -> Stencil:
+        """The prior's quadratic around these planes."""
+        strength = tuning.JPEG_LUMA_STRENGTH if self._problem.coarsely_coded else tuning.LUMA_STRENGTH
+        return edge_prior(planes[:1], (1.0,), self._weight(strength, self._model_error, self._problem.noise.luma))
+
+    def colour(self, planes: Floats) -> Stencil:
+        """Likewise, for either colour difference. The edges of all three planes guide it."""
+        strength = tuning.MOSAIC_COLOUR_STRENGTH if self._problem.has_mosaic else tuning.COLOUR_STRENGTH
+        error, noise = np.maximum(self._model_error, 0), self._problem.noise.colour
+        weight = self._weight(strength, error, noise, tuning.COLOUR_NOISE_FACTOR)
+        return edge_prior(planes, (tuning.LUMA_GUIDANCE, 1.0, 1.0), weight)
+
+    def _weight(self, strength: float, model_error: Floats, noise: float, factor: float = 1) -> Floats:
+        weight = model_error + np.float32(factor * _variance(noise))
+        weight *= np.float32(strength / (tuning.USUAL_GRADIENT * self._problem.grid.scale) ** 2)
+        return weight
+
+
+def _redundancy(problem: Problem, densities: Iterable[Floats]) -> Floats:
+    """From 0 where the reference stands alone, and so errors between frames call for no smoothing, up to 1."""
+    (first, *others), scale = densities, problem.grid.scale
+    frames = separable(sum(others, first), gaussian_taps(scale))
+    enough = max(tuning.REDUNDANT_SHARE * (problem.effective_frames - 1), tuning.LEAST_REDUNDANT_FRAMES)
+    frames *= np.float32(math.prod(problem.psf.pitch) * scale**2 / enough)
+    frames -= np.float32(1 / enough)
+    return np.clip(frames, 0, 1, out=frames)
+
+
+def _variance(noise: float) -> float:
+    """v. Heavy noise hides faint texture from the prior, which would then smooth it away at full strength."""
+    return noise**2 / max(1, noise / tuning.HEAVY_NOISE) ** tuning.HEAVY_NOISE_EXPONENT

@@ -1,0 +1,42 @@
+"""The solver of `auto`: its data term, priors and optimiser."""
+
+# The sample density is smoothed over so much of the samples' spacing, or the preconditioner would draw their grid.
+DENSITY_SIGMA = 0.5  # sample spacings; ?
+
+# The weight of the luma's prior, for noise of a given variance. More smooths texture away, and less leaves grain.
+LUMA_STRENGTH = 0.8  # ratio; ?
+# Coarse JPEG has smoothed the frames already.
+JPEG_LUMA_STRENGTH = 0.4  # ratio; ?
+# The same for the colour differences.
+COLOUR_STRENGTH = 1.0  # ratio; ?
+# In a mosaic, whatever the luma still lacks shows as false colour.
+MOSAIC_COLOUR_STRENGTH = 2.5  # ratio; ?
+# Colour has less fine detail than luma, so its noise weighs more than the model error does.
+COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; ?
+# How much the luma's edges, beside the colour's own, tell the colour's prior where to stop.
+LUMA_GUIDANCE = 0.5  # ratio of gradients; ?
+# A gradient this steep has the weight 1. With the strengths, it sets the prior's scale.
+USUAL_GRADIENT = 0.03  # codes per node; ?
+# Above this, noise hides faint texture from the prior, whose weight must then grow more slowly than the variance.
+HEAVY_NOISE = 0.01  # codes; ?
+# By so much does the power of the noise in that weight fall short of 2.
+HEAVY_NOISE_EXPONENT = 0.4  # exponent; ?
+# Residuals up to so many times the noise's variance are no sign of model error.
+USUAL_RESIDUAL_VARIANCE = 2.0  # ratio of variances; ?
+# The part of the model error that all frames share, and that does not average out.
+COMMON_ERROR = 0.6  # share; ?
+# Under coarse JPEG most of it is quantisation, which differs from frame to frame.
+COMMON_CODING_ERROR = 0.1  # share; ?
+# Where the reference stands alone, errors between frames do not apply, but one frame still has up to so much.
+LONE_FRAME_ERROR = 0.012  # codes; ?
+# A spot is fully redundant once so many of the other frames count there.
+REDUNDANT_SHARE = 0.3  # share; ?
+# In a burst of two or three, that must still be a real part of a frame.
+LEAST_REDUNDANT_FRAMES = 0.5  # frames; ?
+
+# Blur makes the finest detail converge last, so the preconditioner sharpens. Four steps then do what eight would.
+PRECONDITIONER_SHARPENING = 2.5  # for each node² of the PSF's variance; ?
+# The tone curves are straight only so far, so no Gauss-Newton step may be longer.
+LONGEST_STEP = 0.2  # codes; ?
+# Highlights that the frames clip may be solved a little above white.
+BRIGHTEST = 1.1  # codes; ?

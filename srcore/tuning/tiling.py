@@ -1,0 +1,20 @@
+"""The size of the tiles, and the memory that they take."""
+
+# Smaller tiles spend more on their halos and on Python, and larger ones leave the cache.
+TILE = (216, 500)  # nodes, down and across; benchmarks.speed
+# Under a wide PSF a tile grows to so many halos on a side, so that most of it is still core.
+HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
+# Fusion reaches less far than the solver, by this much, and by twice as much in a mosaic.
+FUSION_HALO_SAVING = 2  # nodes; benchmarks.speed
+# The spline and the Wiener filter reach so far under any PSF.
+LEAST_HALO = 4  # nodes; benchmarks.speed
+# The sizes that are tried, in turn, under a memory limit.
+SHRINKINGS = (1, 0.7, 0.5, 0.35, 0.25)  # share of a side; benchmarks.memory
+# Threads on tiles that are smaller still only wait for each other's Python.
+LEAST_THREADED_SHRINKING = 0.5  # share of a side; benchmarks.memory
+# What fusion holds at its peak: its own planes, and those for each PSF group, by the kind of its pixels.
+FUSION_PLANES = {"own": 20, "grey": 16, "colour": 18, "mosaic": 28}  # planes of a tile; benchmarks.memory
+# Likewise for the solver.
+SOLVER_PLANES = {"own": 70, "grey": 28, "colour": 32, "mosaic": 85}  # planes of a tile; benchmarks.memory
+# The band that is drawn, the one that is written, and its copies in other forms.
+BANDS = 3.5  # bands of the picture; benchmarks.memory
