@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from srcapture.batch.digest import digests
 from srcapture.daemon.ticket import fusing_of
 from srcapture.develop.job import Job
 from srcapture.formats.inputs import Selection, find_inputs
@@ -37,12 +36,12 @@ class Task:
     files: list[Path]
     pixels: int  # of a frame
     report: Path
-    digest: str
+    digests: tuple[str, ...]  # the first is recorded, and any of them counts as done
 
     @property
     def is_done(self) -> bool:
         with suppress(InputError, AttributeError):
-            return self.job.pictures[0].is_file() and read_json(self.report).get("batch") == self.digest
+            return self.job.pictures[0].is_file() and read_json(self.report).get("batch") in self.digests
         return False
 
     def begin(self) -> None:
@@ -52,7 +51,7 @@ class Task:
             write_json(self.report, old)
 
     def finish(self, report: dict[str, Any]) -> None:
-        write_json(self.report, report | {"batch": self.digest})
+        write_json(self.report, report | {"batch": self.digests[0]})
 
 
 def task_for(name: str, burst: Path, wishes: Wishes) -> Task:
@@ -63,17 +62,5 @@ def task_for(name: str, burst: Path, wishes: Wishes) -> Task:
     report, inputs = wishes.folder / f"{name}.report.json", find_inputs([burst], selection)
     (whole := replace(job, reports=(report,))).check()
     whole.check_against(inputs.size, len(inputs.frames), inputs.files)
-    asked = [
-        job.pictures[0].suffix,
-        float(job.scale),
-        repr(replace(job, pictures=(), scale=1, max_memory=None)),
-        repr(selection),
-    ]
-    digest = hashlib.sha256(json.dumps([asked, *map(_stamp, inputs.files)]).encode()).hexdigest()[:24]
-    return Task(burst, job, selection, inputs.files, inputs.size[0] * inputs.size[1], report, digest)
-
-
-def _stamp(path: Path) -> object:
-    with suppress(OSError):
-        return path.name, (status := path.stat()).st_size, int(status.st_mtime)
-    return None
+    pixels = inputs.size[0] * inputs.size[1]
+    return Task(burst, job, selection, inputs.files, pixels, report, digests(job, selection, inputs.files))
