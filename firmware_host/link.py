@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 import serial
 
 from firmware_host import wire
-from firmware_host.wire import Frame
+from firmware_host.wire import Packet
 
 _REPLY_SECONDS = 0.2
 _TRIES = 8
@@ -37,7 +37,7 @@ class Link:
         self._name = f"The trigger box at {port}"
         with self._explaining():
             self._port = serial.Serial(port, wire.BAUD, timeout=0.1, write_timeout=1, exclusive=True)
-        self._replies: queue.Queue[Frame] = queue.Queue(4 * _GREETING_TRIES)
+        self._replies: queue.Queue[Packet] = queue.Queue(4 * _GREETING_TRIES)
         self._turn, self._closed = threading.Lock(), threading.Event()
         self._sequence = random.randrange(0xFFFF)  # so that a reply to an earlier program is not taken for ours
         self._count: int | None = None
@@ -56,7 +56,7 @@ class Link:
         """The numbers of the reply. A retry repeats the sequence number, so the box answers it without acting."""
         with self._turn:
             self._sequence = wire.following(self._sequence)
-            reply = self._exchange(Frame(self._sequence, word, numbers))
+            reply = self._exchange(Packet(self._sequence, word, numbers))
         if reply.version != wire.VERSION:
             raise BoxError(
                 f"{self._name} speaks version {reply.version}, not {wire.VERSION}. Upload this srcam's sketch."
@@ -74,7 +74,7 @@ class Link:
         with suppress(OSError):
             self._port.close()
 
-    def _exchange(self, command: Frame) -> Frame:
+    def _exchange(self, command: Packet) -> Packet:
         for _ in range(_GREETING_TRIES if command.word == "HELLO" else _TRIES):
             if self.failure:
                 raise BoxError(*self.failure.args)
@@ -93,20 +93,20 @@ class Link:
         decoder = wire.Decoder()
         with self._noting_failure(), self._explaining():
             while not self._closed.is_set():
-                for frame in decoder.feed(self._port.read(self._port.in_waiting or 1)):
-                    self._count_presses(frame)
-                    if frame.sequence != wire.UNASKED:
+                for packet in decoder.feed(self._port.read(self._port.in_waiting or 1)):
+                    self._count_presses(packet)
+                    if packet.sequence != wire.UNASKED:
                         with suppress(queue.Full):
-                            self._replies.put_nowait(frame)
+                            self._replies.put_nowait(packet)
 
-    def _count_presses(self, frame: Frame) -> None:
-        """Every frame bears the running count, so a lost or repeated one changes nothing."""
-        if frame.word not in ("OK", "PRESS") or not frame.numbers or (self._count is None and frame.word != "OK"):
+    def _count_presses(self, packet: Packet) -> None:
+        """Every packet bears the running count, so a lost or repeated one changes nothing."""
+        if packet.word not in ("OK", "PRESS") or not packet.numbers or (self._count is None and packet.word != "OK"):
             return
-        new = 0 if self._count is None else (frame.numbers[0] - self._count) % 0x10000
+        new = 0 if self._count is None else (packet.numbers[0] - self._count) % 0x10000
         if 0 < new < 100:  # more is a box that has begun counting anew
             self.presses.release(new)
-        self._count = frame.numbers[0]
+        self._count = packet.numbers[0]
 
     def _keep_awake(self) -> None:
         with self._noting_failure():

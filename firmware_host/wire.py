@@ -1,4 +1,4 @@
-"""The box's frames, such as `#1 17 STEP -40 2500*D387`: version, sequence number, word, numbers and checksum."""
+"""The box's packets, such as `#1 17 STEP -40 2500*D387`: version, sequence number, word, numbers and checksum."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from dataclasses import dataclass
 
 VERSION = 1
 BAUD = 115_200
-LONGEST = 60  # bytes from "#" to the checksum's end; a frame fits the microcontroller's receive buffer
+LONGEST = 60  # bytes from "#" to the checksum's end; a packet fits the microcontroller's receive buffer
 UNASKED = 0  # the sequence number of what the box sends by itself
 
-_FRAME = re.compile(rb"#(([0-9]{1,3}) ([0-9]{1,5}) ([A-Z]{1,8})((?: -?[0-9]{1,9}){0,3}))\*([0-9A-F]{4})")
+_PACKET = re.compile(rb"#(([0-9]{1,3}) ([0-9]{1,5}) ([A-Z]{1,8})((?: -?[0-9]{1,9}){0,3}))\*([0-9A-F]{4})")
 
 
 @dataclass(frozen=True)
-class Frame:
+class Packet:
     sequence: int
     word: str
     numbers: tuple[int, ...] = ()
@@ -36,17 +36,18 @@ def following(sequence: int) -> int:
 
 
 class Decoder:
-    """Finds the sound frames in a stream, whatever lies between them."""
+    """Finds the sound packets in a stream, whatever lies between them."""
 
     def __init__(self) -> None:
         self._begun = b""
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[Packet]:
         *lines, rest = re.split(b"[\r\n]", self._begun + data)
         self._begun = rest[-LONGEST:]
-        frames = []
+        packets = []
         for line in lines:
-            found = _FRAME.fullmatch(line, max(line.rfind(b"#"), 0))
+            found = _PACKET.fullmatch(line, max(line.rfind(b"#"), 0))
             if found and int(found[6], 16) == checksum(found[1]):
-                frames.append(Frame(int(found[3]), found[4].decode(), tuple(map(int, found[5].split())), int(found[2])))
-        return frames
+                numbers = tuple(map(int, found[5].split()))
+                packets.append(Packet(int(found[3]), found[4].decode(), numbers, int(found[2])))
+        return packets

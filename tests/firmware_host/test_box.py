@@ -15,32 +15,32 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from firmware_host import BoxError, TriggerBox, link, wire
-from firmware_host.wire import Decoder, Frame
+from firmware_host.wire import Decoder, Packet
 from tests.rigs import eventually
 
 SAFE = {"trigger": 1, "not_enable": 1, "servo": 0, "pwm": 0, **{f"lamp{number}": 0 for number in range(1, 9)}}
 
 
 class Host:
-    """Speaks frames by hand."""
+    """Speaks packets by hand."""
 
     def __init__(self, board):
         self.port, self._decoder = serial.Serial(board.port, timeout=20), Decoder()
-        while not (self.port.write(Frame(1, "PING").encode()) and select.select([self.port], [], [], 0.3)[0]):
+        while not (self.port.write(Packet(1, "PING").encode()) and select.select([self.port], [], [], 0.3)[0]):
             pass  # until it has booted
         self.ask(2, "PING")
 
     def ask(self, sequence, word, *numbers, version=1):
-        self.port.write(Frame(sequence, word, numbers, version).encode())
+        self.port.write(Packet(sequence, word, numbers, version).encode())
         return self.replies(sequence)[-1].word
 
     def replies(self, until):
-        frames = []
-        while not frames or frames[-1].sequence != until:
+        packets = []
+        while not packets or packets[-1].sequence != until:
             line = self.port.readline()
             assert line
-            frames += self._decoder.feed(line)
-        return frames
+            packets += self._decoder.feed(line)
+        return packets
 
 
 @contextmanager
@@ -161,14 +161,14 @@ def test_the_sketch_parses_as_the_host_does(board):
     @settings(max_examples=80)
     @given(st.lists(st.integers(-(10**9) + 1, 10**9 - 1), max_size=3), st.integers(0, 60), pieces, st.booleans())
     def compare(numbers, place, piece, mend_checksum):
-        sent = Frame(sequence := next(sequences), "PING", tuple(numbers)).encode()
+        sent = Packet(sequence := next(sequences), "PING", tuple(numbers)).encode()
         place %= len(sent) - 6
         sent = sent[: place + 1] + piece + sent[place + 1 :]
         if mend_checksum:
             sent = sent[:-5] + b"%04X\n" % wire.checksum(sent[1:-6])
-        host.port.write(sent + Frame(sequence + 1, "PING").encode())
-        expected = [frame.sequence for frame in Decoder().feed(sent) if frame.sequence <= 0xFFFF]
-        assert [frame.sequence for frame in host.replies(sequence + 1)] == [*expected, sequence + 1]
+        host.port.write(sent + Packet(sequence + 1, "PING").encode())
+        expected = [packet.sequence for packet in Decoder().feed(sent) if packet.sequence <= 0xFFFF]
+        assert [packet.sequence for packet in host.replies(sequence + 1)] == [*expected, sequence + 1]
 
     compare()
 

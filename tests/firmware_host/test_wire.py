@@ -2,10 +2,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_host import wire
-from firmware_host.wire import Decoder, Frame
+from firmware_host.wire import Decoder, Packet
 
-FRAMES = st.builds(
-    Frame,
+PACKETS = st.builds(
+    Packet,
     st.integers(0, 0xFFFF),
     st.text("ABCDEFGHIJKLMNOPQRSTUVWXYZ", min_size=1, max_size=8),
     st.lists(st.integers(-(10**9) + 1, 10**9 - 1), max_size=3).map(tuple),
@@ -21,17 +21,17 @@ def test_sequence_numbers_wrap_past_the_one_for_events():
     assert [wire.following(number) for number in (0, 1, 0xFFFE, 0xFFFF)] == [1, 2, 0xFFFF, 1]
 
 
-@given(st.lists(st.tuples(st.binary(max_size=200), FRAMES), max_size=5), st.integers(1, 70))
-def test_frames_come_through_any_noise_between_them_and_any_cutting(pairs, size):
-    stream, decoder = b"".join(noise + frame.encode() for noise, frame in pairs), Decoder()
-    found = [frame for start in range(0, len(stream), size) for frame in decoder.feed(stream[start : start + size])]
-    assert found == [frame for _, frame in pairs]
-    assert all(len(frame.encode()) <= wire.LONGEST + 1 for frame in found)
+@given(st.lists(st.tuples(st.binary(max_size=200), PACKETS), max_size=5), st.integers(1, 70))
+def test_packets_come_through_any_noise_between_them_and_any_cutting(pairs, size):
+    stream, decoder = b"".join(noise + packet.encode() for noise, packet in pairs), Decoder()
+    found = [packet for start in range(0, len(stream), size) for packet in decoder.feed(stream[start : start + size])]
+    assert found == [packet for _, packet in pairs]
+    assert all(len(packet.encode()) <= wire.LONGEST + 1 for packet in found)
 
 
-@given(FRAMES)
-def test_no_flipped_bit_or_lost_byte_makes_another_frame(frame):
-    sent = frame.encode()
+@given(PACKETS)
+def test_no_flipped_bit_or_lost_byte_makes_another_packet(packet):
+    sent = packet.encode()
     for place in range(len(sent) - 1):
         for damage in [b"", *(bytes([sent[place] ^ 1 << bit]) for bit in range(8))]:
             assert Decoder().feed(sent[:place] + damage + sent[place + 1 :]) == []
