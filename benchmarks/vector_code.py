@@ -28,7 +28,7 @@ HOT: dict[str, Any] = {
     "halve": pyramid._halve,
     "differences": differences._differences,
     "tone curve": tone.encode_into,
-    "prior": structure_tensor._springs,
+    "prior": structure_tensor._links,
     "dot product": conjugate_gradients._dot,
     "ringing": ringing.limit_ringing,
 }

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from srcore.pipeline.run import super_resolve
     from srcore.pipeline.streaming import ShiftAndAdd
 
+__version__ = "0.1.0"
 __all__ = [
     "Burst",
     "Frame",
@@ -47,4 +48,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from srcapture.cli import values
 from srcapture.cli.terminal import complain
+from srcore import __version__
 from srcore.burst.limits import MAX_SCALE
 from srcore.methods.catalogue import METHODS, REGISTRATIONS
 
@@ -25,9 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
-        from importlib.metadata import version
-
-        print("srcam", version("srcam"))
+        print("srcam", __version__)
         parser.exit()
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, aligned, given
 from srcore.compute.jit import inlined, kernel
 from srcore.compute.lanes import WIDTH, check_alike, load, store
+from srcore.tuning import model as tuning
 
 
 @inlined
@@ -92,13 +93,15 @@ def separable(
 
 @lru_cache(256)
 def gaussian_taps(sigma: float) -> Floats:
-    taps = np.exp(-0.5 * (np.arange(int(2.5 * sigma) + 2) / sigma) ** 2)
+    taps = np.exp(-0.5 * (np.arange(int(tuning.GAUSSIAN_REACH * sigma) + 2) / sigma) ** 2)
     return (taps / (2 * taps.sum() - taps[0])).astype(np.float32)
 
 
 def variance_taps(variance: float) -> Floats:
     """A Gaussian's, except that they also have the variance where that is too small for one to be sampled."""
-    return gaussian_taps(variance**0.5) if variance > 0.4 else np.array([1 - variance, variance / 2], np.float32)
+    if variance > tuning.LEAST_SAMPLED_VARIANCE:
+        return gaussian_taps(variance**0.5)
+    return np.array([1 - variance, variance / 2], np.float32)
 
 
 @cache
@@ -106,8 +109,8 @@ def _cosine_fit(reach: int) -> tuple[Array, Array]:
     """Frequencies, and the matrix from a response at them to the nearest taps, favouring the low ones."""
     frequency = np.linspace(0, 0.5, 4 * reach + 17)
     basis = np.cos(2 * np.pi * np.outer(frequency, np.arange(reach + 1))) * np.r_[1, np.full(reach, 2)]
-    weight = 1 / (frequency + 0.05)
-    weight[0] = 1e5  # brightness must not change
+    weight = 1 / (frequency + tuning.FIT_CORNER)
+    weight[0] = 1e5  # exact: a constraint, since brightness must not change
     return frequency, np.linalg.pinv(basis * weight[:, None]) * weight
 
 
@@ -122,7 +125,7 @@ class PlaneFilter:
 
     def __init__(self, response: Callable[[Array, Array], Array], reach: int, terms: int = 2) -> None:
         frequency, fit = _cosine_fit(reach)
-        weight = 1 / np.sqrt(frequency + 0.02)
+        weight = 1 / np.sqrt(frequency + tuning.SEPARATION_CORNER)
         wanted = response(frequency[:, None], frequency[None, :])
         # Not `eigh`: it wakes the threads of OpenBLAS, which then spin for a tenth of a second on the cores we need.
         left, strengths, right = np.linalg.svd(wanted * np.outer(weight, weight))

@@ -9,7 +9,8 @@ from srcore.burst.limits import MAX_BLUR, MAX_SCALE, check_range
 from srcore.errors import InputError
 
 Options = Mapping[str, float | str]
-_ITERATIONS, _SMOOTHING, _SWITCH = range(1, 2001), (0.0, 1e6), ("on", "off")
+_ITERATIONS, _SMOOTHING, _SWITCH = range(1, 2001), (0.0, 1e6), ("on", "off")  # exact: limits
+_EDGE = (1e-4, 1.0)  # exact: limits
 _PRIOR = ("adaptive", "uniform", "blend")
 # A line for each method, whose file has its name.
 # For each option: its choices, its whole numbers, or its least and greatest value.
@@ -26,7 +27,7 @@ METHODS: dict[str, dict[str, tuple[str, ...] | range | tuple[float, float]]] = {
     "wavelet": {"predict": _SWITCH},
     "fourier": {"smoothing": _SMOOTHING},
     "em": {"iterations": _ITERATIONS},
-    "mrf": {"smoothing": _SMOOTHING, "edge": (1e-4, 1.0), "optimiser": ("gnc", "annealing", "descent")},
+    "mrf": {"smoothing": _SMOOTHING, "edge": _EDGE, "optimiser": ("gnc", "annealing", "descent")},
     "warp": {"fusion": ("median", "mean"), "deblur": _SWITCH},
     "landweber": {"iterations": _ITERATIONS, "rounds": range(1, 21)},
     "compressed": {"iterations": _ITERATIONS, "smoothing": _SMOOTHING, "deblock": _SWITCH, "vectors": _SWITCH},

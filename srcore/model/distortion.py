@@ -30,7 +30,7 @@ class Distortion:
         farthest = max(self.x, shape[1] - self.x) ** 2 + max(self.y, shape[0] - self.y) ** 2
         squared = np.linspace(0, farthest, 50)
         slope = 1 + squared * (3 * self.k1 + 5 * squared * self.k2)
-        return not (slope.min() > 0.4 and slope.max() < 6)
+        return not (slope.min() > 0.4 and slope.max() < 6)  # exact: a limit on the input
 
     def filling_zoom(self, shape: Shape) -> float:
         """The least that keeps the straightened frame over all of the picture."""

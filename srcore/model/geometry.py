@@ -22,7 +22,7 @@ def translation(dx: float, dy: float) -> Matrix:
 
 
 def rotation(radians: float, shape: Shape) -> Matrix:
-    """A turn about the picture's centre."""
+    """A rotation about the picture's centre."""
     cos, sin, x, y = math.cos(radians), math.sin(radians), (shape[1] - 1) / 2, (shape[0] - 1) / 2
     return translation(x, y) @ np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) @ translation(-x, -y)
 

@@ -74,7 +74,7 @@ class MosaicNormalEquations:
         return mixed(_MIXING.T[1:] ** 2, [colour.density for colour in self.colours])
 
     def ties(self) -> Floats:
-        """About how a smooth change of each colour difference changes the luma's misfit."""
+        """About how a smooth change of each colour difference changes the luma's gradient."""
         return mixed(_MIXING.T[1:], [colour.density for colour in self.colours])
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-_ROUNDING = 0.3 / 255
+from srcore.tuning import model as tuning
 
 
 @dataclass(frozen=True)
@@ -16,5 +16,5 @@ class Noise:
 
     @classmethod
     def at_least_rounding(cls, luma: float, colour: float) -> Noise:
-        """No model of a camera holds to better than about the rounding of eight bits."""
-        return cls(max(float(luma), _ROUNDING), max(float(colour), _ROUNDING))
+        least = tuning.LEAST_NOISE / 255
+        return cls(max(float(luma), least), max(float(colour), least))

@@ -1,7 +1,10 @@
-"""The sampling part of the normal equations, summed over the frames.
+"""The normal equations of warp and sampling, summed over the frames.
 
-For sampling S and weights W, these are the stencil S'WS and the planes S'Wy. Once they are summed, an iteration costs
-the same for 4 frames or 40. Elad and Hel-Or's diagonal is the case where every sample falls on a node.
+    G = Σ_k (S_k W_k)ᵀ w_k S_k W_k        b = Σ_k (S_k W_k)ᵀ w_k y_k        density = G 1
+
+w holds the samples' weights. G is a stencil of 3x3 for a linear B-spline, and of 5x5 for a quadratic one. Once they are
+summed, an iteration costs the same for 4 frames or 40. Elad and Hel-Or's diagonal is the case where every sample falls
+on a node.
 """
 
 from __future__ import annotations
@@ -27,18 +30,18 @@ def _ones(shape: tuple[int, ...]) -> Floats:
 
 @dataclass(frozen=True)
 class NormalEquations:
-    lanes: Floats  # the stencil's weights, then S'Wy for each plane. After a lone plane comes S'W1
+    lanes: Floats  # the stencil's weights, then b for each plane. After a lone plane comes the density
     planes: int
 
     @cached
     def gram(self) -> Stencil:
-        """S'WS."""
+        """G."""
         weights = self.lanes[: -max(self.planes, 2)]
         return Stencil(weights, forward_steps(1 if len(weights) == 5 else 2))
 
     @property
     def data(self) -> Floats:
-        """S'Wy, by plane."""
+        """b, by plane."""
         return self.lanes[-max(self.planes, 2) :][: self.planes]
 
     @cached

@@ -1,4 +1,4 @@
-"""All that a method needs to know about a burst."""
+"""The inverse problem: the frames, and every parameter of their imaging model."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from srcore.model.operator import ImagingOperator
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import GroupAccumulators, PsfGroup
 from srcore.model.view import View
+from srcore.tuning import model as tuning
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Problem:
     groups: tuple[PsfGroup, ...]  # first that of the reference's camera at its sharpest
     noise: Noise  # of a sample whose weight is 1
     grid: Grid
-    coarsely_coded: bool = False  # then most of the misfit is rounding, which differs from frame to frame
+    coarsely_coded: bool = False  # then most of the residual is quantisation, which differs from frame to frame
     own_noise: float | None = None  # of the luma, where `noise` was raised for errors between the frames
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
 
@@ -39,7 +40,7 @@ class Problem:
     @property
     def lacks_redundancy(self) -> bool:
         """Whether too few frames are sharp at each spot to outvote one another, or to show the model's error."""
-        return self.in_focus < 1 and self.effective_frames < 5
+        return self.in_focus < 1 and self.effective_frames < tuning.REDUNDANT_FRAMES
 
     @property
     def planes(self) -> int:

@@ -1,4 +1,7 @@
-"""What the lens, the pixel's aperture and the camera's sharpening do to detail."""
+"""The point-spread function: what the lens, the pixel's aperture and the camera's sharpening do to detail.
+
+Along each axis its OTF, at f cycles per px, is exp(-2 (π blur f)²) sinc(f fill pitch).
+"""
 
 from __future__ import annotations
 
@@ -10,8 +13,8 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import PlaneFilter, taps_for
+from srcore.tuning import model as tuning
 
-SHARPENING_RADIUS = 1.0
 APERTURE_SIGMA = 12**-0.5  # of a full square pixel
 
 
@@ -20,13 +23,13 @@ def gaussian_transfer(sigma: float, frequency: Array) -> Array:
 
 
 def sharpening_gain(amount: float | Array, frequency: Array) -> Array:
-    """The response of an unsharp mask."""
-    return 1 + amount * (1 - gaussian_transfer(SHARPENING_RADIUS, frequency))
+    """The transfer function of an unsharp mask."""
+    return 1 + amount * (1 - gaussian_transfer(tuning.SHARPENING_RADIUS, frequency))
 
 
 @dataclass(frozen=True)
 class Psf:
-    """A camera's response. Lengths are in its own pixels or, in a rig, in the pixels of the finest camera."""
+    """A camera's PSF. Lengths are in its own pixels or, in a rig, in the pixels of the finest camera."""
 
     blur: float  # the lens's Gaussian sigma, without the pixel's aperture
     sharpening: float = 0.0  # the amount of an unsharp mask, applied to the coded frame
@@ -46,15 +49,17 @@ class Psf:
         return replace(self, blur=self.blur * min(pitch), residual_blur=self.residual_blur * min(pitch), pitch=pitch)
 
     def transfer(self, frequency: Array, scale: float, axis: int) -> Array:
-        """Lens and aperture along one axis, in cycles per fine pixel. A fine pixel has an aperture of its own."""
+        """The OTF along one axis, in cycles per node. A node has an aperture of its own."""
         aperture = np.sinc(frequency * max(scale * self.fill * self.pitch[axis], 1)) / np.sinc(frequency)
         return gaussian_transfer(self.blur * scale, frequency) * aperture
 
     def blur_taps(self, scale: float, order: int) -> tuple[Floats, Floats]:
         """Down and across, the blur that remains to be applied when sampling smooths by a B-spline of this order."""
 
+        lens = tuning.PSF_REACH * math.hypot(self.blur, tuning.LEAST_PSF_SIGMA)
+
         def along(axis: int) -> Floats:
-            reach = math.ceil(scale * (self.pitch[axis] / 2 - 0.25 + 2.2 * math.hypot(self.blur, 0.2)))
+            reach = math.ceil(scale * (self.pitch[axis] / 2 - 0.25 + lens))
             return taps_for(lambda f: self.transfer(f, scale, axis) / np.sinc(f) ** (order + 1), reach)
 
         return along(0), along(1)
@@ -67,11 +72,13 @@ class Psf:
         def inverse(down: Array, across: Array) -> Array:
             return 1 / sharpening_gain(self.sharpening, np.hypot(down, across))
 
-        return PlaneFilter(inverse, reach=4, terms=3)
+        return PlaneFilter(inverse, tuning.UNSHARPENING_REACH, tuning.UNSHARPENING_TERMS)
 
     def halo(self, scale: float) -> int:
-        """How far, in fine pixels, a tile's border disturbs the result. It is even."""
-        return 2 * math.ceil(scale * (0.5 * max(*self.pitch, 1) + 3 * max(self.blur, self.residual_blur)) + 0.5)
+        """How far, in nodes, a tile's border disturbs the result. It is even."""
+        return 2 * math.ceil(
+            scale * (0.5 * max(*self.pitch, 1) + tuning.HALO * max(self.blur, self.residual_blur)) + 0.5
+        )
 
 
 def sharpest(psfs: Sequence[Psf]) -> Psf:

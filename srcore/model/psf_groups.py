@@ -1,6 +1,6 @@
-"""Samples that share a response and a kind of pixel form a layer, and only those can be summed together.
+"""Samples that share a PSF and a kind of pixel form a group, and only those can share normal equations.
 
-One camera at one focus is one layer. Other cameras and other amounts of defocus are further ones.
+One camera at one focus is one group. Other cameras and other amounts of defocus are further ones.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ class PsfGroup:
 
 
 class GroupAccumulators:
-    """Sums for each layer that has samples on the tile, and always for the first."""
+    """An accumulator for each group that has samples on the tile, and always for the first."""
 
     def __init__(self, groups: Sequence[PsfGroup], shape: Shape, order: int) -> None:
         self._groups, self._shape, self._order = groups, shape, order

@@ -20,7 +20,8 @@ from srcore.model.geometry import Shape, translation
 
 ORDER = 2
 TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)  # undoes the spline's smoothing
-AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # that smoothing
+AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # exact: that smoothing
+_PEAK = AS_SAMPLED[0]
 ONE_COLOUR = np.zeros((2, 2), np.intp)
 
 
@@ -61,14 +62,14 @@ def spline(offset: np.float32) -> tuple[np.float32, np.float32, np.float32]:
     """The weights of the previous, the nearest and the next node."""
     half = np.float32(0.5)
     before, after = half - offset, half + offset
-    return half * before * before, np.float32(0.75) - offset * offset, half * after * after
+    return half * before * before, _PEAK - offset * offset, half * after * after
 
 
 @inlined
 def splines(offset: Floats) -> tuple[Floats, Floats, Floats]:
     """`spline` for eight points."""
     before, after = offset - 0.5, offset + 0.5
-    return before * before * 0.5, offset * offset * -1.0 + 0.75, after * after * 0.5
+    return before * before * 0.5, offset * offset * -1.0 + _PEAK, after * after * 0.5
 
 
 @inlined
@@ -137,7 +138,7 @@ def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
 
 
 def gradients(plane: Floats, x: Floats, y: Floats) -> Floats:
-    """The rise over one node's distance, across and down, around each point."""
+    """The gradient: the rise over one node's distance, across and down, around each point."""
     across = sample(plane, x + 0.5, y, np.nan) - sample(plane, x - 0.5, y, np.nan)
     down = sample(plane, x, y + 0.5, np.nan) - sample(plane, x, y - 0.5, np.nan)
     return np.stack([across, down])

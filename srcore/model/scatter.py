@@ -9,8 +9,7 @@ from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import all_equal, load_within
 from srcore.model.sampling import Samples, is_inside, nearest_node, spline
 from srcore.model.splat import AccumulatorLayout
-
-_SPARSE = 24  # samples for each that counts; more are quicker as runs
+from srcore.tuning import model as tuning
 
 
 @inlined
@@ -43,7 +42,7 @@ def _scatter(
                 for n in range(adding * (1 + (len(starts) > 1))):
                     start = starts[-1 if n else colours[row & 1, column & 1]]
                     _add_one(x, y, weight, values[:, row, column], start, planes)
-        if not adding and count * _SPARSE > weights.size:
+        if not adding and count * tuning.SPARSE_SAMPLES > weights.size:
             return False
     return True
 

@@ -11,12 +11,12 @@ import numpy as np
 from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import greater, lesser, load_within, prefetch, store_first, woven
+from srcore.model.srgb import GAMMA, KNEE, OFFSET, TOE
+from srcore.tuning import model as tuning
 
-LUMA = (0.3, 0.45, 0.25)
-
+LUMA = tuning.LUMA
 
 _TOP = 2.0  # highlights that the frames clip may be solved above white; beyond this, the curves are straight
-_TOE, _KNEE = 12.92, 0.04045
 _AHEAD = 2  # rows of the picture. A tile's are too short for the processor to foresee the next
 
 
@@ -26,8 +26,8 @@ def _power_series(exponent: float, low: float, high: float) -> tuple[np.float32,
     return tuple(np.polyfit(x, x**exponent, 6, w=x**-exponent).astype(np.float32))
 
 
-_DECODING = _power_series(0.8, ((_KNEE + 0.055) / 1.055) ** 0.5, _TOP**0.5)
-_ENCODING = _power_series(2 / 3, (_KNEE / _TOE) ** 0.25, _TOP**0.25)
+_DECODING = _power_series(2 * GAMMA - 4, ((KNEE + OFFSET) / (1 + OFFSET)) ** 0.5, _TOP**0.5)
+_ENCODING = _power_series(4 / GAMMA - 1, (KNEE / TOE) ** 0.25, _TOP**0.25)
 
 
 @inlined
@@ -37,59 +37,59 @@ def _series(terms: tuple[np.float32, ...], x: np.float32) -> np.float32:
 
 @inlined
 def decoded(code: np.float32) -> tuple[np.float32, np.float32]:
-    near = min(max(code, np.float32(_KNEE)), np.float32(_TOP))
-    base = (near + np.float32(0.055)) * np.float32(1 / 1.055)
+    near = min(max(code, np.float32(KNEE)), np.float32(_TOP))
+    base = (near + np.float32(OFFSET)) * np.float32(1 / (1 + OFFSET))
     power = base * _series(_DECODING, np.sqrt(base))
-    slope = np.float32(2.4 / 1.055) * power
-    light, straight = power * base + slope * (code - near), code <= np.float32(_KNEE)
-    return code * np.float32(1 / _TOE) if straight else light, np.float32(1 / _TOE) if straight else slope
+    derivative = np.float32(GAMMA / (1 + OFFSET)) * power
+    light, straight = power * base + derivative * (code - near), code <= np.float32(KNEE)
+    return code * np.float32(1 / TOE) if straight else light, np.float32(1 / TOE) if straight else derivative
 
 
 @inlined
 def encoded(light: np.float32) -> tuple[np.float32, np.float32]:
-    near = min(max(light, np.float32(_KNEE / _TOE)), np.float32(_TOP))
+    near = min(max(light, np.float32(KNEE / TOE)), np.float32(_TOP))
     root = np.sqrt(np.sqrt(near))
-    power = np.float32(1.055) * root * _series(_ENCODING, root)
-    slope = np.float32(1 / 2.4) * power / near
-    code, straight = power - np.float32(0.055) + slope * (light - near), light <= np.float32(_KNEE / _TOE)
-    return light * np.float32(_TOE) if straight else code, np.float32(_TOE) if straight else slope
+    power = np.float32(1 + OFFSET) * root * _series(_ENCODING, root)
+    derivative = np.float32(1 / GAMMA) * power / near
+    code, straight = power - np.float32(OFFSET) + derivative * (light - near), light <= np.float32(KNEE / TOE)
+    return light * np.float32(TOE) if straight else code, np.float32(TOE) if straight else derivative
 
 
 @leaf
-def decode_into(plane: Floats, value: Floats, slope: Floats) -> None:
-    if slope.size:
+def decode_into(plane: Floats, value: Floats, derivative: Floats) -> None:
+    if derivative.size:
         for i in range(plane.size):
-            value[i], slope[i] = decoded(plane[i])
+            value[i], derivative[i] = decoded(plane[i])
     else:
         for i in range(plane.size):
             value[i] = decoded(plane[i])[0]
 
 
 @leaf
-def encode_into(plane: Floats, value: Floats, slope: Floats) -> None:
-    if slope.size:
+def encode_into(plane: Floats, value: Floats, derivative: Floats) -> None:
+    if derivative.size:
         for i in range(plane.size):
-            value[i], slope[i] = encoded(plane[i])
+            value[i], derivative[i] = encoded(plane[i])
     else:
         for i in range(plane.size):
             value[i] = encoded(plane[i])[0]
 
 
-def _flat(slope: Floats | None, plane: Floats) -> Floats:
-    return np.empty(0, np.float32) if slope is None else slope.reshape(plane.size)
+def _flat(derivative: Floats | None, plane: Floats) -> Floats:
+    return np.empty(0, np.float32) if derivative is None else derivative.reshape(plane.size)
 
 
-def decode(code: Floats, slope: Floats | None = None) -> Floats:
-    """Linear light. `slope` takes its derivative by the code."""
+def decode(code: Floats, derivative: Floats | None = None) -> Floats:
+    """Linear light. `derivative` takes its derivative by the code."""
     light = aligned(*code.shape)
-    decode_into(code.ravel(), light.ravel(), _flat(slope, code))
+    decode_into(code.ravel(), light.ravel(), _flat(derivative, code))
     return light
 
 
-def encode(light: Floats, slope: Floats | None = None) -> Floats:
-    """The code. `slope` takes its derivative by the light."""
+def encode(light: Floats, derivative: Floats | None = None) -> Floats:
+    """The code. `derivative` takes its derivative by the light."""
     code = aligned(*light.shape)
-    encode_into(light.ravel(), code.ravel(), _flat(slope, light))
+    encode_into(light.ravel(), code.ravel(), _flat(derivative, light))
     return code
 
 

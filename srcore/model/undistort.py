@@ -10,20 +10,20 @@ from srcore.model.distortion import Distortion
 from srcore.model.geometry import zoom
 from srcore.model.sampling import flowed
 from srcore.model.view import View
-
-_CELL = 8  # pixels
+from srcore.tuning import model as tuning
 
 
 def undistorted(view: View, distortion: Distortion, reference: View) -> View:
     """`distortion` is that of the reference's lens, in the reference's own pixels."""
-    lattice = (max(view.shape[0] // _CELL, 2), max(view.shape[1] // _CELL, 2))
+    cell = tuning.DISTORTION_CELL
+    lattice = (max(view.shape[0] // cell, 2), max(view.shape[1] // cell, 2))
     nodes = view.to_reference @ zoom(view.shape[1] / lattice[1], view.shape[0] / lattice[0])
     (wide, _, left), (_, tall, top), _ = reference.mount
-    bent_x, bent_y = flowed(nodes, lattice, view.flow)
+    warped_x, warped_y = flowed(nodes, lattice, view.flow)
     # Far outside the reference the polynomial means nothing.
     height, width = reference.shape
-    x, y = (bent_x - left) / wide, (bent_y - top) / tall
-    near_x, near_y = np.clip(x, -2 * _CELL, width + 2 * _CELL), np.clip(y, -2 * _CELL, height + 2 * _CELL)
+    x, y = (warped_x - left) / wide, (warped_y - top) / tall
+    near_x, near_y = np.clip(x, -2 * cell, width + 2 * cell), np.clip(y, -2 * cell, height + 2 * cell)
     (straight_x, straight_y), grow = distortion.straight(near_x, near_y), distortion.filling_zoom(reference.shape)
     x = (distortion.x + (straight_x - distortion.x) * grow + x - near_x) * wide + left
     y = (distortion.y + (straight_y - distortion.y) * grow + y - near_y) * tall + top

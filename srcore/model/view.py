@@ -15,10 +15,9 @@ from srcore.model.geometry import Shape, Tile, project
 from srcore.model.reading import KNOT, reach_of, read_samples
 from srcore.model.sampling import ONE_COLOUR, Samples
 from srcore.model.tone import LUMA
+from srcore.tuning import model as tuning
 
 FULL_CONFIDENCE = 255
-_WHITE = 0.97
-_STRAIGHT = 0.06 / 255
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class View:
         return self.levels.take(pixels // KNOT + np.intp(rows)) + pixels % KNOT * np.float32(1 / 65535)
 
     def samples(self, tile: Tile) -> list[Samples]:
-        """Those of each layer. Some lie outside the tile."""
+        """Those of each PSF group. Some lie outside the tile."""
         left, top, right, bottom = reach = self._reach(tile)
         x, y, weight, values = read_samples(
             self.pixels,
@@ -103,7 +102,7 @@ class View:
                 add_field(self.flow[axis], self.shape, along, (top, left), tile.from_reference[axis, axis])
         if self._clips_early:
             for channel in self.pixels[top:bottom, left:right].transpose(2, 0, 1):
-                weight *= channel < _WHITE * 256**channel.itemsize
+                weight *= channel < tuning.CLIPPED * 256**channel.itemsize
         return [samples] if self.defocus is None else _by_group(samples, self.defocus)
 
     @cached
@@ -112,7 +111,7 @@ class View:
         knots, count = knots_for(self.pixels), len(self.levels)
         slopes = (self.levels[:, -1] - self.levels[:, len(knots) // 8]) / (knots[-1] - knots[len(knots) // 8])
         offsets = self.levels[:, -1] - slopes * knots[-1]
-        if np.abs(slopes[:, None] * knots + offsets[:, None] - self.levels).max() > _STRAIGHT:
+        if np.abs(slopes[:, None] * knots + offsets[:, None] - self.levels).max() > tuning.STRAIGHT_TONE / 255:
             return given(None)
         to_planes = luma_and_colour(np.eye(count)[None])[:, 0]
         return np.column_stack([to_planes * slopes / np.iinfo(self.pixels.dtype).max, to_planes @ offsets]).astype(
@@ -122,11 +121,11 @@ class View:
     @cached
     def _clips_early(self) -> bool:
         """A brighter frame clips what the reference still shows."""
-        return bool(self.levels[:, -1].min() < _WHITE)
+        return bool(self.levels[:, -1].min() < tuning.CLIPPED)
 
     @cached
     def _weights(self) -> Floats:
-        """Of a unit of trust, for the first 2x2 pixels."""
+        """Of a unit of confidence, for the first 2x2 pixels."""
         shares = self.mosaic.weights[self.mosaic.colours] if self.mosaic else np.ones((2, 2))
         return (shares * self.weight / FULL_CONFIDENCE).astype(np.float32)
 

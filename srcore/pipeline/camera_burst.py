@@ -1,4 +1,4 @@
-"""One camera's frames, registered among themselves and measured, in that camera's own pixels and codes."""
+"""One camera's frames, registered among themselves, and their model, in that camera's own pixels and codes."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class CameraBurst:
 
     @property
     def reference(self) -> Frame:
-        """The frame that the others were placed against."""
+        """The frame that the others were registered against."""
         return self.frames[self.used[0]]
 
 

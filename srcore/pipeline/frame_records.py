@@ -78,5 +78,5 @@ def _details(view: View, problem: Problem, unit: float) -> dict[str, Any]:
     if view.defocus is not None:
         variances = np.array([group.psf.blur**2 for group in problem.groups[view.group :]])
         excess = np.sqrt(np.maximum(variances - variances[0], 0))[view.defocus[::4, ::4]]
-        details["defocus"] = float(np.average(excess, weights=view.confidence[::4, ::4] + 1e-3))
+        details["defocus"] = float(np.average(excess, weights=view.confidence[::4, ::4] + 1e-6))
     return {key: round(value * unit, 3) for key, value in details.items()}

@@ -14,8 +14,7 @@ from srcore.compute.threads import as_finished
 from srcore.model.geometry import Grid, Shape, Tile
 from srcore.model.tone import decode, encode, paste
 from srcore.raw.coding import RawCoding
-
-_LEAST_SCALE = 1.5  # a coarser grid cannot hold what the frames alias
+from srcore.tuning import model as tuning
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Canvas:
     """The output picture, and the grid that it is solved on. At a low scale that grid is twice as fine."""
 
     def __init__(self, frame_shape: Shape, shape: Shape, *, oversample: bool = True) -> None:
-        self._binning = 1 if not oversample or (shape[1] + 0.5) / frame_shape[1] >= _LEAST_SCALE else 2
+        self._binning = 1 if not oversample or (shape[1] + 0.5) / frame_shape[1] >= tuning.LEAST_SCALE else 2
         self.shape = shape
         self.grid = Grid(frame_shape, (shape[0] * self._binning, shape[1] * self._binning))
 

@@ -12,12 +12,12 @@ from srcore.compute.arrays import Floats
 from srcore.estimate.spread import subpixel_spread
 from srcore.model.problem import Problem
 from srcore.pipeline.frame_records import FrameRecord
+from srcore.tuning import model as tuning
 from srcore.validate.coverage import coverage_at, hits, noise_reduction, scattered_points
 from srcore.validate.findings import advice, burst_warnings
 from srcore.validate.resolution import supported_scale
 
 REPORT_FORMAT = 1
-_POINTS = 600
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ class ReportHeader:
 def build_report(
     problem: Problem, records: Sequence[FrameRecord], seconds: dict[str, float], header: ReportHeader
 ) -> dict[str, Any]:
-    scale, unit, points = header.scale, header.unit, scattered_points(problem.grid.frame_shape, _POINTS)
+    scale, unit, points = header.scale, header.unit, scattered_points(problem.grid.frame_shape, tuning.REPORT_POINTS)
     coverages = [coverage_at(view, points) for view in problem.views]
     spread = subpixel_spread([view.to_reference for view in problem.views], problem.grid.frame_shape)
     resolution, quieter = supported_scale(problem, coverages), noise_reduction(coverages)

@@ -26,8 +26,7 @@ from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
 from srcore.reconstruct.tiling import fusion_footprint
 from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.whole_burst import fingerprint, given_motion
-
-_HELD = 8  # the first frames are kept until they have told the noise and the response
+from srcore.tuning import model as tuning
 
 
 class ShiftAndAdd:
@@ -79,7 +78,7 @@ class ShiftAndAdd:
                 parallel(lambda tile: self._sums[tile].add(*view.samples(tile)), self._sums)
             else:
                 self._held.append((frame, alignment))
-                if len(self._held) == _HELD:
+                if len(self._held) == tuning.HELD_FRAMES:
                     problem, self._sums = self._sum_held()
                     self._problem, self._held = replace(problem, views=problem.views[:1]), []
         return True

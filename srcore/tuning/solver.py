@@ -40,3 +40,35 @@ PRECONDITIONER_SHARPENING = 2.5  # for each node² of the PSF's variance; ?
 LONGEST_STEP = 0.2  # codes; ?
 # Highlights that the frames clip may be solved a little above white.
 BRIGHTEST = 1.1  # codes; ?
+# Keeps the preconditioner finite where there are neither samples nor a prior.
+LEAST_DIAGONAL = 1e-4  # samples per node; ?
+# Gauss-Newton steps before the outliers are weighed, for a well conditioned problem and for others.
+FIRST_ROUNDS = (1, 2)  # iterations; ?
+# And after: for a sharp lens, for several PSF groups, and for a soft lens. More cost time and gain little.
+ROUNDS = (2, 3, 4)  # iterations; ?
+# From this sigma on, a lens is soft in that sense.
+SOFT_LENS = 1.0  # nodes; ?
+# Conjugate gradients in each step, for a well conditioned problem and for others.
+STEPS = (5, 7)  # iterations; ?
+# Likewise for colour: where it takes turns with the luma, and so has many steps, and where it has one.
+COLOUR_STEPS = (2, 3)  # iterations; ?
+# With fewer frames on different places of the mosaic, luma can be traded against colour, so they are solved together.
+ENOUGH_MOSAIC_PHASES = 4.5  # frames; ?
+
+# The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.
+TENSOR_SIGMA = 1.0  # nodes; ?
+# A gradient below this is no edge, and its penalty is quadratic.
+FLAT_GRADIENT = 0.0035  # codes per node; ?
+# A cell's gradient does not see a checkerboard, so this much of its weight goes to the links along rows and columns.
+CHECKERBOARD_SHARE = 0.7  # share; ?
+
+# Within so much of the estimate, a sample keeps all of its weight.
+OUTLIER_THRESHOLD = 3.5  # sigmas; ?
+# An unfinished estimate may still lack so much of the rise over one px, which makes no sample an outlier.
+OUTLIER_SLACK = 0.2  # share; ?
+# The residuals' variance is pooled over this much.
+RESIDUAL_SIGMA = 1.5  # px; ?
+# The estimate absorbs the errors of about so many frames, which then do not show in the residuals.
+ABSORBED_FRAMES = 2.0  # frames; ?
+# In a short burst the prior keeps it from absorbing more than this.
+MOST_ABSORBED = 0.6  # share of the variance; ?

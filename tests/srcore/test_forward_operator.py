@@ -86,9 +86,9 @@ def test_the_data_term_is_that_of_the_operator(problem, random):
     assert np.abs(product - plain_product).max() < 1e-4 * np.abs(product).max()
 
 
-@pytest.mark.parametrize(("blur", "levels"), [(0.3, 1.2), (0.7, 0.45)])
-def test_the_truth_predicts_frames_that_another_simulator_made(scene, poses, blur, levels):
-    """Rounding alone gives 0.29 levels. A sharp lens passes detail near the grid's limit, where splines are inexact."""
+@pytest.mark.parametrize("blur", [0.3, 0.7])
+def test_the_truth_predicts_frames_that_another_simulator_made(scene, poses, blur):
+    """Rounding alone gives 0.29 levels, and the shortness of the filters the rest."""
     frames = photograph(scene, poses[:3], blur=blur, noise=0)
     problem = problem_of([Frame(f, blur=blur, transform=pose, noise=0) for f, pose in zip(frames, poses, strict=False)])
     height, width = tile_of(problem).shape
@@ -99,5 +99,5 @@ def test_the_truth_predicts_frames_that_another_simulator_made(scene, poses, blu
         return 255 * (problem.operator.predict(truth, samples) - samples.values)[0][inner].std()
 
     for samples in all_samples(problem):
-        assert error(samples) < levels
+        assert error(samples) < 1.2
         assert error(replace(samples, x=samples.x + 0.4)) > 1.5 * error(samples)

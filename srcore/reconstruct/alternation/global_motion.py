@@ -1,8 +1,12 @@
 """Alternating registration and reconstruction (Chaudhuri (ed.), Super-Resolution Imaging, chapter 7).
 
-One aliased frame is a poor thing to register another against. The estimate has no such aliasing, so each frame is
-registered against it, and it is solved again, until the motion settles. A few textured patches fix the motion as well
-as the whole picture would. What they still fail to predict is the error that the prior must be weighed against.
+One aliased frame is a poor thing to register another against. The estimate has no such aliasing, so the cost is
+minimised in turn over the picture x, and by one Gauss-Newton step over each frame's motion parameters p:
+
+    Δp = argmin Σ w (r - ∇(Hx)ᵀ ∂W/∂p Δp - contrast (Hx - ½) - brightness)²        r = y - S W H x
+
+A few textured patches fix the motion as well as the whole picture would. What they still fail to predict is the error
+that the prior must be weighed against.
 """
 
 from __future__ import annotations
@@ -27,27 +31,21 @@ from srcore.reconstruct.map_solver import MapSolver
 from srcore.reconstruct.robust import RobustResiduals, unabsorbed_share
 from srcore.register.global_motion import models
 from srcore.register.global_motion.keren import normal_equations
-
-_MOST_ROUNDS = 8
-_SETTLED = 0.004  # input pixels
-_CROWD = 4
-_WORTH_A_THREAD = 20_000  # pixels; on smaller patches, threads only wait for each other's Python
-_USUAL_MISFIT = 1.3  # times the noise
-_ROUNDS_TO_CHOOSE_KIND = 2  # later changes of kind only go back and forth
+from srcore.tuning import alternation as tuning
 
 
 @dataclass(frozen=True)
 class Alternation:
     problem: Problem  # with better motion, and with its real error as the noise
     rounds: int
-    model_error: float  # the misfit clearly beyond the noise, over the typical step between input pixels
+    model_error: float  # the residual clearly beyond the noise, over the typical step between input pixels
 
 
 @dataclass(frozen=True)
 class _Patch:
     tile: Tile
     planes: Floats
-    misfit: RobustResiduals
+    estimate: RobustResiduals
 
 
 @dataclass(frozen=True)
@@ -56,23 +54,23 @@ class _Compared:
 
     fit: models.MotionEquations  # for a correction to its motion
     tone: Matrix  # the contrast about mid-grey, and the brightness, that it has too much of
-    misfit: float  # the spread of the differences; NaN if it lies on no patch
+    rms_residual: float  # in codes; NaN if it lies on no patch
 
 
 def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Alternation:
     tiles, shape, measured = textured_tiles(problem), problem.grid.frame_shape, problem.noise
     starts: list[Floats | None] = [None] * len(tiles)
-    threads = 1 if math.prod(tiles[0].shape) < _WORTH_A_THREAD else None
-    # With few frames, or another camera's, a misfit is charged to that frame, so that the reference loses nothing.
-    few = len(problem.views) < _CROWD and not problem.lacks_redundancy
+    threads = 1 if math.prod(tiles[0].shape) < tuning.WORTH_A_THREAD else None
+    # With few frames, or another camera's, a residual is charged to that frame, so that the reference loses nothing.
+    few = len(problem.views) < tuning.FRAMES_TO_OUTVOTE and not problem.lacks_redundancy
     outsiders = np.array([view.colour_offset is not None or few for view in problem.views])
     outsiders[0], weights = False, [view.weight for view in problem.views]
-    for rounds in range(1, _MOST_ROUNDS + 1):
+    for rounds in range(1, tuning.MOST_ROUNDS + 1):
         patches = list(as_finished(partial(_solve_patch, MapSolver(problem)), zip(tiles, starts, strict=True), threads))
         starts = [patch.planes for patch in patches]
         compared = list(as_finished(partial(_compare, patches, shape), problem.views, threads))
         fits = _anchored([found.fit for found in compared], shape)
-        if rounds <= _ROUNDS_TO_CHOOSE_KIND:
+        if rounds <= tuning.ROUNDS_TO_CHOOSE_MODEL:
             chosen = [fit.simplest_model(view.transform, shape) for view, fit in zip(problem.views, fits, strict=True)]
         views = tuple(
             _moved(view, fit, model, shape) if free else view
@@ -82,29 +80,34 @@ def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Al
             f.displacement(a.transform, b.transform, shape) for f, a, b in zip(fits, problem.views, views, strict=True)
         ]
         contrast = _contrast(patches, problem.grid.scale)
-        errors = np.array([found.misfit for found in compared])
+        errors = np.array([found.rms_residual for found in compared])
         shown = (
             errors[~outsiders & ~np.isnan(errors)] if (~outsiders).sum() > 1 and not problem.lacks_redundancy else []
         )
-        noise = _with_misfit(
+        noise = _with_residual(
             measured, float(np.median(shown)) if len(shown) else 0.0, contrast, problem.effective_frames
         )
         views = tuple(
             _as_outsider(view, weight, found, compared[0], noise.luma) if outsider else view
             for view, weight, found, outsider in zip(views, weights, compared, outsiders, strict=True)
         )
-        settled = np.mean(moves) < _SETTLED and abs(noise.luma - problem.noise.luma) <= 0.2 * noise.luma
+        settled = (
+            np.mean(moves) < tuning.SETTLED_MOTION
+            and abs(noise.luma - problem.noise.luma) <= tuning.SETTLED_NOISE * noise.luma
+        )
         problem = replace(problem, views=views, noise=noise, own_noise=measured.luma)
-        tracker.reached(rounds / _MOST_ROUNDS)
+        tracker.reached(rounds / tuning.MOST_ROUNDS)
         if settled:
             break
-    excess = max(noise.luma**2 - (1.3 * measured.luma) ** 2, 0) / (contrast**2 + measured.luma**2 + 1e-9)
+    excess = max(noise.luma**2 - (tuning.USUAL_RESIDUAL * measured.luma) ** 2, 0) / (
+        contrast**2 + measured.luma**2 + 1e-9
+    )
     return Alternation(problem, rounds, excess**0.5)
 
 
 def _contrast(patches: list[_Patch], scale: float) -> float:
     """The typical step between input pixels."""
-    steps = [np.mean(np.diff(p.misfit.luma(0)[p.tile.core], axis=axis) ** 2) for p in patches for axis in (0, 1)]
+    steps = [np.mean(np.diff(p.estimate.luma(0)[p.tile.core], axis=axis) ** 2) for p in patches for axis in (0, 1)]
     return float(np.mean(steps)) ** 0.5 * scale
 
 
@@ -113,16 +116,19 @@ def _solve_patch(solver: MapSolver, job: tuple[Tile, Floats | None]) -> _Patch:
 
 
 def _compare(patches: list[_Patch], shape: Shape, view: View) -> _Compared:
-    found = [part for patch in patches for part in residuals(view, patch.tile, patch.misfit)]
-    if sum(float(part.weight.sum()) for part in found) < 30:
+    found = [part for patch in patches for part in residuals(view, patch.tile, patch.estimate)]
+    if sum(float(part.weight.sum()) for part in found) < tuning.FEWEST_SAMPLES:
         return _Compared(models.MotionEquations(np.zeros((8, 8)), np.zeros(8)), np.zeros(2), np.nan)
     rows = np.hstack(
-        [np.vstack([models.jacobian(*p.place, *p.slope, shape), p.level - 0.5, np.ones_like(p.level)]) for p in found]
+        [
+            np.vstack([models.jacobian(*p.place, *p.gradient, shape), p.level - 0.5, np.ones_like(p.level)])
+            for p in found
+        ]
     )
-    error, weight = np.concatenate([p.error for p in found]), np.concatenate([p.weight for p in found])
+    error, weight = np.concatenate([p.residual for p in found]), np.concatenate([p.weight for p in found])
     variance = float((weight * error * error).sum() / weight.sum())
     hessian, gradient = normal_equations(rows, error, weight)
-    tone = np.linalg.solve(hessian[8:, 8:] + np.diag([1e-3 * hessian[9, 9], 0]), gradient[8:])
+    tone = np.linalg.solve(hessian[8:, 8:] + np.diag([tuning.CONTRAST_DAMPING * hessian[9, 9], 0]), gradient[8:])
     return _Compared(models.MotionEquations.apart_from_tone(hessian, gradient, variance), tone, variance**0.5)
 
 
@@ -134,22 +140,24 @@ def _anchored(fits: list[models.MotionEquations], shape: Shape) -> list[models.M
 
 def _moved(view: View, fit: models.MotionEquations, model: str, shape: Shape) -> View:
     moved = fit.best_of_model(view.transform, model, shape)
-    if models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < 1:
+    if models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < tuning.LONGEST_STEP:
         return replace(view, transform=moved / moved[2, 2])
     return view
 
 
 def _as_outsider(view: View, weight: float, own: _Compared, reference: _Compared, noise: float) -> View:
-    allowed = (_USUAL_MISFIT * noise / own.misfit) ** 2 if own.misfit > 0 and noise else np.inf
-    if view.colour_offset is not None and own.misfit > 0:  # unlike blurs bias the first match of tone
-        contrast, brightness = np.clip(own.tone - reference.tone, -0.1, 0.1).astype(np.float32)
+    allowed = (tuning.USUAL_RESIDUAL * noise / own.rms_residual) ** 2 if own.rms_residual > 0 and noise else np.inf
+    if view.colour_offset is not None and own.rms_residual > 0:  # unlike blurs bias the first match of tone
+        contrast, brightness = np.clip(
+            own.tone - reference.tone, -tuning.LONGEST_TONE_STEP, tuning.LONGEST_TONE_STEP
+        ).astype(np.float32)
         view = replace(view, levels=view.levels - contrast * (view.levels - 0.5) - brightness)
     return replace(view, weight=float(min(weight, allowed)))
 
 
-def _with_misfit(measured: Noise, misfit: float, contrast: float, frames: float) -> Noise:
-    # A few frames can be fitted exactly whatever is wrong with them, so some error is assumed in any case.
-    error = max(misfit / unabsorbed_share(frames) ** 0.5, min(0.12 / frames, 0.04) * contrast)
+def _with_residual(measured: Noise, rms_residual: float, contrast: float, frames: float) -> Noise:
+    assumed = min(tuning.ASSUMED_ERROR / frames, tuning.MOST_ASSUMED_ERROR) * contrast
+    error = max(rms_residual / unabsorbed_share(frames) ** 0.5, assumed)
     if not error > measured.luma > 0:
         return measured
-    return Noise(error, measured.colour * (error / measured.luma) ** 0.5)
+    return Noise(error, measured.colour * (error / measured.luma) ** tuning.COLOUR_ERROR_EXPONENT)

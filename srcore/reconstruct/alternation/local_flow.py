@@ -1,4 +1,4 @@
-"""Refines each frame's local motion against the estimate, which is free of the reference's aliasing and noise.
+"""Refines each frame's local flow against the estimate, which is free of the reference's aliasing and noise.
 
 Unlike the motion of a whole frame, it cannot be told from a few patches, so each round roughly solves every tile.
 """
@@ -21,51 +21,46 @@ from srcore.reconstruct.map_solver import MapSolver
 from srcore.reconstruct.tiling import fit_tiles, solver_footprint
 from srcore.register.local_flow.cells import CellEquations, Cells, cell_sums, lattice_for
 from srcore.register.local_flow.fit import fit_flow
-
-_MOST_ROUNDS = 3
-_MOST_SAMPLES = 6e6  # in all rounds together, unless one alone has more
-_SETTLED, _LONGEST_STEP = 0.015, 0.3  # pixels
-_CORRELATION = 1.5
+from srcore.tuning import alternation as tuning
 
 
 def refine_flows(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Problem:
     free = [view.flow is not None and may for view, may in zip(problem.views, movable, strict=True)]
     if not any(free):
         return problem
-    if 3 * sum(free) > len(free):  # then the others are bent too, by less than one frame could show
+    if tuning.FLOW_IN_ALL * sum(free) > len(free):
         free = list(movable)
     samples = sum(view.shape[0] * view.shape[1] for view in problem.views)
-    for _ in range(int(np.clip(_MOST_SAMPLES / samples, 1, _MOST_ROUNDS))):
-        evidence = _gather(problem, free, tracker)
+    for _ in range(int(np.clip(tuning.MOST_FLOW_SAMPLES / samples, 1, tuning.MOST_FLOW_ROUNDS))):
+        evidence = _cell_equations(problem, free, tracker)
         moved = dict(zip(evidence, parallel(lambda job: _moved(*job), evidence.values()), strict=True))
         problem = replace(problem, views=tuple(moved[k][0] if k in moved else v for k, v in enumerate(problem.views)))
-        if np.mean([move for _, move in moved.values()]) < _SETTLED:
+        if np.mean([move for _, move in moved.values()]) < tuning.SETTLED_FLOW:
             break
     return problem
 
 
-def _gather(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[int, tuple[View, CellEquations]]:
+def _cell_equations(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[int, tuple[View, CellEquations]]:
     solver, views = MapSolver(problem), {k: view for k, view in enumerate(problem.views) if free[k]}
     totals = {k: Cells(lattice_for(v.shape) if v.flow is None else v.flow.shape[1:], v.shape) for k, v in views.items()}
 
-    def camera(tile: Tile) -> list[tuple[int, tuple[slice, slice], Floats]]:
-        misfit = solver.rough(tile, None)[1]
+    def sums_on(tile: Tile) -> list[tuple[int, tuple[slice, slice], Floats]]:
+        estimate = solver.rough(tile, None)[1]
         return [
-            (k, *cell_sums(totals[k], *part.pixel, *part.slope, part.error, part.weight))
+            (k, *cell_sums(totals[k], *part.pixel, *part.gradient, part.residual, part.weight))
             for k, view in views.items()
-            for part in residuals(view, tile, misfit)
+            for part in residuals(view, tile, estimate)
             if part.weight.size
         ]
 
     tiles, threads = fit_tiles(problem, solver_footprint(problem))
-    for found in tracker.counted(as_finished(camera, tiles, threads), len(tiles)):
+    for found in tracker.counted(as_finished(sums_on, tiles, threads), len(tiles)):
         for k, window, sums in found:
             totals[k].sums[window] += sums
-    return {k: (view, totals[k].evidence(problem.noise.luma, _CORRELATION)) for k, view in views.items()}
+    return {k: (view, totals[k].evidence(problem.noise.luma, tuning.RESIDUAL_CORRELATION)) for k, view in views.items()}
 
 
 def _moved(view: View, evidence: CellEquations) -> tuple[View, float]:
     before = np.zeros((2, *evidence.hessian.shape[1:]), np.float32) if view.flow is None else view.flow
-    # Its trust was judged under the flow that it had.
-    flow = before + np.clip(fit_flow(evidence, before) - before, -_LONGEST_STEP, _LONGEST_STEP)
+    flow = before + np.clip(fit_flow(evidence, before) - before, -tuning.LONGEST_FLOW_STEP, tuning.LONGEST_FLOW_STEP)
     return replace(view, flow=flow), float(np.median(np.hypot(*(flow - before))))

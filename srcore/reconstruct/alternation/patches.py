@@ -8,18 +8,16 @@ import numpy as np
 
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
-
-_SIDE = 40  # input pixels
-_ON_A_SIDE = 4
+from srcore.tuning import alternation as tuning
 
 
 def textured_tiles(problem: Problem) -> list[Tile]:
     """In each part of the picture, the patch with the most detail in its weaker direction. A small picture whole."""
     pixels, grid = problem.views[0].pixels, problem.grid
     green = pixels[..., pixels.shape[2] // 2]
-    if math.prod(grid.frame_shape) <= 1.5 * (_SIDE * _ON_A_SIDE) ** 2:
-        return grid.tiles((round(2 * _SIDE * grid.scale),) * 2, problem.halo)
-    side = min(_SIDE, *green.shape) // 4 * 4
+    if math.prod(grid.frame_shape) <= tuning.WHOLE_UP_TO * (tuning.PATCH_SIDE * tuning.PATCHES_ON_A_SIDE) ** 2:
+        return grid.tiles((round(2 * tuning.PATCH_SIDE * grid.scale),) * 2, problem.halo)
+    side = min(tuning.PATCH_SIDE, *green.shape) // 4 * 4
     rows, columns = (n // side for n in green.shape)
     sparse = green[: rows * side : 4, : columns * side : 4].astype(np.float32)
     steps = (green[down : rows * side : 4, 2 - down : columns * side : 4] - sparse for down in (0, 2))
@@ -30,8 +28,8 @@ def textured_tiles(problem: Problem) -> list[Tile]:
         return slice(int(index * length), int((index + 1) * length))
 
     tiles = []
-    for band in np.array_split(np.arange(rows), min(rows, _ON_A_SIDE)):
-        for strip in np.array_split(np.arange(columns), min(columns, _ON_A_SIDE)):
+    for band in np.array_split(np.arange(rows), min(rows, tuning.PATCHES_ON_A_SIDE)):
+        for strip in np.array_split(np.arange(columns), min(columns, tuning.PATCHES_ON_A_SIDE)):
             row, column = divmod(int(merit[np.ix_(band, strip)].argmax()), len(strip))
             tiles.append(grid.tile(span(band[row], 0), span(strip[column], 1), problem.halo))
     return tiles

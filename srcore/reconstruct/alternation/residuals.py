@@ -20,25 +20,25 @@ class Residuals:
 
     pixel: tuple[Floats, Floats]  # the frame's own x and y
     place: tuple[Floats, Floats]  # in the reference
-    slope: tuple[Floats, Floats]  # of the estimate, per pixel of the reference
+    gradient: tuple[Floats, Floats]  # of the estimate, per pixel of the reference
     level: Floats  # of the estimate
-    error: Floats
+    residual: Floats
     weight: Floats
 
 
-def residuals(view: View, tile: Tile, misfit: RobustResiduals) -> Iterator[Residuals]:
-    """Of the samples on the tile's core, for each layer."""
+def residuals(view: View, tile: Tile, estimate: RobustResiduals) -> Iterator[Residuals]:
+    """Of the samples on the tile's core, for each PSF group."""
     (down, across), ((zoom_x, _, left), (_, zoom_y, top), _) = tile.core, tile.from_reference.astype(np.float32)
     for samples in view.samples(tile):
-        if samples.group not in misfit.splines:
+        if samples.group not in estimate.splines:
             continue
-        error, change = misfit.judge(samples)
+        residual, change = estimate.reweigh(samples)
         weight, x, y = samples.weight + change, samples.x + 0.5, samples.y + 0.5
         core = (weight > 0) & (x >= across.start) & (x < across.stop) & (y >= down.start) & (y < down.stop)
         rows, columns = (
             at.astype(np.float32) + start for at, start in zip(core.nonzero(), samples.corner, strict=True)
         )
-        x, y, error = samples.x[core], samples.y[core], error[core]
-        slope_x, slope_y = gradients(misfit.luma(samples.group), x, y)
-        place, slope = ((x - left) / zoom_x, (y - top) / zoom_y), (slope_x * zoom_x, slope_y * zoom_y)
-        yield Residuals((columns, rows), place, slope, samples.values[0][core] - error, error, weight[core])
+        x, y, residual = samples.x[core], samples.y[core], residual[core]
+        gradient_x, gradient_y = gradients(estimate.luma(samples.group), x, y)
+        place, gradient = ((x - left) / zoom_x, (y - top) / zoom_y), (gradient_x * zoom_x, gradient_y * zoom_y)
+        yield Residuals((columns, rows), place, gradient, samples.values[0][core] - residual, residual, weight[core])

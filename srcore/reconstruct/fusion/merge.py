@@ -1,4 +1,4 @@
-"""Shift-and-add knows only one blur. So it merges the layers, favouring the sharp ones, and undoes their mean blur."""
+"""Shift-and-add knows only one PSF. So it merges the PSF groups, favouring the sharp ones, and undoes their mean."""
 
 from __future__ import annotations
 
@@ -13,15 +13,16 @@ from srcore.model.normal_equations import NormalEquations
 from srcore.model.problem import Problem
 from srcore.model.psf import APERTURE_SIGMA, Psf
 from srcore.model.psf_groups import GroupEquations, PixelKind, PsfGroup
+from srcore.tuning import fusion as tuning
 
 
 def blend(problem: Problem) -> tuple[list[float], Psf]:
-    """How much each layer's samples count beside the first's, and the response that they have together."""
+    """How much each group's samples count beside the first's, and the PSF that they have together."""
     first = problem.psf
     if len(problem.groups) == 1:
         return [1.0], first
     variances = np.array([group.psf.variance(0) + group.psf.variance(1) for group in problem.groups])
-    shares = (variances[0] / variances) ** 2
+    shares = (variances[0] / variances) ** tuning.SHARPNESS_EXPONENT
     weights = np.bincount([v.group for v in problem.views], [v.weight for v in problem.views], len(shares)) * shares
     pitch = min(1.0, *first.pitch)
     lens = float(weights @ variances / weights.sum()) / 2 - (APERTURE_SIGMA * first.fill * pitch) ** 2

@@ -1,4 +1,7 @@
-"""The colour of a mosaic. Red and blue differ from green only smoothly, so that is found on cells of 2x2 nodes."""
+"""The colour of a mosaic. Colour differences are smooth, so they are found on cells of 2x2 nodes.
+
+For each colour c, with its sums b and density d: c - luma = (g * (b - d luma)) / (g * d), for a Gaussian g.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +14,9 @@ from srcore.compute.lanes import every, load, store
 from srcore.model.geometry import Tile, extend
 from srcore.model.mosaic import MosaicNormalEquations
 from srcore.model.tone import LUMA
+from srcore.tuning import fusion as tuning
 
 _CELL_VARIANCE = 1.0  # in nodes squared: what pooling and spreading again add to the smoothing
-_LEAST_SIGMA = 0.42  # in cells; less would not bridge the gaps between the samples
 
 
 @leaf
@@ -33,7 +36,8 @@ def _pool(data: Floats, density: Floats, plane: Floats, out: Floats) -> None:
 @kernel
 def _enlarge(cells: Floats, out: Floats) -> None:
     height, width = cells.shape
-    line, near, far = np.empty(width + 2, np.float32), np.float32(0.75), np.float32(0.25)
+    line, far = np.empty(width + 2, np.float32), np.float32(0.25)
+    near = np.float32(1) - far
     before, here, after = line[:-2], line[1:-1], line[2:]
     for y in range(len(out)):
         own, other = y // 2, min(max(y // 2 + 2 * (y & 1) - 1, 0), height - 1)
@@ -57,7 +61,7 @@ class MosaicColour:
     def __init__(self, equations: MosaicNormalEquations, tile: Tile, sigma: float) -> None:
         """`sigma` is that of the neighbourhood, in nodes."""
         self._equations, self._tile = equations, tile
-        self._taps = gaussian_taps(max(max(sigma**2 - _CELL_VARIANCE, 0) ** 0.5 / 2, _LEAST_SIGMA))
+        self._taps = gaussian_taps(max(max(sigma**2 - _CELL_VARIANCE, 0) ** 0.5 / 2, tuning.LEAST_COLOUR_SIGMA))
         self._shares = [1 / (self._pooled(colour.density) + np.float32(1e-7)) for colour in equations.colours]
 
     def differences(self, luma: Floats | None, out: Floats) -> None:

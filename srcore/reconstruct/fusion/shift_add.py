@@ -1,7 +1,13 @@
-"""Shift-and-add, after Elad and Hel-Or (2001): fuse the samples into one blurred picture, then deblur that.
+"""Shift-and-add, after Elad and Hel-Or: fuse the samples into one blurred picture z = H x, then deconvolve that.
 
-Their samples fall on the fine grid, and their fusion is a mean at each node. Ours fall anywhere, so the mean is taken
-over a neighbourhood, which also fills the holes, and is then corrected towards the samples, coarsely and then finely.
+Their samples fall on the fine grid, and their fusion is a mean at each node. Ours fall anywhere. With the normal
+equations G z = b of sampling, the sample density d = G 1, and a Gaussian g that also fills the holes:
+
+    z = (g * b) / (g * d)                      normalised convolution
+    z += (g * (b - G z)) / (g * d)             smooth corrections
+    z += share * (b - G z) / (d + damping)     two fine ones, which are Jacobi steps
+
+The luma is then deconvolved in linear light by a Wiener filter, and its ringing is bounded.
 """
 
 from __future__ import annotations
@@ -27,13 +33,10 @@ from srcore.reconstruct.fusion.merge import blend, by_kind
 from srcore.reconstruct.fusion.mosaic_colour import MosaicColour
 from srcore.reconstruct.fusion.wiener import wiener
 from srcore.reconstruct.priors.ringing import limit_ringing, ringing_reach
+from srcore.tuning import fusion as tuning
 
-ORDER = 1  # of the sums that it needs; it also takes those of order 2
-_NEIGHBOURHOOD = (0.53, 0.4)  # sigma in input pixels, for sparse samples and for dense ones
-_COLOUR_NEIGHBOURHOOD = (1.1, 0.6)
-_TINY, _NEGLIGIBLE = 1e-6, 1e-3
-_COARSE_STEPS_IF_SPARSE = 6
-_MODEL_ERROR, _ISP_ERROR = 0.005, 0.08  # in codes; they remain however clean the frames are
+ORDER = 1  # of the B-spline in the normal equations that it needs; it also takes those of order 2
+_TINY = 1e-6
 
 
 def isp_share(psf: Psf) -> float:
@@ -42,7 +45,7 @@ def isp_share(psf: Psf) -> float:
 
 
 class TileFusion:
-    """Turns the summed samples of a tile into its planes."""
+    """Turns the normal equations of a tile into its planes."""
 
     def __init__(self, problem: Problem) -> None:
         frames = problem.effective_frames
@@ -52,24 +55,26 @@ class TileFusion:
         pitch = max(problem.psf.pitch)  # the reference's samples must reach every node
         # Aliasing that the frames' motion does not cancel is noise too.
         aliasing = 1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2
-        self._caution, self._fine_share, doubt = _TINY, 1.0, 0.0
+        self._damping, self._fine_share, regularisation = _TINY, 1.0, 0.0
         if self._noise:
-            self._caution = 0.2 + 0.3 * (self._noise / 0.02) ** 2
+            self._damping = tuning.LEAST_DAMPING + tuning.NOISE_DAMPING * self._noise**2
             # Where the samples leave most nodes out, correcting node by node would only draw their grid.
-            self._fine_share = min(1.0, 1.5 * frames * (1 - aliasing) / (self._scale * pitch) ** 2)
-            isp_processed = isp_share(self._psf)
-            self._fine_share *= 1 - 0.8 * isp_processed
-            error = math.hypot(self._noise, _MODEL_ERROR + _ISP_ERROR * isp_processed)
-            doubt = 3 * error / frames + 0.005 * aliasing**2
+            density, processed = frames * (1 - aliasing) / (self._scale * pitch) ** 2, isp_share(self._psf)
+            self._fine_share = min(1.0, tuning.DENSITY_GAIN * density) * (1 - tuning.ISP_CORRECTION_LOSS * processed)
+            error = math.hypot(self._noise, tuning.MODEL_ERROR + tuning.ISP_ERROR * processed)
+            regularisation = tuning.ERROR_REGULARISATION * error / frames + tuning.ALIASING_REGULARISATION * aliasing**2
         sigma, self._colour_sigma = (
             float(np.interp(self._fine_share, (0, 1), sigmas)) * self._scale * pitch
-            for sigmas in (_NEIGHBOURHOOD, _COLOUR_NEIGHBOURHOOD)
+            for sigmas in (tuning.NEIGHBOURHOOD, tuning.COLOUR_NEIGHBOURHOOD)
         )
-        taps = gaussian_taps(sigma)
-        self._smoothing = taps[: max(np.count_nonzero(taps > _NEGLIGIBLE), math.ceil(self._scale * pitch) + 1)]
+        taps, least = gaussian_taps(sigma), math.ceil(self._scale * pitch) + 1
+        self._smoothing = taps[: max(np.count_nonzero(taps > tuning.NEGLIGIBLE_TAP), least)]
         self._reach = ringing_reach(self._psf, self._scale)
-        lift = 1 + 0.13 * aliasing  # what interpolating one grid of samples loses
-        self._deblur = wiener(self._psf, self._scale, doubt, 8 * self._noise**2 / frames, lift)
+        smoothing, safe_gain = (
+            tuning.NOISE_REGULARISATION * self._noise**2 / frames,
+            1 + tuning.INTERPOLATION_LOSS * aliasing,
+        )
+        self._wiener = wiener(self._psf, self._scale, regularisation, smoothing, safe_gain)
 
     def __call__(self, equations: GroupEquations, tile: Tile) -> Floats:
         planes = self.blurred(equations, tile)
@@ -78,7 +83,7 @@ class TileFusion:
 
     def sharpen(self, luma: Floats) -> None:
         """In place."""
-        _sharpen(luma, self._deblur.down, self._deblur.across, self._reach, self._noise)
+        _deconvolve(luma, self._wiener.down, self._wiener.across, self._reach, self._noise)
 
     def blurred(self, equations: GroupEquations, tile: Tile) -> Floats:
         """The planes as the lens and the pixels blurred them."""
@@ -113,8 +118,8 @@ class TileFusion:
         return planes
 
     def _correct(self, plane: Floats, equations: NormalEquations, data: Floats, shares: Floats, tile: Tile) -> None:
-        gram, steps = equations.gram, 1 if self._fine_share == 1 else _COARSE_STEPS_IF_SPARSE
-        coarse, fine = (self._smoothing, shares, steps), (equations.density, self._fine_share, self._caution)
+        gram, steps = equations.gram, 1 if self._fine_share == 1 else tuning.SMOOTH_STEPS_IF_SPARSE
+        coarse, fine = (self._smoothing, shares, steps), (equations.density, self._fine_share, self._damping)
         _correct(plane, gram.weights, gram.offsets, data, coarse, fine, tile.picture)
 
 
@@ -150,22 +155,22 @@ def _correct(
     fine: tuple[Floats, float, float],
     picture: Box,
 ) -> None:
-    (taps, shares, steps), (density, share, caution) = coarse, fine
-    other, pull, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), plane[:0]
-    against = taps.copy()
+    (taps, shares, steps), (density, share, damping) = coarse, fine
+    other, gains, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), plane[:0]
+    negated = taps.copy()
     for t in range(taps.size):
-        against[t] = -taps[t]
+        negated[t] = -taps[t]
     for _ in range(steps):
         stencil_into(gram, offsets, plane, data, absent, absent, other)
-        separable_into(other, against, taps, absent, shares, plane, plane)
-    _divide(-share, density, caution, pull)
-    stencil_into(gram, offsets, plane, data, pull, plane, other)
-    stencil_into(gram, offsets, other, data, pull, other, plane)
+        separable_into(other, negated, taps, absent, shares, plane, plane)
+    _divide(-share, density, damping, gains)
+    stencil_into(gram, offsets, plane, data, gains, plane, other)
+    stencil_into(gram, offsets, other, data, gains, other, plane)
     extend(plane, picture)
 
 
 @kernel
-def _sharpen(plane: Floats, down: Floats, across: Floats, reach: int, noise: float) -> None:
+def _deconvolve(plane: Floats, down: Floats, across: Floats, reach: int, noise: float) -> None:
     light, sharp, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), down[0, :0]
     decode_into(plane.reshape(-1), light.reshape(-1), absent)
     for n in range(len(down)):

@@ -1,4 +1,4 @@
-"""The filter that undoes a response in one pass."""
+"""The Wiener filter: deconvolution in one pass."""
 
 from __future__ import annotations
 
@@ -7,21 +7,28 @@ import numpy as np
 from srcore.compute.arrays import Array
 from srcore.compute.filters import PlaneFilter
 from srcore.model.psf import Psf, gaussian_transfer
+from srcore.tuning import fusion as tuning
 
 
-def wiener(psf: Psf, scale: float, doubt: float, noise: float, lift: float) -> PlaneFilter:
-    """For a scene whose power falls with the square of the frequency.
+def wiener(psf: Psf, scale: float, regularisation: float, smoothing: float, safe_gain: float) -> PlaneFilter:
+    """For a scene whose power falls with the square of the frequency, on the fine grid.
 
-    Both damp it, but `doubt` only holds the sharpening back, while `noise` may also smooth. A gain of `lift` is safe
-    under any doubt.
+    With the OTF h, the OTF t of the residual blur, and the power r that a gradient per px passes, the gain is the
+    greater of
+
+        t h / (h² + regularisation r)        and        h min(t, safe_gain h) / (h² + smoothing r)
+
+    So `regularisation` only holds the sharpening back, while `smoothing`, which stands for noise, may also blur.
     """
+    smoothing += tuning.SMOOTHING_SHARE * regularisation
 
     def gain(down: Array, across: Array) -> Array:
-        passed = psf.transfer(down, scale, 0) * psf.transfer(across, scale, 1)
+        otf = psf.transfer(down, scale, 0) * psf.transfer(across, scale, 1)
         roughness = 4 * scale**2 * (np.sin(np.pi * down) ** 2 + np.sin(np.pi * across) ** 2)
-        wanted = gaussian_transfer(psf.residual_blur * scale, np.hypot(down, across))
-        sharpened = wanted * passed / (passed**2 + doubt * roughness + 1e-9)
-        kept = passed * np.minimum(wanted, lift * passed) / (passed**2 + (noise + 0.01 * doubt) * roughness + 1e-9)
-        return np.where(passed > 0, np.maximum(sharpened, kept), sharpened)
+        target = gaussian_transfer(psf.residual_blur * scale, np.hypot(down, across))
+        sharpened = target * otf / (otf**2 + regularisation * roughness + 1e-9)
+        kept = otf * np.minimum(target, safe_gain * otf) / (otf**2 + smoothing * roughness + 1e-9)
+        return np.where(otf > 0, np.maximum(sharpened, kept), sharpened)
 
-    return PlaneFilter(gain, reach=round(scale * (1.5 + 3 * psf.blur)), terms=2)
+    least, growth = tuning.WIENER_REACH
+    return PlaneFilter(gain, reach=round(scale * (least + growth * psf.blur)), terms=2)

@@ -27,26 +27,26 @@ def _blend(kept: float, plane: Floats, share: float, other: Floats) -> None:
 
 
 def conjugate_gradients(operator: Operator, target: Floats, inverse: Operator, steps: int) -> Floats:
-    """Approach `operator(x) = target` from zero. It and its rough `inverse` are symmetric and positive.
+    """Approach `operator(x) = target` from zero. It and its preconditioner, `inverse`, are symmetric and positive.
 
     The target is used up.
     """
     solution, direction, image = (aligned(*target.shape) for _ in range(3))
-    found, left, heading, seen = (array.reshape(-1) for array in (solution, target, direction, image))
+    found, residual, flat_direction, flat_image = (array.reshape(-1) for array in (solution, target, direction, image))
     inverse(target, direction)
     solution.fill(0)
-    energy = _dot(left, heading)
+    energy = _dot(residual, flat_direction)
     for remaining in reversed(range(steps)):
         operator(direction, image)
-        curvature = _dot(heading, seen)
+        curvature = _dot(flat_direction, flat_image)
         if not (curvature > 0 and energy > 1e-20):
             break
-        _blend(1.0, found, energy / curvature, heading)
+        _blend(1.0, found, energy / curvature, flat_direction)
         if remaining:
-            _blend(1.0, left, -energy / curvature, seen)
+            _blend(1.0, residual, -energy / curvature, flat_image)
             inverse(target, image)
-            before, energy = energy, _dot(left, seen)
-            _blend(energy / before, heading, 1.0, seen)
+            before, energy = energy, _dot(residual, flat_image)
+            _blend(energy / before, flat_direction, 1.0, flat_image)
     return solution
 
 

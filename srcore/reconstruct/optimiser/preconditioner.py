@@ -1,6 +1,9 @@
-"""The preconditioner. Besides evening out the diagonal, it sharpens wherever the blurred data outweigh the prior.
+"""The preconditioner: Jacobi scaling, which also sharpens wherever the blurred data outweigh the prior.
 
-Blur makes the finest detail converge last. With the sharpening, four steps do what eight would.
+    M⁻¹ = s (1 + ∇ᵀ b ∇) s        s = (data + prior) ** -0.5        b = sharpening * (data / (data + prior))²
+
+data and prior are the diagonals of the two Hessians. 1 + v ∇ᵀ∇ is the first-order inverse of HᵀH, for a PSF of the
+variance v.
 """
 
 from __future__ import annotations
@@ -14,7 +17,6 @@ from srcore.compute.stencil import Stencil
 from srcore.tuning import solver as tuning
 
 _STEPS = ((0, 0), (0, 1), (1, 0))
-_LEAST_STIFFNESS = 1e-4
 
 
 @leaf
@@ -22,7 +24,7 @@ def _balance(data: Floats, prior: Floats, sharpening: float, roots: Floats, boos
     for start in range(0, data.size, 8):
         i = min(start, data.size - 8)
         own = greater(load(data, i, 8), 0.0)
-        inverse = filled(1.0, 8) / (own + load(prior, i, 8) + _LEAST_STIFFNESS)
+        inverse = filled(1.0, 8) / (own + load(prior, i, 8) + tuning.LEAST_DIAGONAL)
         store(roots, i, sqrt(inverse))
         store(boosts, i, own * inverse * own * inverse * sharpening)
 

@@ -1,7 +1,12 @@
-"""Keeps deblurring from ringing.
+"""A bound on ringing, as a projection onto what the blurred picture allows.
 
-Deblurring may steepen a step and deepen a line, but beside a step it has no business going past the levels on either
-side. It does so where the model fails: at clipped highlights, under another tone curve, or with too much blur assumed.
+Deconvolution may steepen a step and deepen a line, but beside a step it must not pass the levels on either side. It
+does so where the model fails: at clipped highlights, under another tone curve, or with too wide a PSF assumed. From the
+blurred picture at a node and at eight points around it, the node is held to
+
+    [lowest - deepening * valley - margin, highest + deepening * ridge + margin]
+
+where valley and ridge are how far it lies below or above both of two opposite points.
 """
 
 from __future__ import annotations
@@ -13,11 +18,7 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.jit import inlined, leaf
 from srcore.model.psf import APERTURE_SIGMA, Psf
-
-_REACH = 2.1  # sigmas of the blur, to where a step has levelled out
-_DEEPENING = 1.7  # times the depth that a line still has when blurred
-_SLACK = 0.02  # of the local contrast
-_RIPPLE = 0.1  # likewise; a line so faint, beside a step, is the step's own ringing
+from srcore.tuning import fusion as tuning
 
 Span = tuple[np.float32, np.float32, np.float32, np.float32]
 
@@ -31,8 +32,8 @@ def _widened(span: Span, here: np.float32, first: np.float32, second: np.float32
 
 @leaf
 def limit_ringing(sharp: Floats, blurred: Floats, far: int, noise: float) -> None:
-    """Hold the deblurred plane, in place, to the levels that the blurred one shows `far` away."""
-    width, slant, zero = blurred.shape[1] - 2 * far, max(1, int(far * 0.7 + 0.499)), np.float32(0)
+    """Hold the deconvolved plane, in place, to the levels that the blurred one shows `far` away."""
+    width, slant, zero = blurred.shape[1] - 2 * far, max(1, int(far * 0.5**0.5 + 0.5)), np.float32(0)
     for y in range(far, blurred.shape[0] - far):
         middle, left, right = blurred[y, far:], blurred[y], blurred[y, 2 * far :]
         up, down, out = blurred[y - far, far:], blurred[y + far, far:], sharp[y, far:]
@@ -43,11 +44,14 @@ def limit_ringing(sharp: Floats, blurred: Floats, far: int, noise: float) -> Non
             span = _widened(_widened((here, here, zero, zero), here, left[x], right[x]), here, up[x], down[x])
             span = _widened(_widened(span, here, up_left[x], down_right[x]), here, up_right[x], down_left[x])
             low, high, valley, ridge = span
-            margin, ripple = np.float32(_SLACK) * (high - low) + np.float32(noise), np.float32(_RIPPLE) * (high - low)
-            lowest = low - np.float32(_DEEPENING) * max(valley - ripple, zero) - margin
-            highest = high + np.float32(_DEEPENING) * max(ridge - ripple, zero) + margin
+            margin, ripple = (
+                np.float32(tuning.RINGING_SLACK) * (high - low) + np.float32(noise),
+                np.float32(tuning.RIPPLE) * (high - low),
+            )
+            lowest = low - np.float32(tuning.LINE_DEEPENING) * max(valley - ripple, zero) - margin
+            highest = high + np.float32(tuning.LINE_DEEPENING) * max(ridge - ripple, zero) + margin
             out[x] = min(max(out[x], lowest), highest)
 
 
 def ringing_reach(psf: Psf, scale: float) -> int:
-    return max(1, round(_REACH * scale * math.hypot(psf.blur, APERTURE_SIGMA)))
+    return max(1, round(tuning.RINGING_REACH * scale * math.hypot(psf.blur, APERTURE_SIGMA)))

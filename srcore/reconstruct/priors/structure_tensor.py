@@ -1,7 +1,11 @@
-"""The edge-preserving prior: smooth along an edge, and little across it.
+"""The edge-preserving prior of `auto`: smooth along an edge, and little across it.
 
-The penalty is a concave function of the eigenvalues of the structure tensor. Around an estimate it is replaced by a
-quadratic, which is a 3x3 stencil.
+    R(x) = ½ Σ_nodes (φ(e₁) + φ(e₂))        φ(e) = 4 g² ((e + ε²) / g²) ** 0.25
+
+e₁ and e₂ are the eigenvalues of the structure tensor, the Gaussian mean of ∇x ∇xᵀ, in (codes per node)². g is
+USUAL_GRADIENT and ε is FLAT_GRADIENT. φ is concave, and sparser than total variation. Around an estimate R is replaced
+by ½ Σ ∇xᵀ D ∇x, where D has the tensor's eigenvectors and the eigenvalues φ'(e): lagged diffusivity. That is a 3x3
+stencil.
 """
 
 from __future__ import annotations
@@ -13,16 +17,12 @@ from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import filled, greater, load, sqrt, store
 from srcore.compute.stencil import Stencil, forward_steps
-
-_NEIGHBOURHOOD = gaussian_taps(1.0)
-USUAL_SLOPE = 0.03  # codes per fine pixel; a slope this steep has the weight 1
-_FLAT = 0.0035  # a slope below it is no edge
-_CHECKER = 0.7
+from srcore.tuning import solver as tuning
 
 
 @leaf
 def _products(guides: Floats, gains: Floats, out: Floats) -> None:
-    """The products of the slopes in each cell of 2x2 pixels: across, down, and mixed."""
+    """The products of the gradients in each cell of 2x2 pixels: across, down, and mixed."""
     count, height, width = guides.shape
     size = height * width
     for start in range(0, size - width - 1, 8):
@@ -39,34 +39,34 @@ def _products(guides: Floats, gains: Floats, out: Floats) -> None:
 
 
 @inlined
-def _stiffness(energy: Floats) -> Floats:
-    """The power -0.75 of a squared slope, in operations that have vector forms."""
-    root = sqrt((energy + _FLAT**2) * USUAL_SLOPE**-2)
+def _diffusivity(energy: Floats) -> Floats:
+    """φ', in operations that have vector forms."""
+    root = sqrt((energy + tuning.FLAT_GRADIENT**2) * tuning.USUAL_GRADIENT**-2)
     return filled(1.0, 8) / (root * sqrt(root))
 
 
 @leaf
-def _springs(products: Floats, weight: Floats, springs: Floats) -> None:
-    """For each cell, the springs along its rows, its columns and its two diagonals. They begin with two spare rows."""
-    size, plane, spare = weight.size, springs[0].size, 2 * weight.shape[1]
+def _links(products: Floats, weight: Floats, links: Floats) -> None:
+    """The weights of each cell's links along rows, columns and both diagonals. They begin with two spare rows."""
+    size, plane, spare = weight.size, links[0].size, 2 * weight.shape[1]
     for start in range(0, size, 8):
         i = min(start, size - 8)
-        xx, yy, twist = load(products, i, 8), load(products, size + i, 8), load(products, 2 * size + i, 8)
+        xx, yy, xy = load(products, i, 8), load(products, size + i, 8), load(products, 2 * size + i, 8)
         mean, gap, share = (xx + yy) * 0.5, (xx - yy) * 0.5, load(weight, i, 8) * 0.25
-        radius = sqrt(gap * gap + twist * twist) + 1e-12
-        across, along = _stiffness(mean + radius), _stiffness(greater(mean - radius, 0.0))
+        radius = sqrt(gap * gap + xy * xy) + 1e-12
+        across, along = _diffusivity(mean + radius), _diffusivity(greater(mean - radius, 0.0))
         trace, lean = share * (across + along), share * (across - along) / radius
-        board = trace * _CHECKER  # slopes do not see a checkerboard, so it has a spring of its own
-        store(springs, spare + i, board + lean * gap)
-        store(springs, spare + plane + i, board - lean * gap)
-        store(springs, spare + 2 * plane + i, trace - board + lean * twist)
-        store(springs, spare + 3 * plane + i, trace - board - lean * twist)
+        axial = trace * tuning.CHECKERBOARD_SHARE
+        store(links, spare + i, axial + lean * gap)
+        store(links, spare + plane + i, axial - lean * gap)
+        store(links, spare + 2 * plane + i, trace - axial + lean * xy)
+        store(links, spare + 3 * plane + i, trace - axial - lean * xy)
 
 
 @leaf
-def _assemble(springs: Floats, weights: Floats) -> None:
+def _assemble(links: Floats, weights: Floats) -> None:
     size, width = weights[0].size, weights.shape[2]
-    rows, columns, falling, rising = springs[0], springs[1], springs[2], springs[3]
+    rows, columns, falling, rising = links[0], links[1], links[2], links[3]
     for start in range(0, size, 8):
         i = min(start, size - 8)
         below, above = 2 * width + i, width + i  # the cells to the pixel's right
@@ -75,21 +75,21 @@ def _assemble(springs: Floats, weights: Floats) -> None:
         left = load(rows, above - 1, 8) + load(rows, below - 1, 8) + load(falling, above - 1, 8)
         up = load(columns, above - 1, 8) + load(columns, above, 8) + load(rising, above, 8)
         store(weights, i, left + up + right + down + down_left + down_right)
-        for spring in (right, down_left, down, down_right):
+        for link in (right, down_left, down, down_right):
             i += size
-            store(weights, i, spring * -1.0)
+            store(weights, i, link * -1.0)
 
 
 def edge_prior(guides: Floats, gains: tuple[float, ...], weight: Floats) -> Stencil:
-    """The prior's curvature, times `weight`, around planes whose edges count together, each by its gain."""
+    """The L of R ≈ ½ xᵀ L x, with λ = `weight`, around planes whose tensors are summed, each times its gain squared."""
     height, width = weight.shape
-    weights, springs = aligned(5, height, width), aligned(4, height + 2, width)
+    weights, links = aligned(5, height, width), aligned(4, height + 2, width)
     products = weights[:3]
     _products(guides, np.array(gains, np.float32) / 2, products)
     products[:, -1] = products[:, :, -1] = 0  # no cell begins there
     for plane in products:
-        separable(plane, _NEIGHBOURHOOD, out=plane)
-    _springs(products, weight, springs)
-    springs[:, :2] = springs[:, -1] = springs[:, :, -1] = 0
-    _assemble(springs, weights)
+        separable(plane, gaussian_taps(tuning.TENSOR_SIGMA), out=plane)
+    _links(products, weight, links)
+    links[:, :2] = links[:, -1] = links[:, :, -1] = 0
+    _assemble(links, weights)
     return Stencil(weights, forward_steps(1))
