@@ -76,11 +76,11 @@ def main() -> None:
             image = pipeline(frames)
             seconds[name] = min(seconds[name], time.perf_counter() - start)
             quality[name] = psnr(image, truth, 48)
-    for method, peer in (("fast", "opencv"), ("auto", "drizzle")):
-        print(
-            f"{method}: {seconds[method]:.2f} s, {quality[method]:.2f} dB; {peer}: {seconds[peer]:.2f} s, "
-            f"{quality[peer]:.2f} dB; {seconds[peer] / seconds[method]:.1f} times as fast"
-        )
+    for name in pipelines:
+        print(f"{name}: {seconds[name]:.2f} s, {quality[name]:.2f} dB")
+    for method, peer in (("fast", "opencv"), ("auto", "opencv"), ("auto", "drizzle")):
+        gain, ratio = quality[method] - quality[peer], seconds[peer] / seconds[method]
+        print(f"{method} beside {peer}: {gain:+.1f} dB, {ratio:.2f} times as fast")
 
 
 if __name__ == "__main__":

@@ -1,9 +1,12 @@
 import re
+import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
-from benchmarks.synthetic import mosaics
+from benchmarks.synthetic import mosaics, psnr
+from srcore import super_resolve
 from srcore.methods.catalogue import METHODS
 
 ROOT = Path(__file__).parents[1]
@@ -35,10 +38,20 @@ def test_the_readme_lists_every_page():
     assert {page.name for page in PAGES[1:]} == set(re.findall(r"(?m)^\| \[.*?\]\(docs/(.*?)\)", PAGES[0].read_text()))
 
 
-def test_the_way_of_a_shot_names_files_that_exist():
-    names = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs/code.md").read_text().partition("## The folders")[0])
+def test_the_page_on_the_code_names_files_that_exist():
+    names = re.findall(r"`(\w+/[\w/]+\.py)`", (ROOT / "docs/code.md").read_text())
     assert names
-    assert [name for name in names if not (ROOT / name).exists() and not (ROOT / "srcapture" / name).exists()] == []
+    missing = {name for name in names if not any((ROOT / home / name).exists() for home in ("", "srcapture", "srcore"))}
+    assert missing == {"srcore/methods/NAME.py", "srcore/methods/descent.py"}
+
+
+def test_the_example_of_a_method_is_one_file_and_one_line(monkeypatch, colour_frames, colour_scene):
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/code.md").read_text(), re.DOTALL)
+    exec(code, vars(module := ModuleType("srcore.methods.descent")))
+    monkeypatch.setitem(sys.modules, module.__name__, module)
+    monkeypatch.setitem(METHODS, "descent", {})
+    fast, descent = (super_resolve(colour_frames, method=name, reference=0).image for name in ("fast", "descent"))
+    assert psnr(descent, colour_scene) > psnr(fast, colour_scene) + 0.3
 
 
 def test_the_manual_has_every_method_and_option():

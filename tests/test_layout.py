@@ -3,10 +3,13 @@
 import ast
 import re
 import sys
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
+
+from srcore.methods.catalogue import METHODS
 
 ROOT = Path(__file__).parents[1]
 MAY_IMPORT = {"srcore": {"numpy", "scipy", "numba", "llvmlite"}, "firmware_host": {"serial"}}  # llvmlite is numba's
@@ -54,3 +57,15 @@ def test_a_folder_imports_only_those_above_it():
 def test_no_modules_import_each_other():
     graph = {module: set(imports(module)) & TREES.keys() for module in TREES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(TREES)
+
+
+def test_no_class_name_is_used_twice():
+    names = Counter(node.name for tree in TREES.values() for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_pipeline_names_no_method():
+    """Apart from the default, and from the stream, which is the method fast."""
+    for module in (name for name in TREES if name.startswith("srcore.pipeline") and not name.endswith("streaming")):
+        words = {node.value for node in ast.walk(TREES[module]) if isinstance(node, ast.Constant)}
+        assert words & METHODS.keys() <= {"auto"}, module

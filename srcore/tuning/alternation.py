@@ -8,26 +8,16 @@ PATCHES_ON_A_SIDE = 4  # patches; ?
 WHOLE_UP_TO = 1.5  # ratio of areas; ?
 # On smaller patches, threads only wait for each other's Python.
 WORTH_A_THREAD = 20_000  # nodes; benchmarks.speed
-# A frame with less weight on the patches says nothing of its motion.
-FEWEST_SAMPLES = 30  # samples; ?
 # Bounds the time where the motion never settles.
 MOST_ROUNDS = 8  # rounds; ?
 # Later changes of the motion model only go back and forth.
 ROUNDS_TO_CHOOSE_MODEL = 2  # rounds; ?
-# The motion has settled when it changes by less on average.
+# The rounds end when the motion changes by less on average.
 SETTLED_MOTION = 0.004  # px; ?
-# And the noise, when it changes by less than this.
-SETTLED_NOISE = 0.2  # share; ?
-# Gradients tell no longer step, so one that they ask for is refused.
-LONGEST_STEP = 1.0  # px; ?
 # Fewer frames cannot outvote one another, so a residual is charged to its frame, and not to the picture.
 FRAMES_TO_OUTVOTE = 4  # frames; ?
 # Residuals up to this are what a right model leaves.
 USUAL_RESIDUAL = 1.3  # sigmas; ?
-# In a flat patch contrast and brightness look alike, and brightness is the likelier.
-CONTRAST_DAMPING = 1e-3  # code²; ?
-# Another camera's contrast and brightness are corrected by no more in a round.
-LONGEST_TONE_STEP = 0.1  # ratio, and codes; ?
 # A few frames can be fitted exactly whatever is wrong with them, so one frame is taken to err by this much.
 ASSUMED_ERROR = 0.12  # share of the typical step between pixels; ?
 # But no burst by more than this.

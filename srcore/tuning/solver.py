@@ -40,8 +40,6 @@ PRECONDITIONER_SHARPENING = 2.5  # for each node² of the PSF's variance; ?
 LONGEST_STEP = 0.2  # codes; ?
 # Highlights that the frames clip may be solved a little above white.
 BRIGHTEST = 1.1  # codes; ?
-# Keeps the preconditioner finite where there are neither samples nor a prior.
-LEAST_DIAGONAL = 1e-4  # samples per node; ?
 # Gauss-Newton steps before the outliers are weighed, for a well conditioned problem and for others.
 FIRST_ROUNDS = (1, 2)  # iterations; ?
 # And after: for a sharp lens, for several PSF groups, and for a soft lens. More cost time and gain little.

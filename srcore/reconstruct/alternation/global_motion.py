@@ -33,6 +33,8 @@ from srcore.register.global_motion import models
 from srcore.register.global_motion.keren import normal_equations
 from srcore.tuning import alternation as tuning
 
+_PARAMETERS = 10  # of a homography, and contrast and brightness
+
 
 @dataclass(frozen=True)
 class Alternation:
@@ -91,13 +93,9 @@ def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Al
             _as_outsider(view, weight, found, compared[0], noise.luma) if outsider else view
             for view, weight, found, outsider in zip(views, weights, compared, outsiders, strict=True)
         )
-        settled = (
-            np.mean(moves) < tuning.SETTLED_MOTION
-            and abs(noise.luma - problem.noise.luma) <= tuning.SETTLED_NOISE * noise.luma
-        )
         problem = replace(problem, views=views, noise=noise, own_noise=measured.luma)
         tracker.reached(rounds / tuning.MOST_ROUNDS)
-        if settled:
+        if np.mean(moves) < tuning.SETTLED_MOTION:
             break
     excess = max(noise.luma**2 - (tuning.USUAL_RESIDUAL * measured.luma) ** 2, 0) / (
         contrast**2 + measured.luma**2 + 1e-9
@@ -117,7 +115,7 @@ def _solve_patch(solver: MapSolver, job: tuple[Tile, Floats | None]) -> _Patch:
 
 def _compare(patches: list[_Patch], shape: Shape, view: View) -> _Compared:
     found = [part for patch in patches for part in residuals(view, patch.tile, patch.estimate)]
-    if sum(float(part.weight.sum()) for part in found) < tuning.FEWEST_SAMPLES:
+    if sum(float(part.weight.sum()) for part in found) < _PARAMETERS:
         return _Compared(models.MotionEquations(np.zeros((8, 8)), np.zeros(8)), np.zeros(2), np.nan)
     rows = np.hstack(
         [
@@ -128,7 +126,7 @@ def _compare(patches: list[_Patch], shape: Shape, view: View) -> _Compared:
     error, weight = np.concatenate([p.residual for p in found]), np.concatenate([p.weight for p in found])
     variance = float((weight * error * error).sum() / weight.sum())
     hessian, gradient = normal_equations(rows, error, weight)
-    tone = np.linalg.solve(hessian[8:, 8:] + np.diag([tuning.CONTRAST_DAMPING * hessian[9, 9], 0]), gradient[8:])
+    tone = np.linalg.solve(hessian[8:, 8:] + np.diag([1e-6 * hessian[9, 9], 0]), gradient[8:])
     return _Compared(models.MotionEquations.apart_from_tone(hessian, gradient, variance), tone, variance**0.5)
 
 
@@ -140,7 +138,9 @@ def _anchored(fits: list[models.MotionEquations], shape: Shape) -> list[models.M
 
 def _moved(view: View, fit: models.MotionEquations, model: str, shape: Shape) -> View:
     moved = fit.best_of_model(view.transform, model, shape)
-    if models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < tuning.LONGEST_STEP:
+    if (
+        models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < 1
+    ):  # gradients tell no longer step
         return replace(view, transform=moved / moved[2, 2])
     return view
 
@@ -148,9 +148,7 @@ def _moved(view: View, fit: models.MotionEquations, model: str, shape: Shape) ->
 def _as_outsider(view: View, weight: float, own: _Compared, reference: _Compared, noise: float) -> View:
     allowed = (tuning.USUAL_RESIDUAL * noise / own.rms_residual) ** 2 if own.rms_residual > 0 and noise else np.inf
     if view.colour_offset is not None and own.rms_residual > 0:  # unlike blurs bias the first match of tone
-        contrast, brightness = np.clip(
-            own.tone - reference.tone, -tuning.LONGEST_TONE_STEP, tuning.LONGEST_TONE_STEP
-        ).astype(np.float32)
+        contrast, brightness = (own.tone - reference.tone).astype(np.float32)
         view = replace(view, levels=view.levels - contrast * (view.levels - 0.5) - brightness)
     return replace(view, weight=float(min(weight, allowed)))
 

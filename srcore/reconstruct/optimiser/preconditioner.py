@@ -24,7 +24,7 @@ def _balance(data: Floats, prior: Floats, sharpening: float, roots: Floats, boos
     for start in range(0, data.size, 8):
         i = min(start, data.size - 8)
         own = greater(load(data, i, 8), 0.0)
-        inverse = filled(1.0, 8) / (own + load(prior, i, 8) + tuning.LEAST_DIAGONAL)
+        inverse = filled(1.0, 8) / (own + load(prior, i, 8) + 1e-6)
         store(roots, i, sqrt(inverse))
         store(boosts, i, own * inverse * own * inverse * sharpening)
 
