@@ -19,7 +19,7 @@ EXACT = "# exact:"  # on a statement whose numbers are mathematics, a standard o
 def benchmarks():
     tests = re.findall(r"(?m)^def (test_\w+)", "".join(path.read_text() for path in (ROOT / "tests").rglob("*.py")))
     modules = (f"benchmarks.{path.stem}" for path in (ROOT / "benchmarks").iterdir())
-    return {"source", *all_cases(), *tests, *modules}
+    return {"source", "photographs", *all_cases(), *tests, *modules}
 
 
 @pytest.mark.parametrize("stage", STAGES, ids=lambda path: path.stem)

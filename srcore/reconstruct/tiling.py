@@ -10,6 +10,7 @@ from srcore.compute.resources import resource_limits
 from srcore.compute.threads import thread_count
 from srcore.model.geometry import Shape, Tile
 from srcore.model.problem import Problem
+from srcore.model.sampling import ORDER
 from srcore.model.splat import BATCH
 from srcore.tuning import tiling as tuning
 
@@ -27,7 +28,7 @@ class Footprint:
 
 
 def fusion_footprint(problem: Problem) -> Footprint:
-    halo = max(problem.halo - tuning.FUSION_HALO_SAVING * (1 + problem.has_mosaic), tuning.LEAST_HALO)
+    halo = max(problem.halo - tuning.FUSION_HALO_SAVING * (1 + problem.has_mosaic), 2 * ORDER)  # two splines
     return Footprint(halo, _planes(problem, tuning.FUSION_PLANES))
 
 

@@ -7,7 +7,7 @@ Each entry has this form, which tests/test_tuning.py checks:
 
 The benchmark is what holds the number in place: a case of `benchmarks.cases` whose score depends on it, another module
 of `benchmarks`, or a test. `python -m benchmarks.tuning STAGE.NAME` repeats the trial. "source" marks a value that the
-method's paper prescribes.
+method's paper prescribes, and "photographs" one that changes the pictures of real scenes, but no case's score.
 
 Units: px are pixels of a frame, and nodes those of the fine grid. Codes are sRGB values, and light is linear; both run
 from 0 to 1. Sigmas are standard deviations of the noise.

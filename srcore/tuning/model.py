@@ -1,43 +1,43 @@
 """The imaging model and the grid."""
 
 # The weights of red, green and blue in the luma. They are nearer to equal than a display's, which leaves less noise.
-LUMA = (0.3, 0.45, 0.25)  # shares; ?
+LUMA = (0.3, 0.45, 0.25)  # shares; colour-fast
 # No model of a camera holds to better than about the rounding of eight bits.
 LEAST_NOISE = 0.3  # levels of 255; ?
 # The unsharp mask of a camera is taken to have this radius. Its amount is estimated.
-SHARPENING_RADIUS = 1.0  # px, sigma; ?
+SHARPENING_RADIUS = 1.0  # px, sigma; sharpened-fast
 # The filter that undoes it reaches so far.
-UNSHARPENING_REACH = 4  # px; ?
+UNSHARPENING_REACH = 4  # px; sharpened-fast
 # It is not separable, and is made of so many filters that are.
-UNSHARPENING_TERMS = 3  # filters; ?
+UNSHARPENING_TERMS = 3  # filters; sharpened-fast
 # The PSF's filter reaches so far beyond the pixel's aperture. A shorter one is quicker and less exact.
-PSF_REACH = 2.2  # sigmas; ?
+PSF_REACH = 2.2  # sigmas; shake-x4
 # Even a perfect lens needs taps for the aperture and the spline, as many as a lens of this sigma.
-LEAST_PSF_SIGMA = 0.2  # px; ?
+LEAST_PSF_SIGMA = 0.2  # px; apertures
 # A tile's border disturbs the result so far beyond the aperture.
-HALO = 3.0  # sigmas of the PSF; ?
+HALO = 3.0  # sigmas of the PSF; large
 # A frame that was brighter than the reference is clipped from here on, and those samples do not count.
-CLIPPED = 0.97  # codes; ?
+CLIPPED = 0.97  # codes; brighter-frames
 # An exposure curve that is this near to a straight line is read as one, without a table.
 STRAIGHT_TONE = 0.06  # levels of 255; benchmarks.speed
 # With fewer frames in focus at a spot, they can neither outvote one another nor show the model's error.
-REDUNDANT_FRAMES = 5  # frames; ?
+REDUNDANT_FRAMES = 5  # frames; focus-sweep
 # Lens distortion is held as a flow with cells of this side.
-DISTORTION_CELL = 8  # px; ?
+DISTORTION_CELL = 8  # px; distorted
 # If fewer than one in so many samples count, they are added one by one, and not as runs.
 SPARSE_SAMPLES = 24  # samples; benchmarks.speed
 # A coarser grid cannot hold what the frames alias, so below this scale the picture is solved finer and binned.
-LEAST_SCALE = 1.5  # scale; ?
+LEAST_SCALE = 1.5  # scale; scale-1
 # A stream keeps its first frames until they have told the noise and the PSF.
-HELD_FRAMES = 8  # frames; ?
+HELD_FRAMES = 8  # frames; stream
 # The report's coverage is counted at so many points.
 REPORT_POINTS = 600  # points; benchmarks.speed
 
 # A Gaussian filter is cut off here.
-GAUSSIAN_REACH = 2.5  # sigmas; ?
+GAUSSIAN_REACH = 2.5  # sigmas; shake-x4
 # Below this variance a sampled Gaussian is too narrow, and three taps are used that have the variance exactly.
-LEAST_SAMPLED_VARIANCE = 0.4  # px²; ?
+LEAST_SAMPLED_VARIANCE = 0.4  # px²; defocus-fast
 # A filter's taps are fitted with the weight 1 / (f + this), since scenes have most of their power at low frequencies.
-FIT_CORNER = 0.05  # cycles per sample; ?
+FIT_CORNER = 0.05  # cycles per sample; apertures
 # Likewise, under a root, where a filter is split into separable ones.
-SEPARATION_CORNER = 0.02  # cycles per sample; ?
+SEPARATION_CORNER = 0.02  # cycles per sample; soft-stated-fast

@@ -1,72 +1,72 @@
 """The solver of `auto`: its data term, priors and optimiser."""
 
 # The sample density is smoothed over so much of the samples' spacing, or the preconditioner would draw their grid.
-DENSITY_SIGMA = 0.5  # sample spacings; ?
+DENSITY_SIGMA = 0.5  # sample spacings; bayer
 
 # The weight of the luma's prior, for noise of a given variance. More smooths texture away, and less leaves grain.
-LUMA_STRENGTH = 0.8  # ratio; ?
+LUMA_STRENGTH = 0.8  # ratio; bayer-few
 # Coarse JPEG has smoothed the frames already.
-JPEG_LUMA_STRENGTH = 0.4  # ratio; ?
+JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
 # The same for the colour differences.
-COLOUR_STRENGTH = 1.0  # ratio; ?
+COLOUR_STRENGTH = 1.0  # ratio; noisy
 # In a mosaic, whatever the luma still lacks shows as false colour.
-MOSAIC_COLOUR_STRENGTH = 2.5  # ratio; ?
+MOSAIC_COLOUR_STRENGTH = 2.5  # ratio; bayer-few
 # Colour has less fine detail than luma, so its noise weighs more than the model error does.
-COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; ?
+COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; bayer-few
 # How much the luma's edges, beside the colour's own, tell the colour's prior where to stop.
-LUMA_GUIDANCE = 0.5  # ratio of gradients; ?
+LUMA_GUIDANCE = 0.5  # ratio of gradients; bayer-few
 # A gradient this steep has the weight 1. With the strengths, it sets the prior's scale.
-USUAL_GRADIENT = 0.03  # codes per node; ?
+USUAL_GRADIENT = 0.03  # codes per node; noisy
 # Above this, noise hides faint texture from the prior, whose weight must then grow more slowly than the variance.
-HEAVY_NOISE = 0.01  # codes; ?
+HEAVY_NOISE = 0.01  # codes; noisy
 # By so much does the power of the noise in that weight fall short of 2.
-HEAVY_NOISE_EXPONENT = 0.4  # exponent; ?
+HEAVY_NOISE_EXPONENT = 0.4  # exponent; noisy
 # Residuals up to so many times the noise's variance are no sign of model error.
-USUAL_RESIDUAL_VARIANCE = 2.0  # ratio of variances; ?
+USUAL_RESIDUAL_VARIANCE = 2.0  # ratio of variances; soft-stated
 # The part of the model error that all frames share, and that does not average out.
-COMMON_ERROR = 0.6  # share; ?
+COMMON_ERROR = 0.6  # share; passer-by
 # Under coarse JPEG most of it is quantisation, which differs from frame to frame.
-COMMON_CODING_ERROR = 0.1  # share; ?
+COMMON_CODING_ERROR = 0.1  # share; photographs
 # Where the reference stands alone, errors between frames do not apply, but one frame still has up to so much.
-LONE_FRAME_ERROR = 0.012  # codes; ?
+LONE_FRAME_ERROR = 0.012  # codes; photographs
 # A spot is fully redundant once so many of the other frames count there.
-REDUNDANT_SHARE = 0.3  # share; ?
+REDUNDANT_SHARE = 0.3  # share; passer-by
 # In a burst of two or three, that must still be a real part of a frame.
-LEAST_REDUNDANT_FRAMES = 0.5  # frames; ?
+LEAST_REDUNDANT_FRAMES = 0.5  # frames; photographs
 
 # Blur makes the finest detail converge last, so the preconditioner sharpens. Four steps then do what eight would.
-PRECONDITIONER_SHARPENING = 2.5  # for each node² of the PSF's variance; ?
+PRECONDITIONER_SHARPENING = 2.5  # for each node² of the PSF's variance; soft-stated
 # The tone curves are straight only so far, so no Gauss-Newton step may be longer.
-LONGEST_STEP = 0.2  # codes; ?
+LONGEST_STEP = 0.2  # codes; clipped
 # Highlights that the frames clip may be solved a little above white.
-BRIGHTEST = 1.1  # codes; ?
+BRIGHTEST = 1.1  # codes; isp
 # Gauss-Newton steps before the outliers are weighed, for a well conditioned problem and for others.
-FIRST_ROUNDS = (1, 2)  # iterations; ?
+FIRST_ROUNDS = (1, 2)  # iterations; soft-stated
 # And after: for a sharp lens, for several PSF groups, and for a soft lens. More cost time and gain little.
-ROUNDS = (2, 3, 4)  # iterations; ?
+ROUNDS = (2, 3, 4)  # iterations; soft-stated
 # From this sigma on, a lens is soft in that sense.
-SOFT_LENS = 1.0  # nodes; ?
+SOFT_LENS = 1.0  # nodes; soft-stated
 # Conjugate gradients in each step, for a well conditioned problem and for others.
-STEPS = (5, 7)  # iterations; ?
+STEPS = (5, 7)  # iterations; bayer-few
 # Likewise for colour: where it takes turns with the luma, and so has many steps, and where it has one.
-COLOUR_STEPS = (2, 3)  # iterations; ?
+COLOUR_STEPS = (2, 3)  # iterations; noisy
 # With fewer frames on different places of the mosaic, luma can be traded against colour, so they are solved together.
-ENOUGH_MOSAIC_PHASES = 4.5  # frames; ?
+ENOUGH_MOSAIC_PHASES = 4.5  # frames; bayer-few
 
 # The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.
-TENSOR_SIGMA = 1.0  # nodes; ?
+TENSOR_SIGMA = 1.0  # nodes; three-frames
 # A gradient below this is no edge, and its penalty is quadratic.
-FLAT_GRADIENT = 0.0035  # codes per node; ?
+FLAT_GRADIENT = 0.0035  # codes per node; bayer
 # A cell's gradient does not see a checkerboard, so this much of its weight goes to the links along rows and columns.
-CHECKERBOARD_SHARE = 0.7  # share; ?
+CHECKERBOARD_SHARE = 0.7  # share; bayer
 
 # Within so much of the estimate, a sample keeps all of its weight.
-OUTLIER_THRESHOLD = 3.5  # sigmas; ?
+OUTLIER_THRESHOLD = 3.5  # sigmas; specks
 # An unfinished estimate may still lack so much of the rise over one px, which makes no sample an outlier.
-OUTLIER_SLACK = 0.2  # share; ?
+OUTLIER_SLACK = 0.2  # share; bayer-few
 # The residuals' variance is pooled over this much.
-RESIDUAL_SIGMA = 1.5  # px; ?
+RESIDUAL_SIGMA = 1.5  # px; passer-by
 # The estimate absorbs the errors of about so many frames, which then do not show in the residuals.
-ABSORBED_FRAMES = 2.0  # frames; ?
+ABSORBED_FRAMES = 2.0  # frames; bayer-few
 # In a short burst the prior keeps it from absorbing more than this.
-MOST_ABSORBED = 0.6  # share of the variance; ?
+MOST_ABSORBED = 0.6  # share of the variance; three-frames

@@ -6,8 +6,6 @@ TILE = (216, 500)  # nodes, down and across; benchmarks.speed
 HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
 # Fusion reaches less far than the solver, by this much, and by twice as much in a mosaic.
 FUSION_HALO_SAVING = 2  # nodes; benchmarks.speed
-# The spline and the Wiener filter reach so far under any PSF.
-LEAST_HALO = 4  # nodes; benchmarks.speed
 # The sizes that are tried, in turn, under a memory limit.
 SHRINKINGS = (1, 0.7, 0.5, 0.35, 0.25)  # share of a side; benchmarks.memory
 # Threads on tiles that are smaller still only wait for each other's Python.

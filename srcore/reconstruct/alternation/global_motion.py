@@ -137,10 +137,11 @@ def _anchored(fits: list[models.MotionEquations], shape: Shape) -> list[models.M
 
 
 def _moved(view: View, fit: models.MotionEquations, model: str, shape: Shape) -> View:
+    """A step of over a pixel is refused, since gradients cannot tell it."""
     moved = fit.best_of_model(view.transform, model, shape)
     if (
         models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < 1
-    ):  # gradients tell no longer step
+    ):
         return replace(view, transform=moved / moved[2, 2])
     return view
 
