@@ -1,1 +1,1 @@
-"""Measures the burst itself: noise, sharpness, response and sub-pixel coverage."""
+"""Estimates the imaging model's parameters from the burst itself: noise, PSF, coding noise and sub-pixel spread."""

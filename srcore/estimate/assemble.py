@@ -1,4 +1,4 @@
-"""Fills in the imaging model: what a frame states about itself, and else what was measured."""
+"""Fills in the imaging model: with what a frame states about itself, and else with what is measured."""
 
 from __future__ import annotations
 
@@ -9,30 +9,24 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
-from srcore.estimate.edges import StepEdges, edge_patches
-from srcore.estimate.noise import before_sharpening, burst_noise, frame_weight, noise_of_one, precision, typical_noise
-from srcore.estimate.noise_spectrum import UNTOLD, NoiseSpectrum, measure_noise_spectrum
+from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
+from srcore.estimate.noise import before_sharpening, estimate_noise, frame_weight, precision
+from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
 from srcore.estimate.psf import estimate_psf, with_seeing
+from srcore.estimate.psf_groups import with_psf_groups
 from srcore.estimate.quantisation import block_variances, is_coarse, weighted_confidence
-from srcore.estimate.relative_blur import excess_variances
 from srcore.estimate.spread import subpixel_spread
-from srcore.model.field import resized
 from srcore.model.geometry import Grid
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
-from srcore.model.psf import APERTURE_SIGMA
+from srcore.model.psf import Psf
 from srcore.model.psf_groups import PixelKind, PsfGroup
-from srcore.model.view import FULL_CONFIDENCE, Mosaic, View, knots_for, luma_and_colour
+from srcore.model.view import Mosaic, View, knots_for, luma_and_colour
 from srcore.register.alignment import Alignment
-from srcore.register.focus.defocus import VARIANCES
-from srcore.register.pyramid import Pyramid, halve, halve_codes, luma_of
-
-Aligned = tuple[Frame, Alignment]
-_ALIKE, _ALIKE_AS_STATED = 0.2, 0.05
-_MOST_GROUPS = 10
-_FRAMES_FOR_EDGES = 8
+from srcore.register.pyramid import Pyramid
+from srcore.tuning import estimate as tuning
 
 
 def step_edges_of(reference: Pyramid) -> StepEdges:
@@ -40,148 +34,45 @@ def step_edges_of(reference: Pyramid) -> StepEdges:
 
 
 def assemble(
-    aligned_frames: Sequence[Aligned],
+    aligned_frames: Sequence[tuple[Frame, Alignment]],
     reference: Pyramid,
     grid: Grid,
     gains: Array | None,
     step_edges_of: Callable[[Pyramid], StepEdges] = step_edges_of,
 ) -> Problem:
-    """From one camera's frames that are used, with the reference first. Raw frames were balanced by `gains`."""
-    first, half_luma = aligned_frames[0][0], reference.half_luma
-    noise, stated = _noise(aligned_frames), [frame.blur for frame, _ in aligned_frames]
-    views = [_view(frame, alignment, noise, gains) for frame, alignment in aligned_frames]
-    may_differ = first.blur is None and first.transform is None and views[0].defocus is None
-    noise_spectrum, variances = (
-        _noise_spectrum(first, views, half_luma),
-        excess_variances(views if may_differ else views[:1], half_luma),
-    )
-    steps = step_edges_of(reference) if views[0].defocus is None else StepEdges(_sharp_edges(views))
-    psf = estimate_psf(steps, noise_spectrum, first.blur)
-    if first.blur is None and views[0].defocus is not None and any(view.flow is not None for view in views):
-        psf = with_seeing(psf, _sharp_edges(views, halved=True))
-    if first.noise is None:
-        noise = before_sharpening(noise, noise_spectrum, psf.sharpening)
-    kind: PixelKind = "mosaic" if first.is_mosaic else "colour" if first.pixels.shape[2] == 3 else "grey"
-    problem = Problem((), (PsfGroup(replace(psf, fill=first.fill), kind),), noise, grid)
-    if first.quantisation is not None and first.noise is None:
-        problem = _with_coding(problem, first.pixels, first.quantisation, views, first.blur is None)
-    unsharpen = psf.unsharpening()
-    views = [_decoded(view, frame, problem.noise) for view, (frame, _) in zip(views, aligned_frames, strict=True)]
-    problem = replace(problem, views=tuple(replace(view, unsharpen=unsharpen) for view in views))
-    if any(frame.blur_map is not None for frame, _ in aligned_frames):
-        own = [psf.blur if blur is None else blur for blur in stated]
-        maps = [
-            np.array([[blur]]) if f.blur_map is None else f.blur_map
-            for (f, _), blur in zip(aligned_frames, own, strict=True)
-        ]
-        return _with_blur_maps(problem, maps)
-    if views[0].defocus is not None:
-        return _with_defocus(problem)
-    if len(set(stated)) > 1 or first.transform is not None:
-        return _with_blurs(problem, [psf.blur if blur is None else blur for blur in stated], _ALIKE_AS_STATED)
-    return _with_blurs(problem, np.sqrt(np.maximum(psf.blur**2 + variances, min(psf.blur, 0.2) ** 2)), _ALIKE)
+    """The model of one camera, from its frames that are used, with the reference first.
 
-
-def _with_defocus(problem: Problem) -> Problem:
-    first = problem.groups[0]
-    groups = tuple(replace(first, psf=first.psf.defocused(variance)) for variance in VARIANCES)
-    in_focus = float(np.mean([view.confidence[::4, ::4].mean() for view in problem.views])) / FULL_CONFIDENCE
-    return replace(problem, groups=groups, in_focus=in_focus)
-
-
-def _with_blurs(problem: Problem, blurs: Sequence[float] | Array, alike: float) -> Problem:
-    """Frames whose blurs differ by less than the share `alike` have one layer."""
-    first = problem.groups[0]
-    widths = np.hypot(blurs, APERTURE_SIGMA)
-    if not (span := np.log(widths.max() / widths.min())):
-        return problem
-    rungs = np.rint(np.log(widths / widths.min()) / max(alike, span / (_MOST_GROUPS - 1)))
-    numbers = np.unique(rungs, return_inverse=True)[1]
-    means = [max(np.mean(widths[numbers == n] ** 2) - APERTURE_SIGMA**2, 0) ** 0.5 for n in range(numbers.max() + 1)]
-    return replace(
-        problem,
-        views=tuple(replace(view, group=int(n)) for view, n in zip(problem.views, numbers, strict=True)),
-        groups=tuple(replace(first, psf=replace(first.psf, blur=float(blur))) for blur in means),
-    )
-
-
-def _with_blur_maps(problem: Problem, maps: Sequence[Array]) -> Problem:
-    """Each pixel joins the nearest of some layers, whose widths are evenly spaced as ratios."""
-    first, widths = problem.groups[0], [np.hypot(sigmas, APERTURE_SIGMA) for sigmas in maps]
-    least, most = min(part.min() for part in widths), max(part.max() for part in widths)
-    count = min(1 + math.ceil(math.log(most / least) / (2 * _ALIKE_AS_STATED)), _MOST_GROUPS)
-    rungs = np.geomspace(least, most, count)
-    views = []
-    for view, part in zip(problem.views, widths, strict=True):
-        spread = resized(part[None].astype(np.float32), (view.confidence.shape[0], view.confidence.shape[1]))[0]
-        views.append(
-            replace(view, defocus=retained(np.digitize(spread, np.sqrt(rungs[1:] * rungs[:-1])).astype(np.uint8)))
-        )
-    blurs = np.sqrt(np.maximum(rungs**2 - APERTURE_SIGMA**2, 0)).tolist()
-    groups = tuple(replace(first, psf=replace(first.psf, blur=blur)) for blur in blurs)
-    return replace(problem, views=tuple(views), groups=groups)
+    Raw frames were balanced by `gains`. `step_edges_of` lets a caller supply edges that it measured earlier.
+    """
+    frames, alignments = zip(*aligned_frames, strict=True)
+    noise = estimate_noise(frames, alignments)
+    views = tuple(_view(frame, alignment, noise, gains) for frame, alignment in aligned_frames)
+    spectrum = estimate_noise_spectrum(frames[0], views, reference.half_luma)
+    psf = _psf(frames[0], views, spectrum, lambda: step_edges_of(reference))
+    if frames[0].noise is None:
+        noise = before_sharpening(noise, spectrum, psf.sharpening)
+    problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
+    problem = _with_coding_noise(problem, frames)
+    problem = _with_unsharpening(problem)
+    return with_psf_groups(problem, frames, views, reference.half_luma)
 
 
 def later_view(problem: Problem, frame: Frame, alignment: Alignment, gains: Array | None) -> View:
     """For a frame that comes after the model was filled in."""
-    view = _decoded(_view(frame, alignment, problem.noise, gains), frame, problem.noise)
+    view = _with_block_weights(_view(frame, alignment, problem.noise, gains), frame, problem.noise)
     return replace(view, unsharpen=problem.views[0].unsharpen)
 
 
-def _noise(aligned_frames: Sequence[Aligned]) -> Noise:
-    first = aligned_frames[0][0]
-    if isinstance(first.noise, np.ndarray):
-        return typical_noise(first.pixels, first.noise)
-    if first.noise is not None:
-        return Noise(first.noise, first.noise)
-    measured = [p.photometry.noise for _, p in aligned_frames if p.photometry and p.photometry.noise]
-    step = 2 if first.is_mosaic else 1
-    noise = burst_noise(measured, first.pixels[::step, ::step])
-    # Then the frames differ by their focus or their viewpoint too, and one alone tells the noise better.
-    if aligned_frames[0][1].defocus is not None or (
-        len(aligned_frames) < 4 and any(p.flow is not None for _, p in aligned_frames)
-    ):
-        own = burst_noise(
-            [noise_of_one(frame.pixels[::step, ::step]) for frame, _ in aligned_frames[:16]], first.pixels
-        )
-        noise = Noise(min(noise.luma, 1.5 * own.luma), min(noise.colour, 2 * own.colour))
-    return Noise(noise.luma, noise.luma) if first.is_mosaic else noise
-
-
-def _sharp_edges(views: Sequence[View], *, halved: bool = False) -> Floats:
-    """If no frame is sharp throughout: those of some frames, where they are."""
-    found = []
-    for view in views[:: -(-len(views) // _FRAMES_FOR_EDGES)]:
-        pixels, sharp = view.pixels, np.asarray(view.defocus) == 0
-        luma = luma_of(halve_codes(pixels))
-        if halved:
-            pixels, sharp = (np.clip(luma, 0, 1) * 65535).astype(np.uint16)[..., None], sharp[::2, ::2]
-            luma = halve(luma[..., None])[0]
-        found.append(edge_patches(pixels, luma, sharp))
-    return np.concatenate(found)
-
-
-def _noise_spectrum(first: Frame, views: Sequence[View], half_luma: Array) -> NoiseSpectrum:
-    if first.raw or (first.noise is not None and not np.any(first.noise)):  # untouched, however their edges look
-        return NoiseSpectrum(tilt=1.0)
-    if is_coarse(first.quantisation) and len(views) > 1:  # then the grain tells of nothing but the JPEG
-        return UNTOLD
-    if views[0].defocus is not None:
-        return UNTOLD
-    noise_spectrum = measure_noise_spectrum(views, half_luma)
-    # Local motion bends each block, which leaves slow differences that look like smoothed noise.
-    is_bent = any(view.flow is not None for view in views)
-    return NoiseSpectrum(noise_spectrum.level) if is_bent and (noise_spectrum.tilt or 1) < 1 else noise_spectrum
+def _pixel_kind(frame: Frame) -> PixelKind:
+    return "mosaic" if frame.is_mosaic else "colour" if frame.pixels.shape[2] == 3 else "grey"
 
 
 def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None) -> View:
     photometry = alignment.photometry
     assert photometry and alignment.transform is not None
     levels = photometry.exposure.levels(knots_for(frame.pixels))
-    weight, mosaic = (
-        frame_weight(photometry.noise if alignment.defocus is None else None, photometry.sharpness, noise),
-        None,
-    )
+    weight = frame_weight(photometry.noise if alignment.defocus is None else None, photometry.sharpness, noise)
+    mosaic = None
     if frame.raw and frame.is_mosaic and gains is not None:
         # A colour that was amplified more has more shot noise.
         mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains)
@@ -193,19 +84,52 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
     return replace(view, defocus=alignment.defocus, flow=alignment.flow)
 
 
-def _with_coding(problem: Problem, pixels: Array, table: Array, views: Sequence[View], blur_is_guess: bool) -> Problem:
-    """Frames that do not move are rounded alike, so their blocks never average out and must not be sharpened."""
-    stillness = (1 - sum(subpixel_spread([view.transform for view in views], problem.grid.frame_shape)) / 2) ** 2
-    variance = float(np.median(block_variances(pixels, table))) * (1 + stillness**2 * (len(views) - 1))
-    noise, psf = Noise(math.hypot(problem.noise.luma, variance**0.5), problem.noise.colour), problem.psf
-    if is_coarse(table) and blur_is_guess:
-        psf = replace(psf, residual_blur=max(psf.residual_blur, stillness * math.hypot(psf.blur, 0.2)))
-    return replace(problem.with_psf(psf), noise=noise, coarsely_coded=is_coarse(table) and stillness < 0.5)
+def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]) -> Psf:
+    """From the reference's edges or, if no frame is sharp throughout, from those of several."""
+    focus_varies = views[0].defocus is not None
+    psf = estimate_psf(StepEdges(in_focus_patches(views)) if focus_varies else reference_edges(), spectrum, first.blur)
+    if first.blur is None and focus_varies and any(view.flow is not None for view in views):
+        psf = with_seeing(psf, in_focus_patches(views, halved=True))
+    return replace(psf, fill=first.fill)
 
 
-def _decoded(view: View, frame: Frame, noise: Noise) -> View:
-    """A block of a JPEG counts the less, the more it lost. Only mildly so, since the busy blocks hold the detail."""
+def _with_coding_noise(problem: Problem, frames: Sequence[Frame]) -> Problem:
+    """JPEG's quantisation, in the burst's noise and in the weight of each block."""
+    first = frames[0]
+    if first.quantisation is not None and first.noise is None:
+        problem = _with_quantisation(problem, first, first.quantisation)
+    views = (_with_block_weights(view, frame, problem.noise) for view, frame in zip(problem.views, frames, strict=True))
+    return replace(problem, views=tuple(views))
+
+
+def _with_quantisation(problem: Problem, first: Frame, table: Array) -> Problem:
+    """Adds v (1 + r^2 (N - 1)) to the luma's variance, for N frames whose median block lost the variance v.
+
+    The stillness r = (1 - mean sub-pixel spread)^2 is 1 for frames that do not move. They are rounded alike, so their
+    blocks never average out and must not be deconvolved.
+    """
+    transforms, noise, psf = [view.transform for view in problem.views], problem.noise, problem.psf
+    stillness = (1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2) ** 2
+    variance = float(np.median(block_variances(first.pixels, table))) * (1 + stillness**2 * (len(transforms) - 1))
+    if is_coarse(table) and first.blur is None:
+        left = stillness * math.hypot(psf.blur, tuning.STILL_JPEG_BLUR)
+        psf = replace(psf, residual_blur=max(psf.residual_blur, left))
+    return replace(
+        problem.with_psf(psf),
+        noise=Noise(math.hypot(noise.luma, variance**0.5), noise.colour),
+        coarsely_coded=is_coarse(table) and stillness < tuning.STILL_JPEG_THRESHOLD,
+    )
+
+
+def _with_block_weights(view: View, frame: Frame, noise: Noise) -> View:
+    """A block of a JPEG that lost the variance v has the weight min(sigma^2 / v, 1)^p."""
     if frame.quantisation is None or not noise.luma:
         return view
-    weights = (noise.luma**2 / (block_variances(frame.pixels, frame.quantisation) + 1e-12)) ** 0.25
+    variances = block_variances(frame.pixels, frame.quantisation)
+    weights = (noise.luma**2 / (variances + 1e-12)) ** tuning.JPEG_WEIGHT_EXPONENT
     return replace(view, confidence=retained(weighted_confidence(view.confidence, weights)))
+
+
+def _with_unsharpening(problem: Problem) -> Problem:
+    unsharpen = problem.psf.unsharpening()
+    return replace(problem, views=tuple(replace(view, unsharpen=unsharpen) for view in problem.views))

@@ -1,4 +1,4 @@
-"""The noise of a burst, and how much each frame should count."""
+"""The noise of a burst, and how much each frame should count. Sigmas are in codes from 0 to 1."""
 
 from __future__ import annotations
 
@@ -6,70 +6,93 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.estimate.noise_spectrum import NoiseSpectrum
 from srcore.model.noise import Noise
+from srcore.model.tone import LUMA
 from srcore.model.view import luma_and_colour, luma_codes
+from srcore.raw.statistics import mixed_difference, spaced_blocks
+from srcore.register.alignment import Alignment
+from srcore.tuning import estimate as tuning
 
-_BLOCK, _BLOCKS_ON_A_SIDE = 8, 40
-_USUAL_SPREAD = 1.3  # of the measured noise among frames that are alike
-_SHARPENING_GAIN = 0.2  # what an unsharp mask of amount 1 adds to the noise at half size
-_NEGLIGIBLE = 1.5 / 255
-
-
-def burst_noise(measured: Sequence[Noise], reference: Array) -> Noise:
-    """The median of what the frames' differences from the reference show. With no other frame, the reference's own."""
-    if not measured:
-        return noise_of_one(reference)
-    return Noise(*(float(n) for n in np.median([(noise.luma, noise.colour) for noise in measured], axis=0)))
+# The noise of luma and of a colour difference, if the channels have independent noise of sigma 1.
+_LUMA_GAIN = float(np.linalg.norm(LUMA))
+_COLOUR_GAIN = float(np.linalg.norm(np.eye(3)[::2] - LUMA, axis=1).mean())
 
 
-def before_sharpening(noise: Noise, noise_spectrum: NoiseSpectrum, sharpening: float) -> Noise:
-    """The noise once the sharpening is undone. Fine stripes can pass for noise at half size, so the grain caps it."""
-    factor = 1 / (1 + _SHARPENING_GAIN * sharpening)
-    if noise_spectrum.level is not None:
-        factor *= min(1.0, 1.5 * noise_spectrum.level / noise.luma)
+def estimate_noise(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> Noise:
+    """What the reference, which comes first, states. Else the median of what the frames' residuals against it show."""
+    first = frames[0]
+    if isinstance(first.noise, np.ndarray):
+        return _typical_noise(first.pixels, first.noise)
+    if first.noise is not None:
+        return Noise(first.noise, first.noise)
+    step = 2 if first.is_mosaic else 1
+    measured = [a.photometry.noise for a in alignments if a.photometry and a.photometry.noise]
+    noise = _median(measured) if measured else single_frame_noise(first.pixels[::step, ::step])
+    has_parallax = len(frames) < tuning.FEW_FRAMES and any(a.flow is not None for a in alignments)
+    if alignments[0].defocus is not None or has_parallax:  # then the residuals hold more than noise
+        own = _median([single_frame_noise(f.pixels[::step, ::step]) for f in frames[: tuning.NOISE_FRAMES]])
+        luma_cap, colour_cap = tuning.NOISE_CAP * own.luma, tuning.COLOUR_NOISE_CAP * own.colour
+        noise = Noise(min(noise.luma, luma_cap), min(noise.colour, colour_cap))
+    return Noise(noise.luma, noise.luma) if first.is_mosaic else noise
+
+
+def single_frame_noise(pixels: Array) -> Noise:
+    """A low quantile, over unclipped blocks of H x W x C integers, of the rms of their `mixed_difference`.
+
+    Texture can only add to that, and too high an estimate would smooth the texture away.
+    """
+    blocks = spaced_blocks(pixels, tuning.NOISE_BLOCK, tuning.NOISE_BLOCKS_PER_SIDE)
+    planes = luma_and_colour(np.concatenate(blocks) / np.iinfo(pixels.dtype).max).reshape(-1, *blocks.shape[:3])
+    level, (darkest, brightest) = planes[0].mean((1, 2)), tuning.NOISE_LEVELS
+    unclipped = (level > darkest) & (level < brightest)
+    detail = mixed_difference(planes[:, unclipped] if unclipped.any() else planes)
+    sigmas = tuning.FLAT_BLOCK_GAIN * np.quantile(np.sqrt((detail**2).mean((2, 3))), tuning.FLAT_BLOCK_QUANTILE, axis=1)
+    return Noise.at_least_rounding(sigmas[0], sigmas[1:].mean() if len(sigmas) > 1 else 0)
+
+
+def before_sharpening(noise: Noise, spectrum: NoiseSpectrum, sharpening: float) -> Noise:
+    """The noise once the sharpening is undone. Fine stripes pass for noise at half size, so the spectrum caps it."""
+    factor = 1 / (1 + tuning.SHARPENING_NOISE_GAIN * sharpening)
+    if spectrum.level is not None:
+        factor *= min(1.0, tuning.NOISE_CAP * spectrum.level / noise.luma)
     return Noise.at_least_rounding(noise.luma * factor, noise.colour * factor)
 
 
 def frame_weight(own: Noise | None, sharpness: float, usual: Noise) -> float:
-    """A frame counts less if it is noisier than the others, or softer than the reference."""
-    weight = min(max((sharpness - 0.55) / 0.3, 0.1), 1.0) ** 2
+    """At most 1: a squared ramp in the frame's gradient energy over the reference's, times its inverse variance.
+
+    The variance is relative to the most that a frame like the others would show.
+    """
+    start, length = tuning.SHARPNESS_RAMP
+    weight = min(max((sharpness - start) / length, 0.0), 1.0) ** 2
     if own is None or usual.luma == 0:
         return weight
-    return weight * min(1.0, ((_USUAL_SPREAD * usual.luma + _NEGLIGIBLE) / own.luma) ** 2)
-
-
-def typical_noise(pixels: Array, curve: Array) -> Noise:
-    """That of the quieter parts of a frame, by a noise curve. Luma averages three channels."""
-    sigma = float(np.quantile(_along(pixels[::7, ::7], curve), 0.25))
-    return Noise.at_least_rounding(*((0.6 * sigma, 0.9 * sigma) if pixels.shape[2] == 3 else (sigma, sigma)))
+    tolerated = tuning.NOISE_TOLERANCE * usual.luma + tuning.NEGLIGIBLE_NOISE / 255
+    return weight * min(1.0, (tolerated / own.luma) ** 2)
 
 
 def precision(pixels: Array, curve: Array, least: float) -> Array:
-    """At half size, the weight that a noise curve leaves to each part, which is 1 where the frame is quiet."""
-    sigma = separable(_along(pixels[::2, ::2], curve), gaussian_taps(1.0)) * (0.6 if pixels.shape[2] == 3 else 1)
-    return np.clip((least / (sigma + 1e-9)) ** 2, 0.05, 1)
+    """At half size, the weight min((least / sigma)^2, 1), where a noise curve gives the luma's sigma."""
+    sigma = separable(_sigmas(pixels[::2, ::2], curve), gaussian_taps(tuning.NOISE_CURVE_SMOOTHING))
+    sigma = sigma * (_LUMA_GAIN if pixels.shape[2] == 3 else 1)
+    return np.clip((least / (sigma + 1e-9)) ** 2, tuning.MIN_PRECISION, 1)
 
 
-def _along(pixels: Array, curve: Array) -> Array:
+def _typical_noise(pixels: Array, curve: Array) -> Noise:
+    """That of the quieter parts of a frame, by a noise curve."""
+    step = tuning.NOISE_CURVE_STRIDE
+    sigma = float(np.quantile(_sigmas(pixels[::step, ::step], curve), tuning.NOISE_CURVE_QUANTILE))
+    luma, colour = (_LUMA_GAIN, _COLOUR_GAIN) if pixels.shape[2] == 3 else (1, 1)
+    return Noise.at_least_rounding(luma * sigma, colour * sigma)
+
+
+def _sigmas(pixels: Array, curve: Array) -> Array:
     return np.interp(luma_codes(pixels), np.linspace(0, 1, len(curve)), curve)
 
 
-def noise_of_one(pixels: Array) -> Noise:
-    """From the finest detail of the flattest blocks that are not clipped."""
-    rows, columns = (
-        np.linspace(0, n - _BLOCK, min(n // _BLOCK, _BLOCKS_ON_A_SIDE)).astype(int)[:, None] + np.arange(_BLOCK)
-        for n in pixels.shape[:2]
-    )
-    planes = luma_and_colour(pixels[np.ix_(rows.ravel(), columns.ravel())] / np.iinfo(pixels.dtype).max)
-    blocks = planes.reshape(len(planes), len(rows), _BLOCK, len(columns), _BLOCK).swapaxes(2, 3)
-    blocks = blocks.reshape(len(planes), -1, _BLOCK, _BLOCK)
-    level = blocks[0].mean((1, 2))
-    unclipped = (level > 0.03) & (level < 0.97)
-    blocks = blocks[:, unclipped] if unclipped.any() else blocks
-    curvature = np.diff(np.diff(blocks, 2, axis=2), 2, axis=3) / 6
-    # Texture can only add to it, and too high a guess would smooth that texture away.
-    sigmas = 1.3 * np.quantile(np.sqrt((curvature**2).mean((2, 3))), 0.03, axis=1)
-    return Noise.at_least_rounding(sigmas[0], sigmas[1:].mean() if len(sigmas) > 1 else 0)
+def _median(noises: Sequence[Noise]) -> Noise:
+    return Noise(*(float(n) for n in np.median([(noise.luma, noise.colour) for noise in noises], axis=0)))

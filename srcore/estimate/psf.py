@@ -2,7 +2,7 @@
 
 Comparing frames cannot reveal a blur that they all share, but the sharpest steps in the scene can. Sharpening shows in
 the noise or, if the camera smoothed the noise too, as overshoot at the steps. With few clean steps, the estimates
-stay near those of a usual camera.
+stay near those of a usual camera. Blurs and widths are Gaussian sigmas in px; a width includes the pixel's aperture.
 """
 
 from __future__ import annotations
@@ -16,61 +16,55 @@ from srcore.compute.arrays import Array, Floats
 from srcore.estimate.edges import Edges, StepEdges, measure_edges
 from srcore.estimate.noise_spectrum import NoiseSpectrum, tilt_of_sharpening
 from srcore.model.psf import APERTURE_SIGMA, Psf
-
-_WIDTHS = np.linspace(0.2, 1.3, 221)
-_AMOUNTS = np.linspace(0, 2, 41)
-_WHITE = (0.85, 1.1)  # the tilts that count as untouched noise
-_HARMLESS_OVERSHOOT = 0.04
-_USUAL_WIDTH, _USUAL_SPREAD = 0.45, 0.055  # lens and aperture together, where the lens suits the sensor
-_SOFT = 0.55
-_SCENE_SPREAD = 0.07  # how much the measured width varies from scene to scene behind one lens
-_LEAST_BLUR = 0.22  # less would let errors in as a pattern on the frames' grid, so the result gets the excess back
-_LOST_DETAIL = 0.3  # demosaicing, denoising and coding leave artefacts where this much sharpness was
-_HALVING = 1.55  # the variance that halving adds, with what a sharp frame has
-_SURE_SHARE = 0.9
-_MODEL_HOLDS, _MODEL_FAILS = 0.06, 0.13
+from srcore.tuning import estimate as tuning
 
 
-def estimate_psf(steps: StepEdges, noise_spectrum: NoiseSpectrum, blur: float | None) -> Psf:
-    """From the steps in `edge_patches` and the burst's grain. A `blur` that is given stands."""
-    tilt = noise_spectrum.tilt
-    # With no second frame to show the noise, nothing tells that the frame is untouched.
-    isp_processed = noise_spectrum.level is None if tilt is None else tilt < _WHITE[0]
+def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None) -> Psf:
+    """A Gaussian lens, blur^2 = width^2 - APERTURE_SIGMA^2, and an unsharp mask. A `blur` that is given stands."""
+    tilt, (smoothed, sharpened) = spectrum.tilt, tuning.WHITE_TILTS
+    # With no second frame to show the noise, nothing tells that the frame is unprocessed.
+    isp_processed = spectrum.level is None if tilt is None else tilt < smoothed
     if tilt is None or isp_processed:
-        sharpening = _from_overshoot(steps.plain)
+        sharpening = _sharpening_from_overshoot(steps.plain)
     else:
-        sharpening = float(np.interp(tilt, tilt_of_sharpening(_AMOUNTS), _AMOUNTS)) if tilt > _WHITE[1] else 0.0
+        sharpening = _sharpening_from_tilt(tilt) if tilt > sharpened else 0.0
     if blur is not None:
         return Psf(blur, sharpening)
-    lens = _likely_width(steps.unsharpened(sharpening), isp_processed) ** 2 - APERTURE_SIGMA**2
-    blur = math.sqrt(max(lens, _LEAST_BLUR**2))
-    return Psf(
-        blur, sharpening, residual_blur=math.sqrt(max(_LEAST_BLUR**2 - lens, 0) + isp_processed * _LOST_DETAIL**2)
-    )
+    variance = _posterior_width(steps.unsharpened(sharpening), isp_processed) ** 2 - APERTURE_SIGMA**2
+    residual = max(tuning.MIN_BLUR**2 - variance, 0) + isp_processed * tuning.ISP_RESIDUAL_BLUR**2
+    return Psf(math.sqrt(max(variance, tuning.MIN_BLUR**2)), sharpening, residual_blur=math.sqrt(residual))
 
 
 def with_seeing(psf: Psf, half_size_patches: Floats) -> Psf:
     """Air blurs every frame, and often more widely than full-size edges can show."""
     edges = measure_edges(half_size_patches, 0.0)
-    if (weight := _reliability(edges)).sum() < 2:
+    if (weight := _edge_weights(edges)).sum() < tuning.SEEING_MIN_EDGES:
         return psf
-    variance = (2 * _quantile(edges.width, weight, 0.1)) ** 2 - _HALVING
-    return replace(psf, blur=max(psf.blur, _SURE_SHARE * math.sqrt(max(variance, 0))))
+    variance = (2 * _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE)) ** 2 - tuning.HALVING_VARIANCE
+    return replace(psf, blur=max(psf.blur, tuning.SEEING_SHARE * math.sqrt(max(variance, 0))))
 
 
 def with_model_error(psf: Psf, model_error: float) -> Psf:
-    """The response for frames that the imaging model predicts only this well; see `Alternation.model_error`."""
-    doubt = min(max((model_error - _MODEL_HOLDS) / (_MODEL_FAILS - _MODEL_HOLDS), 0), 1)
-    if psf.residual_blur >= _LOST_DETAIL or not doubt:
+    """Less deconvolution, for frames that the imaging model predicts only this well; see `Alternation.model_error`."""
+    holds, fails = tuning.MODEL_ERROR_RAMP
+    failure = min(max((model_error - holds) / (fails - holds), 0), 1)
+    if psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR or not failure:
         return psf
     # Sharpening that went unnoticed is the usual cause: no scene can give such frames through the blur assumed.
-    blur = max(psf.blur * (1 - 0.45 * doubt), _LEAST_BLUR)
-    return replace(psf, blur=blur, residual_blur=max(psf.residual_blur, 0.7 * _LOST_DETAIL * doubt**0.5))
+    blur = max(psf.blur * (1 - tuning.FAILED_BLUR_CUT * failure), tuning.MIN_BLUR)
+    residual = tuning.FAILED_RESIDUAL_SHARE * tuning.ISP_RESIDUAL_BLUR * failure**0.5
+    return replace(psf, blur=blur, residual_blur=max(psf.residual_blur, residual))
 
 
-def _reliability(edges: Edges) -> Array:
+def _roll_off(values: Array, half: float) -> Array:
+    """A soft threshold: a weight that falls from 1 to 0, and is a half at `half`."""
+    return 1 / (1 + (values / half) ** tuning.ROLL_OFF_ORDER)
+
+
+def _edge_weights(edges: Edges) -> Array:
     """1 for a clean step from black to white."""
-    return edges.contrast * (edges.width < 1.5) / (1 + (edges.doubt / edges.width / 0.12) ** 4)
+    precise = _roll_off(edges.standard_error / edges.width, tuning.EDGE_WIDTH_ERROR)
+    return edges.contrast * (edges.width < tuning.MAX_EDGE_WIDTH) * precise
 
 
 def _quantile(values: Array, weight: Array, share: float) -> float:
@@ -79,27 +73,35 @@ def _quantile(values: Array, weight: Array, share: float) -> float:
     return float(values[order][np.searchsorted(total, share * total[-1])])
 
 
-def _from_overshoot(edges: Edges) -> float:
-    """As much as it takes to bring the typical halo down to what an unsharpened scene may show."""
-    weight = _reliability(edges) / (1 + (edges.drift / 0.03) ** 4)
+def _sharpening_from_tilt(tilt: float) -> float:
+    amounts = np.linspace(*tuning.SHARPENING_GRID)
+    return float(np.interp(tilt, tilt_of_sharpening(amounts), amounts))
+
+
+def _sharpening_from_overshoot(edges: Edges) -> float:
+    """The amount, up to 1, that explains the median overshoot beyond what an unsharpened scene may show."""
+    weight = _edge_weights(edges) * _roll_off(edges.drift, tuning.EDGE_DRIFT)
     if not weight.any():
         return 0.0
-    excess = _quantile(edges.overshoot, weight, 0.5) - _HARMLESS_OVERSHOOT
-    # An unsharp mask of amount 1 overshoots by about this share of the step.
-    return float(np.clip(excess / 0.1, 0, 1) * weight.sum() / (weight.sum() + 0.5))
+    excess = _quantile(edges.overshoot, weight, 0.5) - tuning.HARMLESS_OVERSHOOT
+    amount = np.clip(excess / tuning.OVERSHOOT_PER_AMOUNT, 0, 1)
+    return float(amount * weight.sum() / (weight.sum() + tuning.UNSHARPENED_PRIOR_WEIGHT))
 
 
-def _likely_width(edges: Edges, isp_processed: bool) -> float:
-    """The median of the posterior for the sigma of lens and aperture together."""
-    # A lens that suits its sensor is the likeliest, unless the camera has reworked the frames.
-    usual = np.exp(-0.5 * ((_WIDTHS - _USUAL_WIDTH) / _USUAL_SPREAD) ** 2)
-    belief = usual * (0.2 if isp_processed else 1) + 0.15 * np.exp(-_WIDTHS / 0.5)
-    weight = _reliability(edges)
-    if weight.any():
-        error = _SCENE_SPREAD * math.sqrt(1 + 1 / weight.sum())
-        excess = _quantile(edges.width, weight, 0.1) - _WIDTHS
-        # Even the sharpest steps may be soft in the scene itself.
-        belief *= np.exp(-0.5 * (excess / error) ** 2) + 0.1 * (excess > 0) * np.exp(-excess / 0.15) + 1e-9
-    width = _quantile(_WIDTHS, belief, 0.5)
-    # A soft lens is no Gaussian: its core is narrower than its edges suggest, and undoing all of the width rings.
-    return min(width, _SOFT + 0.6 * (width - _SOFT))
+def _posterior_width(edges: Edges, isp_processed: bool) -> float:
+    """The median of p(w | e), which is proportional to p(e | w) p(w), where e is the width of the sharpest edges.
+
+    The prior is a Gaussian about the width of a lens that suits its sensor, plus an exponential tail. The likelihood
+    is a Gaussian in e - w, plus an exponential tail for e > w, since even those edges may be soft in the scene itself.
+    """
+    widths, (usual, spread) = np.linspace(*tuning.WIDTH_GRID), tuning.USUAL_WIDTH
+    posterior = np.exp(-0.5 * ((widths - usual) / spread) ** 2) * (tuning.ISP_USUAL_WEIGHT if isp_processed else 1)
+    height, length = tuning.WIDTH_PRIOR_TAIL
+    posterior += height * np.exp(-widths / length)
+    if (weight := _edge_weights(edges)).any():
+        error = tuning.SCENE_WIDTH_SPREAD * math.sqrt(1 + 1 / weight.sum())
+        excess = _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) - widths
+        height, length = tuning.SOFT_SCENE_TAIL
+        posterior *= np.exp(-0.5 * (excess / error) ** 2) + height * (excess > 0) * np.exp(-excess / length) + 1e-9
+    width = _quantile(widths, posterior, 0.5)
+    return min(width, tuning.SOFT_LENS_WIDTH + tuning.SOFT_LENS_SHARE * (width - tuning.SOFT_LENS_WIDTH))

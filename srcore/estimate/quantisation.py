@@ -9,21 +9,25 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.tuning import estimate as tuning
 
 _BLOCK = 8
-_COARSE = 12  # a mean step from which on JPEG alone accounts for noise without high frequencies
-_ACTIVITIES = np.geomspace(1e-7, 1, 64)
+_ACTIVITIES = np.geomspace(1e-7, 1, 64)  # the knots of a look-up table, over all that 8 bits can show
 _FREQUENCY = np.hypot(*np.mgrid[:_BLOCK, :_BLOCK]) / (2 * _BLOCK)
-_SPECTRUM = 1 / np.maximum(_FREQUENCY, 1e-3) ** 2  # of a natural scene
+# A natural scene's, for an activity of 1. The mean is given so much power that it is always rounded in full.
+_SPECTRUM = 1 / np.maximum(_FREQUENCY**2, 1e-6)
 _SPECTRUM /= np.mean(_SPECTRUM * 4 * np.sin(np.pi * np.mgrid[:_BLOCK, :_BLOCK][0] / (2 * _BLOCK)) ** 2)
 
 
 def is_coarse(table: Array | None) -> bool:
-    return table is not None and float(np.mean(table)) > _COARSE
+    return table is not None and float(np.mean(table)) > tuning.COARSE_JPEG_STEP
 
 
 def block_variances(pixels: Array, table: Array) -> Floats:
-    """Of the luma in each 8x8 block, in codes from 0 to 1, by the block's mean squared step between pixels."""
+    """Of the luma in each 8x8 block, in codes from 0 to 1: the mean over f of min(q(f)^2 / 12, a S(f)).
+
+    The activity a is the block's mean squared step between pixels, and S falls as 1 / f^2.
+    """
     green = pixels[..., pixels.shape[2] // 2]
     green = np.pad(green, [(0, -n % _BLOCK) for n in green.shape], "edge")
     rows, columns = (n // _BLOCK for n in green.shape)
@@ -34,6 +38,6 @@ def block_variances(pixels: Array, table: Array) -> Floats:
 
 
 def weighted_confidence(confidence: Array, weights: Floats) -> Array:
-    """A half-size trust map, times a weight of at most 1 for each block."""
+    """A half-size confidence map, times a weight of at most 1 for each block."""
     spread = np.minimum(weights, 1).repeat(_BLOCK // 2, 0).repeat(_BLOCK // 2, 1)
     return (confidence * spread[: confidence.shape[0], : confidence.shape[1]]).astype(np.uint8)

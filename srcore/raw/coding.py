@@ -2,7 +2,9 @@
 
 Balanced, a grey scene has no colour, which is what lets the prior tell detail from false colour. Under the sRGB curve,
 shot noise is about even. Read noise would still swell in the shadows, and be cut off at black, so a pedestal of light
-is added first. Blur passes a constant unchanged, so the imaging model still holds.
+is added first. Blur passes a constant unchanged, so the imaging model still holds:
+
+    code = sRGB((gain * light + pedestal) / (1 + pedestal)),    light = (value - black) / (white - black)
 """
 
 from __future__ import annotations
@@ -21,10 +23,8 @@ from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
 from srcore.model.tone import decode, decoded
 from srcore.raw.defects import hot_pixels, mend
-
-_BLOCK, _MOST_BLOCKS_ON_A_SIDE = 8, 48
-_MOST_PEDESTAL = 0.05
-_FRAMES_FOR_DEFECTS = 8
+from srcore.raw.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
+from srcore.tuning import raw as tuning
 
 
 @leaf
@@ -60,19 +60,8 @@ class RawCoding:
 
     def coded(self, frames: Sequence[Frame]) -> list[Frame]:
         """The hot pixels are those that the first call finds. They are bright in every frame, and a glint moves."""
-        first = frames[0]
-        if self._hot is None and first.pixels.shape[2] == 1:
-            darkest = first.pixels.copy()
-            for frame in frames[1:_FRAMES_FOR_DEFECTS]:
-                if (
-                    frame.pixels.dtype == darkest.dtype
-                    and frame.raw
-                    and first.raw
-                    and frame.raw.white == first.raw.white
-                ):
-                    np.minimum(darkest, frame.pixels, out=darkest)
-            darkest.flags.writeable = False
-            self._hot = hot_pixels(self._codes(replace(first, pixels=darkest))[..., 0])
+        if self._hot is None and frames[0].pixels.shape[2] == 1:
+            self._hot = hot_pixels(self._codes(_darkest(frames[: tuning.HOT_PIXEL_FRAMES]))[..., 0])
         return parallel(self._coded, frames)
 
     def restore(self, image: Floats, columns: slice) -> None:
@@ -93,10 +82,10 @@ class RawCoding:
         """A noise curve over the light becomes one over the codes."""
         if not isinstance(frame.noise, np.ndarray):
             return frame.noise
-        lifted = decode(np.linspace(0, 1, 256, dtype=np.float32), slope := np.empty(256, np.float32))
+        lifted = decode(np.linspace(0, 1, 256, dtype=np.float32), derivative := np.empty(256, np.float32))
         light = (lifted * (1 + self._pedestal) - self._pedestal) / self.gains[1]
         sigma = np.sqrt(np.interp(light, np.linspace(0, 1, len(frame.noise)), frame.noise**2))
-        return sigma * self.gains[1] / (slope * (1 + self._pedestal))
+        return sigma * self.gains[1] / (derivative * (1 + self._pedestal))
 
     def _codes(self, frame: Frame) -> Array:
         raw, codes = frame.raw, np.empty_like(frame.pixels, np.uint16)
@@ -112,20 +101,30 @@ class RawCoding:
         return codes
 
 
+def _darkest(frames: Sequence[Frame]) -> Frame:
+    """The least value of each pixel, in those frames whose values mean what the first one's do."""
+    first, darkest = frames[0], frames[0].pixels.copy()
+    for frame in frames[1:]:
+        if frame.pixels.dtype == darkest.dtype and frame.raw and first.raw and frame.raw.white == first.raw.white:
+            np.minimum(darkest, frame.pixels, out=darkest)
+    darkest.flags.writeable = False
+    return replace(first, pixels=darkest)
+
+
 def balance_of(pixels: Array, raw: Raw) -> Array:
     """The stated gains or else those that make the unclipped parts grey on average, with 1 for green."""
     if raw.balance is not None:
         return np.array(raw.balance, np.float64) / raw.balance[1]
-    step = 2 * max(1, len(pixels) // 400)
+    step = 2 * max(1, len(pixels) // tuning.BALANCE_ROWS)
     if raw.pattern:
         places = [divmod(raw.pattern.index(letter), 2) for letter in "RGB"]
         planes = [_light(pixels[y : y - 2 or None : step, x : x - 2 or None : step, 0], raw, y, x) for y, x in places]
         planes = [plane[: min(map(len, planes)), : min(p.shape[1] for p in planes)] for plane in planes]
     else:
         planes = [_light(pixels[::step, ::step, channel], raw, 0, 0) for channel in range(3)]
-    unclipped = np.max(planes, axis=0) < 0.95
-    means = np.array([max(float((plane * unclipped).mean()), 0) + 1e-4 for plane in planes])
-    return np.clip(means[1] / means, 0.25, 8)
+    unclipped = np.max(planes, axis=0) < tuning.CLIPPED
+    means = np.array([max(float((plane * unclipped).mean()), 0) + tuning.NEGLIGIBLE_LIGHT for plane in planes])
+    return np.clip(means[1] / means, *tuning.BALANCE_RANGE)
 
 
 def _light(values: Array, raw: Raw, y: int, x: int) -> Array:
@@ -133,22 +132,23 @@ def _light(values: Array, raw: Raw, y: int, x: int) -> Array:
 
 
 def _pedestal(pixels: Array, raw: Raw) -> float:
-    """The light whose shot noise equals the read noise, from the flattest blocks of green at each brightness."""
+    """The light whose shot noise equals the read noise: read / shot, in variance = read + shot * light.
+
+    That line is drawn through the flattest blocks of green at each brightness. Where the darkest blocks' noise would
+    still reach below black, the pedestal is raised.
+    """
     x = int(raw.colours[0, 0] != 1)
     green = pixels[::2, x::2, pixels.shape[2] // 2]
-    rows, columns = (
-        np.linspace(0, n - _BLOCK, min(n // _BLOCK, _MOST_BLOCKS_ON_A_SIDE)).astype(int)[:, None] + np.arange(_BLOCK)
-        for n in green.shape
-    )
-    blocks = _light(green[rows[:, None, :, None], columns[None, :, None, :]], raw, 0, x).reshape(-1, _BLOCK, _BLOCK)
-    curvature = np.abs(np.diff(np.diff(blocks, 2, axis=1), 2, axis=2)) / 6
-    level, variance = np.median(blocks, (1, 2)), (1.48 * np.median(curvature, (1, 2))) ** 2  # hot pixels are still in
-    order = [k for k in np.argsort(level) if level[k] < 0.9]
-    if len(order) < 16:
-        return 0.002
-    darkest, *brighter = (
-        (level[part].mean(), 1.5 * np.quantile(variance[part], 0.2)) for part in np.array_split(order, 8)
-    )
-    shot = max(min((spread - darkest[1]) / (mean - darkest[0] + 1e-4) for mean, spread in brighter[3:]), 1e-6)
-    read = max(darkest[1] - shot * max(darkest[0], 0), 0)
-    return float(np.clip(max(read / shot, 3 * darkest[1] ** 0.5 - darkest[0]), 0.001, _MOST_PEDESTAL))
+    blocks = _light(spaced_blocks(green, tuning.PEDESTAL_BLOCK, tuning.PEDESTAL_BLOCKS_PER_SIDE), raw, 0, x)
+    level = np.median(blocks, (1, 2))  # medians, since hot pixels are still in
+    variance = (MAD_TO_SIGMA * np.median(np.abs(mixed_difference(blocks)), (1, 2))) ** 2
+    order, bins = [k for k in np.argsort(level) if level[k] < tuning.CLIPPED], tuning.PEDESTAL_BINS
+    if len(order) < 2 * bins:
+        return tuning.DEFAULT_PEDESTAL
+    share, gain = tuning.PEDESTAL_QUANTILE
+    points = [(level[part].mean(), gain * np.quantile(variance[part], share)) for part in np.array_split(order, bins)]
+    (dark, dark_variance), brighter = points[0], points[bins // 2 :]
+    shot = max(min((v - dark_variance) / (mean - dark + tuning.NEGLIGIBLE_LIGHT) for mean, v in brighter), 1e-6)
+    read = max(dark_variance - shot * max(dark, 0), 0)
+    headroom = tuning.PEDESTAL_HEADROOM * dark_variance**0.5 - dark
+    return float(np.clip(max(read / shot, headroom), *tuning.PEDESTAL_RANGE))

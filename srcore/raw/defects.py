@@ -6,8 +6,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array
 from srcore.compute.jit import inlined, kernel
-
-_LEAST_EXCESS = 0.05 * 65535
+from srcore.tuning import raw as tuning
 
 
 @inlined
@@ -23,20 +22,20 @@ def _ring(codes: Array, y: int, x: int) -> tuple[int, int]:
 
 
 @kernel
-def _find(codes: Array, hot: Array) -> None:
+def _find(codes: Array, least: float, texture: float, spill: float, hot: Array) -> None:
     height, width = codes.shape
     for y in range(height):
         for x in range(width):
-            if np.float32(codes[y, x]) - np.float32(codes[y, x - 2 if x >= 2 else x + 2]) < _LEAST_EXCESS:
+            if np.float32(codes[y, x]) - np.float32(codes[y, x - 2 if x >= 2 else x + 2]) < least:
                 continue
             low, high = _ring(codes, y, x)
             excess = float(codes[y, x]) - high
-            hot[y, x] = excess > _LEAST_EXCESS + (high - low) / 2
+            hot[y, x] = excess > least + texture * (high - low)
             if not hot[y, x]:
                 continue
             for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):  # light would spill onto these
                 if 0 <= row < height and 0 <= column < width:
-                    hot[y, x] &= float(codes[row, column]) - _ring(codes, row, column)[1] < 0.15 * excess
+                    hot[y, x] &= float(codes[row, column]) - _ring(codes, row, column)[1] < spill * excess
 
 
 @inlined
@@ -46,26 +45,26 @@ def _pair(codes: Array, y: int, x: int, down: int, across: int) -> float:
 
 @kernel
 def mend(codes: Array, places: Array) -> None:
-    """In place, from the neighbours of the same colour along the direction in which the picture bends least."""
+    """In place, from the neighbours of the same colour along the direction of the least second difference."""
     height, width = codes.shape
     for y, x in places:
         low, high = _ring(codes, y, x)
         value, least = (low + high) / 2, np.inf
         if 3 <= y < height - 3 and 3 <= x < width - 3:
             for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
-                # The pixels in between have another colour, but show the same bend.
-                near, middle, far = (
-                    _pair(codes, y, x, down, across),
-                    _pair(codes, y, x, 2 * down, 2 * across),
-                    _pair(codes, y, x, 3 * down, 3 * across),
-                )
+                # The pixels in between have another colour, but show the same second difference.
+                near, far = _pair(codes, y, x, down, across), _pair(codes, y, x, 3 * down, 3 * across)
+                middle = _pair(codes, y, x, 2 * down, 2 * across)
                 if abs(near - far) < least:
                     value, least = middle + (near - far) / 2, abs(near - far)
         codes[y, x] = min(max(value, 0), 65535)
 
 
 def hot_pixels(codes: Array) -> Array:
-    """Rows of (y, x), from H x W uint16 codes."""
+    """Rows of (y, x), from H x W uint16 codes.
+
+    A hot pixel stands well above the eight nearest of its colour, while the four that touch it do not above theirs.
+    """
     hot = np.zeros(codes.shape, np.bool_)
-    _find(codes, hot)
+    _find(codes, tuning.HOT_EXCESS * 65535, tuning.HOT_TEXTURE_MARGIN, tuning.HOT_SPILL, hot)
     return np.column_stack(np.divmod(np.flatnonzero(hot), codes.shape[1]))

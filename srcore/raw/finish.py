@@ -8,9 +8,9 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, kernel
 from srcore.model.srgb import to_code
 from srcore.raw.look import Look, resampled
+from srcore.tuning import raw as tuning
 
 _STEPS = 65535
-_SATURATED = 0.98  # fusing leaves a clipped area a little uneven
 
 
 @inlined
@@ -37,14 +37,17 @@ def _finish(image: Floats, gains: Floats, places: Floats, white: float, matrix: 
 
 
 class Finish:
-    """For a picture of this shape. All colours are cut off where the first saturates, so highlights stay neutral."""
+    """sRGB(tone(brightness * matrix @ min(shading * balance * light, white) / white)), for a picture of this shape.
+
+    `white` is where the first colour saturates. All are cut off there, so highlights stay neutral.
+    """
 
     def __init__(self, shape: tuple[int, ...], balance: Array, look: Look) -> None:
         shading = np.ones((2, 2, 3)) if look.shading is None else look.shading
         shading = resampled(shading, np.linspace(0, 1, max(len(shading), 2)), np.linspace(0, 1, shape[1]))
         gains = shading * balance / balance.min() if len(shape) == 3 else shading[..., 1:2]
         matrix = np.eye(3) if look.matrix is None or len(shape) == 2 else look.matrix
-        self._white = _SATURATED * min(float(gains.min()), 1.0)
+        self._white = tuning.SATURATED * min(float(gains.min()), 1.0)
         self._matrix = np.ascontiguousarray(matrix * look.brightness / self._white, np.float32)
         light = np.linspace(0, 1, _STEPS + 1)
         curve = to_code(light if look.tone is None else np.interp(light, look.tone[:, 0], look.tone[:, 1]))

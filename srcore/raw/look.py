@@ -8,6 +8,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array
 
+# exact: the sRGB standard's primaries and white
 XYZ_FROM_SRGB = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
 
@@ -25,13 +26,14 @@ def matrix_from_xyz(camera_from_xyz: Array) -> Array | None:
     """`Look.matrix` from the form that raw files hold. None if that is singular."""
     camera_from_srgb = camera_from_xyz @ XYZ_FROM_SRGB
     white = camera_from_srgb.sum(1, keepdims=True)
+    # exact: an input limit; a real camera's determinant is hundreds of times as large
     if not (np.isfinite(white).all() and (white > 0).all()) or abs(np.linalg.det(camera_from_srgb / white)) < 1e-3:
         return None
     return np.linalg.inv(camera_from_srgb / white)
 
 
 def resampled(grid: Array, rows: Array, columns: Array) -> Array:
-    """A grid of gains, read at shares of its height and its width."""
+    """A grid of gains, read bilinearly at shares of its height and its width."""
     for axis, shares in enumerate((rows, columns)):
         size = grid.shape[axis]
         weights = np.maximum(1 - np.abs(np.clip(shares, 0, 1)[:, None] * (size - 1) - np.arange(size)), 0)

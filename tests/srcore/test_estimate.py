@@ -48,7 +48,7 @@ def test_sharpening_is_found_and_undone(skyline, amount):
 
 
 @pytest.mark.parametrize("method", ["auto", "fast"])
-def test_frames_that_the_camera_reworked_are_not_made_worse(skyline, method):
+def test_frames_that_an_isp_processed_are_not_made_worse(skyline, method):
     def isp_processed(frame):
         smooth = ndimage.median_filter(frame, 3) / 2 + frame / 2
         smooth = ndimage.gaussian_filter(smooth, 0.6)

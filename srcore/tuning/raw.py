@@ -1,0 +1,49 @@
+"""Raw frames: their balance, their pedestal, hot pixels, and the finished picture's highlights."""
+
+# The grey-world balance reads every n-th cell, so that a large frame costs no more than one of this height.
+BALANCE_ROWS = 400  # rows of the mosaic; raw-balance
+
+# Anything brighter is left out of the balance and the pedestal, since clipping changes its hue and hides its noise.
+CLIPPED = 0.95  # light; raw-balance
+
+# Gains beyond these come from a scene of one colour, not from a lamp or a sensor.
+BALANCE_RANGE = (0.25, 8)  # ratios to green; bayer-tinted
+
+# Added to a mean or a difference of light before dividing by it, so that black or even frames give sound ratios.
+NEGLIGIBLE_LIGHT = 0.0001  # light; raw-balance
+
+# The blocks whose level and noise are measured. Few large ones are flat, and small ones give a noisy estimate.
+PEDESTAL_BLOCK = 8  # green pixels; raw-pedestal
+
+# More cost time, and fewer leave too few flat ones at each brightness.
+PEDESTAL_BLOCKS_PER_SIDE = 48  # blocks; raw-pedestal
+
+# The blocks are sorted into these by brightness. The darkest and the brighter half give the noise's line.
+PEDESTAL_BINS = 8  # bins; raw-pedestal
+
+# The quantile of a bin's variances that is free of texture, and the gain that makes up for its bias.
+PEDESTAL_QUANTILE = (0.2, 1.5)  # share, ratio; raw-pedestal
+
+# How far the darkest blocks lie above the lowest code. Noise that is cut off there would brighten the shadows.
+PEDESTAL_HEADROOM = 3  # sigmas; raw-pedestal
+
+# Less lets the curve's steep foot swell the noise; more makes the coding linear, and the shot noise uneven.
+PEDESTAL_RANGE = (0.001, 0.05)  # light; raw-pedestal
+
+# That of a usual sensor, for frames with too few blocks to measure.
+DEFAULT_PEDESTAL = 0.002  # light; raw-pedestal
+
+# A hot pixel must be bright in all of these. With fewer, a glint or noise passes for one.
+HOT_PIXEL_FRAMES = 8  # frames; hot-pixels
+
+# How far it stands above the nearest pixels of its colour. Less would mend noise and fine detail.
+HOT_EXCESS = 0.05  # codes; hot-pixels
+
+# So much of the range of those pixels is added, since texture has peaks of its own.
+HOT_TEXTURE_MARGIN = 0.5  # share; hot-pixels
+
+# If a pixel that touches it stands out by more, it is a point of light, which the lens has spread.
+HOT_SPILL = 0.15  # share of the excess; hot-pixels
+
+# The finished picture is white from here on, since fusing leaves a clipped area a little uneven.
+SATURATED = 0.98  # share of the white level; raw-highlight
