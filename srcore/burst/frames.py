@@ -1,4 +1,4 @@
-"""The core's input, and its limits."""
+"""A burst and its frames, checked and brought into the core's own form."""
 
 from __future__ import annotations
 
@@ -38,8 +38,8 @@ class Frame:
     fill: the width of a pixel's light-sensitive square, as a share of the pitch.
     noise: the standard deviation of the noise, in codes from 0 to 1. A sequence gives it for one channel at even steps
         from black to white, and for a raw frame as a share of the light between them.
-    transform: the 3x3 matrix from its (x, y, 1) to coordinates that the burst shares. A frame that has one is taken
-        on trust: it is neither registered nor checked against the reference.
+    transform: the 3x3 matrix from its (x, y, 1) to coordinates that the burst shares. A frame that has one is
+        believed: it is neither registered nor checked against the reference.
     mount: roughly where its camera looks: the 3x3 matrix from its pixels to coordinates that the rig shares.
     distortion: (x, y, k1, k2), if a pixel at the distance r from (x, y) belongs at r * (1 + k1 * r**2 + k2 * r**4).
         If the reference has one, the picture is straightened.
@@ -107,10 +107,8 @@ def label(frame: Frame, index: int) -> str:
 
 
 def check_alike(frame: Frame, index: int, first: Frame, *, channels: bool) -> None:
-    name, advice = (
-        label(frame, index),
-        "All must have one size and kind." if channels else "Give one size and one kind, or name each camera.",
-    )
+    name = label(frame, index)
+    advice = "All must have one size and kind." if channels else "Give one size and one kind, or name each camera."
     if (bool(frame.raw), frame.is_mosaic) != (bool(first.raw), first.is_mosaic):
         raise InputError(f"Only one of {name} and {label(first, 0)} is raw, or a mosaic. {advice}")
     if frame.pixels.shape[: 2 + channels] != first.pixels.shape[: 2 + channels]:
@@ -131,11 +129,11 @@ def checked_frame(given: Frame | Array, index: int) -> Frame:
     if not isinstance(frame.camera, str | None):
         raise InputError(f"The camera of {name} must be a name, not {frame.camera!r:.40}.")
     pixel_size = checked_pixel_size(frame.pixel_size, name)
-    check_range(f"The fill of {name}", frame.fill, 0.01, 1)
+    check_range(f"The fill of {name}", frame.fill, 0.01, 1)  # exact: an input limit
     if frame.blur is not None:
         check_range(f"The blur of {name}", frame.blur, 0, MAX_BLUR * min(pixel_size))
     if frame.lens_position is not None:
-        check_range(f"The lens position of {name}", frame.lens_position, -1e9, 1e9)
+        check_range(f"The lens position of {name}", frame.lens_position, -1e9, 1e9)  # exact: an input limit
     table = None if frame.quantisation is None else np.asarray(frame.quantisation, np.float64)
     if table is not None and not (table.shape == (8, 8) and ((table >= 0) & (table <= 65535)).all()):
         raise InputError(f"The quantisation of {name} must be a table of 8x8 steps.")
@@ -181,7 +179,7 @@ def _as_codes(pixels: Array, name: str) -> Array:
         if not np.isfinite(pixels).all():
             raise InputError(f"{name} holds NaN or infinite values.")
         low, high = float(pixels.min()), float(pixels.max())
-        if low < -0.5 or high > 1.5:  # noise and ringing may stray a little
+        if low < -0.5 or high > 1.5:  # exact: an input limit, with room for noise and ringing
             raise InputError(f"{name} has values from {low:g} to {high:g}. Float frames must be scaled to 0..1.")
         pixels = retained(np.rint(np.clip(pixels.astype(np.float32), 0, 1) * 65535).astype(np.uint16))
     elif pixels.dtype.kind != "u" or pixels.dtype.itemsize > 2:
@@ -222,6 +220,7 @@ def _as_distortion(given: object, pixels: Array, name: str) -> tuple[float, floa
     if given is None:
         return None
     terms = _as_numbers(given)
+    # exact: an input limit
     if terms.shape != (4,) or not (np.abs(terms) < 1e6).all() or Distortion(*terms).folds(pixels.shape[:2]):
         raise InputError(f"The distortion of {name} must be (x, y, k1, k2), and must not fold the frame.")
     x, y, k1, k2 = terms.tolist()

@@ -53,7 +53,7 @@ def checked_pixel_size(given: object, name: str) -> tuple[float, float]:
     if not isinstance(sides, list | tuple) or len(sides) != 2:
         raise InputError(f"The pixel_size of {name} must be a width and a height, such as [2, 1], not {given!r:.40}.")
     for side in sides:
-        check_range(f"Each side of the pixel_size of {name}", side, 0.01, 100)
+        check_range(f"Each side of the pixel_size of {name}", side, 0.01, 100)  # exact: an input limit
     return float(sides[0]), float(sides[1])
 
 

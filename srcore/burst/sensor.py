@@ -52,4 +52,4 @@ class Raw:
         for black in blacks:
             check_range(f"The black level of {name}", black, 0, self.white - 1)
         for gain in () if self.balance is None else self.balance:
-            check_range(f"A gain in the balance of {name}", gain, 0.02, 50)
+            check_range(f"A gain in the balance of {name}", gain, 0.02, 50)  # exact: an input limit

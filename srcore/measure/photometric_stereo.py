@@ -17,14 +17,11 @@ from srcore.burst.limits import MAX_SCALE, check_output_size, check_range
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
 from srcore.model.srgb import to_code, to_linear
+from srcore.tuning import measure as tuning
 
 _Curve = Callable[[Array], Array]
 TONES: dict[str, tuple[_Curve, _Curve]] = {"srgb": (to_linear, to_code), "linear": (np.asarray, np.asarray)}
-_AT_ONCE = 1_000_000  # samples
-_SHADOW, _SATURATED, _OUTLIER = 0.03, 0.99, 0.1  # the first and the last are shares of a spot's brightest
-_DOUBTED = 1e-3  # the weight of such a sample, which still counts where nothing else does
-_BLACK = 1e-4  # an albedo
-_FLATTEST = 1e-3  # of the lamps' spread, as a ratio of singular values
+_FLATTEST = 1e-3  # exact: an input limit, on the lamps' least singular value over their greatest
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,27 +68,23 @@ def relight(
     check_output_size(width, height, scale)
 
     def codes(part: slice) -> Floats:
-        return np.array(
-            [f.pixels.reshape(-1, channels)[part] / np.float32(np.iinfo(f.pixels.dtype).max) for f in burst]
-        )
+        pixels = (frame.pixels.reshape(-1, channels)[part] for frame in burst)
+        return np.array([values / np.float32(np.iinfo(values.dtype).max) for values in pixels])
 
-    step = max(_AT_ONCE // len(burst), 1)
+    step = max(tuning.STEREO_SAMPLES_AT_ONCE // len(burst), 1)
     if tone == "auto":
         some = codes(np.s_[:: 1 + height * width // step])
-        # Three lamps fit any tone.
-        tone = (
-            min(TONES, key=lambda name: _misfit(some, vectors, name)) if len(np.unique(vectors, axis=0)) > 3 else "srgb"
-        )
-    found = np.vstack(
-        [np.hstack(_solve(codes(np.s_[at : at + step]), vectors, tone)) for at in range(0, height * width, step)]
-    )
+        can_tell = len(np.unique(vectors, axis=0)) > 3  # three lamps fit any tone
+        tone = min(TONES, key=lambda name: _mean_residual(some, vectors, name)) if can_tell else "srgb"
+    parts = (np.s_[at : at + step] for at in range(0, height * width, step))
+    found = np.vstack([np.hstack(_solve(codes(part), vectors, tone)) for part in parts])
     # A black spot has no normal to lend to its neighbours.
     found[:, :3] *= found[:, 3:].mean(1, keepdims=True)
     large = np.empty((round(height * scale), round(width * scale), 3 + channels), np.float32)
     for n, plane in enumerate(found.T.reshape(-1, height, width)):
         ndimage.zoom(plane, np.divide(large.shape[:2], plane.shape), large[..., n], 3, "reflect", grid_mode=True)
     normals, albedo = large[..., :3], np.maximum(large[..., 3:], 0, out=large[..., 3:])
-    normals[albedo.max(2) < _BLACK] = (0, 0, 1)
+    normals[albedo.max(2) < tuning.BLACK_ALBEDO] = (0, 0, 1)
     np.maximum(normals[..., 2], 0, out=normals[..., 2])  # what the camera sees does not face away
     normals /= np.linalg.norm(normals, axis=2, keepdims=True) + np.float32(1e-12)
     return Surface(normals, albedo if channels == 3 else albedo[..., 0], tone)
@@ -102,6 +95,7 @@ def checked_lamps(lamps: object) -> Array:
         vectors = np.asarray(lamps, np.float64)
     except (TypeError, ValueError):
         vectors = np.empty(0)
+    # exact: an input limit
     if vectors.ndim != 2 or vectors.shape[1] != 3 or not ((np.abs(vectors) < 1e6).all() and vectors.any(1).all()):
         raise InputError(
             "Each lamp must be three numbers, not all 0: its direction to the right, up, and to the camera."
@@ -110,15 +104,20 @@ def checked_lamps(lamps: object) -> Array:
 
 
 def _solve(codes: Floats, lamps: Array, tone: str) -> tuple[Floats, Floats]:
-    """Normals and albedo, from frames x points x channels. Shadows and highlights count little."""
+    """Normals (points x 3) and albedo (points x channels), from frames x points x channels.
+
+    Fits Lambert's law, light_k = albedo * (normal . lamp_k), by IRLS with Cauchy weights. Shadows and clipped samples
+    count little.
+    """
     light = TONES[tone][0](codes)
     grey = light.mean(2).T
     brightest = grey.max(1, keepdims=True) + 1e-6
-    weight = usable = np.where((grey > _SHADOW * brightest) & (codes.max(2).T < _SATURATED), 1, _DOUBTED)
+    is_lit = (grey > tuning.SHADOW * brightest) & (codes.max(2).T < tuning.CLIPPED_CODE)
+    weight = usable = np.where(is_lit, 1, tuning.SHADOW_WEIGHT)
     products = (lamps[:, :, None] * lamps[:, None, :]).reshape(-1, 9)
-    for _ in range(3):
+    for _ in range(tuning.STEREO_ITERATIONS):
         scaled = np.linalg.solve((weight @ products).reshape(-1, 3, 3), ((weight * grey) @ lamps)[..., None])[..., 0]
-        weight = usable / (1 + ((scaled @ lamps.T - grey) / (_OUTLIER * brightest)) ** 2)
+        weight = usable / (1 + ((scaled @ lamps.T - grey) / (tuning.STEREO_OUTLIER * brightest)) ** 2)
     scaled[:, 2] += 1e-9  # what is black in every frame faces the camera
     normals = scaled / np.linalg.norm(scaled, axis=1, keepdims=True)
     shading = np.maximum(normals @ lamps.T, 0)
@@ -126,7 +125,7 @@ def _solve(codes: Floats, lamps: Array, tone: str) -> tuple[Floats, Floats]:
     return normals.astype(np.float32), albedo.astype(np.float32)
 
 
-def _misfit(codes: Floats, lamps: Array, tone: str) -> float:
+def _mean_residual(codes: Floats, lamps: Array, tone: str) -> float:
     """In codes, on the brighter parts."""
     codes = codes[:, (level := codes.mean((0, 2))) >= level.mean()]
     normals, albedo = _solve(codes, lamps, tone)

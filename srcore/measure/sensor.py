@@ -10,10 +10,10 @@ from scipy import ndimage
 
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
+from srcore.raw.statistics import MAD_TO_SIGMA
+from srcore.tuning import measure as tuning
 
-FLAT_CELL = 8  # pixels
-_LEVELS = 17
-_HOT = 5  # sigmas
+_MIN_FRAMES = 4  # an input limit
 
 
 @dataclass(frozen=True)
@@ -35,34 +35,41 @@ def moments(frames: Iterable[Floats]) -> Moments:
 
 
 def dark_frame(dark: Moments) -> Floats:
-    """What is fixed in it. The noise that so few frames leave is taken out, or every picture would get it."""
-    if dark.count < 4:
-        raise InputError(f"A dark frame needs 4 frames or more, not {dark.count}.")
-    if np.median(dark.mean) > 0.03 or np.mean(dark.mean > 0.1) > 0.02:
+    """The fixed pattern: the mean's broad part, its hot pixels, and the rest times the Wiener gain 1 - n / v.
+
+    v is the variance of that rest, and n the noise that is left in the mean, which every picture would else get.
+    """
+    if dark.count < _MIN_FRAMES:
+        raise InputError(f"A dark frame needs {_MIN_FRAMES} frames or more, not {dark.count}.")
+    level, share = tuning.LIGHT_LEAK
+    if np.median(dark.mean) > tuning.DARK or np.mean(dark.mean > level) > share:
         raise InputError("These frames are not dark. Cover the lens, and keep the exposure and gain of your shots.")
     left = float(dark.variance.mean()) / dark.count
-    broad = ndimage.uniform_filter(np.minimum(dark.mean, np.quantile(dark.mean, 0.99)), (32, 32, 1))
+    side, without_hot = tuning.DARK_SMOOTHING, np.minimum(dark.mean, np.quantile(dark.mean, tuning.DARK_QUANTILE))
+    broad = ndimage.uniform_filter(without_hot, (side, side, 1))
     fine = dark.mean - broad
-    spread = float((1.48 * np.median(np.abs(fine))) ** 2) + 1e-12
-    return broad + np.where(fine > _HOT * spread**0.5, fine, fine * np.float32(max(1 - left / spread, 0)))
+    variance = float((MAD_TO_SIGMA * np.median(np.abs(fine))) ** 2) + 1e-12
+    is_hot = fine > tuning.HOT_THRESHOLD * variance**0.5
+    return broad + np.where(is_hot, fine, fine * np.float32(max(1 - left / variance, 0)))
 
 
 def flat_gains(mean: Floats, colours: Array | None) -> Floats:
     """A field with a plane for each channel, or for each colour of a mosaic, that makes these frames even."""
-    if np.mean(mean > 0.97) > 0.002:
+    if np.mean(mean > tuning.CLIPPED) > tuning.MAX_CLIPPED_SHARE:
         raise InputError("The flat frames are clipped at white. Expose them less.")
-    rows, columns = (max(n // FLAT_CELL, 1) for n in mean.shape[:2])
+    rows, columns = (max(n // tuning.FLAT_CELL, 1) for n in mean.shape[:2])
     if colours is None:
         planes = [_shrunk(plane, rows, columns) for plane in np.moveaxis(mean, 2, 0)]
     else:
         places = [np.argwhere(colours == colour) for colour in range(3)]
         planes = [np.mean([_shrunk(mean[y::2, x::2, 0], rows, columns) for y, x in at], axis=0) for at in places]
     levels = np.array(planes)
-    brightest = np.quantile(levels, 0.98, axis=(1, 2), keepdims=True)
-    if brightest.min() < 0.03:
+    brightest = np.quantile(levels, tuning.FLAT_QUANTILE, axis=(1, 2), keepdims=True)
+    if brightest.min() < tuning.DARK:
         raise InputError("The flat frames are too dark. Expose them to about half of white.")
     detail = np.abs(levels - ndimage.uniform_filter(levels, (1, 3, 3))) / brightest
-    if (levels < brightest / 8).any() or np.quantile(detail, 0.95) > 0.03:
+    most, quantile = tuning.MAX_FLAT_DETAIL
+    if (levels < brightest / tuning.MAX_FLAT_GAIN).any() or np.quantile(detail, quantile) > most:
         raise InputError("These frames are not even. Show the camera a blank, evenly lit sheet, out of focus.")
     return (brightest / levels).astype(np.float32)
 
@@ -74,18 +81,20 @@ def _shrunk(plane: Floats, rows: int, columns: int) -> Floats:
 
 
 def noise_curve(still: Moments) -> Array:
-    """The noise at even steps of the value, from the flatter pixels, where a tremor adds least."""
-    if still.count < 4:
-        raise InputError(f"A noise curve needs 4 frames or more, not {still.count}.")
-    step = 1 + 2 * (max(still.mean.shape) // 1500)
-    smooth = ndimage.uniform_filter(still.mean, (4, 4, 1))
-    slope = np.hypot(*np.gradient(smooth, axis=(0, 1)))[::step, ::step].ravel()
+    """The sigma at even steps of the light, from the flatter half of the pixels, where a tremor adds least."""
+    if still.count < _MIN_FRAMES:
+        raise InputError(f"A noise curve needs {_MIN_FRAMES} frames or more, not {still.count}.")
+    step = 1 + 2 * (max(still.mean.shape) // tuning.CURVE_SIDE)  # odd, so that it meets every colour of a mosaic
+    smooth = ndimage.uniform_filter(still.mean, (tuning.CURVE_SMOOTHING, tuning.CURVE_SMOOTHING, 1))
+    gradient = np.hypot(*np.gradient(smooth, axis=(0, 1)))[::step, ::step].ravel()
     mean, variance = still.mean[::step, ::step].ravel(), still.variance[::step, ::step].ravel()
-    level, found = np.rint(mean * (_LEVELS - 1)), []
-    for number in range(_LEVELS):
-        if (members := np.flatnonzero((level == number) & (mean < 0.97))).size >= 200:
-            flat = members[slope[members] <= np.median(slope[members])]
-            found.append((mean[flat].mean(), np.minimum(variance[flat], 8 * np.median(variance[flat]) + 1e-5).mean()))
-    if len(found) < 4:
+    level, found = np.rint(mean * (tuning.CURVE_LEVELS - 1)), []
+    for number in range(tuning.CURVE_LEVELS):
+        if (members := np.flatnonzero((level == number) & (mean < tuning.CLIPPED))).size >= tuning.CURVE_PIXELS:
+            flat = members[gradient[members] <= np.median(gradient[members])]
+            factor, floor = tuning.VARIANCE_CAP
+            capped = np.minimum(variance[flat], factor * np.median(variance[flat]) + floor)
+            found.append((mean[flat].mean(), capped.mean()))
+    if len(found) < tuning.CURVE_MIN_LEVELS:
         raise InputError("A noise curve needs a still scene with dark, middling and light parts, best out of focus.")
-    return np.sqrt(np.interp(np.linspace(0, 1, _LEVELS), *np.transpose(found)))
+    return np.sqrt(np.interp(np.linspace(0, 1, tuning.CURVE_LEVELS), *np.transpose(found)))

@@ -1,6 +1,7 @@
 """The spatial frequency response from a slanted edge, as ISO 12233 describes it.
 
 The slant puts the pixels at every distance from the edge, so its profile is known four times as finely as the pixels.
+The MTF is the magnitude of the Fourier transform of that profile's derivative, under a Hamming window.
 """
 
 from __future__ import annotations
@@ -13,20 +14,20 @@ from scipy import ndimage
 
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
+from srcore.tuning import measure as tuning
 
 Box = tuple[int, int, int, int]  # left, top, width, height
 
-_BINS = 4  # for each pixel
-_LEAST_SIDE = 16
-_SLANTS = (1.0, 44.0)  # degrees; outside them the pixels bunch at a few distances
-_SIDES, _TRIED = (128, 64, 40, 24), 12
+BINS = 4  # for each pixel, as the standard has it
+_LEAST_SIDE = 16  # px, an input limit
+_SLANTS = (1.0, 44.0)  # exact: an input limit, in degrees; at 0 and 45 the pixels bunch at a few distances
 _ADVICE = "It needs one straight edge between a light and a dark area, about 5 degrees off upright or level."
 
 
 @dataclass(frozen=True)
 class EdgeResponse:
     frequency: Array  # cycles per pixel, across the edge
-    response: Array
+    response: Array  # the MTF, which is 1 at frequency 0
     slant: float  # degrees
     upright: bool
     box: Box
@@ -45,18 +46,19 @@ def edge_response(light: Array, box: Box | None = None, sampled: Array | None = 
     height, width = light.shape
     if box and (min(box[2:]) < _LEAST_SIDE or box[0] + box[2] > width or box[1] + box[3] > height):
         raise InputError(f"The region must be {_LEAST_SIDE} pixels or more on a side, within {width}x{height}.")
-    whole = _measure(light, box or (0, 0, width, height), sampled) if box or light.size < 1e6 else None
-    if whole and (box or whole.clutter < 0.05):
+    is_small = light.size < tuning.MAX_WHOLE_EDGE_PIXELS
+    whole = _measure(light, box or (0, 0, width, height), sampled) if box or is_small else None
+    if whole and (box or whole.clutter < tuning.MAX_CLUTTER):
         return whole
-    for side in () if box else _SIDES:
+    for side in () if box else tuning.EDGE_BOX_SIDES:
         found = [_measure(light, candidate, sampled) for candidate in _candidates(light, side)]
-        if clean := [edge for edge in found if edge and edge.clutter < 0.05]:
+        if clean := [edge for edge in found if edge and edge.clutter < tuning.MAX_CLUTTER]:
             return min(clean, key=lambda edge: edge.clutter)
     raise InputError(f"{'That region holds' if box else 'There is'} no slanted edge to measure. {_ADVICE}")
 
 
 def _candidates(light: Array, side: int) -> list[Box]:
-    """Squares whose slopes are strong, all point one way, and lie in their middle."""
+    """Squares whose gradients are strong, all point one way, and lie in their middle."""
     if min(light.shape) < side:
         return []
     step = side // 4
@@ -64,9 +66,9 @@ def _candidates(light: Array, side: int) -> list[Box]:
     means = light[: rows * step, : columns * step].reshape(rows, step, columns, step).mean((1, 3))
     windows = np.lib.stride_tricks.sliding_window_view(means, (4, 4))
     rims = [np.abs(windows[..., 0, :] - windows[..., 3, :]).min(2), np.abs(windows[..., 0] - windows[..., 3]).min(2)]
-    wobbles = [np.ptp(windows[..., ::3, :], axis=3).max(2), np.ptp(windows[..., ::3], axis=2).max(2)]
-    merit = np.maximum(*(rim - 3 * wobble for rim, wobble in zip(rims, wobbles, strict=True)))
-    tops, lefts = np.unravel_index(np.argsort(-merit, axis=None)[: 4 * _TRIED], merit.shape)
+    ripples = [np.ptp(windows[..., ::3, :], axis=3).max(2), np.ptp(windows[..., ::3], axis=2).max(2)]
+    merit = np.maximum(*(rim - tuning.RIPPLE_PENALTY * ripple for rim, ripple in zip(rims, ripples, strict=True)))
+    tops, lefts = np.unravel_index(np.argsort(-merit, axis=None)[: tuning.EDGE_BOXES], merit.shape)
     return [(int(x * step), int(y * step), side, side) for y, x in zip(tops, lefts, strict=True) if merit[y, x] > 0]
 
 
@@ -74,11 +76,14 @@ def _measure(light: Array, box: Box, sampled: Array | None) -> EdgeResponse | No
     window = np.s_[box[1] : box[1] + box[3], box[0] : box[0] + box[2]]
     plane = np.asarray(light[window], np.float64)
     kept = np.ones(plane.shape, bool) if sampled is None else sampled[window]
-    upright = bool(abs(plane[:, :3].mean() - plane[:, -3:].mean()) >= abs(plane[:3].mean() - plane[-3:].mean()))
+    rim = tuning.EDGE_RIM
+    sideways, downwards = (abs(part[:rim].mean() - part[-rim:].mean()) for part in (plane.T, plane))
+    upright = bool(sideways >= downwards)
     plane, kept = (plane, kept) if upright else (plane.T, kept.T)
-    smooth = (
-        plane if sampled is None else ndimage.gaussian_filter(plane * kept, 1) / ndimage.gaussian_filter(1.0 * kept, 1)
-    )
+    smooth = plane
+    if sampled is not None:
+        total, count = (ndimage.gaussian_filter(part * kept, tuning.MOSAIC_FILL_SIGMA) for part in (plane, 1.0))
+        smooth = total / count
     if min(plane.shape) < _LEAST_SIDE or not (line := _locate(smooth)):
         return None
     slope, offset = line
@@ -88,49 +93,53 @@ def _measure(light: Array, box: Box, sampled: Array | None) -> EdgeResponse | No
     whole_cycles = round(math.floor(abs(slope) * len(plane)) / abs(slope))  # so that each distance counts alike
     distance = np.arange(plane.shape[1]) - (offset + slope * rows)[:, None]
     kept = kept & (rows < whole_cycles)[:, None]
-    if (reach := int(min(-distance[:, 0].max(), distance[:, -1].min()) + abs(slope) * len(plane) / 2)) < 6:
+    reach = int(min(-distance[:, 0].max(), distance[:, -1].min()) + abs(slope) * len(plane) / 2)
+    if reach < tuning.MIN_EDGE_REACH:
         return None
     profile = _profile(distance[kept], plane[kept], reach)
-    step = profile[-_BINS:].mean() - profile[:_BINS].mean()
-    far = kept & (np.abs(distance) > 0.6 * reach)
+    step = profile[-BINS:].mean() - profile[:BINS].mean()
+    far = kept & (np.abs(distance) > tuning.EDGE_FAR_SHARE * reach)
     sides = [plane[far & side] for side in (distance < 0, distance > 0)]
     if not step or not all(side.size for side in sides):
         return None
-    frequency, response = _spectrum(profile)
+    frequency, response = _mtf(profile)
     clutter = max(float(side.std()) for side in sides) / abs(step)
     return EdgeResponse(frequency * math.hypot(1, slope), response, slant, upright, box, float(clutter))
 
 
 def _locate(plane: Array) -> tuple[float, float] | None:
-    """The slope and the offset of the line through each row's centroid of steepness, unless they do not lie on one."""
+    """The slope and offset of the line through each row's centroid of the gradient, unless they do not lie on one."""
     rise = np.gradient(plane, axis=1)
     rise, columns, rows = rise * np.sign(rise.sum()), np.arange(plane.shape[1]), np.arange(len(plane))
     middles = np.full(len(plane), (plane.shape[1] - 1) / 2)
-    for reach in (plane.shape[1] / 2, plane.shape[1] / 2, max(plane.shape[1] / 6, 6)):
-        weight = rise * _hamming((columns - middles[:, None]) / reach, 0.08 if reach == plane.shape[1] / 2 else 0)
+    wide, narrow = plane.shape[1] / 2, max(plane.shape[1] / tuning.CENTROID_NARROWING, tuning.MIN_EDGE_REACH)
+    for reach in (wide, wide, narrow):
+        weight = rise * _hamming((columns - middles[:, None]) / reach, extended=reach == wide)
         if not (weight.sum(1) > 1e-9).all():
             return None
         centroids = weight @ columns / weight.sum(1)
         slope, offset = np.polyfit(rows, centroids, 1)
         middles = offset + slope * rows
-    return (float(slope), float(offset)) if np.std(centroids - middles) < 1 else None
+    return (float(slope), float(offset)) if np.std(centroids - middles) < tuning.MAX_CENTROID_SCATTER else None
 
 
-def _hamming(reach: Array, beyond: float) -> Array:
-    return np.where(np.abs(reach) <= 1, 0.54 + 0.46 * np.cos(np.pi * reach), beyond)
+def _hamming(x: Array, *, extended: bool = False) -> Array:
+    """The window from -1 to 1. Beyond, it is 0 or keeps its last value."""
+    window = 0.54 + 0.46 * np.cos(np.pi * np.clip(x, -1, 1))  # exact: Hamming's coefficients
+    return window if extended else window * (np.abs(x) <= 1)
 
 
 def _profile(distance: Array, values: Array, reach: int) -> Array:
     """The mean in each bin, moved to the bin's middle from where its pixels lie on average."""
-    bins = np.floor((distance + reach) * _BINS).astype(int)
-    inside = (bins >= 0) & (bins < 2 * reach * _BINS)
+    bins = np.floor((distance + reach) * BINS).astype(int)
+    inside = (bins >= 0) & (bins < 2 * reach * BINS)
     count, where, total = (np.bincount(bins[inside], part[inside]) for part in (np.ones(len(bins)), distance, values))
-    middles = (np.arange(2 * reach * _BINS) + 0.5) / _BINS - reach
+    middles = (np.arange(2 * reach * BINS) + 0.5) / BINS - reach
     return np.interp(middles, where[count > 0] / count[count > 0], total[count > 0] / count[count > 0])
 
 
-def _spectrum(profile: Array) -> tuple[Array, Array]:
-    spread = np.gradient(profile) * _hamming(np.linspace(-1, 1, len(profile)), 0)
-    frequency = np.linspace(0, 1, 201)
-    response = np.abs(np.exp(-2j * np.pi * np.outer(frequency, np.arange(len(spread)) / _BINS)) @ spread)
-    return frequency, response / response[0] / np.sinc(2 * frequency / _BINS)  # less the difference's own smoothing
+def _mtf(profile: Array) -> tuple[Array, Array]:
+    spread = np.gradient(profile) * _hamming(np.linspace(-1, 1, len(profile)))
+    frequency = np.linspace(0, 1, 201)  # as reported: steps of 0.005 cycles per pixel
+    response = np.abs(np.exp(-2j * np.pi * np.outer(frequency, np.arange(len(spread)) / BINS)) @ spread)
+    return frequency, response / response[0] / np.sinc(2 * frequency / BINS)  # less the difference's own smoothing

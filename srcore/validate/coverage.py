@@ -11,9 +11,9 @@ from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.model.geometry import Shape
 from srcore.model.problem import Problem
 from srcore.model.view import FULL_CONFIDENCE, View
+from srcore.tuning import validate as tuning
 
-_COUNTS = 0.1  # the least weight of a sample that covers anything
-_MAP_SIDE, _MAP_POINTS = 320, 8
+_PLASTIC = 1.324717957244746  # exact: the real root of p^3 = p + 1
 
 
 @dataclass(frozen=True)
@@ -38,27 +38,29 @@ def coverage_at(view: View, points: Matrix) -> PointCoverage:
 
 
 def scattered_points(shape: Shape, count: int) -> Matrix:
-    """Evenly spread, but in step with no grid of pixels."""
-    return (0.5 + np.arange(1, count + 1)[:, None] * [0.7548776662, 0.5698402910]) % 1 * shape[::-1] - 0.5
+    """count x 2 points (x, y) of a low-discrepancy sequence: evenly spread, but in step with no grid of pixels."""
+    return (0.5 + np.arange(1, count + 1)[:, None] * [1 / _PLASTIC, 1 / _PLASTIC**2]) % 1 * shape[::-1] - 0.5
 
 
 def hits(coverage: PointCoverage, scale: float) -> Array:
     """Whether a pixel of the picture, if it lay at each point, would hold a sample."""
-    return (np.abs(coverage.offset).max(1) < 0.5 / scale) & (coverage.weight >= _COUNTS)
+    return (np.abs(coverage.offset).max(1) < 0.5 / scale) & (coverage.weight >= tuning.MIN_COVERING_WEIGHT)
 
 
 def noise_reduction(coverages: Sequence[PointCoverage]) -> float:
-    """By what factor the samples around a typical point are less noisy than one frame's."""
+    """By what factor the samples around a typical point are less noisy than one frame's: sum w / sqrt(sum w^2)."""
     weights = np.array([coverage.weight for coverage in coverages])
     return max(float(np.median(weights.sum(0) / np.sqrt((weights**2).sum(0) + 1e-12))), 1.0)
 
 
 def draw_maps(problem: Problem, scale: float) -> dict[str, Floats]:
+    """Small planes in 0..1: the share of the picture's pixels that hold a sample, and that of the frames rejected."""
     shape = problem.grid.frame_shape
-    height, width = (max(round(n * min(_MAP_SIDE / max(shape), 0.5)), 1) for n in shape)
+    zoom = min(tuning.MAP_SIDE / max(shape), 0.5)  # no finer than the confidence maps
+    height, width = (max(round(n * zoom), 1) for n in shape)
     cell = np.array([shape[1] / width, shape[0] / height])
     centres = (np.mgrid[:height, :width][::-1].reshape(2, -1).T + 0.5) * cell - 0.5
-    points = centres.repeat(_MAP_POINTS, 0) + scattered_points((1, 1), len(centres) * _MAP_POINTS)
+    points = centres.repeat(tuning.MAP_POINTS, 0) + scattered_points((1, 1), len(centres) * tuning.MAP_POINTS)
     covered, confidence, seen = np.zeros(len(points), bool), np.zeros(len(points)), np.zeros(len(points))
     for view in problem.views:
         coverage = coverage_at(view, points)

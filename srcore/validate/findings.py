@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from srcore.model.problem import Problem
+from srcore.tuning import validate as tuning
 from srcore.validate.resolution import Resolution
 
-_LEAST_SPREAD = 0.3  # motion of about 0.1 px, which flicker and compression can also feign
 _NUDGE = "Move the camera or the subject by a pixel or so between frames: hold it by hand, or tap the tripod."
 
 
@@ -18,10 +18,10 @@ def advice(resolution: Resolution, scale: float, unit: float) -> str:
     if resolution.with_any_motion < 1:
         return "Blur and noise, not the pixels, limit the detail, so a higher scale only enlarges the picture."
     holds = f"The frames hold detail up to about scale {max(reached, 1 / unit):.1f}."
-    spare = " A higher scale only enlarges it." if scale > 1.5 * reached else ""
-    if possible > 1.2 * reached:
+    spare = " A higher scale only enlarges it." if scale > tuning.SPARE_SCALE * reached else ""
+    if possible > tuning.WORTH_MORE_FRAMES * reached:
         return f"{holds}{spare} More frames, shifted by fractions of a pixel, could reach {possible:.1f}."
-    if scale < 0.85 * reached:
+    if scale < tuning.WORTH_MORE_SCALE * reached:
         return f"{holds} Raise the scale to keep all of it."
     return f"{holds}{spare} The limit is set by the lens, the pixels' size and the noise, not by the motion."
 
@@ -30,23 +30,19 @@ def burst_warnings(problem: Problem, frames: int, spread: tuple[float, float], s
     found, used = [], len(problem.views)
     if left_out := frames - used:
         found.append(("frames-left-out", f"{left_out} of {frames} frames did not belong and were left out."))
-    if np.ptp([group.psf.pitch for group in problem.groups], axis=0).max() > 0.1:
+    if np.ptp([group.psf.pitch for group in problem.groups], axis=0).max() > tuning.PITCH_TOLERANCE:
         return found  # pixels of different sizes never all coincide
     if used == 1:
         text = "One frame holds no extra detail, so it was only enlarged and deblurred. Give 8 or more of one scene."
         found += [("one-frame", text), ("no-subpixel-motion", f"There is no motion to draw detail from. {_NUDGE}")]
-    elif max(spread) < _LEAST_SPREAD:
-        gain = (
-            "only their focus adds detail"
-            if len(problem.groups) > 1
-            else "the picture has less noise but no new detail"
-        )
+    elif max(spread) < tuning.MIN_SPREAD:
+        focus_differs = len(problem.groups) > 1
+        gain = "only their focus adds detail" if focus_differs else "the picture has less noise but no new detail"
         found.append(("no-subpixel-motion", f"The frames sample nearly the same spots, so {gain}. {_NUDGE}"))
-    elif min(spread) < _LEAST_SPREAD:
+    elif min(spread) < tuning.MIN_SPREAD:
         moved, still = ("sideways", "up and down") if spread[0] > spread[1] else ("up and down", "sideways")
-        found.append(
-            ("one-way-motion", f"The frames move only {moved}, so only that way gains detail. Move {still} too.")
-        )
+        text = f"The frames move only {moved}, so only that way gains detail. Move {still} too."
+        found.append(("one-way-motion", text))
     elif used < scale**2:
         text = f"This scale needs {math.ceil(scale**2)} frames or more to fill its pixels with detail"
         found.append(("few-frames", f"{text}, and {used} were used. Take more, or lower the scale."))

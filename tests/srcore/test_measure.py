@@ -2,27 +2,20 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import optimize, special
+from scipy import optimize
 
+from benchmarks.cases.estimation import chessboard, edge, point
 from benchmarks.synthetic import dead_leaves, photograph, pose, shaken
-from srcore import InputError, super_resolve
+from srcore import Frame, InputError, super_resolve
 from srcore.measure.lens_blur import lens_blur
 from srcore.measure.plumb_lines import fit_distortion
 from srcore.measure.sensor import dark_frame, flat_gains, moments, noise_curve
 from srcore.measure.slanted_edge import edge_response
 from srcore.model.distortion import Distortion
+from srcore.validate.findings import advice
+from srcore.validate.resolution import Resolution
 
 RANDOM = np.random.default_rng(0)
-
-
-def integrated(draw, shape, fineness=6):
-    y, x = (np.indices(np.multiply(shape, fineness)) + 0.5) / fineness - 0.5
-    return draw(x, y).reshape(shape[0], fineness, shape[1], fineness).mean((1, 3))
-
-
-def edge(sigma, degrees, shape=(80, 80)):
-    cos, sin = np.cos(np.deg2rad(degrees)), np.sin(np.deg2rad(degrees))
-    return integrated(lambda x, y: 0.1 + 0.6 * special.ndtr(((x - 40.3) * cos + (y - 39) * sin) / sigma), shape)
 
 
 @given(st.floats(0.3, 2), st.floats(3, 15), st.integers(0, 3), st.sampled_from([-1, 1]))
@@ -48,8 +41,7 @@ def test_what_is_no_slanted_edge_is_refused(light):
 @pytest.mark.parametrize("sigma", [0.35, 0.7, 1.5])
 @pytest.mark.parametrize("greens", [None, np.indices((80, 80)).sum(0) % 2 == 0], ids=["full", "mosaic"])
 def test_the_lens_blur_from_an_edge_or_a_point(sigma, greens):
-    point = integrated(lambda x, y: 0.8 * np.exp(-((x - 30.4) ** 2 + (y - 41.3) ** 2) / (2 * sigma**2)), (80, 80))
-    for light, subject in ((edge(sigma, 5), "edge"), (point, "point")):
+    for light, subject in ((edge(sigma, 5), "edge"), (point(sigma), "point")):
         assert lens_blur(RANDOM.normal(light, 0.002), greens) == (pytest.approx(sigma, abs=0.05), subject)
 
 
@@ -86,15 +78,7 @@ def test_the_noise_curve_of_shot_noise():
 @pytest.mark.parametrize("k1", [-0.05, 0.0, 0.08, 0.3])
 def test_distortion_from_a_chessboard(k1):
     lens = Distortion(163, 117, k1 / 200**2, 0)
-
-    def board(turn):
-        def draw(x, y):
-            x, y = lens.straight(x, y)
-            return 0.5 + 0.3 * np.sign(np.sin((x + turn * y) / 11) * np.sin((y - turn * x) / 11))
-
-        return RANDOM.normal(integrated(draw, (240, 320), 4), 0.01)
-
-    found = fit_distortion([board(0.1), board(-0.3)])
+    found = fit_distortion([RANDOM.normal(chessboard(lens, rotation), 0.01) for rotation in (0.1, -0.3)])
     y, x = np.mgrid[20:221:20, 20:301:20]
     error = np.subtract(found.distortion.straight(x, y), lens.straight(x, y))
     assert np.hypot(*error).mean() < 0.25 and found.after < 0.2
@@ -123,3 +107,34 @@ def test_the_report_follows_the_physics(scene):
     assert 1.4 < four["supported_scale"] <= many["supported_scale"] <= 2
     soft, noisy = report(even, blur=1.0), report(even, blur=0.2, noise=12)
     assert max(soft["supported_scale"], noisy["supported_scale"]) < four["supported_scale"] - 0.2
+
+
+@pytest.mark.parametrize(
+    ("scale", "with_any_motion", "words", "is_said"),
+    [
+        (3.2, 2.0, "only enlarges", True),
+        (2.8, 2.0, "only enlarges", False),
+        (2.0, 2.5, "More frames", True),
+        (2.0, 2.3, "More frames", False),
+        (1.5, 2.0, "Raise the scale", True),
+        (1.8, 2.0, "Raise the scale", False),
+    ],
+)
+def test_advice_needs_a_clear_margin(scale, with_any_motion, words, is_said):
+    assert (words in advice(Resolution(2.0, with_any_motion), scale, 1)) == is_said
+
+
+def warning_codes(frames):
+    return [warning["code"] for warning in super_resolve(frames, method="fast", reference=0).report["warnings"]]
+
+
+@pytest.mark.parametrize(("shift", "codes"), [(0.14, ["no-subpixel-motion"]), (0.24, [])])
+def test_slight_motion_is_warned_of(scene, shift, codes):
+    assert warning_codes(photograph(scene, [pose((96, 128), n, n) for n in (0, 0, shift, shift)])) == codes
+
+
+@pytest.mark.parametrize(("pitch", "is_warned"), [(1.02, True), (1.15, False)])
+def test_cameras_of_nearly_one_pitch_are_warned_of_as_one(frames, pitch, is_warned):
+    sizes = ((1, 1), (pitch, pitch))
+    burst = [Frame(frames[0], pixel_size=size, transform=np.eye(3)) for size in sizes]
+    assert bool(warning_codes(burst)) == is_warned

@@ -1,0 +1,43 @@
+"""The report's figures, maps and advice."""
+
+# A sample that counts less covers nothing.
+MIN_COVERING_WEIGHT = 0.1  # weight; report-coverage
+
+# The longer side of the diagnostic maps. Larger ones cost time.
+MAP_SIDE = 320  # px; report-coverage
+
+# For each pixel of a map. Fewer make it speckled.
+MAP_POINTS = 8  # points; report-coverage
+
+# The supported scale is the mean over these. Under rotation, the samples lie differently at each.
+RESOLUTION_SPOTS = 6  # points; report-scale
+
+# From 0 to the frames' Nyquist limit. The supported scale is interpolated between them and their aliases.
+BASE_FREQUENCIES = 8  # frequencies; report-scale
+
+# Along the axis and across it. The first bounds the scale that can be found; more cost time.
+ALIAS_ORDERS = (2, 1)  # aliases on each side; report-scale
+
+# Detail is taken to lie a little off the axis, as most does.
+CROSS_FREQUENCY = 0.1  # cycles per px; report-scale
+
+# The mean squared step between pixels two apart, in a scene of the spectrum 1 / f^2 behind a usual lens.
+STEP_POWER = 16  # ratio; report-scale
+
+# Where those steps are read. More cost time.
+SCENE_POINTS_PER_SIDE = 100  # points; report-scale
+
+# Cameras whose pitches are closer count as sampling alike, and share their aliases.
+PITCH_TOLERANCE = 0.1  # px; test_cameras_of_nearly_one_pitch_are_warned_of_as_one
+
+# Less is warned of. It is motion of about 0.1 px, which flicker and compression can also feign.
+MIN_SPREAD = 0.3  # sub-pixel spread; test_slight_motion_is_warned_of
+
+# A scale so far above the supported one is said to only enlarge.
+SPARE_SCALE = 1.5  # ratio; test_advice_needs_a_clear_margin
+
+# More frames are advised if they could raise the supported scale by this much.
+WORTH_MORE_FRAMES = 1.2  # ratio; test_advice_needs_a_clear_margin
+
+# A higher scale is advised below this share of the supported one, which is no more precise.
+WORTH_MORE_SCALE = 0.85  # ratio; test_advice_needs_a_clear_margin
