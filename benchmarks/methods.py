@@ -1,4 +1,9 @@
-"""Every method on the same bursts: its PSNR over bicubic interpolation of the reference, and its time over `fast`'s."""
+"""Every method on the same bursts and the same motion: its PSNR over bicubic interpolation of the reference.
+
+Only `auto` refines the motion by alternating, so each method is told the transforms that `auto` reported. Frames with
+stated transforms get no outlier mask, photometric match or local flow. Two small tables show what alternation
+and those give. The time is that of the processor, over `fast`'s; set NUMBA_NUM_THREADS=1 for it.
+"""
 
 from __future__ import annotations
 
@@ -6,17 +11,19 @@ import argparse
 import io
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
 
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, psnr, shaken
 from srcapture.formats.png_jpeg import read_jpeg
-from srcore import Frame, InputError, super_resolve
+from srcore import Frame, InputError, Result, super_resolve
 from srcore.compute.arrays import Array
 from srcore.methods.catalogue import INVENTING, METHODS
 
 SIDE = 384
+CONTROLS = ("auto", "map", "landweber")  # also run on the motion before alternation, and on their own registration
 
 
 def _shaken(scene: Array, degrees: float = 0, **camera: float) -> list[Frame]:
@@ -49,7 +56,7 @@ def _blurs(scene: Array) -> list[Frame]:
 
 BURSTS: dict[str, Callable[[Array], list[Frame]]] = {
     "shifted": _shaken,
-    "turned": lambda scene: _shaken(scene, degrees=1),
+    "rotated": lambda scene: _shaken(scene, degrees=1),
     "noisy": lambda scene: _shaken(scene, noise=10),
     "jpeg": _jpeg,
     "specks": _specks,
@@ -58,31 +65,61 @@ BURSTS: dict[str, Callable[[Array], list[Frame]]] = {
 }
 
 
+def with_motion_of(method: str, frames: list[Frame]) -> list[Frame]:
+    """The reference's transform stays unstated, or the frames' blurs would no longer be compared."""
+    entries = super_resolve(frames, method=method, reference=0).report["frames"]
+    others = zip(frames[1:], entries[1:], strict=True)
+    return [frames[0], *(replace(frame, transform=entry["transform"]) for frame, entry in others if entry["used"])]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("methods", nargs="*", default=list(METHODS))
     parser.add_argument("--scene", help="a photograph (default: synthetic)")
+    parser.add_argument("--time", action="store_true", help="only the times")
     args = parser.parse_args()
     scene, other = (dead_leaves(SIDE, SIDE, seed, colour=True) for seed in (0, 1))
     if args.scene:
         scene = np.asarray(Image.open(args.scene).convert("RGB"))[:SIDE, :SIDE] / 255
-    bursts = {name: make(scene) for name, make in BURSTS.items()}
+    unstated = [make(scene) for make in BURSTS.values()]
 
-    def fused(frames: list[Frame], method: str) -> tuple[Array, float]:
-        start, training = time.perf_counter(), [other[1:]] if method == INVENTING else None
-        return super_resolve(frames, method=method, reference=0, training=training).image, time.perf_counter() - start
+    def fuse(frames: list[Frame], method: str) -> Result:
+        return super_resolve(frames, method=method, reference=0, training=[other[1:]] if method == INVENTING else None)
 
-    unit = min(fused(bursts["shifted"], "fast")[1] for _ in range(3))
-    print(f"{'':12}{''.join(f'{name:>9}' for name in bursts)}   time, where fast takes {unit:.2f} s")
+    def gain(frames: list[Frame], method: str) -> str:
+        try:
+            picture = fuse(frames, method).image
+        except InputError:
+            return "  refused"
+        return f"{psnr(picture, scene) - psnr(bicubic(frames[0].pixels, scene.shape), scene):+9.1f}"
+
+    def seconds(method: str) -> float:
+        """On the first burst as it comes, so with its registration."""
+        start = time.process_time()
+        fuse(unstated[0], method)
+        return time.process_time() - start
+
+    def relative_time(method: str) -> float:
+        """`fast` is timed beside each method, so that the machine's load weighs on both. Quick ones get more tries."""
+        own, unit = [], []
+        while len(own) < 5 and sum(own) < 5:
+            own.append(seconds(method))
+            unit.append(min(seconds("fast"), seconds("fast")))
+        return min(own) / min(unit)
+
+    def table(title: str, methods: list[str], bursts: list[list[Frame]]) -> None:
+        print(f"{title}\n{'':12}{''.join(f'{name:>9}' for name in BURSTS)}")
+        for method in methods:
+            print(f"{method:12}{''.join(gain(frames, method) for frames in bursts)}", flush=True)
+
+    if not args.time:
+        controls = [method for method in args.methods if method in CONTROLS]
+        table("On the motion after alternation", args.methods, [with_motion_of("auto", f) for f in unstated])
+        table("On the motion before alternation", controls, [with_motion_of("fast", f) for f in unstated])
+        table("With no motion stated", controls, unstated)
+    print(f"Time, where fast takes {min(seconds('fast') for _ in range(5)):.3f} s")
     for method in args.methods:
-        cells = []
-        for frames in bursts.values():
-            try:
-                gain = psnr(fused(frames, method)[0], scene) - psnr(bicubic(frames[0].pixels, scene.shape), scene)
-                cells.append(f"{gain:+9.1f}")
-            except InputError:
-                cells.append("  refused")
-        print(f"{method:12}{''.join(cells)}{fused(bursts['shifted'], method)[1] / unit:7.1f}", flush=True)
+        print(f"{method:12}{relative_time(method):9.1f}", flush=True)
 
 
 if __name__ == "__main__":
