@@ -1,7 +1,9 @@
-"""Super-resolution from compressed frames (Chaudhuri (ed.), Super-Resolution Imaging, chapter 9).
+"""Super-resolution from compressed frames (Segall et al., in Chaudhuri (ed.), Super-Resolution Imaging, chapter 9).
 
-Quantisation is Gaussian noise in each block's cosine transform, with the variance that its step gives. The prior
-penalises steps at the blocks' borders, and ringing within them. A video's vectors pull on each block's motion.
+    x = argmin Σ_k Σ p DCT(√w_k (y_k - A_k x))² + λ Σ v (L x)² + μ Σ (D x)² across the borders of blocks
+
+Quantisation is taken as Gaussian noise in the DCT of each 8x8 block, whose precision p follows from its step. The
+priors work against ringing and blocking. With a video, the blocks are matched again, near the encoder's vectors.
 """
 
 from __future__ import annotations
@@ -19,12 +21,11 @@ from srcore.model.geometry import project
 from srcore.model.problem import Problem
 from srcore.model.sampling import sample, spread
 from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import adaptive_weight, bending, membrane
+from srcore.reconstruct.priors.quadratic import adaptive_weight, gradient_prior, laplacian_prior
+from srcore.tuning import literature as tuning
 
-_SIDE = 8
+_SIDE = 8  # px, of a DCT block
 _COSINES = fft.dct(np.eye(_SIDE, dtype=np.float32), axis=0, norm="ortho")
-_BEND, _BORDER = 0.012, 0.1  # the usual Laplacian at scale 2, and the usual step at a block's border
-_VECTOR_ERROR, _WILD = 0.3, 1.0  # pixels; an encoder may also choose a vector that is not the motion at all
 
 
 def whitened(values: Floats, corner: tuple[int, int], precisions: Floats) -> Floats:
@@ -36,8 +37,9 @@ def whitened(values: Floats, corner: tuple[int, int], precisions: Floats) -> Flo
     return blocks.swapaxes(1, 2).reshape(padded.shape)[top : top + len(values), left : left + values.shape[1]]
 
 
-class Compressed(LumaMethod):
-    reach = 4
+class CompressedFrames(LumaMethod):
+    def reach(self) -> int:
+        return _SIDE // 2  # whitening spreads a residual over its block
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
@@ -46,69 +48,70 @@ class Compressed(LumaMethod):
             text = "These frames tell nothing of their compression, so the method compressed allowed for none."
             self.warnings.append(("not-compressed", f"{text} Give it the JPEGs or the video themselves."))
 
-    def solve(self, seen: LumaObservations) -> Floats:
-        beta = np.float32(self.option("smoothing", (self.noise / _BEND) ** 2 * self.scale / 2))
-        ringing, blocking = bending(beta * adaptive_weight(seen.start, self.scale)), self._blocking(seen)
-        picture, sights, steps = seen.start, seen.sights, self.option("iterations", 16)
+    def solve(self, observed: LumaObservations) -> Floats:
+        weight = np.float32(self.regularisation(tuning.TYPICAL_LAPLACIAN_ADAPTIVE))
+        ringing = laplacian_prior(weight * adaptive_weight(observed.initial, self.scale))
+        blocking, steps = self._blocking(observed), self.option("iterations", tuning.COMPRESSED_ITERATIONS)
+        picture, samples = observed.initial, observed.samples
         for again in range(1 + (bool(self._numbers) and self.is_on("vectors"))):
             if again:
-                sights = [rematched(seen, s, picture, self._price(s)) if s.view else s for s in sights]
-            normal, data = self._equations(seen, sights)
+                samples = [rematched(observed, s, picture, self._vector_penalty(s)) if s.view else s for s in samples]
+            normal, data = self._equations(observed, samples)
             picture = least_squares(normal, data, picture, steps, lambda plane: ringing(plane) + blocking(plane))
         return picture
 
-    def _equations(self, seen: LumaObservations, sights: list[LumaSamples]) -> tuple[Linear, Floats]:
-        terms = [(sight, np.sqrt(sight.weight), self._precisions(sight)) for sight in sights]
+    def _equations(self, observed: LumaObservations, samples: list[LumaSamples]) -> tuple[Linear, Floats]:
+        terms = [(part, np.sqrt(part.weight), self._precisions(part)) for part in samples]
 
-        def gathered(values: Callable[[LumaSamples], Floats]) -> Floats:
-            sums = {group: np.zeros_like(seen.start) for group in {0, *(sight.group for sight in sights)}}
-            for sight, root, precisions in terms:
-                weighed = root * whitened(root * values(sight), sight.corner, precisions)
-                sums[sight.group] += spread(weighed, sight.x, sight.y, seen.shape)
-            return np.sum([seen.blurred(group, plane) for group, plane in sums.items()], axis=0)
+        def adjoint(values: Callable[[LumaSamples], Floats]) -> Floats:
+            sums = {group: np.zeros_like(observed.initial) for group in {0, *(part.group for part in samples)}}
+            for part, root, precisions in terms:
+                weighted = root * whitened(root * values(part), part.corner, precisions)
+                sums[part.group] += spread(weighted, part.x, part.y, observed.shape)
+            return np.sum([observed.blurred(group, plane) for group, plane in sums.items()], axis=0)
 
         def normal(picture: Floats) -> Floats:
-            blurred = {group: seen.blurred(group, picture) for group in {sight.group for sight in sights}}
-            return gathered(lambda sight: sample(blurred[sight.group], sight.x, sight.y))
+            blurred = {group: observed.blurred(group, picture) for group in {part.group for part in samples}}
+            return adjoint(lambda part: sample(blurred[part.group], part.x, part.y))
 
-        return normal, gathered(lambda sight: sight.values[0])
+        return normal, adjoint(lambda part: part.values[0])
 
-    def _precisions(self, sight: LumaSamples) -> Floats:
-        """Beside that of a sample with the problem's noise, of which a part is the quantisation's."""
-        frame = self.request.frames[sight.view]
+    def _precisions(self, part: LumaSamples) -> Floats:
+        """p = noise² / (the sensor's share of noise² + step² / 12), for each coefficient or each block."""
+        frame = self.request.frames[part.view]
         if frame.stream:
-            pairs = zip(sight.corner, sight.x.shape, frame.stream.steps.shape, strict=True)
+            pairs = zip(part.corner, part.x.shape, frame.stream.steps.shape, strict=True)
             at = [np.minimum(np.arange(a // _SIDE, (a + n - 1) // _SIDE + 1) // 2, most - 1) for a, n, most in pairs]
             step = frame.stream.steps[np.ix_(*at)][..., None, None]
         elif frame.quantisation is not None:
             step = frame.quantisation
         else:
             return np.ones((1, 1), np.float32)
-        return (self.noise**2 / (0.25 * self.noise**2 + (step / 255) ** 2 / 12)).astype(np.float32)
+        variance = tuning.SENSOR_SHARE_OF_VARIANCE * self.noise**2 + (step / 255) ** 2 / 12
+        return (self.noise**2 / variance).astype(np.float32)
 
-    def _blocking(self, seen: LumaObservations) -> Linear:
-        """Springs across the borders of the reference's blocks. Those of frames that moved average out."""
-        frame, springs = self.request.frames[0], np.zeros((2, *seen.shape), np.float32)
+    def _blocking(self, observed: LumaObservations) -> Linear:
+        """The prior on steps across the borders of the reference's blocks. Those of frames that moved average out."""
+        frame, weights = self.request.frames[0], np.zeros((2, *observed.shape), np.float32)
         if self.is_on("deblock") and (frame.stream or frame.quantisation is not None):
-            back = np.linalg.inv(seen.tile.from_reference @ self.problem.views[0].mount)
-            for axis, n in enumerate(seen.shape):
+            back = np.linalg.inv(observed.tile.from_reference @ self.problem.views[0].mount)
+            for axis, n in enumerate(observed.shape):
                 place = back[1 - axis, 1 - axis] * (np.arange(n) + 0.5) + back[1 - axis, 2] + 0.5
-                springs[axis].swapaxes(0, axis)[np.abs((place + 4) % _SIDE - 4) <= 0.5] = (self.noise / _BORDER) ** 2
-        return membrane(springs)
+                on_border = np.abs((place + _SIDE // 2) % _SIDE - _SIDE // 2) <= 0.5
+                weights[axis].swapaxes(0, axis)[on_border] = (self.noise / tuning.TYPICAL_BLOCK_BORDER_STEP) ** 2
+        return gradient_prior(weights)
 
-    def _price(self, sight: LumaSamples) -> Callable[[Array], Array] | None:
+    def _vector_penalty(self, part: LumaSamples) -> Callable[[Array], Array] | None:
         """For each block, the cost of straying from where its vector says that it lies, by way of the earlier frame."""
-        stream, views = self.request.frames[sight.view].stream, self.problem.views
+        stream, views = self.request.frames[part.view].stream, self.problem.views
         if not stream or stream.vectors is None or stream.source not in self._numbers:
             return None
-        rows, columns = (np.unique(numbers) for numbers in block_numbers(sight))
+        rows, columns = (np.unique(numbers) for numbers in block_numbers(part))
         middles = (np.dstack(np.meshgrid(columns, rows)).reshape(-1, 2) + 0.5) * BLOCK - 0.5
-        vectors = stream.vectors[
-            np.ix_(*(np.minimum(n, most - 1) for n, most in zip((rows, columns), stream.steps.shape, strict=True)))
-        ]
+        at = [np.minimum(n, most - 1) for n, most in zip((rows, columns), stream.steps.shape, strict=True)]
+        vectors = stream.vectors[np.ix_(*at)]
         there = project(views[self._numbers[stream.source]].to_reference, middles + vectors.reshape(-1, 2))
-        wish = there - project(views[sight.view].to_reference, middles)
-        believed = np.hypot(*wish.T) < _WILD  # and not NaN
-        return lambda move: np.where(
-            believed, ((wish - move) ** 2).sum(1) * (self.noise / _VECTOR_ERROR) ** 2 * BLOCK, 0
-        )
+        target = there - project(views[part.view].to_reference, middles)
+        plausible = np.hypot(*target.T) < tuning.MOST_VECTOR_ERROR  # and not NaN
+        weight = (self.noise / tuning.VECTOR_ERROR) ** 2 * BLOCK
+        return lambda move: np.where(plausible, weight * ((target - move) ** 2).sum(1), 0)

@@ -1,7 +1,9 @@
 """The centre of an ellipsoid that bounds the frames' l2 sets and a set of smooth pictures (Elad and Feuer, 1997).
 
-Any weighting of the sets gives such an ellipsoid, and equal weights give `map`. Here each set that the centre still
-lies outside of gains weight, which shrinks the ellipsoid. So the strength of the smoothing finds itself.
+    x = argmin Σ_k rho_k Σ w_k (y_k - A_k x)² + λ Σ (L x)²
+
+Any weights give such an ellipsoid, and equal ones give `map`. Here a set gains weight if the centre lies further
+outside it than outside the others, so λ finds itself.
 """
 
 from __future__ import annotations
@@ -14,26 +16,27 @@ from srcore.compute.arrays import Floats
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import bending, laplacian
-
-_ROUNDS = 5
-_ROUGHER = 3.0  # how much more energy the Laplacian may have than in the blurred mean
-_MOST_SHARE = 2.0  # of one frame, or a bad one would be followed the most
+from srcore.reconstruct.priors.quadratic import laplacian, laplacian_prior
+from srcore.tuning import literature as tuning
 
 
-class Ellipsoid(LumaMethod):
-    def solve(self, seen: LumaObservations) -> Floats:
-        picture, shares, beta = seen.start, np.ones(len(seen.sights)), (self.noise / 0.04) ** 2
-        allowed = _ROUGHER * float(np.mean(laplacian(picture)[seen.tile.core] ** 2)) + 1e-12
-        for _ in range(_ROUNDS if seen.sights else 0):
-            normal = seen.data_term(
-                [replace(s, weight=s.weight * np.float32(n)) for s, n in zip(seen.sights, shares, strict=True)]
-            )
-            picture = least_squares(normal, normal.data, picture, self.option("iterations", 8), bending(beta))
-            pairs = zip(seen.sights, seen.errors(picture), strict=True)
-            filled = np.array([np.average(error**2, weights=s.weight) for s, error in pairs]) / self.noise**2 + 1e-6
-            shares *= np.sqrt(filled / filled.mean())
-            shares = np.clip(shares / shares.mean(), 1 / _MOST_SHARE, _MOST_SHARE)
-            rough = float(np.mean(laplacian(picture)[seen.tile.core] ** 2)) / allowed
-            beta *= float(np.clip(rough / filled.mean(), 0.5, 2))
+class BoundingEllipsoid(LumaMethod):
+    def solve(self, observed: LumaObservations) -> Floats:
+        def roughness(plane: Floats) -> float:
+            return float(np.mean(laplacian(plane)[observed.tile.core] ** 2))
+
+        picture, samples, rho = observed.initial, observed.samples, np.ones(len(observed.samples))
+        weight = (self.noise / tuning.TYPICAL_LAPLACIAN) ** 2
+        steps = self.option("iterations", tuning.ELLIPSOID_ITERATIONS)
+        allowed = tuning.ELLIPSOID_ROUGHNESS * roughness(picture) + 1e-12
+        most, most_change = tuning.ELLIPSOID_MOST_WEIGHT, tuning.ELLIPSOID_MOST_CHANGE
+        for _ in range(tuning.ELLIPSOID_ROUNDS if samples else 0):
+            weighted = [replace(s, weight=s.weight * np.float32(r)) for s, r in zip(samples, rho, strict=True)]
+            normal = observed.data_term(weighted)
+            picture = least_squares(normal, normal.data, picture, steps, laplacian_prior(weight))
+            pairs = zip(samples, observed.residuals(picture), strict=True)
+            chi_square = np.array([np.average(r**2, weights=s.weight) for s, r in pairs]) / self.noise**2 + 1e-6
+            rho *= np.sqrt(chi_square / chi_square.mean())
+            rho = np.clip(rho / rho.mean(), 1 / most, most)
+            weight *= float(np.clip(roughness(picture) / allowed / chi_square.mean(), 1 / most_change, most_change))
         return picture

@@ -1,6 +1,8 @@
 """The recognition-based gradient prior of Baker and Kanade (Chaudhuri (ed.), Super-Resolution Imaging, chapter 10).
 
-The picture must fit the frames, and have the slopes of the training pictures that they resemble. That invents detail.
+    x = argmin Σ_k Σ w_k (y_k - A_k x)² + λ Σ (D x - g)²
+
+g is the gradient, in codes per node, of the training pictures where they resemble the frames. That invents detail.
 """
 
 from __future__ import annotations
@@ -10,24 +12,24 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable
 from srcore.errors import InputError
-from srcore.methods.parts.luma import LumaObservations
+from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.methods.parts.luma_method import LumaMethod
-from srcore.methods.parts.recognition import Examples
+from srcore.methods.parts.recognition import TrainingSet
 from srcore.model.problem import Problem
 from srcore.model.sampling import TO_SPLINE, spread
 from srcore.model.view import luma_codes
 from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import membrane, steps_adjoint
+from srcore.reconstruct.priors.quadratic import differences_adjoint, gradient_prior
+from srcore.tuning import literature as tuning
 
-_MOST_FRAMES = 9  # that are recognised
-_SLOPE_ERROR = 0.1  # of a recognised slope, in codes per pixel
-_ROUNDS = 4
 INVENTED = "Part of this picture's detail was invented from other pictures. It is no evidence of what was there."
 
 
-class Hallucinate(LumaMethod):
-    reach = 8
-    undoes_blur = False  # so that it recognises the samples as they are, and its examples say how sharp to be
+class Hallucination(LumaMethod):
+    deconvolves = False  # so that it recognises the samples as they are, and its examples say how sharp to be
+
+    def reach(self) -> int:
+        return 2**tuning.PYRAMID_LEVELS  # of the parent structure
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
@@ -36,33 +38,38 @@ class Hallucinate(LumaMethod):
         pictures = [luma_codes(pixels) for pixels in self.request.training]
         aligned = all(picture.shape == self.problem.grid.shape for picture in pictures)
         with self.request.tracker.stage("measure"):
-            self._examples = Examples(pictures, self.problem.psf, round(self.scale), aligned)
+            self._training = TrainingSet(pictures, problem.operator, round(self.scale), aligned)
         self.warnings.append(("invented-detail", INVENTED))
         self.details["invented"] = True
 
-    def solve(self, seen: LumaObservations) -> Floats:
-        factor, sums = round(self.scale), np.zeros((3, *seen.shape), np.float32)
-        top, left = seen.tile.rows.start - seen.tile.halo, seen.tile.columns.start - seen.tile.halo
-        alike = [s for s in seen.sights if min(s.x.shape) > 1 and abs(s.x[0, 1] - s.x[0, 0] - factor) < 0.2 * factor]
-        for sight in alike[:_MOST_FRAMES]:
-            rows, columns = (
-                ((at + start + 0.5) // factor).astype(int) for at, start in ((sight.y, top), (sight.x, left))
-            )
-            slopes = self._examples.slopes_for(sight.values[0], rows, columns)
-            x, y, weight = (part.repeat(factor, 0).repeat(factor, 1) for part in (sight.x, sight.y, sight.weight))
+    def solve(self, observed: LumaObservations) -> Floats:
+        factor, sums = round(self.scale), np.zeros((3, *observed.shape), np.float32)
+        top, left = observed.tile.rows.start - observed.tile.halo, observed.tile.columns.start - observed.tile.halo
+        alike = [part for part in observed.samples if _has_pitch(part, factor)]
+        for part in alike[: tuning.MOST_RECOGNISED_FRAMES]:
+            places = (part.y + top, part.x + left)
+            rows, columns = (((at + 0.5) // factor).astype(int) for at in places)
+            gradients = self._training.gradients_for(part.values[0], rows, columns)
+            x, y, weight = (plane.repeat(factor, 0).repeat(factor, 1) for plane in (part.x, part.y, part.weight))
             down, across = np.indices(x.shape, np.float32) % factor - np.float32((factor - 1) / 2)
-            for total, part in zip(sums, (*slopes, 1), strict=True):
-                total += _placed(weight * part, x + across, y + down, seen.shape)
-        wanted = sums[:2] / (sums[2] + np.float32(1e-3))
-        stiffness = self.option("smoothing", (self.noise / _SLOPE_ERROR) ** 2)
-        picture, pull = seen.start, steps_adjoint(np.float32(stiffness) * wanted)
-        for done in range(_ROUNDS):
+            for total, plane in zip(sums, (*gradients, 1), strict=True):
+                total += _splat(weight * plane, x + across, y + down, observed.shape)
+        wanted = sums[:2] / (sums[2] + np.float32(tuning.FALLBACK_WEIGHT))
+        regularisation = self.option("smoothing", (self.noise / tuning.RECOGNISED_GRADIENT_ERROR) ** 2)
+        prior, prior_data = gradient_prior(regularisation), differences_adjoint(np.float32(regularisation) * wanted)
+        picture, steps = observed.initial, tuning.HALLUCINATE_ITERATIONS * factor
+        for done in range(tuning.HALLUCINATE_ROUNDS):
             if done:
-                seen.linearise(np.clip(picture, 0, 1))
-            picture = least_squares(seen.normal, seen.normal.data + pull, picture, 8 * factor, membrane(stiffness))
+                observed.linearise(np.clip(picture, 0, 1))
+            picture = least_squares(observed.normal, observed.normal.data + prior_data, picture, steps, prior)
         return picture
 
 
-def _placed(values: Floats, x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:
+def _has_pitch(part: LumaSamples, nodes: int) -> bool:
+    """Only frames with the pitch and the direction of the examples can be recognised."""
+    return min(part.x.shape) > 1 and abs(part.x[0, 1] - part.x[0, 0] - nodes) < tuning.PITCH_TOLERANCE * nodes
+
+
+def _splat(values: Floats, x: Floats, y: Floats, shape: tuple[int, int]) -> Floats:
     """Onto the tile, without the smoothing of the spline."""
     return separable(spread(values, x, y, shape), TO_SPLINE)

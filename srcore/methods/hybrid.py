@@ -1,7 +1,7 @@
-"""The hybrid of Elad and Feuer (1997): the error of `map`, minimised subject to a convex constraint.
+"""The hybrid of Elad and Feuer (1997): the cost of `map`, minimised subject to 0 <= x <= 1.
 
 Conjugate gradients come near quickly, and steepest descent then makes sure of the optimum. Every step of both is
-followed by a projection onto the amplitudes that a picture can have.
+followed by a projection onto that range. A pixel that presses against its bound takes no part in a step.
 """
 
 from __future__ import annotations
@@ -9,24 +9,27 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats, Linear
-from srcore.methods.map import Map
+from srcore.methods.map import MaximumAPosteriori
 from srcore.methods.parts.luma import LumaObservations
+from srcore.tuning import literature as tuning
 
 
-class Hybrid(Map):
-    def minimise(self, seen: LumaObservations, prior: Linear | None) -> Floats:
-        def whole(plane: Floats) -> Floats:
-            return seen.normal(plane) + prior(plane) if prior else seen.normal(plane)
+class ConstrainedMap(MaximumAPosteriori):
+    def minimise(self, observed: LumaObservations, prior: Linear | None) -> Floats:
+        def hessian(plane: Floats) -> Floats:
+            return observed.normal(plane) + prior(plane) if prior else observed.normal(plane)
 
-        steps, picture = self.option("iterations", 40 if prior else 12), seen.start
-        direction, before = np.zeros_like(picture), np.inf
+        steps = self.option("iterations", tuning.HYBRID_ITERATIONS if prior else tuning.HYBRID_ITERATIONS_WITHOUT_PRIOR)
+        picture, direction, before = observed.initial, np.zeros_like(observed.initial), np.inf
         for step in range(steps):
-            downhill = seen.normal.data - whole(picture)
-            downhill *= ~(((picture <= 0) & (downhill < 0)) | ((picture >= 1) & (downhill > 0)))
-            energy = float((downhill * downhill).sum())
-            direction = downhill + np.float32(energy / before if 4 * step < steps else 0) * direction
-            if not (curvature := float((direction * whole(direction)).sum())) > 1e-20:
+            descent = observed.normal.data - hessian(picture)
+            descent *= ~(((picture <= 0) & (descent < 0)) | ((picture >= 1) & (descent > 0)))
+            energy = float((descent * descent).sum())
+            conjugate = step < tuning.HYBRID_CONJUGATE_SHARE * steps
+            direction = descent + np.float32(energy / before if conjugate else 0) * direction
+            if not (second_derivative := float((direction * hessian(direction)).sum())) > 1e-20:
                 break
-            picture = np.clip(picture + np.float32((direction * downhill).sum() / curvature) * direction, 0, 1)
+            length = np.float32((direction * descent).sum() / second_derivative)
+            picture = np.clip(picture + length * direction, 0, 1)
             before = energy
         return picture

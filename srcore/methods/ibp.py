@@ -1,4 +1,10 @@
-"""Iterated back-projection (Irani and Peleg, 1991), with both of the paper's heuristics."""
+"""Iterated back-projection (Irani and Peleg, 1991).
+
+    x += Σ_k B_k w_k (y_k - A_k x) / Σ_k B_k w_k
+
+B_k is the adjoint of A_k, with the squared PSF in place of the PSF. Both heuristics of the paper's section 5 are here:
+a pixel that has twice stayed the same is frozen, and the highest and the lowest contribution to each are dropped.
+"""
 
 from __future__ import annotations
 
@@ -9,43 +15,44 @@ from srcore.compute.filters import separable, variance_taps
 from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.sampling import spread
-
-_STILL = 0.15 / 255  # a pixel that changes less, twice in a row, is frozen
-_ENOUGH_TO_TRIM = 5  # frames
-_FAINT = 0.02  # of a frame's usual influence on a pixel
+from srcore.tuning import literature as tuning
 
 
-class Ibp(LumaMethod):
-    def solve(self, seen: LumaObservations) -> Floats:
-        picture, calm = seen.start, np.zeros(seen.shape, np.uint8)
-        influences = [self._project(seen, sight, sight.weight) for sight in seen.sights]
-        for _ in range(self.option("iterations", int(np.clip(0.09 / self.noise, 3, 20)))):
-            pairs = zip(seen.sights, seen.errors(picture), strict=True)
-            change = self._mean([self._project(seen, s, s.weight * error) for s, error in pairs], influences)
-            picture = picture + change * (calm < 2)
+class IteratedBackProjection(LumaMethod):
+    def solve(self, observed: LumaObservations) -> Floats:
+        picture, samples = observed.initial, observed.samples
+        frozen, was_still = np.zeros((2, *observed.shape), bool)
+        weights = [self._back_project(observed, part, part.weight) for part in samples]
+        steps = int(np.clip(tuning.IBP_ITERATIONS_TIMES_NOISE / self.noise, *tuning.IBP_ITERATION_RANGE))
+        for _ in range(self.option("iterations", steps)):
+            pairs = zip(samples, observed.residuals(picture), strict=True)
+            change = self._mean([self._back_project(observed, s, s.weight * r) for s, r in pairs], weights)
+            picture = picture + change * ~frozen
             if self.is_on("freeze"):
-                calm = np.where(calm >= 2, calm, (calm + 1) * (np.abs(change) < _STILL))
-                if calm.min() >= 2:
+                still = np.abs(change) < tuning.IBP_STILL / 255
+                frozen, was_still = frozen | (still & was_still), still
+                if frozen.all():
                     break
         return picture
 
-    def _project(self, seen: LumaObservations, sight: LumaSamples, values: Floats) -> Floats:
-        """By the square of the point spread, which has half of its variance. The spline has a quarter already."""
-        psf = self.problem.groups[sight.group].psf
+    def _back_project(self, observed: LumaObservations, part: LumaSamples, values: Floats) -> Floats:
+        """B_k. A squared Gaussian has half of the variance, and the quadratic spline brings 1/4 node² of its own."""
+        psf = self.problem.groups[part.group].psf
         taps = (variance_taps(max(psf.variance(axis) * self.scale**2 / 2 - 0.25, 0)) for axis in (0, 1))
-        return separable(spread(values, sight.x, sight.y, seen.shape), *taps) * np.float32(seen.area(sight))
+        return separable(spread(values, part.x, part.y, observed.shape), *taps) * np.float32(observed.area(part))
 
-    def _mean(self, pulls: list[Floats], influences: list[Floats]) -> Floats:
-        """Of the frames' contributions to each pixel, without the highest and the lowest."""
-        total, weight = sum(pulls, np.float32(0)), sum(influences, np.float32(_FAINT))
-        if self.is_on("trim") and len(pulls) >= _ENOUGH_TO_TRIM:
-            enough = sum(influence > _FAINT for influence in influences) >= _ENOUGH_TO_TRIM
+    def _mean(self, sums: list[Floats], weights: list[Floats]) -> Floats:
+        """Of the frames' contributions `sums / weights` to each pixel, perhaps without the highest and the lowest."""
+        least, fewest = np.float32(tuning.IBP_LEAST_WEIGHT), tuning.IBP_FRAMES_TO_TRIM
+        total, total_weight = sum(sums, np.float32(0)), sum(weights, least)
+        if self.is_on("trim") and len(sums) >= fewest:
+            enough = sum(weight > least for weight in weights) >= fewest
             for sign in (1, -1):
-                extreme, its_weight = np.zeros((2, *pulls[0].shape), np.float32)
-                extreme -= 9
-                for pull, influence in zip(pulls, influences, strict=True):
-                    wish = sign * pull / np.maximum(influence, np.float32(_FAINT))
-                    further = (wish > extreme) & (influence > _FAINT)
-                    extreme, its_weight = np.where(further, wish, extreme), np.where(further, influence, its_weight)
-                total, weight = total - sign * extreme * its_weight * enough, weight - its_weight * enough
-        return np.asarray(total / np.maximum(weight, np.float32(_FAINT)))
+                extreme, its_weight = np.full_like(sums[0], np.finfo(np.float32).min), np.zeros_like(sums[0])
+                for weighted, weight in zip(sums, weights, strict=True):
+                    contribution = sign * weighted / np.maximum(weight, least)
+                    further = (contribution > extreme) & (weight > least)
+                    extreme = np.where(further, contribution, extreme)
+                    its_weight = np.where(further, weight, its_weight)
+                total, total_weight = total - sign * extreme * its_weight * enough, total_weight - its_weight * enough
+        return np.asarray(total / np.maximum(total_weight, least))

@@ -1,4 +1,7 @@
-"""Cubic interpolation of the scattered samples (Vandewalle, Süsstrunk and Vetterli, 2006). It undoes no blur."""
+"""Cubic interpolation of the scattered samples (Vandewalle, Süsstrunk and Vetterli, 2006), with no deconvolution.
+
+The picture is the Clough-Tocher surface through the registered samples of all frames.
+"""
 
 from __future__ import annotations
 
@@ -11,33 +14,36 @@ from scipy.spatial import QhullError
 from srcore.compute.arrays import Array, Floats
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
-
-_LEAST_WEIGHT = 0.05
-_CELL = 0.7  # pixels of the picture
+from srcore.tuning import literature as tuning
 
 
-class Interpolate(LumaMethod):
-    undoes_blur = False
+class ScatteredInterpolation(LumaMethod):
+    deconvolves = False
 
-    def solve(self, seen: LumaObservations) -> Floats:
+    def solve(self, observed: LumaObservations) -> Floats:
         parts = [
             np.array([np.ones_like(s.x), s.y, s.x, s.values[0]])[:, s.weight > 0] * s.weight[s.weight > 0]
-            for s in seen.sights
+            for s in observed.samples
         ]
         found = np.hstack([np.zeros((4, 0)), *parts])
         for offset in itertools.product((0, 0.5), repeat=2):
-            found = _merged(found, offset, seen.shape[1])
-        found = found[:, found[0] > _LEAST_WEIGHT]
+            found = _merged(found, offset)
+        found = found[:, found[0] > tuning.INTERPOLATE_LEAST_WEIGHT]
+        points, values = (found[1:3] / found[0]).T, found[3] / found[0]
         try:
-            surface = CloughTocher2DInterpolator((found[1:3] / found[0]).T, found[3] / found[0], tol=1e-3)
+            surface = CloughTocher2DInterpolator(points, values, tol=tuning.INTERPOLATE_TOLERANCE)
         except (QhullError, ValueError):  # too few of them
-            return seen.start
-        picture = surface(*np.indices(seen.shape)).astype(np.float32)
-        return np.where(np.isnan(picture), seen.start, picture)
+            return observed.initial
+        picture = surface(*np.indices(observed.shape)).astype(np.float32)
+        return np.where(np.isnan(picture), observed.initial, picture)
 
 
-def _merged(sums: Array, offset: tuple[float, ...], width: int) -> Array:
-    """Samples in one cell become one: a cubic through two that nearly coincide would turn their noise into a spike."""
-    rows, columns = ((at / sums[0] / _CELL + shift).astype(int) for at, shift in zip(sums[1:3], offset, strict=True))
-    cells = np.unique(rows * 2 * width + columns, return_inverse=True)[1]
+def _merged(sums: Array, offset: tuple[float, ...]) -> Array:
+    """Samples in one cell become one: a cubic through two that nearly coincide would turn their noise into a spike.
+
+    `sums` is 4 x samples: the weight, and the weight times y, x and the value. `offset` shifts the cells.
+    """
+    places = sums[1:3] / sums[0] / tuning.INTERPOLATE_CELL
+    rows, columns = ((at + shift).astype(int) for at, shift in zip(places, offset, strict=True))
+    cells = np.unique(rows * (columns.max(initial=0) + 1) + columns, return_inverse=True)[1]
     return np.array([np.bincount(cells, part) for part in sums])

@@ -1,6 +1,9 @@
-"""Landweber's iteration, in turn with block matching (Chaudhuri (ed.), Super-Resolution Imaging, chapter 7).
+"""Landweber's iteration, in turn with block matching against its result.
 
-As there, the model knows only the pixels' apertures, and blocks are matched to a quarter of a pixel.
+    x += step Σ_k A_kᵀ w_k (y_k - A_k x)
+
+After Komatsu, Aizawa and Saito (Chaudhuri (ed.), Super-Resolution Imaging, chapter 7), whose PSF is the pixel's
+aperture alone.
 """
 
 from __future__ import annotations
@@ -12,6 +15,7 @@ from srcore.methods.parts.block_matching import rematched
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.problem import Problem
+from srcore.tuning import literature as tuning
 
 
 class Landweber(LumaMethod):
@@ -21,13 +25,14 @@ class Landweber(LumaMethod):
         super().prepare(problem)
         self.without_lens()
 
-    def solve(self, seen: LumaObservations) -> Floats:
-        picture, sights = seen.start, seen.sights
-        for done in range(self.option("rounds", 3)):
+    def solve(self, observed: LumaObservations) -> Floats:
+        picture, samples = observed.initial, observed.samples
+        steps = int(np.clip(tuning.LANDWEBER_ITERATIONS_TIMES_NOISE / self.noise, *tuning.LANDWEBER_ITERATION_RANGE))
+        for done in range(self.option("rounds", tuning.LANDWEBER_ROUNDS)):
             if done:
-                sights = [rematched(seen, sight, picture) if sight.view else sight for sight in sights]
-            normal, picture = seen.data_term(sights), seen.start
+                samples = [rematched(observed, part, picture) if part.view else part for part in samples]
+            normal, picture = observed.data_term(samples), observed.initial
             step = np.float32(1 / (normal.density.max() + 1e-6))  # so that it is a contraction
-            for _ in range(self.option("iterations", int(np.clip(0.15 / self.noise, 5, 60)))):
+            for _ in range(self.option("iterations", steps)):
                 picture = picture + step * (normal.data - normal(picture))
         return picture

@@ -1,4 +1,10 @@
-"""The maximum a posteriori estimate under a Laplacian that spares the edges (Elad and Feuer, 1997)."""
+"""The maximum a posteriori estimate under a smoothness prior (Elad and Feuer, 1997).
+
+    x = argmin Σ_k Σ w_k (y_k - A_k x)² + λ Σ v (L x)²
+
+"adaptive" takes a v that is small at edges, and "uniform" v = 1. "blend" is the paper's equation 4.2, for solvers that
+cannot vary their prior: (1 - v) times the result without a prior, plus v times that with the uniform one.
+"""
 
 from __future__ import annotations
 
@@ -8,20 +14,21 @@ from srcore.compute.arrays import Floats, Linear
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import adaptive_weight, bending
+from srcore.reconstruct.priors.quadratic import adaptive_weight, laplacian_prior
+from srcore.tuning import literature as tuning
 
-_BEND = {"adaptive": 0.012, "uniform": 0.04, "blend": 0.02}  # the usual Laplacian at scale 2, where the weight is 1
 
+class MaximumAPosteriori(LumaMethod):
+    def solve(self, observed: LumaObservations) -> Floats:
+        kind = self.option("prior", "adaptive")
+        if kind == "uniform":
+            return self.minimise(observed, laplacian_prior(self.regularisation(tuning.TYPICAL_LAPLACIAN)))
+        v = adaptive_weight(observed.initial, self.scale)
+        weight = np.float32(self.regularisation(tuning.TYPICAL_LAPLACIAN_ADAPTIVE))
+        if kind == "blend":
+            return (1 - v) * self.minimise(observed, None) + v * self.minimise(observed, laplacian_prior(float(weight)))
+        return self.minimise(observed, laplacian_prior(weight * v))
 
-class Map(LumaMethod):
-    def solve(self, seen: LumaObservations) -> Floats:
-        kind, weight = self.option("prior", "adaptive"), adaptive_weight(seen.start, self.scale)
-        beta = self.option("smoothing", (self.noise / _BEND[kind]) ** 2 * self.scale / 2)
-        if kind == "blend":  # equation 4.2, for solvers that cannot vary their prior
-            return (1 - weight) * self.minimise(seen, None) + weight * self.minimise(seen, bending(beta))
-        return self.minimise(seen, bending(np.float32(beta) * weight if kind == "adaptive" else beta))
-
-    def minimise(self, seen: LumaObservations, prior: Linear | None) -> Floats:
-        return least_squares(
-            seen.normal, seen.normal.data, seen.start, self.option("iterations", 25 if prior else 6), prior
-        )
+    def minimise(self, observed: LumaObservations, prior: Linear | None) -> Floats:
+        steps = self.option("iterations", tuning.MAP_ITERATIONS if prior else tuning.MAP_ITERATIONS_WITHOUT_PRIOR)
+        return least_squares(observed.normal, observed.normal.data, observed.initial, steps, prior)

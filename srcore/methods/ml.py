@@ -1,4 +1,9 @@
-"""Maximum likelihood, which is weighted least squares (Elad and Feuer, 1997). Only stopping early holds the noise."""
+"""Maximum likelihood, which is weighted least squares (Elad and Feuer, 1997).
+
+    x = argmin Σ_k Σ w_k (y_k - A_k x)²
+
+Only stopping the conjugate gradients early keeps the noise down.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +13,11 @@ from srcore.compute.arrays import Floats
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
+from srcore.tuning import literature as tuning
 
 
-class Ml(LumaMethod):
-    def solve(self, seen: LumaObservations) -> Floats:
-        steps = self.option("iterations", int(np.clip(0.018 * self.problem.effective_frames**0.5 / self.noise, 2, 30)))
-        return least_squares(seen.normal, seen.normal.data, seen.start, steps)
+class MaximumLikelihood(LumaMethod):
+    def solve(self, observed: LumaObservations) -> Floats:
+        wanted = tuning.ML_ITERATIONS_TIMES_NOISE * self.problem.effective_frames**0.5 / self.noise
+        steps = self.option("iterations", int(np.clip(wanted, *tuning.ML_ITERATION_RANGE)))
+        return least_squares(observed.normal, observed.normal.data, observed.initial, steps)

@@ -1,7 +1,9 @@
-"""Blur as a cue, under a Markov random field with lines (Chaudhuri (ed.), Super-Resolution Imaging, chapter 5).
+"""A Markov random field with a line process, for frames that move or only differ in blur.
 
-Neighbours are tied by springs, each of which a line may break at a fixed price: the weak membrane. A spring breaks at a
-step of `edge`. Frames need not move, if their blurs differ.
+    x = argmin Σ_k Σ w_k (y_k - A_k x)² + λ Σ min((D x)², edge²)
+
+After Rajan and Chaudhuri (Chaudhuri (ed.), Super-Resolution Imaging, chapter 5). The prior is Blake and
+Zisserman's weak membrane: a step beyond `edge`, in codes per node, switches a line on and costs no more.
 """
 
 from __future__ import annotations
@@ -12,44 +14,44 @@ from srcore.compute.arrays import Floats
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import membrane, steps, steps_adjoint
-
-_STEP = 0.05  # the usual one between neighbours, at scale 2
-_GRADES = (1, 0.5, 0.25, 0.125)  # from the convex stand-in towards the true energy
-_TEMPERATURES = 0.3 * 0.8 ** np.arange(20)  # as shares of a line's price
-_SLACK = 0.05  # of a broken spring; without it, a pixel between two lines would be free
+from srcore.reconstruct.priors.quadratic import differences, differences_adjoint, gradient_prior
+from srcore.tuning import literature as tuning
 
 
-class Mrf(LumaMethod):
-    def solve(self, seen: LumaObservations) -> Floats:
-        stiffness = self.option("smoothing", (self.noise / _STEP) ** 2 * self.scale / 2)
-        edge, optimiser, normal = self.option("edge", _STEP), self.option("optimiser", "gnc"), seen.normal
-        picture = least_squares(normal, normal.data, seen.start, 20, membrane(stiffness))
-        for grade in _GRADES if optimiser != "descent" else ():
-            for _ in range(2):
-                springs = stiffness * _graduated(np.abs(steps(picture)) / np.float32(edge), grade)
-                picture = least_squares(normal, normal.data, picture, 6, membrane(springs))
-        return _anneal(seen, picture, stiffness, edge) if optimiser == "annealing" else picture
+class MarkovRandomField(LumaMethod):
+    def solve(self, observed: LumaObservations) -> Floats:
+        weight, edge = self.regularisation(tuning.TYPICAL_GRADIENT), self.option("edge", tuning.TYPICAL_GRADIENT)
+        optimiser, normal = self.option("optimiser", "gnc"), observed.normal
+        picture = least_squares(normal, normal.data, observed.initial, tuning.MRF_ITERATIONS, gradient_prior(weight))
+        for stage in range(tuning.GNC_STAGES if optimiser != "descent" else 0):
+            for _ in range(tuning.GNC_REWEIGHTINGS):
+                prior = gradient_prior(weight * _gnc_weight(np.abs(differences(picture)) / np.float32(edge), stage))
+                picture = least_squares(normal, normal.data, picture, tuning.MRF_INNER_ITERATIONS, prior)
+        return _anneal(observed, picture, weight, edge) if optimiser == "annealing" else picture
 
 
-def _graduated(step: Floats, grade: float) -> Floats:
-    """Blake and Zisserman's rounded energy, as the stiffness of the spring that has its slope."""
-    concavity = 0.25 / grade
-    broken = (2 / concavity + 1) ** 0.5
-    weakened = concavity / 2 * (broken / np.maximum(step, 1e-6) - 1)
-    return np.clip(weakened, _SLACK, 1).astype(np.float32)
+def _gnc_weight(t: Floats, stage: int) -> Floats:
+    """The IRLS weight g'(t) / 2t of graduated non-convexity's penalty, for steps t in units of the edge.
+
+    g is t² up to a knee, then 1 - c (r - t)² / 2 up to r = sqrt(2 / c + 1), and then 1. Each stage doubles c.
+    """
+    c = tuning.GNC_FIRST_CONCAVITY * 2**stage
+    weight = c / 2 * ((2 / c + 1) ** 0.5 / np.maximum(t, 1e-6) - 1)
+    return np.clip(weight, tuning.WEIGHT_ACROSS_LINE, 1).astype(np.float32)
 
 
-def _anneal(seen: LumaObservations, picture: Floats, stiffness: float, edge: float) -> Floats:
-    """Gibbs sampling: the lines given the picture, and the picture given the lines, as a solve with jolted targets."""
-    random, normal = np.random.default_rng([seen.tile.rows.start, seen.tile.columns.start]), seen.normal
-    for share in (*_TEMPERATURES, 1e-6):
-        strain = (steps(picture) / np.float32(edge)) ** 2 - 1
-        springs = stiffness * np.where(strain > share * random.logistic(size=strain.shape), _SLACK, 1).astype(
-            np.float32
-        )
-        jolts = random.standard_normal((3, *seen.shape), np.float32) * np.float32(edge * (share * stiffness / 2) ** 0.5)
-        data = normal.data + steps_adjoint(np.sqrt(springs) * jolts[:2])
-        data += seen.blurred(0, np.sqrt(np.maximum(normal.density, 0)) * jolts[2])
-        picture = least_squares(normal, data, picture, 6 if share > 1e-6 else 20, membrane(springs))
+def _anneal(observed: LumaObservations, picture: Floats, weight: float, edge: float) -> Floats:
+    """Gibbs sampling: the lines given the picture, and the picture given the lines, as a solve with perturbed data."""
+    random, normal = np.random.default_rng([observed.tile.rows.start, observed.tile.columns.start]), observed.normal
+    temperatures = tuning.FIRST_TEMPERATURE * tuning.COOLING ** np.arange(tuning.ANNEALING_SWEEPS)
+    sweeps = [(temperature, tuning.MRF_INNER_ITERATIONS) for temperature in temperatures]
+    for temperature, steps in (*sweeps, (0.0, tuning.MRF_ITERATIONS)):
+        excess = (differences(picture) / np.float32(edge)) ** 2 - 1
+        lines = excess > temperature * random.logistic(size=excess.shape)
+        weights = weight * np.where(lines, tuning.WEIGHT_ACROSS_LINE, 1).astype(np.float32)
+        sigma = np.float32(edge * (temperature * weight / 2) ** 0.5)
+        noise = sigma * random.standard_normal((3, *observed.shape), np.float32)
+        data = normal.data + differences_adjoint(np.sqrt(weights) * noise[:2])
+        data += observed.blurred(0, np.sqrt(np.maximum(normal.density, 0)) * noise[2])
+        picture = least_squares(normal, data, picture, steps, gradient_prior(weights))
     return picture

@@ -1,4 +1,11 @@
-"""Projection onto convex sets (Elad and Feuer, 1997): the picture is moved into each frame's sets in turn."""
+"""Projection onto convex sets (Elad and Feuer, 1997).
+
+The picture is projected onto each of these in turn:
+
+    l2, for each frame            Σ w_k (y_k - A_k x)² <= noise² Σ w_k
+    l-infinity, for each sample   √w_k |y_k - A_k x| <= POCS_BOUND noise
+    amplitude                     0 <= x <= 1
+"""
 
 from __future__ import annotations
 
@@ -7,31 +14,31 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.methods.parts.luma_method import LumaMethod
+from srcore.tuning import literature as tuning
 
-_BOUND = 1.5  # sigmas of the noise, by which a pixel may differ
 
-
-class Pocs(LumaMethod):
-    def solve(self, seen: LumaObservations) -> Floats:
-        picture, sets = seen.start, self.option("sets", "both")
-        for _ in range(self.option("iterations", 8)):
-            for sight in reversed(seen.sights):  # the reference has the last word
+class ConvexProjections(LumaMethod):
+    def solve(self, observed: LumaObservations) -> Floats:
+        picture, sets = observed.initial, self.option("sets", "both")
+        for _ in range(self.option("iterations", tuning.POCS_ITERATIONS)):
+            for part in reversed(observed.samples):  # the reference has the last word
                 if sets != "linf":
-                    picture = picture + self._into_ellipsoid(seen, sight, picture)
+                    picture = picture + self._l2_step(observed, part, picture)
                 if sets != "l2":
-                    picture = picture + self._into_box(seen, sight, picture)
+                    picture = picture + self._linf_step(observed, part, picture)
             picture = np.clip(picture, 0, 1)
         return picture
 
-    def _into_ellipsoid(self, seen: LumaObservations, sight: LumaSamples, picture: Floats) -> Floats:
-        """The l2 set, in which the frame's mean squared error is at most the noise's, by its tangent plane."""
-        error = sight.values[0] - seen.forward(sight, picture)
-        size, radius = float((sight.weight * error**2).sum()) ** 0.5, self.noise * float(sight.weight.sum()) ** 0.5
-        pull = seen.adjoint(sight, sight.weight * error)
-        return pull * np.float32(max(size - radius, 0) * size / (float((pull * pull).sum()) + 1e-20))
+    def _l2_step(self, observed: LumaObservations, part: LumaSamples, picture: Floats) -> Floats:
+        """Onto the half-space in which the linearised constraint holds: a subgradient projection."""
+        residual = part.values[0] - observed.forward(part, picture)
+        norm = float((part.weight * residual**2).sum()) ** 0.5
+        radius = self.noise * float(part.weight.sum()) ** 0.5
+        direction = observed.adjoint(part, part.weight * residual)
+        return direction * np.float32(max(norm - radius, 0) * norm / (float((direction * direction).sum()) + 1e-20))
 
-    def _into_box(self, seen: LumaObservations, sight: LumaSamples, picture: Floats) -> Floats:
-        """The l-infinity sets of all of its pixels at once, with a step that is safe although they overlap."""
-        error = sight.values[0] - seen.forward(sight, picture)
-        bound = np.float32(_BOUND * self.noise) / np.sqrt(sight.weight + np.float32(1e-12))
-        return seen.adjoint(sight, (error - np.clip(error, -bound, bound)) * np.float32(seen.area(sight)))
+    def _linf_step(self, observed: LumaObservations, part: LumaSamples, picture: Floats) -> Floats:
+        """Towards the sets of all of its samples at once, with a step that is safe although they overlap."""
+        residual = part.values[0] - observed.forward(part, picture)
+        bound = np.float32(tuning.POCS_BOUND * self.noise) / np.sqrt(part.weight + np.float32(1e-12))
+        return observed.adjoint(part, (residual - np.clip(residual, -bound, bound)) * np.float32(observed.area(part)))

@@ -1,7 +1,8 @@
-"""Zooms one frame by predicting its finest wavelet coefficients (Chaudhuri (ed.), Super-Resolution Imaging, chapter 2).
+"""Zooms one frame by predicting its finest wavelet coefficients.
 
-The frame is taken as the low band of a picture twice its size. Where its own coefficients are significant on two
-levels, they are taken to decay to the next by the same ratio. Elsewhere the tree is zero.
+After Kaulgud and Desai (Chaudhuri (ed.), Super-Resolution Imaging, chapter 2). The frame is taken as the low band
+of a picture twice its size. Where its own coefficient d1 and that one's parent d2 are both significant, the next finer
+coefficient is d1 * d1 / d2, with the ratio held to ±1. Elsewhere it is zero.
 """
 
 from __future__ import annotations
@@ -17,12 +18,13 @@ from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.geometry import translation
 from srcore.model.problem import Problem
 from srcore.model.sampling import warped
-from srcore.model.view import luma_codes
+from srcore.model.view import FULL_CONFIDENCE, luma_codes
+from srcore.tuning import literature as tuning
 
 _LOW = np.array([1 + 3**0.5, 3 + 3**0.5, 3 - 3**0.5, 1 - 3**0.5], np.float32) / np.float32(32**0.5)  # Daubechies 4
 _HIGH = _LOW[::-1] * np.array([1, -1, 1, -1], np.float32)
 _LAG = float(_LOW @ np.arange(4) / _LOW.sum()) - 0.5  # of the zoomed picture, in its pixels
-_MARGIN = 8
+_MARGIN = 2 * len(_LOW)  # px: the filters of two levels fit in it, and it keeps the phase of their decimation
 
 
 def analyse(plane: Array) -> Floats:
@@ -47,35 +49,46 @@ def synthesise(bands: Floats) -> Floats:
     return joined(joined(bands[0].T, bands[1].T), joined(bands[2].T, bands[3].T)).T
 
 
-class Wavelet(LumaMethod):
-    reach, undoes_blur = 8, False
+class WaveletZoom(LumaMethod):
+    deconvolves = False
+
+    def reach(self) -> int:
+        return _MARGIN
 
     def prepare(self, problem: Problem) -> None:
         view = problem.views[0]
         if problem.grid.scale not in (2, 4) or view.flow is not None or problem.grid.frame_shape != view.shape:
             raise InputError("The method wavelet only doubles square pixels. Use scale 2 or 4, with no distortion.")
-        alone = replace(view, confidence=np.full_like(view.confidence, 255), defocus=None)
+        alone = replace(view, confidence=np.full_like(view.confidence, FULL_CONFIDENCE), defocus=None)
         super().prepare(replace(problem, views=(alone,)))
         if len(problem.views) > 1:
             self.warnings.append(
                 ("reference-only", "The method wavelet enlarged the reference, and used no other frame.")
             )
         luma = luma_codes(view.pixels[: view.shape[0] // 2 * 2, : view.shape[1] // 2 * 2])
-        self._thresholds = np.abs(analyse(luma)[1:, :-1, :-1]).max((1, 2), keepdims=True) / 2
+        self._thresholds = tuning.SIGNIFICANT_SHARE * np.abs(analyse(luma)[1:, :-1, :-1]).max((1, 2), keepdims=True)
 
-    def solve(self, seen: LumaObservations) -> Floats:
-        sight, factor = seen.sights[0], round(self.scale)
-        inside = sight.weight > 0
+    def solve(self, observed: LumaObservations) -> Floats:
+        part, factor = observed.samples[0], round(self.scale)
+        inside = part.weight > 0
         rows, columns = np.flatnonzero(inside.any(1)), np.flatnonzero(inside.any(0))
-        picture = sight.values[0][rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        picture = part.values[0][rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         # Every tile must meet the same decimation.
-        before = _MARGIN + (np.add(sight.corner, (rows[0], columns[0]))) % 4
+        before = _MARGIN + (np.add(part.corner, (rows[0], columns[0]))) % 4
         picture = np.pad(picture, list(zip(before, _MARGIN + -(before + picture.shape) % 4, strict=True)), "symmetric")
         for _ in range(factor // 2):
             picture = self._doubled(picture)
-        x, y = sight.x[rows[0], columns[0]], sight.y[rows[0], columns[0]]
+        x, y = part.x[rows[0], columns[0]], part.y[rows[0], columns[0]]
         down, across = before * factor + (factor - 1) * (0.5 + _LAG)
-        return warped(picture, translation(across - x, down - y), seen.shape, None, 0.0, margin=64, smoothed=False)
+        return warped(
+            picture,
+            translation(across - x, down - y),
+            observed.shape,
+            None,
+            0.0,
+            margin=2 * _MARGIN * factor,
+            smoothed=False,
+        )
 
     def _doubled(self, picture: Floats) -> Floats:
         bands = np.zeros((4, *picture.shape), np.float32)

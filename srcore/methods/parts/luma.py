@@ -1,7 +1,7 @@
-"""The frames on one tile, as linear equations for its luma: each shows `sample(blur(picture))`.
+"""The frames on one tile, as linear equations for its luma: y_k = A_k x, with weights w_k.
 
-A lens blurs light, and these linear methods blur codes. What that changes is worked out from a first estimate, and
-taken off the samples.
+A lens blurs light, and these linear methods blur codes. The difference is worked out from a first estimate, and taken
+off the samples. So is, for a mosaic, the difference between each sample's colour and the luma.
 """
 
 from __future__ import annotations
@@ -30,6 +30,8 @@ class LumaSamples(Samples):
 
 
 class LumaObservations:
+    """`samples` are the y_k. `mean` is the registered mean, planes x rows x columns, and `initial` its luma."""
+
     def __init__(self, problem: Problem, tile: Tile, fusion: shift_add.TileFusion, *, linearised: bool) -> None:
         self.problem, self.tile, self.shape = problem, tile, tile.shape
         sums = GroupAccumulators(problem.groups, tile.shape, shift_add.ORDER)
@@ -38,58 +40,58 @@ class LumaObservations:
             for samples in view.samples(tile):
                 sums.add(samples)
                 self._found.append((number, samples))
-        self.mean = fusion.blurred(sums.equations(), tile)  # its planes
-        self.start = self.mean[0].copy()
+        self.mean = fusion.blurred(sums.equations(), tile)
+        self.initial = self.mean[0].copy()
         if linearised:
-            fusion.sharpen(sharp := self.start.copy())
+            fusion.sharpen(sharp := self.initial.copy())
             self.linearise(sharp)
         else:
-            self._look({})
+            self._renew({})
 
     def linearise(self, estimate: Floats) -> None:
-        """Renews the sights, for a picture that is near this one."""
+        """Renews the samples, for a picture that is near this one."""
         operator, groups = self.problem.operator, {samples.group for _, samples in self._found}
-        self._look({g: operator.linearised([estimate], g)[0][0] - self.blurred(g, estimate) for g in groups})
+        self._renew({g: operator.linearised([estimate], g)[0][0] - self.blurred(g, estimate) for g in groups})
 
-    def _look(self, glows: dict[int, Floats]) -> None:
-        self.sights = [sight for part in self._found if (sight := self._as_luma(*part, glows)).weight.any()]
+    def _renew(self, nonlinearities: dict[int, Floats]) -> None:
+        self.samples = [part for found in self._found if (part := self._as_luma(*found, nonlinearities)).weight.any()]
         vars(self).pop("normal", None)
 
     def blurred(self, group: int, plane: Floats) -> Floats:
         """The operator's H, for where several frames read one result. It is its own adjoint."""
         return self.problem.operator.blurs[group].on_codes.forward(plane)
 
-    def forward(self, sight: LumaSamples, picture: Floats) -> Floats:
-        return self.problem.operator.on_codes(sight.group).forward([picture], sight)[0]
+    def forward(self, part: LumaSamples, picture: Floats) -> Floats:
+        return self.problem.operator.on_codes(part.group).forward([picture], part)[0]
 
-    def adjoint(self, sight: LumaSamples, values: Floats) -> Floats:
-        return self.problem.operator.on_codes(sight.group).adjoint([values], sight, self.shape)[0]
+    def adjoint(self, part: LumaSamples, values: Floats) -> Floats:
+        return self.problem.operator.on_codes(part.group).adjoint([values], part, self.shape)[0]
 
-    def errors(self, picture: Floats) -> list[Floats]:
-        """For each sight, what it shows less what the picture would."""
-        blurred = {group: self.blurred(group, picture) for group in {sight.group for sight in self.sights}}
-        return [sight.values[0] - sample(blurred[sight.group], sight.x, sight.y) for sight in self.sights]
+    def residuals(self, picture: Floats) -> list[Floats]:
+        """y_k - A_k x, for each of the `samples`."""
+        blurred = {group: self.blurred(group, picture) for group in {part.group for part in self.samples}}
+        return [part.values[0] - sample(blurred[part.group], part.x, part.y) for part in self.samples]
 
-    def area(self, sight: LumaSamples) -> float:
-        """Of one of its pixels, in the tile's."""
-        down, across = self.problem.groups[sight.group].psf.pitch
+    def area(self, part: LumaSamples) -> float:
+        """Of one of its pixels, in nodes²."""
+        down, across = self.problem.groups[part.group].psf.pitch
         return down * across * self.problem.grid.scale**2
 
     @cached
     def normal(self) -> LinearDataTerm:
-        return self.data_term(self.sights)
+        return self.data_term(self.samples)
 
-    def data_term(self, sights: Sequence[LumaSamples]) -> LinearDataTerm:
-        return LinearDataTerm(self.problem.operator, sights, self.shape)
+    def data_term(self, samples: Sequence[LumaSamples]) -> LinearDataTerm:
+        return LinearDataTerm(self.problem.operator, samples, self.shape)
 
-    def _as_luma(self, view: int, samples: Samples, glows: dict[int, Floats]) -> LumaSamples:
+    def _as_luma(self, view: int, samples: Samples, nonlinearities: dict[int, Floats]) -> LumaSamples:
         x, y, values, (height, width) = samples.x, samples.y, samples.values[:1].copy(), self.shape
         if self.problem.groups[samples.group].kind == "mosaic":
-            lacks = to_channels([np.zeros_like(self.start), *self.mean[1:]])
+            chroma = to_channels([np.zeros_like(self.initial), *self.mean[1:]])
             for (top, left), colour in np.ndenumerate(samples.colours):
-                part = np.s_[top::2, left::2]
-                values[0][part] -= sample(lacks[colour], x[part], y[part])
-        if glows:
-            values -= sample(glows[samples.group], x, y)
+                sites = np.s_[top::2, left::2]
+                values[0][sites] -= sample(chroma[colour], x[sites], y[sites])
+        if nonlinearities:
+            values -= sample(nonlinearities[samples.group], x, y)
         weight = samples.weight * ((x >= 1) & (y >= 1) & (x <= width - 2) & (y <= height - 2))
         return LumaSamples(x, y, weight, values, ONE_COLOUR, samples.group, samples.corner, view)

@@ -16,39 +16,49 @@ from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.reconstruct.fusion.shift_add import TileFusion, isp_share
 from srcore.reconstruct.tiling import Footprint
-
-_MODEL_ERROR, _ISP_ERROR = 0.004, 0.01  # in codes; they remain however clean the frames are
-_PLANES_FOR_A_FRAME, _PLANES_FOR_AN_ALIAS = 9, 16
+from srcore.tuning import literature as tuning
 
 
 class LumaMethod(Method):
-    reach = 2  # input pixels, by which a tile's border disturbs it further than it does `auto`
-    undoes_blur = True
-    leaves_softness = True  # that which the problem asks for, where the camera has reworked its frames
+    deconvolves = True
+    adds_residual_blur = True  # that of the PSF, which hides the artefacts of ISP-processed frames
 
     def prepare(self, problem: Problem) -> None:
+        """Sets `noise`: the sigma, in codes, of the frames' noise and the model's error together."""
         super().prepare(problem)
-        own, self.scale = problem.noise.luma, problem.grid.scale
-        self.noise = math.hypot(own, _MODEL_ERROR + _ISP_ERROR * isp_share(problem.psf)) if own else 1e-4
+        measured, self.scale = problem.noise.luma, problem.grid.scale
+        model_error = tuning.MODEL_ERROR + tuning.ISP_MODEL_ERROR * isp_share(problem.psf)
+        self.noise = math.hypot(measured, model_error) if measured else tuning.NOISE_OF_EXACT_FRAMES
         self._fusion, self._blur = TileFusion(problem), problem.operator.blurs[0]
+
+    def reach(self) -> int:
+        """In px, how much further a tile's border disturbs it than it does `auto`."""
+        return tuning.REACH
+
+    def regularisation(self, typical: float) -> float:
+        """λ: the option, or the noise's variance over that of the penalised quantity, which is `typical` at scale 2."""
+        return self.option("smoothing", (self.noise / typical) ** 2 * self.scale / 2)
 
     def footprint(self) -> Footprint:
         """These methods hold every frame's part of a tile."""
         least = super().footprint()
-        held = _PLANES_FOR_A_FRAME * len(self.request.frames) + _PLANES_FOR_AN_ALIAS * self.scale**2
-        return Footprint(least.halo + 2 * math.ceil(self.reach * self.scale / 2), least.planes + held)
+        held = tuning.PLANES_PER_FRAME * len(self.request.frames) + tuning.PLANES_PER_ALIAS * self.scale**2
+        return Footprint(least.halo + 2 * math.ceil(self.reach() * self.scale / 2), least.planes + held)
 
     def solve_tile(self, tile: Tile) -> Floats:
-        seen = self.observe(tile)
-        luma = self.solve(seen)[None]
-        seen.mean[:1] = self._blur.with_residual_blur(luma) if self.undoes_blur and self.leaves_softness else luma
-        return seen.mean
+        observed = self.observe(tile)
+        luma = self.solve(observed)[None]
+        if self.deconvolves and self.adds_residual_blur:
+            luma = self._blur.with_residual_blur(luma)
+        observed.mean[:1] = luma
+        return observed.mean
 
     @abstractmethod
-    def solve(self, seen: LumaObservations) -> Floats: ...
+    def solve(self, observed: LumaObservations) -> Floats:
+        """The luma, in codes, of the tile's shape."""
 
     def observe(self, tile: Tile) -> LumaObservations:
-        return LumaObservations(self.problem, tile, self._fusion, linearised=self.undoes_blur)
+        return LumaObservations(self.problem, tile, self._fusion, linearised=self.deconvolves)
 
     def without_lens(self) -> None:
         """For a method whose model knows only the pixel's aperture."""

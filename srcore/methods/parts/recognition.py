@@ -1,8 +1,9 @@
-"""Recognises each pixel of a frame among sharp training pictures, and gives the slopes that lay under its match.
+"""Recognises each pixel of a frame among sharp training pictures, and gives the gradients under its match.
 
-The paper takes the best match alone. Here, those that are nearly as good are averaged in.
-A pixel is known by its parent structure: the Laplacian and four derivatives, at its own size and at two coarser ones.
-Here the coarser ones are not decimated, so that a match does not depend on where a tile begins.
+After Baker and Kanade (Chaudhuri (ed.), Super-Resolution Imaging, chapter 10). A pixel is known by its parent
+structure: the Laplacian and four derivatives on each level of a pyramid. Here the levels are not decimated, so that a
+match does not depend on where a tile begins. And the nearest matches are averaged, with the weights
+exp((1 - d² / d_best²) / MATCH_SOFTNESS), where the chapter takes the best alone.
 """
 
 from __future__ import annotations
@@ -14,20 +15,16 @@ from scipy.spatial import cKDTree
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.model.psf import Psf
-from srcore.model.srgb import to_code, to_linear
-from srcore.reconstruct.priors.quadratic import steps
-
-_LEVELS = 3
-_MOST_SEARCHED = 200_000  # pixels
-_MATCHES = 12
-_CLOSE = 0.5  # a match whose squared distance is larger than the best one's by this share counts 1/e as much
+from srcore.model.operator import ImagingOperator
+from srcore.model.sampling import Samples
+from srcore.reconstruct.priors.quadratic import differences
+from srcore.tuning import literature as tuning
 
 
 def parent_structure(plane: Floats) -> Floats:
     """H x W x features. Derivatives count half as much as the Laplacian, and each level half as much as the last."""
     features = []
-    for level in range(_LEVELS):
+    for level in range(tuning.PYRAMID_LEVELS):
         reach, coarser = 2**level, separable(plane, gaussian_taps(2.0**level))
         padded, found = np.pad(plane, reach, "edge"), [plane - coarser]
         for before, after in (
@@ -40,34 +37,32 @@ def parent_structure(plane: Floats) -> Floats:
     return np.dstack(features)
 
 
-class Examples:
-    def __init__(self, pictures: Sequence[Floats], psf: Psf, factor: int, aligned: bool) -> None:
+class TrainingSet:
+    def __init__(self, pictures: Sequence[Floats], operator: ImagingOperator, factor: int, aligned: bool) -> None:
         """If the pictures are `aligned` with the frames, as faces can be, a pixel is sought only at its own place."""
-        # A letter may lie anywhere on a frame's pixels.
-        phases = (
-            1
-            if aligned
-            else int(np.clip(4 * _MOST_SEARCHED * factor**2 // sum(p.size for p in pictures), 1, factor**2))
-        )
+        # A letter may lie anywhere on a frame's pixels, so pictures are sampled at as many phases as there is room for.
+        room = tuning.MOST_SIMULATED * factor**2 // sum(picture.size for picture in pictures)
+        phases = 1 if aligned else int(np.clip(room, 1, factor**2))
         corners = [divmod(n * factor**2 // phases, factor) for n in range(phases)]
-        features, slopes = zip(*(_example(p[y:, x:], psf, factor) for p in pictures for y, x in corners), strict=True)
+        examples = (_example(picture[y:, x:], operator, factor) for picture in pictures for y, x in corners)
+        features, gradients = zip(*examples, strict=True)
         self._tree: cKDTree | None = None
         if aligned:
-            self._features, self._slopes = np.array(features), np.array(slopes)
+            self._features, self._gradients = np.array(features), np.array(gradients)
             return
         every = np.concatenate([part.reshape(-1, part.shape[-1]) for part in features])
         # Blank paper is all alike, and would crowd out the letters.
-        digests = np.rint(every * 400) @ np.random.default_rng(0).random(every.shape[1])
+        digests = np.rint(every / tuning.FEATURE_STEP) @ np.random.default_rng(0).random(every.shape[1])
         distinct = np.sort(np.unique(digests, return_index=True)[1])
-        chosen = distinct[:: -(-len(distinct) // _MOST_SEARCHED)]
+        chosen = distinct[:: -(-len(distinct) // tuning.MOST_SEARCHED)]
         self._tree = cKDTree(every[chosen])
-        self._slopes = np.concatenate([part.reshape(-1, *part.shape[2:]) for part in slopes])[chosen]
+        self._gradients = np.concatenate([part.reshape(-1, *part.shape[2:]) for part in gradients])[chosen]
 
-    def slopes_for(self, plane: Floats, rows: Array, columns: Array) -> Floats:
-        """`steps` of the plane's enlargement. Its pixels lie in these rows and columns of the reference."""
-        features, count = parent_structure(plane), min(_MATCHES, len(self._slopes))
+    def gradients_for(self, plane: Floats, rows: Array, columns: Array) -> Floats:
+        """`differences` of the plane's enlargement. Its pixels lie in these rows and columns of the reference."""
+        features, count = parent_structure(plane), min(tuning.MATCHES, len(self._gradients))
         if self._tree is not None:
-            distances, best = self._tree.query(features, range(1, count + 1), eps=1.0)
+            distances, best = self._tree.query(features, range(1, count + 1), eps=tuning.SEARCH_SLACK)
             place: tuple[Array, ...] = ()
         else:
             place = tuple(
@@ -77,18 +72,20 @@ class Examples:
             best = distances.argsort(2)[..., :count]
             distances = np.take_along_axis(distances, best, 2)
         squares = distances**2 + 1e-8
-        shares = np.exp((1 - squares / squares[..., :1]) / _CLOSE)
-        shares = (shares / shares.sum(2, keepdims=True)).astype(np.float32)
-        found = np.sum([shares[..., n, None, None, None] * self._slopes[best[..., n], *place] for n in range(count)], 0)
+        weights = np.exp((1 - squares / squares[..., :1]) / tuning.MATCH_SOFTNESS)
+        weights = (weights / weights.sum(2, keepdims=True)).astype(np.float32)
+        matches = (self._gradients[best[..., n], *place] for n in range(count))
+        found = np.sum([weights[..., n, None, None, None] * match for n, match in enumerate(matches)], 0)
         return found.transpose(2, 0, 3, 1, 4).reshape(2, len(plane) * found.shape[-1], -1)
 
 
-def _example(picture: Floats, psf: Psf, factor: int) -> tuple[Floats, Array]:
-    """For each pixel of a frame that shows the picture: its features, and the slopes under it."""
+def _example(picture: Floats, operator: ImagingOperator, factor: int) -> tuple[Floats, Array]:
+    """For each pixel of a frame that shows the picture: its features, and 2 x factor x factor gradients under it."""
     rows, columns = (n // factor for n in picture.shape)
-    picture, lens = picture[: rows * factor, : columns * factor], psf.blur * factor
-    light = to_linear(picture).astype(np.float32)
-    soft = separable(light, gaussian_taps(lens)) if lens > 0.3 else light
-    frame = to_code(soft.reshape(rows, factor, columns, factor).mean((1, 3))).astype(np.float32)
-    slopes = steps(picture).reshape(2, rows, factor, columns, factor).transpose(1, 3, 0, 2, 4)
-    return parent_structure(frame), slopes.astype(np.float16)
+    picture = picture[: rows * factor, : columns * factor].astype(np.float32)
+    # The border is there for the spline, which needs a node on either side of each sample.
+    y, x = factor * np.indices((rows, columns), np.float32) + np.float32(1 + (factor - 1) / 2)
+    points = Samples(x, y, np.ones_like(x), np.zeros_like(x)[None])
+    (frame,) = operator.predict([np.pad(picture, 1, "symmetric")], points)
+    gradients = differences(picture).reshape(2, rows, factor, columns, factor).transpose(1, 3, 0, 2, 4)
+    return parent_structure(frame), gradients.astype(np.float16)

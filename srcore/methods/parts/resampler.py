@@ -1,7 +1,10 @@
-"""The imaging-consistent integrating resampler of Chaudhuri (ed.), Super-Resolution Imaging, chapter 6.
+"""The integrating resampler of Boult, Chiang and Micheals (Chaudhuri (ed.), Super-Resolution Imaging, chapter 6).
 
-Within each pixel the light is a parabola, which has the pixel's value as its mean and meets its neighbours' at the
-edges. A new pixel is the mean of those parabolas over its own extent.
+Within a pixel of value v, the light is the parabola with mean v that takes the values e0 and e1 at its edges:
+
+    g(t) = e0 + (6 v - 4 e0 - 2 e1) t + 3 (e0 + e1 - 2 v) t²,   0 <= t <= 1
+
+The edge values come from cubic convolution. A new pixel is the mean of those parabolas over its own extent.
 """
 
 from __future__ import annotations
@@ -10,14 +13,13 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.model.geometry import Shape
-
-_A = -0.5  # of the cubic convolution that gives the edges
+from srcore.tuning import literature as tuning
 
 
 def edge_values(rows: Array) -> Array:
     """Along the last axis, before each pixel and after the last. The end pixels are repeated."""
-    padded = np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(2, 2)], "edge")
-    return (_A * (padded[..., :-3] + padded[..., 3:]) + (4 - _A) * (padded[..., 1:-2] + padded[..., 2:-1])) / 8
+    a, padded = tuning.CUBIC_CONVOLUTION, np.pad(rows, [(0, 0)] * (rows.ndim - 1) + [(2, 2)], "edge")
+    return (a * (padded[..., :-3] + padded[..., 3:]) + (4 - a) * (padded[..., 1:-2] + padded[..., 2:-1])) / 8
 
 
 def integrate(rows: Array, bounds: Array) -> Floats:
@@ -50,7 +52,8 @@ def resample(planes: Floats, x: Floats, y: Floats, shape: Shape) -> Floats:
 
 def _bounds(places: Array, count: int) -> Array:
     """For each row of pixels at these places: where the edges of `count` new pixels fall in it."""
-    ends = np.column_stack([1.5 * places[:, 0] - 0.5 * places[:, 1], places, 1.5 * places[:, -1] - 0.5 * places[:, -2]])
+    first, last = (places[:, end] + (places[:, end] - places[:, inner]) / 2 for end, inner in ((0, 1), (-1, -2)))
+    ends = np.column_stack([first, places, last])
     own, wanted = np.r_[0, np.arange(places.shape[1]) + 0.5, places.shape[1]], np.arange(count + 1) - 0.5
-    ends = np.maximum.accumulate(ends, 1) + 2e-3 * (own / own[-1] - 0.5)  # so that a fit that is exact holds
+    ends = np.maximum.accumulate(ends, 1) + tuning.RESAMPLER_SLACK * (2 * own / own[-1] - 1)
     return np.array([np.interp(wanted, row, own, np.nan, np.nan) for row in ends])

@@ -1,4 +1,4 @@
-"""The quadratic priors: the Laplacian, and a membrane of springs between neighbours."""
+"""The quadratic priors Σ v (L x)² and Σ v (D x)², each as its normal operator, on planes of rows x columns in codes."""
 
 from __future__ import annotations
 
@@ -6,37 +6,36 @@ import numpy as np
 
 from srcore.compute.arrays import Floats, Linear
 from srcore.compute.filters import separable
+from srcore.tuning import literature as tuning
 
-_BEND, _SAME = np.array([0.5, -0.25], np.float32), np.ones(1, np.float32)
-_ALPHA = 99  # Elad and Feuer's, so that the weights run from 1 down to 0.01
-_STEEPEST = 1.0  # codes per input pixel
+_SECOND_DIFFERENCE, _IDENTITY = np.array([0.5, -0.25], np.float32), np.ones(1, np.float32)
 
 
 def laplacian(plane: Floats) -> Floats:
-    """A pixel less the mean of its four neighbours. It is its own adjoint."""
-    return separable(plane, _BEND, _SAME, onto=separable(plane, _SAME, _BEND))
+    """L: a pixel less the mean of its four neighbours. It is its own adjoint."""
+    return separable(plane, _SECOND_DIFFERENCE, _IDENTITY, onto=separable(plane, _IDENTITY, _SECOND_DIFFERENCE))
 
 
-def bending(weight: Floats | float) -> Linear:
-    """S'VS."""
+def laplacian_prior(weight: Floats | float) -> Linear:
+    """Lᵀ diag(weight) L."""
     return lambda plane: laplacian(laplacian(plane) * np.float32(weight))
 
 
 def adaptive_weight(picture: Floats, scale: float) -> Floats:
-    """Elad and Feuer's V, equation 5.1: small where the picture is steep."""
-    slope = np.minimum(np.hypot(*np.gradient(picture)) * np.float32(scale / _STEEPEST), 1)
-    return 1 / (np.float32(_ALPHA) * np.log2(1 + slope) + 1)
+    """v = 1 / (1 + alpha log2(1 + g)), equation 5.1 of Elad and Feuer (1997). g is the gradient, scaled to 0..1."""
+    gradient = np.minimum(np.hypot(*np.gradient(picture)) * np.float32(scale / tuning.STEEPEST_GRADIENT), 1)
+    return 1 / (np.float32(tuning.ADAPTIVE_ALPHA) * np.log2(1 + gradient) + 1)
 
 
-def steps(plane: Floats) -> Floats:
-    """To the next pixel down and to the next across, or 0 where there is none."""
+def differences(plane: Floats) -> Floats:
+    """D: 2 x rows x columns, to the next pixel down and to the next across, or 0 where there is none."""
     found = np.zeros((2, *plane.shape), np.float32)
     found[0, :-1], found[1, :, :-1] = plane[1:] - plane[:-1], plane[:, 1:] - plane[:, :-1]
     return found
 
 
-def steps_adjoint(links: Floats) -> Floats:
-    plane, down, across = np.zeros(links.shape[1:], np.float32), links[0, :-1], links[1, :, :-1]
+def differences_adjoint(edges: Floats) -> Floats:
+    plane, down, across = np.zeros(edges.shape[1:], np.float32), edges[0, :-1], edges[1, :, :-1]
     plane[1:] += down
     plane[:-1] -= down
     plane[:, 1:] += across
@@ -44,6 +43,6 @@ def steps_adjoint(links: Floats) -> Floats:
     return plane
 
 
-def membrane(stiffness: Floats | float) -> Linear:
-    """With a stiffness for each of the `steps`."""
-    return lambda plane: steps_adjoint(steps(plane) * np.float32(stiffness))
+def gradient_prior(weight: Floats | float) -> Linear:
+    """Dᵀ diag(weight) D, with one weight for all of the `differences`, or one for each."""
+    return lambda plane: differences_adjoint(differences(plane) * np.float32(weight))

@@ -1,38 +1,67 @@
 """The methods' own linear operators."""
 
+import tracemalloc
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import fft, ndimage
 
+from benchmarks.synthetic import shaken
 from srcore import Frame
 from srcore.compute.progress import Tracker
 from srcore.methods.base import Request, method_named
 from srcore.methods.catalogue import Choices
 from srcore.methods.compressed import whitened
-from srcore.methods.parts.aliases import Aliases
+from srcore.methods.parts.aliases import AliasSystem
 from srcore.methods.parts.resampler import edge_values, integrate, resample
 from srcore.methods.wavelet import analyse, synthesise
 from srcore.pipeline.run import plan_picture
-from srcore.reconstruct.priors.quadratic import bending, laplacian, membrane, steps, steps_adjoint
+from srcore.reconstruct.priors.quadratic import (
+    differences,
+    differences_adjoint,
+    gradient_prior,
+    laplacian,
+    laplacian_prior,
+)
 from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 
 
-@pytest.fixture(scope="module")
-def seen(frames):
-    burst = [Frame(frame, blur=0.3 + 0.3 * (n % 2)) for n, frame in enumerate(frames[:4])]
-    problem = plan_picture(burst, Choices(method="fast", reference=0), Tracker()).problem
+def observations(burst, scale=2):
+    problem = plan_picture(burst, Choices(scale, "fast", 0), Tracker()).problem
     method = method_named("ml")(Request(burst))
     method.prepare(problem)
     return method.observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
 
 
+@pytest.fixture(scope="module")
+def observed(frames):
+    return observations([Frame(frame, blur=0.3 + 0.3 * (n % 2)) for n, frame in enumerate(frames[:4])])
+
+
+@pytest.mark.parametrize(("name", "scale", "count"), [("warp", 2, 32), ("ibp", 2, 32), ("fourier", 4, 2)])
+def test_a_tile_stays_within_its_footprint(frames, name, scale, count):
+    burst = [Frame(frames[n % len(frames)], transform=np.eye(3)) for n in range(count)]
+    method = method_named(name)(Request(burst))
+    method.prepare(plan_picture(burst, Choices(scale, "fast", 0), Tracker()).problem)
+    tile = method.problem.grid.tile(slice(0, 128), slice(0, 128), method.footprint().halo)
+    method.solve_tile(tile)  # so that compiling is not counted
+    tracemalloc.start()
+    try:
+        method.solve_tile(tile)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak / (4 * np.prod(tile.shape)) < method.footprint().planes
+
+
 @given(shapes, randoms)
 def test_the_priors(shape, random):
-    assert_adjoint(steps, steps_adjoint, shape, random)
-    for prior in (laplacian, bending(floats(random, *shape)), membrane(floats(random, 2, *shape))):
+    assert_adjoint(differences, differences_adjoint, shape, random)
+    for prior in (laplacian, laplacian_prior(floats(random, *shape)), gradient_prior(floats(random, 2, *shape))):
         assert_adjoint(prior, prior, shape, random)
         assert prior(np.ones(shape, np.float32)) == pytest.approx(0, abs=1e-6)
 
@@ -52,20 +81,45 @@ def test_whitening_by_blocks(shape, random, corner):
 
 
 @given(randoms)
-def test_the_observations_and_their_normal_equations(seen, random):
-    assert len({sight.group for sight in seen.sights}) > 1
-    for sight in seen.sights:
-        assert_adjoint(partial(seen.forward, sight), partial(seen.adjoint, sight), seen.shape, random)
-    picture = floats(random, *seen.shape)
-    plainly = sum(seen.adjoint(sight, sight.weight * seen.forward(sight, picture)) for sight in seen.sights)
-    assert seen.normal(picture) == pytest.approx(plainly, abs=0.02 * float(plainly.max()))
+def test_the_observations_and_their_normal_equations(observed, random):
+    assert len({part.group for part in observed.samples}) > 1
+    for part in observed.samples:
+        assert_adjoint(partial(observed.forward, part), partial(observed.adjoint, part), observed.shape, random)
+    picture = floats(random, *observed.shape)
+    plainly = sum(observed.adjoint(part, part.weight * observed.forward(part, picture)) for part in observed.samples)
+    assert observed.normal(picture) == pytest.approx(plainly, abs=0.02 * float(plainly.max()))
 
 
-def test_the_aliases_equations_are_hermitian_and_positive(seen):
-    aliases = Aliases(seen)
+def test_the_aliases_equations_are_hermitian_and_positive(observed):
+    aliases = AliasSystem(observed)
     matrix, _ = aliases.equations(aliases.weights, np.zeros(aliases.frequencies.shape[1:]))
     assert matrix == pytest.approx(matrix.conj().swapaxes(1, 2))
     assert np.linalg.eigvalsh(matrix).min() > -1e-9
+
+
+@pytest.mark.parametrize("scale", [2, 3])
+def test_the_aliases_predict_what_the_operator_does(frames, scale):
+    poses = shaken(frames[0].shape, 4, degrees=0)
+    observed = observations([Frame(frames[n], blur=0.3 + 0.3 * (n % 2), transform=poses[n]) for n in range(4)], scale)
+    picture, clear = np.zeros(observed.shape, np.float32), np.s_[28:-28, 28:-28]  # of the taper
+    picture[clear] = np.random.default_rng(0).normal(size=picture[clear].shape)
+    picture = ndimage.gaussian_filter(picture, 0.8)
+    observed.initial[:] = 0
+    observed.samples = [replace(part, values=observed.forward(part, picture)[None]) for part in observed.samples]
+    aliases = AliasSystem(observed)
+    size = scale * np.array(aliases.cells)
+    down, across = np.rint(aliases.frequencies * size[:, None, None]).astype(int)
+    unknowns = fft.fft2(picture, size, norm="ortho")[down, across]
+    assert aliases.picture(unknowns) == pytest.approx(picture, abs=1e-5)
+
+    def error(k, kept):
+        predicted = (aliases.row(k) * unknowns * kept).sum(1)
+        return np.linalg.norm(predicted - aliases.spectra[k]) / np.linalg.norm(aliases.spectra[k])
+
+    below_nyquist = (np.abs(aliases.frequencies) < 0.5 / scale).all(0)
+    for k in range(4):
+        assert error(k, True) < 0.02
+    assert error(0, below_nyquist) > 0.1
 
 
 @given(shapes, randoms, st.integers(1, 4))
@@ -74,7 +128,8 @@ def test_the_resampler_keeps_each_pixels_light(shape, random, factor):
     plane = floats(random, *shape)
     assert integrate(plane, np.arange(shape[1] + 1)) == pytest.approx(plane, abs=1e-5)
     y, x = (np.indices(shape, np.float32) + 0.5) * factor - 0.5
-    (large,) = resample(plane[None], x, y, (factor * shape[0], factor * shape[1]))
+    # Rounding may put the plane just short of the border.
+    (large,) = resample(plane[None], x + 1e-4, y, (factor * shape[0], factor * shape[1]))
     assert large.reshape(shape[0], factor, -1, factor).mean((1, 3)) == pytest.approx(plane, abs=5e-3)
 
 
