@@ -1,1 +1,1 @@
-"""Finds the motion and the exposure of each frame against the reference."""
+"""Registration: the motion and the photometric match of each frame against the reference."""

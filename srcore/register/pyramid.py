@@ -1,4 +1,4 @@
-"""A frame at ever smaller sizes, smoothed so that little aliasing is left."""
+"""A Gaussian pyramid, smoothed so that little aliasing is left."""
 
 from __future__ import annotations
 
@@ -11,10 +11,9 @@ from srcore.compute.lanes import every, load, load_pixels, store, store_first
 from srcore.model.geometry import Shape
 from srcore.model.mosaic import mixed
 from srcore.model.tone import LUMA
+from srcore.tuning import register as tuning
 
-_SMALLEST_SIDE = 24
-_FULL_SIZE_UP_TO = 700_000  # pixels; a larger frame has points enough at half size
-BINOMIAL = np.array([0.5, 0.25], np.float32)
+BINOMIAL = np.array([0.5, 0.25], np.float32)  # the taps of [1 2 1] / 4, from the centre
 
 
 @inlined
@@ -29,6 +28,7 @@ def _across(line: Floats, x: int, channel: int) -> Floats:
     """Eight pairs of the line, which begins two pixels early."""
     at = channel * line.shape[1] + 2 * x
     early, middle, late = load(line, at, 16), load(line, at + 2, 16), load(line, at + 4, 16)
+    # exact: the binomial taps
     return every(early + middle * 10.0 + late * 5.0, 0, 2) + every(early * 5.0 + middle * 10.0 + late, 1, 2)
 
 
@@ -54,7 +54,10 @@ def _halve(pixels: Array, unit: float, sums: Floats, line: Floats, planes: Float
 
 
 def halve(pixels: Array, unit: float = 1.0) -> Floats:
-    """From H x W x C to C planes of half the size, through a six-tap binomial filter, times `unit`."""
+    """From H x W x C to C planes of half the size, through [1 5 10 10 5 1] / 32, times `unit`.
+
+    Pixel x of the result lies at 2 x + 0.5.
+    """
     height, width, count = pixels.shape
     planes = np.empty((count, (height + 1) // 2, (width + 1) // 2), np.float32)
     pixels = np.ascontiguousarray(pixels).view()
@@ -76,7 +79,7 @@ def luma_of(channels: Floats) -> Floats:
 
 
 def finest_level(shape: Shape) -> int:
-    return 0 if shape[0] * shape[1] <= _FULL_SIZE_UP_TO or min(shape) < 2 * _SMALLEST_SIDE else 1
+    return 0 if shape[0] * shape[1] <= tuning.FULL_SIZE_PIXELS or min(shape) < 2 * tuning.MIN_LEVEL_SIDE else 1
 
 
 class Pyramid:
@@ -94,19 +97,20 @@ class Pyramid:
             self.levels[0] = separable(luma_of(pixels.transpose(2, 0, 1) * np.float32(unit)), BINOMIAL)
         self.half_luma = plane = luma_of(self.channels)
         level = 1
-        while min(plane.shape) >= _SMALLEST_SIDE:
+        while min(plane.shape) >= tuning.MIN_LEVEL_SIDE:
             self.levels[level] = plane
             plane, level = halve(plane[..., None])[0], level + 1
 
     @property
     def is_featureless(self) -> bool:
-        """Whether the frame shows only noise and smooth shading. Halving takes most of the slope out of noise."""
-        plane = self.levels[self.level_within(512)]
+        """Whether the frame shows only noise and smooth shading. Halving weakens noise far more than a scene."""
+        plane = self.levels[self.level_within(tuning.BLANK_SIDE)]
         fine, coarse = (
             float(np.mean(np.diff(p, 2) ** 2) + np.mean(np.diff(p, 2, axis=0) ** 2))
             for p in (plane, halve(halve(plane[..., None])[0][..., None])[0])
         )
-        return min(plane.shape) >= 12 and coarse < 0.22 * fine + 0.002**2
+        has_room = min(plane.shape) >= 3 * 4  # for a second difference at a quarter of the size
+        return has_room and coarse < tuning.BLANK_RATIO * fine + tuning.BLANK_FLOOR**2
 
     def level_within(self, side: int) -> int:
         """The finest level no longer than `side`, or else the coarsest."""

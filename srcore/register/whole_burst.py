@@ -1,4 +1,4 @@
-"""Registers a whole burst: chooses the reference, and places every other frame against it."""
+"""Registers a whole burst: chooses the reference, and aligns every other frame with it."""
 
 from __future__ import annotations
 
@@ -16,8 +16,7 @@ from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air
 from srcore.register.global_motion.models import is_plausible
 from srcore.register.pyramid import Pyramid, halve_codes, luma_of
-
-_CANDIDATES = 3
+from srcore.tuning import register as tuning
 
 
 def register_burst(
@@ -29,11 +28,11 @@ def register_burst(
 ) -> tuple[int, Aligner, list[Alignment]]:
     """Without a `reference`, the sharpest frame that most others match becomes it.
 
-    The reference needs no placing, so its thread calls `meanwhile` with it.
+    The reference needs no alignment, so its thread calls `meanwhile` with it.
     """
     best: tuple[int, Aligner, list[Alignment]] | None = None
     candidates = [reference] if reference is not None else _by_sharpness(frames)
-    for _ in range(_CANDIDATES):
+    for _ in range(tuning.REFERENCE_CANDIDATES):
         aligner = Aligner(frames[candidates[0]], register)
         alignments = _align_all(frames, candidates[0], aligner, tracker, meanwhile)
         if is_bracket(frames, alignments):
@@ -54,11 +53,11 @@ def register_burst(
 
 def fingerprint(pixels: Array) -> int:
     """Equal for frames that a stalled camera or a slowed video repeats. Sensor noise tells all others apart."""
-    return zlib.crc32(np.ascontiguousarray(pixels[:: max(1, len(pixels) // 64)]).data)
+    return zlib.crc32(np.ascontiguousarray(pixels[:: max(1, len(pixels) // tuning.FINGERPRINT_ROWS)]).data)
 
 
 def given_motion(frame: Frame, index: int, reference: Frame) -> Matrix | None:
-    """The frame's own transform, led on to the reference."""
+    """The frame's own transform, composed so that it leads to the reference."""
     if frame.transform is None:
         return None
     motion = frame.transform if reference.transform is None else np.linalg.solve(reference.transform, frame.transform)
@@ -73,15 +72,15 @@ def _used(alignments: list[Alignment]) -> int:
 
 def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
     def energy(frame: Frame) -> float:
-        """Of the slopes at half size, where noise counts little. A smear along either axis lowers it."""
+        """Of the gradients at half size, where noise counts little. A smear along either axis lowers it."""
         luma = luma_of(halve_codes(frame.pixels))
         across, down = np.diff(luma[::2], axis=1), luma[1::2] - luma[:-1:2]
         xx, yy = float(np.einsum("yx,yx", across, across)), float(np.einsum("yx,yx", down, down))
         return (xx * yy) ** 0.5
 
     energies = parallel(energy, frames)
-    # Of frames that are about as sharp, one in the middle of the burst has the most in common with the others.
-    return sorted(range(len(frames)), key=lambda k: -energies[k] * (1 - 0.1 * abs(k / len(frames) - 0.5)))
+    centrality = [1 - tuning.OFF_CENTRE_PENALTY * abs(k / len(frames) - 0.5) for k in range(len(frames))]
+    return sorted(range(len(frames)), key=lambda k: -energies[k] * centrality[k])
 
 
 def _align_all(
@@ -90,7 +89,7 @@ def _align_all(
     prints = [fingerprint(frame.pixels) for frame in frames]
     first_with = {value: index for index, value in reversed(list(enumerate(prints)))} | {prints[reference]: reference}
 
-    def place(index: int) -> Alignment:
+    def align_one(index: int) -> Alignment:
         frame, original = frames[index], first_with[prints[index]]
         if index == reference:
             meanwhile(aligner.reference)
@@ -101,7 +100,7 @@ def _align_all(
             return Alignment(reason=f"it repeats {label(frames[original], original)}")
         return aligner.align(frame)
 
-    alignments = list(tracker.counted(as_finished(place, range(len(frames))), len(frames)))
+    alignments = list(tracker.counted(as_finished(align_one, range(len(frames))), len(frames)))
     for outwards in (range(reference + 1, len(frames)), range(reference - 1, -1, -1)):
         neighbour = None
         for index in outwards:

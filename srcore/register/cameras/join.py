@@ -20,8 +20,7 @@ from srcore.model.view import View
 from srcore.register.cameras.match import CameraMatch, CrossCameraRegistration, magnified
 from srcore.register.cameras.search import CameraAlignment
 from srcore.register.local_flow.cells import lattice_for
-
-_WEIGHTS = (0.02, 2.0)  # of another camera's samples, beside the reference's
+from srcore.tuning import cameras as tuning
 
 
 def join(
@@ -44,40 +43,39 @@ def join(
     return problem, [True, *(match is not None for match in matches)]
 
 
-def _mounted(view: View, link: CameraAlignment, shape: Shape) -> View:
-    """From its camera's leader, the view is led on to the reference."""
-    whole, flow = link.transform @ view.transform, None
-    if view.flow is not None or link.flow is not None:
+def _mounted(view: View, alignment: CameraAlignment, shape: Shape) -> View:
+    """The view with its warp to its own camera's reference composed with that camera's warp to the rig's."""
+    whole, flow = alignment.transform @ view.transform, None
+    if view.flow is not None or alignment.flow is not None:
         lattice = lattice_for(view.shape)
-        x, y = _on_reference_grid(view, link, lattice)
+        x, y = _on_reference_grid(view, alignment, lattice)
         plain = flowed(whole @ zoom(view.shape[1] / lattice[1], view.shape[0] / lattice[0]), lattice, None)
-        flow = np.stack([x - plain[0], y - plain[1]]) + (0 if link.flow is None else field_at(link.flow, shape, x, y))
-    return replace(view, transform=whole @ np.linalg.inv(link.mount), mount=link.mount, flow=flow)
+        flow = np.stack([x - plain[0], y - plain[1]]) + (
+            0 if alignment.flow is None else field_at(alignment.flow, shape, x, y)
+        )
+    return replace(view, transform=whole @ np.linalg.inv(alignment.mount), mount=alignment.mount, flow=flow)
 
 
-def _on_reference_grid(view: View, link: CameraAlignment, lattice: Shape) -> tuple[Floats, Floats]:
-    """Where the nodes of a lattice over the view lie, before the link's own flow."""
+def _on_reference_grid(view: View, alignment: CameraAlignment, lattice: Shape) -> tuple[Floats, Floats]:
+    """Where the nodes of a lattice over the view lie, before the camera's own flow."""
     x, y = flowed(view.transform @ zoom(view.shape[1] / lattice[1], view.shape[0] / lattice[0]), lattice, view.flow)
-    across, down, depth = np.tensordot(link.transform.astype(np.float32), [x, y, np.ones_like(x)], 1)
+    across, down, depth = np.tensordot(alignment.transform.astype(np.float32), [x, y, np.ones_like(x)], 1)
     return across / depth, down / depth
 
 
 def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
-    shape, colour_offset = problem.grid.frame_shape, match.tone.colour_offset
-    weight = (
-        float(np.clip((problem.noise.luma / (match.noise.luma + 1e-9)) ** 2, *_WEIGHTS)) if problem.noise.luma else 1.0
-    )
+    """Its samples count by the inverse of their noise's variance, against the reference's."""
+    shape, colour_offset, weight = problem.grid.frame_shape, match.tone.colour_offset, 1.0
+    if problem.noise.luma:
+        weight = float(np.clip((problem.noise.luma / (match.noise.luma + 1e-9)) ** 2, *tuning.WEIGHT_RANGE))
     colour_offset = to_channels(colour_offset) if own.has_mosaic else colour_offset
     views = []
     for view in own.views:
-        share = field_at(
-            match.confidence,
-            shape,
-            *_on_reference_grid(view, match.link, (view.confidence.shape[0], view.confidence.shape[1])),
-        )
+        x, y = _on_reference_grid(view, match.alignment, (view.confidence.shape[0], view.confidence.shape[1]))
+        share = field_at(match.confidence, shape, x, y)
         views.append(
             replace(
-                _mounted(view, match.link, shape),
+                _mounted(view, match.alignment, shape),
                 levels=match.tone.applied(view.levels),
                 confidence=retained((view.confidence * np.clip(share[0], 0, 1)).astype(np.uint8)),
                 weight=view.weight * weight,
@@ -86,7 +84,8 @@ def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
             )
         )
     ours, theirs = problem.psf, match.groups[0].psf
-    if len(views) * weight >= 1 and all(theirs.variance(axis) < 1.5 * ours.variance(axis) for axis in (0, 1)):
+    as_sharp = all(theirs.variance(axis) < tuning.AS_SHARP_RATIO * ours.variance(axis) for axis in (0, 1))
+    if len(views) * weight >= 1 and as_sharp:
         problem = problem.with_psf(replace(ours, residual_blur=min(ours.residual_blur, theirs.residual_blur)))
     colour = problem.noise.colour if problem.planes == 3 else match.noise.colour * weight**0.5
     return replace(

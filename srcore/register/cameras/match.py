@@ -1,4 +1,4 @@
-"""Matches another camera to the reference's: its place, its blur, its tone, and where the two agree."""
+"""Matches another camera to the reference's: its warp, its PSF, its tone, and where the two agree."""
 
 from __future__ import annotations
 
@@ -32,20 +32,20 @@ from srcore.register.focus.defocus import excess_blur
 from srcore.register.photometric.match import PhotometricMatcher, equally_soft
 from srcore.register.photometric.tone_curve import ToneMatch, match_tone
 from srcore.register.pyramid import BINOMIAL, luma_of
+from srcore.tuning import cameras as tuning
 
-_MOSAIC_SMOOTHING = 0.5  # the variance of the filter that hides its pattern
-_ISP_ERROR = 0.03  # for each pixel of blur that such a camera's own picture would keep
-_MEASURED_SIDE = 512
+_MIN_SIDE = 4  # the kernels that compare need eight pixels between the first row and the last
+_MOSAIC_SMOOTHING = 2 * float(BINOMIAL[1])  # the variance of the filter that hides its pattern
 
 
 @dataclass(frozen=True)
 class CameraMatch:
     """How another camera relates to the reference's."""
 
-    link: CameraAlignment
+    alignment: CameraAlignment
     groups: tuple[PsfGroup, ...]
     tone: ToneMatch
-    confidence: Floats  # a field over its stand-in
+    confidence: Floats  # a field over the reference's grid
     noise: Noise  # in the reference's codes
 
 
@@ -61,31 +61,32 @@ class CrossCameraRegistration:
     def match(self, frame: Frame, problem: Problem, unit: float) -> CameraMatch | None:
         view = problem.views[0]
         luma = _luma(view)
-        if not (link := self._link(frame, luma, unit)):
+        if not (alignment := self._align(frame, luma, unit)):
             return None
-        groups = magnified(problem.groups, link.transform)
+        groups = magnified(problem.groups, alignment.transform)
         if frame.blur is None:
-            groups = self._as_soft_as_seen(groups, view, luma, link)
+            groups = self._as_soft_as_seen(groups, view, luma, alignment)
         # Coarse pixels alias to slow beats, so the two are compared on the coarser camera's grid.
-        coarse = max(1.0, *self._group.psf.pitch, *pitch_of(link.transform))
-        shape = (max(round(self._shape[0] / coarse / 2), 4), max(round(self._shape[1] / coarse / 2), 4))
-        seen, ours = _channels(view, link.transform, self._shape, shape), self._channels(shape)
-        flow = None if link.flow is None else link.flow / np.float32(coarse)
+        coarse = max(1.0, *self._group.psf.pitch, *pitch_of(alignment.transform))
+        height, width = (max(round(n / coarse / 2), _MIN_SIDE) for n in self._shape)
+        shape = height, width
+        seen, ours = _channels(view, alignment.transform, self._shape, shape), self._channels(shape)
+        flow = None if alignment.flow is None else alignment.flow / np.float32(coarse)
         wanted = warped(ours, np.eye(3), shape, None if flow is None else flow / 2, np.nan, smoothed=False)
-        if (~np.isnan(seen[0] + wanted[0])).sum() < 16:
+        if (~np.isnan(seen[0] + wanted[0])).sum() < tuning.MIN_SHARED_PIXELS:
             return None
-        down, across = (variance / coarse**2 for variance in self._softer(groups[view.group], view, link))
+        down, across = (variance / coarse**2 for variance in self._extra_blur(groups[view.group], view, alignment))
         tone = match_tone(*equally_soft(seen, wanted, (down, across)))
         corrected = luma_and_colour(tone.applied(seen).transpose(1, 2, 0)) + tone.colour_offset
         theirs, ours = (
             (to_channels(corrected), ours) if len(seen) == len(ours) == 3 else (corrected[:1], luma_of(ours)[None])
         )
         photometry = PhotometricMatcher(ours, self._detail(shape))(theirs, np.eye(3), flow, (down, across))
-        own, assumed = problem.noise, _ISP_ERROR * problem.psf.residual_blur
+        own, assumed = problem.noise, tuning.ISP_ERROR * problem.psf.residual_blur
         noise = Noise(math.hypot(own.luma * tone.slope, assumed), own.colour * tone.slope)
-        return CameraMatch(link, groups, tone, photometry.confidence[None] / np.float32(FULL_CONFIDENCE), noise)
+        return CameraMatch(alignment, groups, tone, photometry.confidence[None] / np.float32(FULL_CONFIDENCE), noise)
 
-    def _link(self, frame: Frame, luma: Floats, unit: float) -> CameraAlignment | None:
+    def _align(self, frame: Frame, luma: Floats, unit: float) -> CameraAlignment | None:
         ours, theirs = self._frame, frame
         pitch = zoom(*(side / unit for side in theirs.pixel_size))
         if theirs.transform is not None:
@@ -97,22 +98,23 @@ class CrossCameraRegistration:
         guess = None
         if ours.mount is not None and theirs.mount is not None:
             guess = self._view.mount @ np.linalg.solve(ours.mount, theirs.mount)
-        return self._search.link(luma, pitch, guess if guess is not None and _is_in_reach(guess) else None)
+        return self._search.align(luma, pitch, guess if guess is not None and _is_in_reach(guess) else None)
 
-    def _softer(self, group: PsfGroup, view: View, link: CameraAlignment) -> tuple[float, float]:
-        """Down and across: the variance of its stand-in's blur, less that of the reference's."""
-        added = _added_variance(view, link.transform) - _added_variance(self._view, self._view.mount)
+    def _extra_blur(self, group: PsfGroup, view: View, alignment: CameraAlignment) -> tuple[float, float]:
+        """Down and across: the variance of its resampled luma's blur, less that of the reference's."""
+        added = _added_variance(view, alignment.transform) - _added_variance(self._view, self._view.mount)
         down, across = (group.psf.variance(axis) - self._group.psf.variance(axis) + added for axis in (0, 1))
         return down, across
 
     def _as_soft_as_seen(
-        self, groups: tuple[PsfGroup, ...], view: View, luma: Floats, link: CameraAlignment
+        self, groups: tuple[PsfGroup, ...], view: View, luma: Floats, alignment: CameraAlignment
     ) -> tuple[PsfGroup, ...]:
         """Its own edges cannot prove that a lens is soft, but the reference's sharper ones can."""
-        ours = warped(self._luma, np.eye(3), self._shape, link.flow, np.nan, smoothed=False)
-        middle = tuple(slice(max(n - _MEASURED_SIDE, 0) // 2, (n + _MEASURED_SIDE) // 2) for n in self._shape)
-        seen = excess_blur(resampled_onto(luma, link.transform, self._shape)[middle], ours[middle])
-        lacking = max(seen - sum(self._softer(groups[view.group], view, link)) / 2, 0)
+        ours = warped(self._luma, np.eye(3), self._shape, alignment.flow, np.nan, smoothed=False)
+        side = tuning.BLUR_SIDE
+        middle = tuple(slice(max(n - side, 0) // 2, (n + side) // 2) for n in self._shape)
+        seen = excess_blur(resampled_onto(luma, alignment.transform, self._shape)[middle], ours[middle])
+        lacking = max(seen - sum(self._extra_blur(groups[view.group], view, alignment)) / 2, 0)
         return tuple(replace(group, psf=group.psf.defocused(lacking)) for group in groups)
 
     def _channels(self, shape: Shape) -> Floats:
@@ -121,8 +123,8 @@ class CrossCameraRegistration:
     def _detail(self, shape: Shape) -> Floats:
         """As `fine_detail`: what is too fine for planes of this shape, and so may alias."""
         step = self._shape[1] / shape[1]
-        fine = self._luma - separable(self._luma, gaussian_taps(0.4 * step))
-        return resized(separable(4 * fine * fine, gaussian_taps(step))[None], shape)[0]
+        fine = self._luma - separable(self._luma, gaussian_taps(tuning.DETAIL_SIGMA * step))
+        return resized(separable(tuning.DETAIL_GAIN * fine * fine, gaussian_taps(step))[None], shape)[0]
 
 
 def _channels(view: View, transform: Matrix, grid: Shape, shape: Shape) -> Floats:

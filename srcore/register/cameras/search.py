@@ -1,6 +1,7 @@
-"""Places one camera against another, whose pixels may be of any size, and which may be turned or see a mirror.
+"""Aligns one camera with another, whose pixels may be of any size, and which may be rotated or see a mirror.
 
-Each is replaced by a stand-in: its luma on the reference's grid, with NaN where it sees nothing.
+Its luma is resampled onto the reference's grid under each guess of zoom and orientation, with NaN where it sees
+nothing, and then registered like any frame.
 """
 
 from __future__ import annotations
@@ -15,71 +16,69 @@ from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.filters import separable, variance_taps
 from srcore.model.geometry import Shape, pitch_of, rescaled, translation, zoom
 from srcore.model.sampling import warped
-from srcore.register.global_motion.search import CONVINCING, MotionSearch
+from srcore.register.global_motion.search import MotionSearch
 from srcore.register.local_flow.coarse_to_fine import estimate_flow
 from srcore.register.pyramid import Pyramid, halve
+from srcore.tuning import cameras as tuning
+from srcore.tuning import global_motion as motion_tuning
+from srcore.tuning import register as register_tuning
 
-_SEARCH_SIDE = 160
-_ZOOMS = 1.14 ** np.array(sorted(range(-9, 10), key=abs))  # beside that of equally wide views
 _ORIENTATIONS = [
     np.array([[a, b, 0], [c, d, 0], [0, 0, 1.0]]) @ np.diag([mirror, 1, 1])
     for mirror in (1, -1)
     for a, b, c, d in ((1, 0, 0, 1), (-1, 0, 0, -1), (0, -1, 1, 0), (0, 1, -1, 0))
 ]
-_LEAST_OVERLAP = 0.08
-_LIKELY, _LEAST_LIKENESS = 0.7, 0.5
 
 
 @dataclass(frozen=True)
 class CameraAlignment:
     mount: Matrix  # as the pixels' sizes were stated, or else as found
     transform: Matrix  # all of the way, from the camera's pixels to the reference's grid
-    flow: Floats | None  # a field over its stand-in
+    flow: Floats | None  # a field over its resampled luma
 
 
 def resampled_onto(plane: Floats, transform: Matrix, shape: Shape) -> Floats:
     """A plane on another grid, to which `transform` leads. It is smoothed as much as `shrinking_variance` says."""
     if plane.shape == shape and np.allclose(transform, np.eye(3)):
         return plane
-    widths = [max(0.2 / pitch**2 - 0.2, 0) for pitch in pitch_of(transform.T)]
-    if max(widths) > 0.05:
+    widths = [tuning.ANTIALIAS_VARIANCE * max(1 / pitch**2 - 1, 0) for pitch in pitch_of(transform.T)]
+    if max(widths) > tuning.MIN_ANTIALIAS_VARIANCE:
         plane = separable(plane, *map(variance_taps, widths))
     return warped(plane, np.linalg.inv(transform), shape, None, np.nan, margin=1, smoothed=False)
 
 
 def shrinking_variance(transform: Matrix) -> float:
     """In the coarser grid's pixels squared."""
-    return 0.2 * max(1 - max(pitch_of(transform)) ** 2, 0)
+    return tuning.ANTIALIAS_VARIANCE * max(1 - max(pitch_of(transform)) ** 2, 0)
 
 
 class CameraSearch:
     def __init__(self, reference: Floats) -> None:
         self._reference = Pyramid(reference[..., None])
-        self._level = self._reference.level_within(_SEARCH_SIDE)
+        self._level = self._reference.level_within(tuning.SEARCH_SIDE)
         self._small = self._reference.levels[self._level]
-        self._rough = MotionSearch(Pyramid(self._small[..., None]), _LEAST_OVERLAP)
-        self._fine = MotionSearch(self._reference, _LEAST_OVERLAP)
+        self._rough = MotionSearch(Pyramid(self._small[..., None]), tuning.MIN_OVERLAP)
+        self._fine = MotionSearch(self._reference, tuning.MIN_OVERLAP)
 
-    def link(self, luma: Floats, pitch: Matrix, guess: Matrix | None) -> CameraAlignment | None:
+    def align(self, luma: Floats, pitch: Matrix, guess: Matrix | None) -> CameraAlignment | None:
         """`pitch` leads to pixels of the stated size. None if the two cameras show nothing in common."""
         stated = self._centred(pitch, luma.shape)
         start, transform = self._coarse_search(luma, stated, guess)
-        for _ in range(2):  # the second stand-in no longer loses what lay outside the first
+        for _ in range(tuning.REFINEMENTS):
             frame = Pyramid(resampled_onto(luma, transform, self._reference.shape)[..., None])
             match = self._fine.refine(frame, np.eye(3))
             transform = match.transform @ transform
         frame = Pyramid(resampled_onto(luma, transform, self._reference.shape)[..., None])
-        bend = estimate_flow(self._reference, frame, np.eye(3)) if match.may_have_flow else None
-        if (bend or match).ncc < _LEAST_LIKENESS:
+        local = estimate_flow(self._reference, frame, np.eye(3)) if match.may_have_flow else None
+        if (local or match).ncc < register_tuning.MIN_NCC:
             return None
-        return CameraAlignment(
-            stated if start is stated else transform, transform / transform[2, 2], bend.flow if bend else None
-        )
+        mount = stated if start is stated else transform
+        return CameraAlignment(mount, transform / transform[2, 2], local.flow if local else None)
 
     def _coarse_search(self, luma: Floats, stated: Matrix, guess: Matrix | None) -> tuple[Matrix, Matrix]:
         """The start that led furthest, and where it led."""
         plane, shrunk = luma, 1
-        while max(plane.shape) > 4 * _SEARCH_SIDE:
+        while max(plane.shape) > tuning.SOURCE_SIDE:
             plane, shrunk = halve(plane[..., None])[0], 2 * shrunk
 
         def small(start: Matrix) -> Pyramid:
@@ -88,13 +87,13 @@ class CameraSearch:
 
         best, merit = (stated, stated), -2.0
         for starts in self._starts(stated, guess, luma.shape):
-            for start in sorted(starts, key=lambda start: -self._rough.glance(small(start)))[:3]:
+            for start in sorted(starts, key=lambda start: -self._rough.glance(small(start)))[: tuning.STARTS_TRIED]:
                 found = self._rough.match(small(start))
-                if self._rough.merit(found) > merit + 0.03:
+                if self._rough.merit(found) > merit + tuning.MERIT_MARGIN:
                     best, merit = (start, rescaled(found.transform, 2**self._level) @ start), self._rough.merit(found)
-                if merit >= CONVINCING:
+                if merit >= motion_tuning.CONVINCING_NCC:
                     break
-            if merit >= _LIKELY:
+            if merit >= tuning.LIKELY_MERIT:
                 break
         return best
 
@@ -103,8 +102,10 @@ class CameraSearch:
         yield from ([start] for start in (guess, stated) if start is not None)
         extent = np.abs(stated[:2, :2]) @ shape[::-1]
         alike = max(self._reference.shape) / extent.max()
-        for turns in (_ORIENTATIONS[:1], _ORIENTATIONS[1:]):
-            starts = (turn @ zoom(alike * factor) @ stated for turn, factor in itertools.product(turns, _ZOOMS))
+        steps = sorted(range(-tuning.ZOOM_STEPS, tuning.ZOOM_STEPS + 1), key=abs)
+        zooms = [zoom(alike * tuning.ZOOM_STEP**step) for step in steps]
+        for orientations in (_ORIENTATIONS[:1], _ORIENTATIONS[1:]):
+            starts = (orientation @ zoomed @ stated for orientation, zoomed in itertools.product(orientations, zooms))
             yield [self._centred(start, shape) for start in starts]
 
     def _centred(self, transform: Matrix, shape: tuple[int, ...]) -> Matrix:

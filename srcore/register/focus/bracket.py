@@ -1,6 +1,6 @@
 """Bursts whose sharpness varies: a focus bracket, or a long burst through moving air.
 
-In a bracket the reference is sharp only in parts. So each frame is placed against its neighbour in focus, which it
+In a bracket the reference is sharp only in parts. So each frame is aligned with its neighbour in focus, which it
 resembles most, and compared with a composite of the sharpest parts.
 """
 
@@ -28,14 +28,7 @@ from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
 from srcore.register.pyramid import Pyramid, halve_codes
-
-_LONG_BURST = 16
-_BRACKET_PATCH, _AIR_PATCH = 6.0, 16.0  # sigmas, in pixels
-_SHARPER_SHARE = 0.1
-_LONGEST_STEP = 0.02
-_LOCKED_LENS = 0.04  # dioptres, by which the reports of one position may differ
-_BREATHING = 0.002  # of the area in view
-_LEAST_LIKENESS = 0.4
+from srcore.tuning import focus as tuning
 
 
 def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> bool:
@@ -43,22 +36,30 @@ def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> bool
     if len({frame.blur for frame in frames}) > 1:  # then each frame's blur is known already
         return False
     positions = [frame.lens_position for frame in frames if frame.lens_position is not None]
-    if positions and max(positions) - min(positions) > _LOCKED_LENS:
+    if positions and max(positions) - min(positions) > tuning.LENS_JITTER:
         return True
     # A frame from nearer by is sharper too.
-    alike = [p for p in alignments if p.transform is not None and abs(np.linalg.det(p.transform[:2, :2]) - 1) < 0.08]
-    return any(alignment.sharper > _SHARPER_SHARE for alignment in alike) and not is_through_air(alignments)
+    at_same_distance = (
+        alignment
+        for alignment in alignments
+        if alignment.transform is not None
+        and abs(np.linalg.det(alignment.transform[:2, :2]) - 1) < tuning.MAX_AREA_CHANGE
+    )
+    return any(found.sharper > tuning.SHARPER_SHARE for found in at_same_distance) and not is_through_air(alignments)
 
 
 def is_through_air(alignments: Sequence[Alignment]) -> bool:
     used = [alignment for alignment in alignments if alignment.photometry]
-    bent = sum(alignment.flow is not None for alignment in used)
-    return len(used) >= max(_LONG_BURST, 0.6 * len(alignments)) and 3 * bent > len(used)
+    flowing = sum(alignment.flow is not None for alignment in used)
+    is_long = len(used) >= max(tuning.AIR_MIN_FRAMES, tuning.AIR_USED_SHARE * len(alignments))
+    return is_long and flowing * tuning.AIR_FLOW_ONE_IN > len(used)
 
 
 def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Alignment]:
+    """Lucky imaging: each frame counts by how sharp it is at each spot."""
     used = [k for k, alignment in enumerate(alignments) if alignment.photometry]
-    details = dict(zip(used, parallel(lambda k: _detail(frames[k], alignments[k], _AIR_PATCH), used), strict=True))
+    energies = parallel(lambda k: _detail(frames[k], alignments[k], tuning.AIR_PATCH), used)
+    details = dict(zip(used, energies, strict=True))
     sharpest = BestFocus(list(details.values()))
 
     def judged(k: int) -> Alignment:
@@ -75,7 +76,7 @@ def align_bracket(
     used, searched = list(motions), next((alignment.match for alignment in alignments if alignment.match), None)
     matches = [searched if k == reference else alignment.match for k, alignment in enumerate(alignments)]
     narrowest = min(used, key=lambda k: abs(np.linalg.det(motions[k][:2, :2])))
-    if may_change and np.linalg.det(motions[narrowest][:2, :2]) < 1 - _BREATHING:
+    if may_change and np.linalg.det(motions[narrowest][:2, :2]) < 1 - tuning.MIN_BREATHING:
         motions = {k: np.linalg.solve(motions[narrowest], motion) for k, motion in motions.items()}
         reference, aligner = narrowest, Aligner(frames[narrowest])
     motions[reference] = np.eye(3)
@@ -91,7 +92,8 @@ def align_bracket(
     # Only the frame nearest in focus differs from the reference by little more than noise.
     noises = [found.photometry.noise for found in rough.values() if found.photometry and found.photometry.noise]
     noise = min(noises, key=lambda noise: noise.luma, default=None)
-    details = dict(zip(used, parallel(lambda k: _detail(frames[k], rough[k], _BRACKET_PATCH), used), strict=True))
+    energies = parallel(lambda k: _detail(frames[k], rough[k], tuning.BRACKET_PATCH), used)
+    details = dict(zip(used, energies, strict=True))
     sharpest = BestFocus(list(details.values()))
     composite = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
 
@@ -100,7 +102,8 @@ def align_bracket(
             return Alignment(reason=alignments[k].reason or "it does not show its neighbour's scene")
         found = _with_focus(frames[k], compared(composite, k), sharpest, details[k], True)
         assert found.photometry
-        if k != reference and np.quantile(found.photometry.confidence[::2, ::2], 0.995) < 0.1 * FULL_CONFIDENCE:
+        best = np.quantile(found.photometry.confidence[::2, ::2], tuning.BEST_PART_QUANTILE)
+        if k != reference and best < tuning.MIN_BEST_CONFIDENCE * FULL_CONFIDENCE:
             return Alignment(motions[k], reason="it is much more blurred than the others, everywhere")
         return replace(found, photometry=replace(found.photometry, noise=noise))
 
@@ -119,20 +122,20 @@ def _chained(frames: Sequence[Frame], alignments: Sequence[Alignment], reference
                 motions[k] = direct.transform
             elif direct.match:
                 found = _step(frames[neighbour], frames[k])
-                if found.ncc >= _LEAST_LIKENESS:
+                if found.ncc >= tuning.MIN_NEIGHBOUR_NCC:
                     motions[k] = motions[neighbour] @ found.transform
             neighbour = k if k in motions else neighbour
     return motions
 
 
 def _step(neighbour: Frame, frame: Frame) -> MotionEstimate:
-    """A bright thing grows as it blurs, which may pass for a zoom or a turn that no lens makes in one step."""
+    """A bright thing grows as it blurs, which may pass for a zoom or a rotation that no lens makes in one step."""
     search, pyramid = MotionSearch(Pyramid(neighbour.pixels)), Pyramid(frame.pixels)
     found = search.match(pyramid, "similarity")
-    if np.abs(found.transform[:2, :2] - np.eye(2)).max() < _LONGEST_STEP:
+    if np.abs(found.transform[:2, :2] - np.eye(2)).max() < tuning.MAX_STEP_ZOOM:
         return found
     shifted = search.refine(pyramid, np.eye(3), "shift")
-    return shifted if shifted.ncc > found.ncc - 0.15 else found
+    return shifted if shifted.ncc > found.ncc - tuning.SHIFT_NCC_MARGIN else found
 
 
 def _detail(frame: Frame, alignment: Alignment, patch: float) -> BandEnergy:
@@ -149,12 +152,13 @@ def _with_focus(
     focus = sharpest.judge(detail, alignment.transform, alignment.flow, shape)
     confidence = alignment.photometry.confidence * focus.weight
     if bracket:  # the sharpest frame always counts, or a spot where two disagree would be left with none
-        confidence = np.maximum(separable(confidence, gaussian_taps(2.0)), FULL_CONFIDENCE * focus.lead)
+        confidence = np.maximum(
+            separable(confidence, gaussian_taps(tuning.CONFIDENCE_SIGMA)), FULL_CONFIDENCE * focus.lead
+        )
     elif alignment.photometry.noise is None:  # the reference stands alone wherever something moved
         confidence = alignment.photometry.confidence
-    photometry = replace(
-        alignment.photometry, confidence=retained((confidence + np.float32(0.5)).astype(np.uint8)), sharpness=1.0
-    )
+    rounded = retained((confidence + np.float32(0.5)).astype(np.uint8))
+    photometry = replace(alignment.photometry, confidence=rounded, sharpness=1.0)
     return replace(alignment, photometry=photometry, defocus=retained(focus.group))
 
 
@@ -165,7 +169,7 @@ def _composite(parts: Iterable[tuple[Frame, Alignment, Floats]]) -> PhotometricM
         planes = alignment.photometry.exposure.applied(halve_codes(frame.pixels))
         shape, back = (planes.shape[1], planes.shape[2]), rescaled(np.linalg.inv(alignment.transform), 0.5)
         total = total if total.size else np.zeros((len(planes) + 2, *shape), np.float32)
-        weight = np.clip(resized(share[None], shape)[0], 0, 1) ** 12 + np.float32(1e-20)
+        weight = np.clip(resized(share[None], shape)[0], 0, 1) ** tuning.COMPOSITE_EXPONENT + np.float32(1e-20)
         for n, plane in enumerate([*(separable(p, TO_SPLINE, out=p) for p in planes), fine_detail(frame.pixels)]):
             weight[np.isnan(seen := warped(plane, back, shape, None, np.nan))] = 0
             total[n] += np.nan_to_num(seen, copy=False) * weight

@@ -1,7 +1,8 @@
-"""Frequency-domain registration.
+"""Frequency-domain registration, after Vandewalle, Süsstrunk and Vetterli (2006), sections 3.1 to 3.3.
 
-After Vandewalle, Süsstrunk and Vetterli (2006): a turn shifts the angular profile of the spectrum's magnitude, and a
-shift tilts the phase. Both are read from low frequencies, which aliasing spares.
+If picture(x) = reference(R x + d), then |Picture(u)| = |Reference(R u)|: the rotation R shifts the angular profile of
+the magnitude. Once it is undone, the phase of the cross-spectrum is the plane -2 pi u.d, with u in cycles per pixel.
+Both are read from low frequencies, which aliasing spares. Phase correlation first gives the whole pixels of d.
 """
 
 from __future__ import annotations
@@ -13,12 +14,9 @@ from srcore.compute.arrays import Array, Floats, Matrix, median
 from srcore.compute.caching import cached
 from srcore.model.geometry import Shape, rotation, translation
 from srcore.model.sampling import positions, sample
+from srcore.tuning import global_motion as tuning
 
-MAX_ROTATION = np.deg2rad(35)
-_ANGLES = 720  # over half a turn, since the magnitude repeats after that
-_PROFILE_BAND = (0.05, 0.3)  # cycles per pixel
-_PHASE_BAND = 0.15
-_PAD = 2
+_PAD = 2  # the reach of the sampling spline
 
 
 def _taper(reach: Array, flat: float) -> Floats:
@@ -37,10 +35,13 @@ class _Profiles:
 
     def __init__(self, reference: Floats) -> None:
         down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in reference.shape)
-        self._round_window = _taper(np.sqrt(down[:, None] ** 2 + across**2, dtype=np.float32), 0.6)
-        self._side = fft.next_fast_len(max(reference.shape) * 3 // 2, real=True)
-        radii = np.arange(_PROFILE_BAND[0] * self._side, _PROFILE_BAND[1] * self._side, 1.5)[:, None]
-        angles = (np.arange(_ANGLES) / _ANGLES - 0.5) * np.pi
+        self._round_window = _taper(np.sqrt(down[:, None] ** 2 + across**2, dtype=np.float32), tuning.ROUND_WINDOW_FLAT)
+        self._side = fft.next_fast_len(int(max(reference.shape) * tuning.PROFILE_PADDING), real=True)
+        low, high = tuning.PROFILE_BAND
+        radii = np.arange(low * self._side, high * self._side, tuning.PROFILE_PADDING)[:, None]
+        angles = (
+            np.arange(tuning.PROFILE_ANGLES) / tuning.PROFILE_ANGLES - 0.5
+        ) * np.pi  # the magnitude repeats after 180 degrees
         self._rays = (
             (2 + radii * np.cos(angles)).astype(np.float32),
             (self._side // 2 + radii * np.sin(angles)).astype(np.float32),
@@ -48,7 +49,7 @@ class _Profiles:
         self._profile = self._angular_profile(reference)
 
     def correlation(self, picture: Floats) -> Array:
-        return fft.irfft(self._profile * self._angular_profile(picture).conj(), _ANGLES)
+        return fft.irfft(self._profile * self._angular_profile(picture).conj(), tuning.PROFILE_ANGLES)
 
     def _angular_profile(self, picture: Floats) -> Array:
         """The spectrum of the mean magnitude along each ray, with every ring counting alike."""
@@ -57,9 +58,9 @@ class _Profiles:
         opposite = np.roll(half[::-1, 2:0:-1], 1, axis=0)  # two columns of negative frequencies, for the rays' ends
         rings = sample(fft.fftshift(np.hstack([opposite, half]), axes=0), *self._rays)
         profile = np.sqrt(rings / (rings.mean(1, keepdims=True) + 1e-20)).mean(0)
-        # Broad lobes change with the part of the scene in view; the fine structure only turns.
-        harmonics = np.arange(_ANGLES // 2 + 1)
-        return fft.rfft(profile) * (harmonics / (harmonics + 30))
+        # Broad lobes change with the part of the scene in view; the fine structure only rotates.
+        harmonics = np.arange(tuning.PROFILE_ANGLES // 2 + 1)
+        return fft.rfft(profile) * (harmonics / (harmonics + tuning.PROFILE_HIGH_PASS))
 
 
 class FourierRegistration:
@@ -68,81 +69,81 @@ class FourierRegistration:
     def __init__(self, reference: Floats) -> None:
         self._shape: Shape = (reference.shape[0], reference.shape[1])
         self._reference = reference
-        self._padded = tuple(fft.next_fast_len(n * 5 // 4, real=True) for n in self._shape)
+        self._padded = tuple(fft.next_fast_len(int(n * tuning.SHIFT_PADDING), real=True) for n in self._shape)
         frequencies = np.array(
             np.meshgrid(fft.fftfreq(self._padded[0]), fft.rfftfreq(self._padded[1]), indexing="ij"), np.float32
         )
         radius = np.sqrt((frequencies**2).sum(0))
-        self._low, self._passband = np.flatnonzero(radius < _PHASE_BAND), _taper(radius / 0.45, 0.2)
-        self._slopes = np.float32(-2 * np.pi) * frequencies.reshape(2, -1)[:, self._low]
+        self._low = np.flatnonzero(radius < tuning.PHASE_BAND)
+        self._passband = _taper(radius / tuning.CORRELATION_BAND, tuning.CORRELATION_FLAT)
+        self._jacobian = np.float32(-2 * np.pi) * frequencies.reshape(2, -1)[:, self._low]
         self._whole_window = self._window(np.zeros(2))
         self._spectrum = self._transform(reference)
 
     def guess(self, picture: Floats) -> Matrix:
         """A rigid motion that is near enough to refine."""
-        return self.shifts(picture, self.turns(picture, 1)[0], 1)[0][1]
+        return self.shifts(picture, self.rotations(picture, 1)[0], 1)[0][1]
 
     def estimate(self, picture: Floats) -> Matrix:
         """The likeliest rigid motion, as exactly as the frequency domain gives it."""
-        turn = self.turns(picture, 1)[0]
-        rough = self.shifts(picture, turn, 1)[0][1] @ rotation(-turn, self._shape)
-        # A window that stays put pulls the shift towards zero, so now each covers the same part of the scene.
+        angle = self.rotations(picture, 1)[0]
+        rough = self.shifts(picture, angle, 1)[0][1] @ rotation(-angle, self._shape)
+        # A window that stays put weighted the shift towards zero, so now each covers the same part of the scene.
         shift = rough[1::-1, 2]
-        ours, theirs = (
-            self._transform(p, s) for p, s in ((self._reference, shift), (self._unturned(picture, turn), -shift))
-        )
+        ours, theirs = self._transform(self._reference, shift), self._transform(self._derotated(picture, angle), -shift)
         dy, dx = shift + self._phase_slope(ours * theirs.conj(), shift)
-        return translation(dx, dy) @ rotation(turn, self._shape)
+        return translation(dx, dy) @ rotation(angle, self._shape)
 
-    def turns(self, picture: Floats, count: int) -> list[float]:
+    def rotations(self, picture: Floats, count: int) -> list[float]:
         """The angles, in radians and best first, at which the angular profiles correlate."""
         correlation = self._profiles.correlation(picture)
-        reach = int(MAX_ROTATION / np.pi * _ANGLES)
+        reach = int(tuning.MAX_ROTATION / 180 * tuning.PROFILE_ANGLES)
         near = correlation[np.arange(-reach - 1, reach + 2)]
         peaks = 1 + np.flatnonzero((near[1:-1] > near[:-2]) & (near[1:-1] >= near[2:]))
         best = peaks[np.argsort(-near[peaks])][:count]
-        return [(k - reach - 1 + _vertex(*near[k - 1 : k + 2])) * np.pi / _ANGLES for k in best] or [0.0]
+        return [(k - reach - 1 + _vertex(*near[k - 1 : k + 2])) * np.pi / tuning.PROFILE_ANGLES for k in best] or [0.0]
 
-    def shifts(self, picture: Floats, turn: float, count: int) -> list[tuple[float, Matrix]]:
-        """Undo a turn, and return the strongest shifts as (strength, whole transform)."""
-        cross = self._spectrum * self._transform(self._unturned(picture, turn)).conj()
+    def shifts(self, picture: Floats, angle: float, count: int) -> list[tuple[float, Matrix]]:
+        """Undo a rotation, in radians, and give the peaks of the phase correlation as (height, whole transform)."""
+        cross = self._spectrum * self._transform(self._derotated(picture, angle)).conj()
         size = np.abs(cross)
-        whitened = cross * (self._passband / (size + 1e-4 * size.mean() + 1e-20))
+        whitened = cross * (self._passband / (size + tuning.WHITENING_FLOOR * size.mean() + 1e-20))
         surface = fft.irfft2(whitened, self._padded)
+        lobe = np.arange(-tuning.PEAK_RADIUS, tuning.PEAK_RADIUS + 1)
         found: list[tuple[float, Matrix]] = []
         for _ in range(count):
             peak = np.array(np.unravel_index(surface.argmax(), surface.shape))
             strength = float(surface[tuple(peak)])
-            surface[np.ix_(*((np.arange(-2, 3) + at) % n for at, n in zip(peak, surface.shape, strict=True)))] = -1
+            surface[np.ix_(*((lobe + at) % n for at, n in zip(peak, surface.shape, strict=True)))] = -1
             whole = (peak + np.array(self._padded) // 2) % self._padded - np.array(self._padded) // 2
             dy, dx = whole + self._phase_slope(cross, whole)
-            found.append((strength, translation(dx, dy) @ rotation(turn, self._shape)))
+            found.append((strength, translation(dx, dy) @ rotation(angle, self._shape)))
         return found
 
     @cached
     def _profiles(self) -> _Profiles:
-        """Most bursts turn too little to need them."""
+        """Most bursts rotate too little to need them."""
         return _Profiles(self._reference)
 
     def _phase_slope(self, cross: Array, whole: Array) -> Array:
-        """The fraction of a pixel that is left: a plane through the phases, which no longer wrap."""
-        slopes, low = self._slopes, cross.take(self._low)
-        phase, power = np.angle(low) - whole.astype(np.float32) @ slopes, np.abs(low)
+        """The (dy, dx) that `whole` leaves: an IRLS fit of a plane to the phases, which no longer wrap."""
+        jacobian, low = self._jacobian, cross.take(self._low)
+        phase, power = np.angle(low) - whole.astype(np.float32) @ jacobian, np.abs(low)
         phase -= np.float32(2 * np.pi) * np.rint(phase / np.float32(2 * np.pi))
         weight = power
-        for _ in range(3):  # a strong alias that lands among the low frequencies stands out, and loses its weight
-            (yy, xy), (_, xx) = ((pulls := slopes * weight) @ slopes.T).tolist()
-            (down, across), damping = (pulls @ phase).tolist(), 1e-6 * (xx + yy) + 1e-30
+        for _ in range(tuning.PHASE_IRLS_ITERATIONS):  # a strong alias among the low frequencies is an outlier
+            (yy, xy), (_, xx) = ((weighted := jacobian * weight) @ jacobian.T).tolist()
+            (down, across), damping = (weighted @ phase).tolist(), 1e-6 * (xx + yy) + 1e-30
             xx, yy = xx + damping, yy + damping
             fraction = np.array([xx * down - xy * across, yy * across - xy * down]) / (xx * yy - xy * xy)
-            misfit = power * (phase - fraction.astype(np.float32) @ slopes) ** 2
-            weight = power / (misfit + np.float32(4 * median(misfit) + 1e-12))
+            residual = power * (phase - fraction.astype(np.float32) @ jacobian) ** 2
+            weight = power / (residual + np.float32(tuning.PHASE_IRLS_SCALE * median(residual) + 1e-12))
         return np.clip(fraction, -1, 1)
 
-    def _unturned(self, picture: Floats, turn: float) -> Floats:
-        if not turn:
+    def _derotated(self, picture: Floats, angle: float) -> Floats:
+        if not angle:
             return picture
-        back = positions(translation(_PAD, _PAD) @ rotation(-turn, self._shape), self._shape)
+        back = positions(translation(_PAD, _PAD) @ rotation(-angle, self._shape), self._shape)
         return sample(np.pad(picture, _PAD, "edge"), *back, outside=float(picture.mean()))
 
     def _transform(self, picture: Floats, shift: Array | None = None) -> Array:
@@ -156,4 +157,4 @@ class FourierRegistration:
             np.abs(np.arange(n) - (n - 1 + s) / 2) / max((n - abs(s)) / 2, 1)
             for n, s in zip(self._shape, shift, strict=True)
         )
-        return np.outer(*(_taper(reach, 0.75) for reach in reaches))
+        return np.outer(*(_taper(reach, tuning.WINDOW_FLAT) for reach in reaches))

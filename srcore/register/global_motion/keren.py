@@ -1,7 +1,11 @@
-"""Coarse-to-fine gradient refinement, after Keren, Peleg and Brada as Irani and Peleg (1991) describe it.
+"""Coarse-to-fine Gauss-Newton registration, after Keren, Peleg and Brada, as in Irani and Peleg (1991), section 2.1.
 
-The slopes come from the reference, at its strongest points, so they are found once per burst. Each step also fits
-contrast and brightness, and gives little weight to points that disagree, such as dust or a passer-by.
+With T from the frame's pixels to the reference's, it minimises over the points p of the reference
+
+    sum_p w(p) (a frame(T^-1 p) + b - reference(p))^2,    w = (t / (t + r^2))^2 for the residual r.
+
+The Jacobian is the reference's, at its steepest points, so it is found once per burst. Contrast a and brightness b
+are fitted at each step. The IRLS weights (Geman-McClure) discount outliers, such as dust or a passer-by.
 """
 
 from __future__ import annotations
@@ -18,37 +22,30 @@ from srcore.register.correlation import ncc
 from srcore.register.global_motion import models
 from srcore.register.local_flow.cells import Cells, cell_sums, lattice_for
 from srcore.register.pyramid import Pyramid
+from srcore.tuning import global_motion as tuning
 
-_FINE_POINTS, _ROUGH_POINTS = 16_000, 2_500
-_COMPARED_POINTS = 4_000
-_MOST_STEPS = 20
-_BORDER = 2
-_FEWEST_POINTS = 24
-_LEAST_SHIFT = 0.06  # of a cell, in the pixels of its level; aliasing feigns less
+_BORDER = 2  # the reach of the spline that gives the gradients
 
 
 @dataclass(frozen=True)
 class MotionEstimate:
     transform: Matrix  # from the frame to the reference, in full-size pixels
     model: str
-    ncc: float  # the correlation of slopes where the two overlap: 1 for the same picture, 0 for another
+    ncc: float  # of the gradients, where the two overlap: 1 for the same picture, 0 for another
     overlap: float  # the share of the reference that the frame covers
-    unevenness: float = 0.0  # the share of the textured cells that are a little off, plus twice those that are far off
+    unevenness: float = 0.0  # the share of the textured cells that are a little off, plus a multiple of those far off
 
     @property
     def may_have_flow(self) -> bool:
         """Whether local motion is worth looking for: parts are a little off, or much is far off."""
-        return self.ncc > 0.2 and (self.unevenness > 0.15 or self.ncc < 0.7)
+        uneven = self.unevenness > tuning.FLOW_UNEVENNESS or self.ncc < tuning.FLOW_NCC[1]
+        return self.ncc > tuning.FLOW_NCC[0] and uneven
 
 
 @leaf
-def _steepness(plane: Floats, y: int, out: Floats) -> None:
-    left, right, up, down = (
-        plane[y, _BORDER - 1 :],
-        plane[y, _BORDER + 1 :],
-        plane[y - 1, _BORDER:],
-        plane[y + 1, _BORDER:],
-    )
+def _squared_gradient(plane: Floats, y: int, out: Floats) -> None:
+    left, right = plane[y, _BORDER - 1 :], plane[y, _BORDER + 1 :]
+    up, down = plane[y - 1, _BORDER:], plane[y + 1, _BORDER:]
     for x in range(out.size):
         out[x] = (right[x] - left[x]) ** 2 + (down[x] - up[x]) ** 2
 
@@ -62,7 +59,7 @@ def _strongest(plane: Floats, cell: int, xs: Floats, ys: Floats) -> None:
         for x in range(width):
             best[x], where[x] = -1, row * cell
         for y in range(row * cell, min((row + 1) * cell, height)):
-            _steepness(plane, _BORDER + y, line)
+            _squared_gradient(plane, _BORDER + y, line)
             for x in range(width):
                 steeper, so_far, its_row = line[x] > best[x], best[x], where[x]
                 best[x], where[x] = line[x] if steeper else so_far, np.int32(y) if steeper else its_row
@@ -78,12 +75,12 @@ def _normal_equations(
     rows: Floats, error: Floats, weight: Floats, spare: Floats, hessian: Matrix, gradient: Matrix
 ) -> None:
     for start in range(0, error.size, spare.size):  # a block of all the rows stays in the first cache
-        shares, misses = weight[start : start + spare.size], error[start:]
+        shares, errors = weight[start : start + spare.size], error[start:]
         for a in range(len(rows)):
             own, total = rows[a, start:], np.float32(0)
             for i in range(shares.size):
                 spare[i] = own[i] * shares[i]
-                total += spare[i] * misses[i]
+                total += spare[i] * errors[i]
             gradient[a] += total
             for b in range(a + 1):
                 other, total = rows[b, start:], np.float32(0)
@@ -125,20 +122,20 @@ def _match(seen: Floats, wanted: Floats, weight: Floats) -> int:
 
 
 @leaf
-def _reweigh(error: Floats, slack: Floats, floor: float, weight: Floats) -> float:
-    """Gives the errors' variance."""
+def _reweigh(error: Floats, allowance: Floats, floor: float, weight: Floats) -> float:
+    """Updates the IRLS weights, and gives the weighted variance of the residuals."""
     total, squares = np.float32(0), np.float32(0)
     for i in range(error.size):
-        squared, tolerance = error[i] * error[i], np.float32(floor) + slack[i]
+        squared, tolerance = error[i] * error[i], np.float32(floor) + allowance[i]
         share = (tolerance / (tolerance + squared)) ** 2 if weight[i] > 0 else np.float32(0)
         weight[i], total, squares = share, total + share, squares + share * squared
     return float(squares / total)
 
 
 def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matrix, Matrix]:
-    """Curvature and gradient of weighted least squares, for one row of derivatives per parameter."""
+    """The Hessian J W J' and the gradient J W e of weighted least squares. `rows` is J, parameters x points."""
     hessian, gradient = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
-    _normal_equations(rows, error, weight, np.empty(512, np.float32), hessian, gradient)
+    _normal_equations(rows, error, weight, np.empty(tuning.BLOCK_POINTS, np.float32), hessian, gradient)
     return hessian, gradient
 
 
@@ -152,51 +149,56 @@ class _SteepPoints:
         xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
         _strongest(plane, cell, xs, ys)
         self._x, self._y = xs.ravel(), ys.ravel()
-        self._values, self._slopes = sample(plane, self._x, self._y), gradients(plane, self._x, self._y)
-        # Where the picture is steep, a slight misplacement is no sign of an outlier.
-        self._slack = np.float32(0.01) * (self._slopes[0] ** 2 + self._slopes[1] ** 2)
+        self._values, self._gradients = sample(plane, self._x, self._y), gradients(plane, self._x, self._y)
+        # Where the picture is steep, a slight misalignment is no sign of an outlier.
+        self._allowance = np.float32(tuning.INLIER_SHIFT**2) * (self._gradients[0] ** 2 + self._gradients[1] ** 2)
         self._centred = self._values - self._values.mean()
-        geometry = models.jacobian(self._x, self._y, self._slopes[0], self._slopes[1], self.shape)
+        geometry = models.jacobian(self._x, self._y, self._gradients[0], self._gradients[1], self.shape)
         self._rows = np.vstack([geometry, self._centred, np.ones_like(self._values)])
-        some = np.s_[:: max(self._x.size // _COMPARED_POINTS, 1)]
+        some = np.s_[:: max(self._x.size // tuning.NCC_POINTS, 1)]
         steps = np.array([(0.5, 0, -0.5, 0), (0, 0.5, 0, -0.5)], np.float32)[..., None]
-        self._ends, self._compared = np.stack([self._x[some], self._y[some]])[:, None] + steps, self._slopes[:, some]
+        self._ends = np.stack([self._x[some], self._y[some]])[:, None] + steps
+        self._compared = self._gradients[:, some]
 
     def _errors(self, plane: Floats, transform: Matrix, weight: Floats) -> Floats | None:
         """None if too little overlaps."""
         error = _seen(plane, transform, self._x, self._y)
-        return error if _match(error, self._centred, weight) >= _FEWEST_POINTS else None
+        return error if _match(error, self._centred, weight) >= tuning.MIN_POINTS else None
 
     def fit(
         self, plane: Floats, transform: Matrix, weight: Floats | None
     ) -> tuple[models.MotionEquations, Floats] | None:
-        """The fit for a correction, and the weights for the next one. None if too little overlaps."""
+        """The normal equations for a correction, and the weights for the next one. None if too little overlaps."""
         weight = np.ones_like(self._x) if weight is None else weight
         if (error := self._errors(plane, transform, weight)) is None:
             return None
-        noise = max(1.5 * median(np.abs(error[weight > 0][::3])), models.FINEST_NOISE)
-        variance = _reweigh(error, self._slack, (2.5 * noise) ** 2, weight)
+        typical = median(np.abs(error[weight > 0][:: tuning.MEDIAN_STRIDE]))
+        scale = tuning.IRLS_SCALE * max(typical, tuning.MIN_NOISE)
+        variance = _reweigh(error, self._allowance, scale**2, weight)
         return models.MotionEquations.apart_from_tone(*normal_equations(self._rows, error, weight), variance), weight
 
     def compare(self, plane: Floats, transform: Matrix) -> tuple[float, float]:
-        """Likeness and overlap."""
+        """The NCC and the overlap."""
         ends = _seen(plane, transform, *self._ends)
         seen = ends[:2] - ends[2:]
-        if (count := np.count_nonzero(inside := ~np.isnan(seen[0] + seen[1]))) < _FEWEST_POINTS:
+        if (count := np.count_nonzero(inside := ~np.isnan(seen[0] + seen[1]))) < tuning.MIN_POINTS:
             return 0.0, 0.0
         return ncc(self._compared.compress(inside, 1), seen.compress(inside, 1)), count / inside.size
 
     def unevenness(self, plane: Floats, transform: Matrix) -> float:
         if (error := self._errors(plane, transform, weight := np.ones_like(self._x))) is None:
             return 0.0
-        cells = Cells(lattice_for(self.shape, max(8 * self._cell, 12)), self.shape)
-        window, sums = cell_sums(cells, self._x, self._y, self._slopes[0], self._slopes[1], error, weight)
+        cells = Cells(
+            lattice_for(self.shape, max(tuning.UNEVEN_CELL_POINTS * self._cell, tuning.UNEVEN_CELL_MIN)), self.shape
+        )
+        window, sums = cell_sums(cells, self._x, self._y, self._gradients[0], self._gradients[1], error, weight)
         cells.sums[window] = sums
         found = cells.evidence(0.0, 1.0)
-        textured = found.steepness >= median(found.steepness)
-        moved = (found.explained > 0.4 * found.misfit) & (found.explained > _LEAST_SHIFT**2 * found.steepness)
-        lost = (found.misfit > 0.3 * found.steepness) & (found.misfit > 10 * median(found.misfit))
-        return float(moved[textured].mean() + 2 * lost[textured].mean())
+        energy, residual, explained = found.gradient_energy, found.residual, found.explained
+        textured = energy >= median(energy)
+        moved = (explained > tuning.MOVED_SHARE * residual) & (explained > tuning.MOVED_SHIFT**2 * energy)
+        lost = (residual > tuning.LOST_SHIFT_SQUARED * energy) & (residual > tuning.LOST_RESIDUAL * median(residual))
+        return float(moved[textured].mean() + tuning.LOST_WEIGHT * lost[textured].mean())
 
 
 def _seen(plane: Floats, transform: Matrix, x: Floats, y: Floats) -> Floats:
@@ -212,32 +214,35 @@ class KerenRegistration:
     def __init__(self, reference: Pyramid, start: int) -> None:
         self._finest, self._start = min(reference.levels), start
         levels = {start, *range(start, self._finest, -1)}
-        self._rough = {level: _SteepPoints(reference.levels[level], _ROUGH_POINTS, 0.03) for level in levels}
-        self._fine = _SteepPoints(reference.levels[self._finest], _FINE_POINTS, 0.003)
+        self._rough = {
+            n: _SteepPoints(reference.levels[n], tuning.ROUGH_POINTS, tuning.ROUGH_TOLERANCE) for n in levels
+        }
+        self._fine = _SteepPoints(reference.levels[self._finest], tuning.FINE_POINTS, tuning.FINE_TOLERANCE)
 
     def try_out(self, frame: Pyramid, guess: Matrix) -> MotionEstimate:
         """A quick look at where a guess leads."""
         points, plane = self._rough[self._start], frame.levels[self._start]
-        small, model = _settle(points, plane, rescaled(guess, 0.5**self._start), "similarity")
+        small, model = _converge(points, plane, rescaled(guess, 0.5**self._start), "similarity")
         return MotionEstimate(_enlarged(small, self._start), model, *points.compare(plane, small))
 
     def refine(
         self, frame: Pyramid, transform: Matrix, model: str | None = None, *, near: bool = False
     ) -> MotionEstimate:
-        """By default with the simplest kind of motion that fits. A transform that is `near` skips the first level."""
+        """By default with the simplest motion model that fits. A transform that is `near` skips the first level."""
         small = rescaled(transform, 0.5**self._start)
         for level in range(self._start, self._finest, -1):
             if not (near and level == self._start > self._finest + 1):
-                small = _settle(self._rough[level], frame.levels[level], small, model)[0]
+                small = _converge(self._rough[level], frame.levels[level], small, model)[0]
             small = rescaled(small, 2)
         points, plane = self._fine, frame.levels[self._finest]
-        small, model = _settle(points, plane, small, model)
+        small, model = _converge(points, plane, small, model)
+        correlation, overlap = points.compare(plane, small)
         return MotionEstimate(
-            _enlarged(small, self._finest), model, *points.compare(plane, small), points.unevenness(plane, small)
+            _enlarged(small, self._finest), model, correlation, overlap, points.unevenness(plane, small)
         )
 
     def assess(self, frame: Pyramid, transform: Matrix) -> MotionEstimate:
-        """As it is."""
+        """Scores a transform without changing it."""
         small = rescaled(transform, 0.5**self._finest)
         return MotionEstimate(transform, "similarity", *self._fine.compare(frame.levels[self._finest], small))
 
@@ -247,13 +252,13 @@ def _enlarged(transform: Matrix, level: int) -> Matrix:
     return found / found[2, 2]
 
 
-def _settle(points: _SteepPoints, plane: Floats, transform: Matrix, model: str | None) -> tuple[Matrix, str]:
+def _converge(points: _SteepPoints, plane: Floats, transform: Matrix, model: str | None) -> tuple[Matrix, str]:
     found, fit = _iterate(points, plane, transform, model or "homography")
     if model is None:
         model = fit.simplest_model(found, points.shape) if fit else "homography"
         if fit and model != "homography":
             simple = fit.best_of_model(found, model, points.shape)
-            if distance(simple, found, points.shape) > 0.1:  # too far for the fit to hold
+            if distance(simple, found, points.shape) > tuning.LINEAR_RANGE:
                 simple = models.nearest_of_model(_iterate(points, plane, simple, model)[0], model, points.shape)
             found = simple
     return found, model
@@ -263,7 +268,7 @@ def _iterate(
     points: _SteepPoints, plane: Floats, transform: Matrix, model: str
 ) -> tuple[Matrix, models.MotionEquations | None]:
     fit, weight = None, None
-    for _ in range(_MOST_STEPS):
+    for _ in range(tuning.MAX_ITERATIONS):
         if (outcome := points.fit(plane, transform, weight)) is None:
             break
         robust, (fit, weight) = weight is not None, outcome
@@ -273,6 +278,9 @@ def _iterate(
             break
         transform, significance = correction @ transform, step @ fit.hessian @ step
         fit = models.MotionEquations(fit.hessian, fit.gradient - fit.hessian @ step)
-        if robust and (significance < 4 or distance(correction, np.eye(3), points.shape) < points.tolerance):
+        if robust and (
+            significance < tuning.MIN_STEP_CHI_SQUARED
+            or distance(correction, np.eye(3), points.shape) < points.tolerance
+        ):
             break
     return transform, fit

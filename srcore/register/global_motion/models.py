@@ -1,7 +1,7 @@
-"""Kinds of motion, and the choice of the simplest that the data warrant.
+"""Motion models, and the choice of the simplest that the data warrant.
 
-A small motion has eight parameters, added to the identity in coordinates that run from -1 to 1 along the longer side.
-Each kind of motion is a subspace of them.
+A homography is I + [[p0, p1, p2], [p3, p4, p5], [p6, p7, 0]], in coordinates that are centred and run from -1 to 1
+along the longer side. Each model is a subspace of p, and `MODELS` holds its basis, 8 x parameters.
 """
 
 from __future__ import annotations
@@ -14,26 +14,23 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.model.geometry import Shape
+from srcore.tuning import global_motion as tuning
 
 _AXES = np.eye(8)
-_SHIFT, _TURN, _ZOOM = [_AXES[2], _AXES[5]], _AXES[3] - _AXES[1], _AXES[0] + _AXES[4]
+_SHIFT, _ROTATION, _ZOOM = [_AXES[2], _AXES[5]], _AXES[3] - _AXES[1], _AXES[0] + _AXES[4]
 MODELS = {
     "shift": np.array(_SHIFT).T,
-    "rigid": np.array([*_SHIFT, _TURN]).T,
-    "similarity": np.array([*_SHIFT, _TURN, _ZOOM]).T,
+    "rigid": np.array([*_SHIFT, _ROTATION]).T,
+    "similarity": np.array([*_SHIFT, _ROTATION, _ZOOM]).T,
     "affine": _AXES[:, :6],
     "homography": _AXES,
 }
-# What a parameter must take off chi-squared. It is far above the textbook's 2, because smoothing and aliasing
-# correlate the errors of neighbouring pixels.
-_PRICE = 25.0
-FINEST_NOISE = 2e-4
-
 
 _BASES = np.array([np.pad(basis, ((0, 0), (0, 8 - basis.shape[1]))) for basis in MODELS.values()])
 _SIZES = np.array([basis.shape[1] for basis in MODELS.values()])
 _PROJECTIONS = {model: basis @ np.linalg.pinv(basis) for model, basis in MODELS.items()}
-_STILL = np.eye(3)
+_IDENTITY = np.eye(3)
+_MAX_STRETCH, _MAX_ANISOTROPY, _MIN_DEPTH_RATIO = 2, 1.5, 0.6  # exact: the limits on a transform, given or found
 
 
 @lru_cache(64)
@@ -45,26 +42,31 @@ def _normalisers(shape: Shape) -> tuple[Matrix, Matrix]:
 
 
 def _matrix(parameters: Matrix) -> Matrix:
-    return _STILL + np.concatenate((parameters, (0,))).reshape(3, 3)
+    return _IDENTITY + np.concatenate((parameters, (0,))).reshape(3, 3)
 
 
 def _parameters(normal: Matrix) -> Matrix:
     """Of one normalised motion, or of a stack of them."""
-    return (normal / normal[..., 2:, 2:] - _STILL).reshape(*normal.shape[:-2], 9)[..., :8]
+    return (normal / normal[..., 2:, 2:] - _IDENTITY).reshape(*normal.shape[:-2], 9)[..., :8]
 
 
 def _nearest(parameters: Matrix, model: str) -> Matrix:
     nearest = _PROJECTIONS[model] @ parameters
     if model == "rigid":
-        turn = math.atan2(nearest[3], 1 + (parameters[0] + parameters[4]) / 2)
-        nearest[:2], nearest[3:5] = (math.cos(turn) - 1, -math.sin(turn)), (math.sin(turn), math.cos(turn) - 1)
+        angle = math.atan2(nearest[3], 1 + (parameters[0] + parameters[4]) / 2)
+        nearest[:2], nearest[3:5] = (math.cos(angle) - 1, -math.sin(angle)), (math.sin(angle), math.cos(angle) - 1)
     return nearest
 
 
-def jacobian(x: Array, y: Array, slope_x: Array, slope_y: Array, shape: Shape) -> Floats:
-    """How a picture with these slopes at these points changes with each parameter: 8 rows."""
+def jacobian(x: Array, y: Array, gradient_x: Array, gradient_y: Array, shape: Shape) -> Floats:
+    """The derivatives by p of a picture with these gradients (per pixel) at these points: 8 x points."""
     half = max(shape) / 2
-    u, v, du, dv = (x - (shape[1] - 1) / 2) / half, (y - (shape[0] - 1) / 2) / half, slope_x * half, slope_y * half
+    u, v, du, dv = (
+        (x - (shape[1] - 1) / 2) / half,
+        (y - (shape[0] - 1) / 2) / half,
+        gradient_x * half,
+        gradient_y * half,
+    )
     outward = du * u + dv * v
     return np.array([du * u, du * v, du, dv * u, dv * v, dv, -outward * u, -outward * v], np.float32)
 
@@ -89,22 +91,23 @@ def is_plausible(transform: Matrix, shape: Shape) -> bool:
         return False
     (a, b, _, c, d), (across, down, depth) = as_parameters(transform, shape)[:5].tolist(), transform[2].tolist()
     depths = [depth + across * x + down * y for x in (0, shape[1] - 1) for y in (0, shape[0] - 1)]
-    turning, shearing = math.hypot(2 + a + d, c - b) / 2, math.hypot(a - d, c + b) / 2
-    most, least = turning + shearing, turning - shearing  # the singular values; a mirror makes the second negative
-    return least > 0.5 and most < min(2, 1.5 * least) and min(depths) > 0.6 * max(depths)
+    conformal, shear = math.hypot(2 + a + d, c - b) / 2, math.hypot(a - d, c + b) / 2
+    most, least = conformal + shear, conformal - shear  # the singular values; a mirror makes the second negative
+    in_range = least > 1 / _MAX_STRETCH and most < min(_MAX_STRETCH, _MAX_ANISOTROPY * least)
+    return in_range and min(depths) > _MIN_DEPTH_RATIO * max(depths)
 
 
 @dataclass(frozen=True)
 class MotionEquations:
-    """Weighted least squares for a small motion: curvature @ step = gradient, in units of the noise's variance."""
+    """Normal equations for a correction p: hessian (8x8) @ p = gradient, both divided by the residuals' variance."""
 
     hessian: Matrix
     gradient: Matrix
 
     @classmethod
     def apart_from_tone(cls, hessian: Matrix, gradient: Matrix, variance: float) -> MotionEquations:
-        """From equations whose last two parameters, contrast and brightness, are free but of no interest."""
-        variance = max(variance, FINEST_NOISE**2)
+        """From 10x10 equations, by the Schur complement of the last two parameters: contrast and brightness."""
+        variance = max(variance, tuning.MIN_NOISE**2)
         tone = np.linalg.solve(hessian[8:, 8:] + 1e-6 * np.eye(2), hessian[8:, :8]).T
         return cls(
             (hessian[:8, :8] - tone @ hessian[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance
@@ -121,24 +124,23 @@ class MotionEquations:
         return float(max(change @ self.hessian @ change, 0) / shifting) ** 0.5 * max(shape) / 2
 
     def simplest_model(self, transform: Matrix, shape: Shape) -> str:
-        """The kind with the least misfit plus price, for a fit taken near `transform`."""
+        """The model with the least chi-squared plus a penalty for each parameter, for a fit taken near `transform`."""
         # The fit's parameters act in the reference, so they are compared with motions composed from the left.
         best = _matrix(self.step("homography")) @ _matrix(as_parameters(transform, shape))
         parameters = _parameters(best)
         gaps = _parameters(best @ np.linalg.inv([_matrix(_nearest(parameters, model)) for model in MODELS]))[..., None]
-        pulls = _BASES.swapaxes(1, 2) @ self.hessian
-        gaps = gaps - _BASES @ _damped_solve(pulls @ _BASES, pulls @ gaps, _SIZES[:, None, None])
-        return list(MODELS)[((gaps * (self.hessian @ gaps)).sum((1, 2)) + _PRICE * _SIZES).argmin()]
+        projected = _BASES.swapaxes(1, 2) @ self.hessian
+        gaps = gaps - _BASES @ _damped_solve(projected @ _BASES, projected @ gaps, _SIZES[:, None, None])
+        return list(MODELS)[((gaps * (self.hessian @ gaps)).sum((1, 2)) + tuning.PARAMETER_PENALTY * _SIZES).argmin()]
 
     def best_of_model(self, transform: Matrix, model: str, shape: Shape) -> Matrix:
         simple = nearest_of_model(transform, model, shape)
         left = self.gradient - self.hessian @ as_parameters(simple @ np.linalg.inv(transform), shape)
-        return nearest_of_model(
-            as_transform(MotionEquations(self.hessian, left).step(model), shape) @ simple, model, shape
-        )
+        step = MotionEquations(self.hessian, left).step(model)
+        return nearest_of_model(as_transform(step, shape) @ simple, model, shape)
 
 
 def _damped_solve(hessian: Matrix, gradient: Matrix, size: int | Array) -> Matrix:
     """Directions that the picture says nothing about, such as along stripes, stay where they are."""
-    damping = 1e-5 * hessian.trace(0, -2, -1)[..., None, None] / size + 1e-12
+    damping = tuning.DAMPING * hessian.trace(0, -2, -1)[..., None, None] / size + 1e-12
     return np.linalg.solve(hessian + damping * _AXES[: hessian.shape[-1], : hessian.shape[-1]], gradient)

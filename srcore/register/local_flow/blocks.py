@@ -1,4 +1,4 @@
-"""Block matching (Chaudhuri (ed.), Super-Resolution Imaging, chapter 7), for steps too long for slopes to tell."""
+"""Block matching (Chaudhuri (ed.), Super-Resolution Imaging, chapter 7), for shifts too long for gradients to tell."""
 
 from __future__ import annotations
 
@@ -6,53 +6,52 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, kernel
-
-_SIDE = 10
-_BETTER = 0.6  # a block moves only if that takes so much off its difference
+from srcore.tuning import local_flow as tuning
 
 
 @inlined
 def _difference(frame: Floats, reference: Floats, top: int, left: int, dx: int, dy: int) -> float:
-    """Its variance, so that brightness does not count. NaN marks what a picture does not show."""
+    """The variance of a block's residual, so that brightness does not count. NaN marks what a picture does not show."""
     height, width = frame.shape
     count, total, squares = 0, np.float32(0), np.float32(0)
-    for y in range(max(top, 0, -dy), min(top + _SIDE, height, height - dy)):
-        for x in range(max(left, 0, -dx), min(left + _SIDE, width, width - dx)):
+    for y in range(max(top, 0, -dy), min(top + tuning.BLOCK_SIDE, height, height - dy)):
+        for x in range(max(left, 0, -dx), min(left + tuning.BLOCK_SIDE, width, width - dx)):
             error = frame[y, x] - reference[y + dy, x + dx]
             if not np.isnan(error):
                 count, total, squares = count + 1, total + error, squares + error * error
-    return np.inf if count < _SIDE**2 // 3 else float(squares / count - (total / count) ** 2)
+    return np.inf if count < tuning.BLOCK_MIN_PIXELS else float(squares / count - (total / count) ** 2)
 
 
 @kernel
-def _match(frame: Floats, reference: Floats, floor: float, reach: int, steps: Array) -> None:
+def _match(frame: Floats, reference: Floats, ratio: float, floor: float, radius: int, steps: Array) -> None:
     rows, columns = steps.shape[1:]
     for cell in range(2 * rows * columns):  # there and back, so that a good step spreads both ways
         row, column = divmod(min(cell, 2 * rows * columns - 1 - cell), columns)
-        top = int((row + 0.5) * frame.shape[0] / rows) - _SIDE // 2
-        left = int((column + 0.5) * frame.shape[1] / columns) - _SIDE // 2
+        top = int((row + 0.5) * frame.shape[0] / rows) - tuning.BLOCK_SIDE // 2
+        left = int((column + 0.5) * frame.shape[1] / columns) - tuning.BLOCK_SIDE // 2
         own_x, own_y = steps[0, row, column], steps[1, row, column]
-        near = np.inf  # slopes will find these, and on stripes a period further on may only be rounded better
+        near = np.inf  # gradients will find these, and on stripes a period further on may only be rounded better
         for down, across in np.ndindex(3, 3):
             near = min(near, _difference(frame, reference, top, left, own_x + across - 1, own_y + down - 1))
-        best = _BETTER * near - floor
+        best = ratio * near - floor
         if not 0 < best < np.inf:
             continue
-        for down, across in np.ndindex(2 * reach + 1, 2 * reach + 1):
-            y, x = min(max(row + down - reach, 0), rows - 1), min(max(column + across - reach, 0), columns - 1)
-            for dx, dy in ((own_x + across - reach, own_y + down - reach), (steps[0, y, x], steps[1, y, x])):
+        for down, across in np.ndindex(2 * radius + 1, 2 * radius + 1):
+            y, x = min(max(row + down - radius, 0), rows - 1), min(max(column + across - radius, 0), columns - 1)
+            for dx, dy in ((own_x + across - radius, own_y + down - radius), (steps[0, y, x], steps[1, y, x])):
                 if max(abs(dx - own_x), abs(dy - own_y)) > 1:
                     found = _difference(frame, reference, top, left, dx, dy)
                     if found < best:
                         best, steps[0, row, column], steps[1, row, column] = found, dx, dy
 
 
-def match_blocks(frame: Floats, reference: Floats, flow: Floats, noise: float, reach: int) -> Floats:
-    """`flow` leads from each cell into the reference. Cells with a far better match nearby jump there.
+def match_blocks(frame: Floats, reference: Floats, flow: Floats, noise: float, radius: int) -> Floats:
+    """`flow` is (dx, dy) x rows x columns, in pixels from each cell into the reference.
 
-    Each tries the steps within `reach` pixels of its own, and those of the cells within `reach` of it.
+    Cells with a far better match nearby jump there. Each tries the shifts within `radius` pixels of its own, and those
+    of the cells within `radius` of it. `noise` is the sigma of a residual, below which no improvement counts.
     """
     before = np.rint(flow).astype(np.int64)
     steps = before.copy()
-    _match(frame, reference, float(noise) ** 2, reach, steps)
+    _match(frame, reference, float(tuning.BLOCK_JUMP_RATIO), float(noise) ** 2, radius, steps)
     return np.where((steps != before).any(0), steps, flow).astype(np.float32)

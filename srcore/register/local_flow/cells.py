@@ -1,4 +1,4 @@
-"""Sums over the cells of a lattice, which say how far each cell of a frame is misplaced, and how surely."""
+"""Lucas-Kanade normal equations for each cell of a lattice: how far it is misaligned, and how surely."""
 
 from __future__ import annotations
 
@@ -10,25 +10,28 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import kernel
 from srcore.model.geometry import Shape
 from srcore.register.pyramid import finest_level
+from srcore.tuning import local_flow as tuning
 
-CELL = 8  # pixels of the pyramid's finest level
 _TERMS = 10
 
 
 def lattice_for(shape: Shape, cell: float | None = None) -> Shape:
-    cell = cell or CELL * 2 ** finest_level(shape)
+    cell = cell or tuning.CELL * 2 ** finest_level(shape)
     return max(round(shape[0] / cell), 1), max(round(shape[1] / cell), 1)
 
 
 @dataclass(frozen=True)
 class CellEquations:
-    """For each cell, least squares for a shift: curvature @ shift = gradient, in units of the error's variance."""
+    """Least squares for a shift d in pixels, error = g.d + brightness: hessian @ d = gradient.
+
+    Both are divided by the error's variance. All are planes of the lattice's shape.
+    """
 
     hessian: Floats  # xx, xy and yy
     gradient: Floats  # x and y
-    misfit: Floats  # the mean squared difference
+    residual: Floats  # the mean squared difference
     explained: Floats  # the part of it that the shift would remove
-    steepness: Floats  # the mean squared slope
+    gradient_energy: Floats  # the mean squared gradient of the picture
 
 
 class Cells:
@@ -39,20 +42,26 @@ class Cells:
         self.density = (lattice[0] / shape[0], lattice[1] / shape[1])
 
     def evidence(self, noise: float, correlation: float) -> CellEquations:
-        """Each cell has a brightness of its own. `correlation` is how many neighbouring points err alike."""
+        """Each cell has a brightness of its own. `noise` is the least sigma of the error.
+
+        `correlation` is how many neighbouring points err alike.
+        """
         count, x, y, error, *products = np.moveaxis(self.sums, 2, 0)
-        count = count + np.float32(1e-3)
+        count = count + np.float32(1e-6)
         means = (x * x, x * y, y * y, x * error, y * error, error * error)
         xx, xy, yy, xe, ye, ee = (product - mean / count for product, mean in zip(products, means, strict=True))
         xx, yy = np.maximum(xx, 0), np.maximum(yy, 0)
-        shift = solve_cells(np.stack([xx, xy, yy]), np.stack([xe, ye]), 0.01 * (xx + yy) + np.float32(1e-9))
+        bound = np.sqrt(xx * yy)  # rounding may break Cauchy-Schwarz
+        xy = np.clip(xy, -bound, bound)
+        hessian, gradient = np.stack([xx, xy, yy]), np.stack([xe, ye])
+        shift = solve_cells(hessian, gradient, tuning.CELL_DAMPING * (xx + yy) + np.float32(1e-9))
         explained = np.clip(shift[0] * xe + shift[1] * ye, 0, np.maximum(ee, 0))
-        # A shift explains some of any difference, so it is not given all the credit.
-        variance = np.maximum((ee - 0.9 * explained) / np.maximum(count - 3, 0.01), np.float32(noise**2 + 1e-8))
+        freedom = np.maximum(count - 3, tuning.MIN_DEGREES_OF_FREEDOM)  # less the shift and the brightness
+        variance = np.maximum((ee - tuning.EXPLAINED_CREDIT * explained) / freedom, np.float32(noise**2 + 1e-8))
         precision = 1 / (variance * np.float32(correlation))
         return CellEquations(
-            np.stack([xx, xy, yy]) * precision,
-            np.stack([xe, ye]) * precision,
+            hessian * precision,
+            gradient * precision,
             np.maximum(ee, 0) / count,
             explained / count,
             (xx + yy) / count,
@@ -61,12 +70,12 @@ class Cells:
 
 def solve_cells(hessian: Floats, gradient: Floats, damping: Array) -> Floats:
     xx, xy, yy = hessian[0] + damping, hessian[1], hessian[2] + damping
-    determinant = np.maximum(xx * yy - xy * xy, 1e-4 * xx * yy + np.float32(1e-30))
+    determinant = np.maximum(xx * yy - xy * xy, np.float32(1e-30))
     return np.stack([yy * gradient[0] - xy * gradient[1], xx * gradient[1] - xy * gradient[0]]) / determinant
 
 
 def cell_sums(
-    cells: Cells, x: Floats, y: Floats, slope_x: Floats, slope_y: Floats, error: Floats, weight: Floats
+    cells: Cells, x: Floats, y: Floats, gradient_x: Floats, gradient_y: Floats, error: Floats, weight: Floats
 ) -> tuple[tuple[slice, slice], Floats]:
     """The part of `cells.sums` that these points of the picture fall in, and what to add to it."""
     rows, columns = (
@@ -75,7 +84,7 @@ def cell_sums(
     )
     top, left = rows.min(), columns.min()
     sums = np.zeros((rows.max() + 1 - top, columns.max() + 1 - left, _TERMS), np.float32)
-    _add(rows - top, columns - left, slope_x.ravel(), slope_y.ravel(), error.ravel(), weight.ravel(), sums)
+    _add(rows - top, columns - left, gradient_x.ravel(), gradient_y.ravel(), error.ravel(), weight.ravel(), sums)
     return np.s_[top : top + len(sums), left : left + sums.shape[1]], sums
 
 

@@ -1,4 +1,4 @@
-"""Local motion, from rolling shutter, parallax or moving air: what is left once the whole frame has been placed."""
+"""Coarse-to-fine optical flow, for rolling shutter, parallax or moving air: what the global transform leaves."""
 
 from __future__ import annotations
 
@@ -13,45 +13,41 @@ from srcore.model.geometry import rescaled
 from srcore.model.sampling import AS_SAMPLED, positions, warped
 from srcore.register.correlation import ncc
 from srcore.register.local_flow.blocks import match_blocks
-from srcore.register.local_flow.cells import CELL, CellEquations, Cells, cell_sums, lattice_for
+from srcore.register.local_flow.cells import CellEquations, Cells, cell_sums, lattice_for
 from srcore.register.local_flow.fit import fit_flow
 from srcore.register.pyramid import Pyramid
-
-_CORRELATION = 6.0  # of the errors in a smoothed level
-_STEPS = 2
-_GAIN = 0.88  # the share of the differences at edges that may remain, for the flow to be believed
-_CLEAR_WINS = 0.03  # or else the share of all cells in which they must all but vanish
-_FAR = 3.0  # pixels; motion beyond it is parallax, which jumps at the edges of things
+from srcore.tuning import local_flow as tuning
 
 
 @dataclass(frozen=True)
 class LocalFlow:
-    flow: Floats  # a field over the frame, in the reference's pixels
+    flow: Floats  # (dx, dy) x rows x columns: a field over the frame, in the reference's pixels
     ncc: float  # as of a `MotionEstimate`, under that flow
 
 
 def estimate_flow(reference: Pyramid, frame: Pyramid, transform: Matrix) -> LocalFlow | None:
-    """None unless it clearly brings the two closer together."""
+    """The flow for which frame(p) = reference(transform p + flow(p)). None unless it clearly lowers the residual."""
     finest, flow = min(reference.levels), np.zeros((2, 1, 1), np.float32)
     for number in sorted(reference.levels, reverse=True):
         level = _LevelPair(reference.levels[number], frame.levels[number], rescaled(transform, 0.5**number))
-        lattice = lattice_for(level.shape, CELL if number == finest else CELL * 0.75)
+        lattice = lattice_for(level.shape, tuning.CELL if number == finest else tuning.COARSE_CELL)
         flow = resized(flow, lattice) * np.float32(2)
-        if number > finest or len(reference.levels) == 1 or np.abs(flow).max() > _FAR:
-            flow = match_blocks(
-                level.seen, level.wanted(None), flow, level.noise(flow), 4 if number == max(reference.levels) else 2
-            )
-        for _ in range(_STEPS + (number == finest)):
+        if number > finest or len(reference.levels) == 1 or np.abs(flow).max() > tuning.PARALLAX_FLOW:
+            radius = tuning.BLOCK_FIRST_RADIUS if number == max(reference.levels) else tuning.BLOCK_RADIUS
+            flow = match_blocks(level.seen, level.wanted(None), flow, level.noise(flow), radius)
+        for _ in range(tuning.ITERATIONS + (number == finest)):
             flow = fit_flow(level.evidence(flow), flow)
     found = flow * np.float32(2**finest)
     # Aliases can be lined up too, so the judge is the level that has none.
     number = min(1, max(reference.levels))
     judge = _LevelPair(reference.levels[number], frame.levels[number], rescaled(transform, 0.5**number))
-    coarse = resized(found, lattice_for(judge.shape, CELL * 0.75)) * np.float32(0.5**number)
+    coarse = resized(found, lattice_for(judge.shape, tuning.COARSE_CELL)) * np.float32(0.5**number)
     before, after = judge.evidence(np.zeros_like(coarse)), judge.evidence(coarse)
-    floor, steep = np.median(after.misfit) + 1e-9, before.steepness >= np.quantile(before.steepness, 0.75)
-    left = (after.misfit + floor) / (before.misfit + floor)
-    if not (np.log(left[steep]).mean() < np.log(_GAIN) or np.mean(left < 0.25) > _CLEAR_WINS):
+    floor = np.median(after.residual) + 1e-9
+    ratio = (after.residual + floor) / (before.residual + floor)
+    edges = before.gradient_energy >= np.quantile(before.gradient_energy, tuning.EDGE_QUANTILE)
+    helps_edges = np.log(ratio[edges]).mean() < np.log(tuning.MAX_RESIDUAL_RATIO)
+    if not (helps_edges or np.mean(ratio < tuning.CLEAR_WIN_RATIO) > tuning.CLEAR_WIN_SHARE):
         return None
     return LocalFlow(found, level.ncc(flow))
 
@@ -63,7 +59,7 @@ class _LevelPair:
         self.seen = separable(frame, AS_SAMPLED)
         wanted = self.wanted(None)
         if (both := ~np.isnan(wanted + self.seen)).any():
-            self.seen *= np.float32((wanted[both].std() + 1e-4) / (self.seen[both].std() + 1e-4))
+            self.seen *= np.float32((wanted[both].std() + 1e-6) / (self.seen[both].std() + 1e-6))
         self._pixels = positions(np.eye(3), self.shape)
 
     def wanted(self, flow: Floats | None) -> Floats:
@@ -74,11 +70,11 @@ class _LevelPair:
         down, across = (np.gradient(np.float32(0.5) * (wanted + self.seen), axis=axis) for axis in (0, 1))
         window, sums = cell_sums(cells, *self._pixels, across, down, self.seen - wanted, np.ones_like(wanted))
         cells.sums[window] = sums
-        found = cells.evidence(0.0, _CORRELATION)
-        return cells.evidence(_typical(found.misfit - found.explained), _CORRELATION)
+        found = cells.evidence(0.0, tuning.ERROR_CORRELATION)
+        return cells.evidence(_typical(found.residual - found.explained), tuning.ERROR_CORRELATION)
 
     def noise(self, flow: Floats) -> float:
-        return 2 * _typical(self.evidence(flow).misfit)
+        return tuning.BLOCK_NOISE_MARGIN * _typical(self.evidence(flow).residual)
 
     def ncc(self, flow: Floats) -> float:
         ours, theirs = np.array(np.gradient(self.wanted(flow))), np.array(np.gradient(self.seen))
@@ -88,4 +84,5 @@ class _LevelPair:
 
 def _typical(variances: Floats) -> float:
     """The sigma of the quieter cells."""
-    return float(np.quantile(variances[variances > 0], 0.3)) ** 0.5 if (variances > 0).any() else 0.0
+    known = variances[variances > 0]
+    return float(np.quantile(known, tuning.NOISE_QUANTILE)) ** 0.5 if known.size else 0.0

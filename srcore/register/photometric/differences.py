@@ -11,11 +11,10 @@ from srcore.compute.lanes import filled, if_less, lesser, load, load_pixels, pre
 from srcore.model.tone import LUMA
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.photometric.exposure import Exposure
+from srcore.tuning import photometric as tuning
 
-NEIGHBOURHOOD = gaussian_taps(1.0)
-OURS, THEIRS, LUMA_ERROR, COLOUR_ERROR, SLOPES = range(5)
-_SLACK = 0.12  # of the local slope per half-size pixel: aliasing, and a misplacement too slight to matter
-_NEARLY_ONE = 0.03  # so slight a gain on the light is a straight line on the codes
+OURS, THEIRS, LUMA_ERROR, COLOUR_ERROR, GRADIENTS = range(5)
+_GAMMA, _OFFSET = 2.4, 0.055  # exact: sRGB's code is (1 + offset) light^(1 / gamma) - offset
 
 
 @leaf
@@ -57,7 +56,7 @@ def _channel(seen: Floats, wanted: Floats, lines: Floats, channel: int, i: int) 
 
 @inlined
 def _roughness(planes: Floats, i: int, width: int) -> Floats:
-    """A squared slope from one-sided steps, which also see the finest stripes."""
+    """A squared gradient from one-sided steps, which also see the finest stripes."""
     here, total = load(planes, i, 8), filled(0.0, 8)
     for offset in (1, -1, width, -width):
         step = load(planes, i + offset, 8) - here
@@ -90,37 +89,47 @@ def _differences(seen: Floats, wanted: Floats, lines: Floats, out: Floats) -> No
         i = min(start, size - width - 8)
         store(
             out,
-            SLOPES * size + i,
+            GRADIENTS * size + i,
             lesser(_roughness(out, OURS * size + i, width), _roughness(out, THEIRS * size + i, width)),
         )
 
 
 def differences(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
-    """The planes named above: both lumas, squared differences, and smoothed squared slopes. Below 0 is unknown."""
-    slopes, offsets = exposure.gain ** (1 / 2.4), exposure.offset
-    lines = np.array([slopes, offsets + 0.055 * (slopes - 1), 1.055 * slopes - 0.055 + offsets], np.float32)
-    if np.abs(exposure.gain - 1).max() > _NEARLY_ONE:
+    """The planes named above: both lumas, squared differences, and smoothed squared gradients.
+
+    From channels x H x W codes, where below 0 in `wanted` is unknown.
+    """
+    # Above sRGB's toe, a gain on the light is a straight line on the codes. The third row is what white becomes.
+    scale, offset = exposure.gain ** (1 / _GAMMA), exposure.offset
+    lines = np.array([scale, offset + _OFFSET * (scale - 1), (1 + _OFFSET) * scale - _OFFSET + offset], np.float32)
+    if np.abs(exposure.gain - 1).max() > tuning.LINEAR_GAIN_RANGE:
         seen, lines[0], lines[1] = exposure.applied(seen), 1, 0
     out = aligned(5, *seen.shape[1:])
     _differences(seen, wanted, lines, out)
-    out[SLOPES, 0] = out[SLOPES, -1] = out[SLOPES, :, 0] = out[SLOPES, :, -1] = 0
-    separable(out[SLOPES], NEIGHBOURHOOD, out=out[SLOPES])
+    out[GRADIENTS, 0] = out[GRADIENTS, -1] = out[GRADIENTS, :, 0] = out[GRADIENTS, :, -1] = 0
+    separable(out[GRADIENTS], gaussian_taps(tuning.WINDOW_SIGMA), out=out[GRADIENTS])
     return out
 
 
 @leaf
-def _judge(
-    luma: Floats, colour: Floats, slopes: Floats, luma_noise: float, colour_noise: float, confidence: Array
-) -> None:
+def _judge(luma: Floats, colour: Floats, gradients: Floats, terms: Floats, confidence: Array) -> None:
+    luma_noise, colour_noise, shift_squared, reject, ramp = terms[0], terms[1], terms[2], terms[3], terms[4]
+    full = np.float32(FULL_CONFIDENCE + 0.01)  # exact: so that rounding down still reaches it
     for i in range(confidence.size):
-        slack = np.float32(_SLACK**2) * max(slopes[i], np.float32(0))
-        excess = max(luma[i] / (np.float32(luma_noise) + slack), colour[i] / (np.float32(colour_noise) + slack))
-        share = min(max((np.float32(9) - excess) * np.float32(1 / 6), np.float32(0)), np.float32(1))
-        confidence[i] = np.uint8(np.int32(share * share * np.float32(FULL_CONFIDENCE + 0.01)))
+        allowance = shift_squared * max(gradients[i], np.float32(0))
+        excess = max(luma[i] / (luma_noise + allowance), colour[i] / (colour_noise + allowance))
+        share = min(max((reject - excess) * ramp, np.float32(0)), np.float32(1))
+        confidence[i] = np.uint8(np.int32(share * share * full))
 
 
 def confidence_from(errors: Floats, luma_noise: float, colour_noise: float) -> Array:
-    """From the smoothed squared differences of luma and of colour, and the squared slopes that excuse them."""
+    """From 3 x H x W: the smoothed squared differences of luma and of colour, and the squared gradients.
+
+    With z the greater of difference^2 / (noise variance + shift^2 gradient^2), it is the square of a ramp that falls
+    from 1 to 0 over `CONFIDENCE_RANGE` of z.
+    """
+    accept, reject = tuning.CONFIDENCE_RANGE
+    terms = np.array([luma_noise, colour_noise, tuning.TOLERATED_SHIFT**2, reject, 1 / (reject - accept)], np.float32)
     confidence = np.empty(errors.shape[1:], np.uint8)
-    _judge(errors[0].ravel(), errors[1].ravel(), errors[2].ravel(), luma_noise, colour_noise, confidence.ravel())
+    _judge(errors[0].ravel(), errors[1].ravel(), errors[2].ravel(), terms, confidence.ravel())
     return confidence

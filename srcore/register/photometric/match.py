@@ -7,19 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix, aligned, median
-from srcore.compute.filters import separable, variance_taps
+from srcore.compute.filters import gaussian_taps, separable, variance_taps
 from srcore.compute.resources import retained
 from srcore.model.field import add_field, field_at, resized
 from srcore.model.geometry import project, rescaled, translation
 from srcore.model.noise import Noise
 from srcore.model.sampling import AS_SAMPLED, positions, sample
-from srcore.register.local_flow.fit import steadiness
+from srcore.register.local_flow.fit import smoothness
 from srcore.register.photometric.differences import (
     COLOUR_ERROR,
+    GRADIENTS,
     LUMA_ERROR,
-    NEIGHBOURHOOD,
     OURS,
-    SLOPES,
     THEIRS,
     confidence_from,
     differences,
@@ -27,14 +26,11 @@ from srcore.register.photometric.differences import (
 )
 from srcore.register.photometric.exposure import Exposure, match_exposure, match_light
 from srcore.register.photometric.shading import find_shading, is_shaded
+from srcore.tuning import photometric as tuning
 
-_PAD = 2
-_NOISE_GAIN = 0.27  # of the difference of two frames, after all of the smoothing here
-_ALIASING = 0.035  # of the local slope per half-size pixel: what aliasing alone typically makes two frames differ by
-_POINTS = 4000
-_PHASES = 2.0  # how much the same fine detail varies from frame to frame
-_PARTS = 6  # on a side, in which focus and shading are compared
-_BAND, _HALO = 136, 4  # rows that are compared at a time, so that they stay in the cache
+_PAD = 2  # the reach of the sampling spline
+_NOISE_GAIN = 0.27  # exact: sqrt(2) for a difference, times the white-noise gain 0.19 of `halve` and `AS_SAMPLED`
+_MEDIANS = 0.455, 0.693  # exact: of chi-squared over its degrees of freedom, for one and for two
 
 
 @dataclass(frozen=True)
@@ -42,13 +38,13 @@ class PhotometricMatch:
     exposure: Exposure
     confidence: Array  # uint8, at half size
     noise: Noise | None  # None for the reference, which has nothing to be compared with
-    sharpness: float  # the energy of the frame's slopes over the reference's, in the frame's worst direction
+    sharpness: float  # the energy of the frame's gradients over the reference's, in the frame's worst direction
     sharper: float = 0.0  # the share of the textured parts where it shows the same as the reference, but sharper
     shading: Floats | None = None  # a field over the frame: what each channel still lacks
 
 
 @dataclass(frozen=True)
-class _Frame:
+class _WarpedFrame:
     channels: Floats
     transform: Matrix  # to the reference's padded planes
     flow: Floats | None
@@ -56,7 +52,7 @@ class _Frame:
 
 
 @dataclass(frozen=True)
-class _Pair:
+class _AlignedRows:
     """Some rows of a frame, and what the reference shows there: below 0 if nothing."""
 
     rows: slice
@@ -81,8 +77,11 @@ class PhotometricMatcher:
         softer: tuple[float, float] | None = (0, 0),
         pixels: Array | None = None,
     ) -> PhotometricMatch:
-        """`softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies."""
-        frame = _Frame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), flow, pixels)
+        """`channels` are the frame's at half size. `transform` and `flow` are in full-size pixels.
+
+        `softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies.
+        """
+        frame = _WarpedFrame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), flow, pixels)
         shape, whole, shading = (channels.shape[1], channels.shape[2]), None, None
         if softer != (0, 0) or (pixels is None and np.isnan(channels[0].sum())):
             whole = self._pair(frame, slice(0, shape[0]), softer)
@@ -91,35 +90,33 @@ class PhotometricMatcher:
             match_light(whole.seen, whole.wanted) if whole and not softer else match_exposure(seen, wanted)
         )
         parts = _parts(points, shape)
-        if softer and wanted.min() >= 0 and is_shaded(_gaps(seen[:, None], wanted[:, None], exposure)[:, 0], parts):
+        if (
+            softer
+            and wanted.min() >= 0
+            and is_shaded(_residuals(seen[:, None], wanted[:, None], exposure)[:, 0], parts)
+        ):
             whole = whole or self._pair(frame, slice(0, shape[0]), softer)
-            shading = find_shading(_gaps(whole.seen, whole.wanted, exposure), whole.wanted[0] >= 0)
+            shading = find_shading(_residuals(whole.seen, whole.wanted, exposure), whole.wanted[0] >= 0)
             whole = replace(whole, seen=exposure.applied(whole.seen) + resized(shading, shape))
             applied = Exposure.unchanged(len(channels))
 
         errors, around = aligned(3, *shape), np.empty((5, 5, len(points)), np.float32)
-        for top in range(0, shape[0], band := shape[0] if whole else _BAND):
-            rows = slice(max(top - _HALO, 0), min(top + band + _HALO, shape[0]))
+        halo = len(gaussian_taps(tuning.WINDOW_SIGMA))  # its reach, and a row for `AS_SAMPLED`
+        for top in range(0, shape[0], band := shape[0] if whole else tuning.BAND_ROWS):
+            rows = slice(max(top - halo, 0), min(top + band + halo, shape[0]))
             _measure(whole or self._pair(frame, rows, None), slice(top, top + band), applied, points, errors, around)
         noise = _noise(around[:, 0])
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
         confidence = confidence_from(errors, luma_noise, colour_noise)
         if flow is not None:
-            steady = steadiness(flow, 2 * shape[0] / flow.shape[1])
-            confidence = (confidence * np.clip(resized(steady, shape)[0], 0, 1)).astype(np.uint8)
-        steps = (around[[OURS, THEIRS], 1:3] - around[[OURS, THEIRS], 3:5]).astype(
-            np.float64
-        )  # by picture, axis, point
-        return PhotometricMatch(
-            exposure,
-            retained(confidence),
-            noise,
-            _sharpness(steps, luma_noise),
-            _sharper(steps, parts, luma_noise),
-            shading,
-        )
+            smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
+            confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
+        lumas = around[[OURS, THEIRS]]
+        steps = (lumas[:, 1:3] - lumas[:, 3:5]).astype(np.float64)  # picture x axis x point
+        sharpness, sharper = _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise)
+        return PhotometricMatch(exposure, retained(confidence), noise, sharpness, sharper, shading)
 
-    def _pair(self, frame: _Frame, rows: slice, softer: tuple[float, float] | None) -> _Pair:
+    def _pair(self, frame: _WarpedFrame, rows: slice, softer: tuple[float, float] | None) -> _AlignedRows:
         _, height, width = frame.channels.shape
         x, y = positions(frame.transform, (rows.stop - rows.start, width), (rows.start, 0))
         for plane, along in zip(() if frame.flow is None else frame.flow, (x, y), strict=False):
@@ -127,18 +124,20 @@ class PhotometricMatcher:
         sampled, seen = sample(self._planes, x, y, outside=-1), aligned(len(frame.channels), *x.shape)
         wanted, detail = sampled[:-1], sampled[-1]
         if frame.pixels is not None:  # detail that the reference alone has is a small thing that moved, and no alias
-            np.minimum(detail, fine_detail(frame.pixels, rows, _PHASES, 2**0.5), out=detail)
+            np.minimum(
+                detail, fine_detail(frame.pixels, rows, tuning.DETAIL_MARGIN, tuning.DETAIL_VARIANCE**0.5), out=detail
+            )
         for plane, out in zip(frame.channels, seen, strict=True):
             separable(plane[rows], AS_SAMPLED, out=out)
         if softer:
             seen, wanted = equally_soft(seen, np.where(wanted < 0, np.float32(np.nan), wanted), softer)
             wanted[np.isnan(seen + wanted)], seen = -1, np.nan_to_num(seen)
-        return _Pair(rows, seen, wanted, detail)
+        return _AlignedRows(rows, seen, wanted, detail)
 
-    def _survey(self, frame: _Frame, whole: _Pair | None) -> tuple[Array, Floats, Floats]:
+    def _survey(self, frame: _WarpedFrame, whole: _AlignedRows | None) -> tuple[Array, Floats, Floats]:
         """The flat indices of some thousands of pixels that lie in both pictures, and each one's channels there."""
         count, height, width = frame.channels.shape
-        step = max(1, round((height * width / _POINTS) ** 0.5))
+        step = max(1, round((height * width / tuning.SURVEY_POINTS) ** 0.5))
         rows, columns = (at.ravel() for at in np.mgrid[1 : height - 1 : step, 1 : width - 1 : step])
         points = rows * width + columns
         if whole:
@@ -150,17 +149,19 @@ class PhotometricMatcher:
             seen = sample(frame.channels, columns.astype(np.float32), rows.astype(np.float32))
             wanted = sample(self._planes[:-1], places[0].astype(np.float32), places[1].astype(np.float32), -1)
         both = wanted[0] >= 0
-        return (
-            (points[both], seen.compress(both, 1), wanted.compress(both, 1)) if both.any() else (points, seen, wanted)
-        )
+        if not both.any():
+            return points, seen, wanted
+        return points[both], seen.compress(both, 1), wanted.compress(both, 1)
 
 
-def _gaps(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
+def _residuals(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
     white = exposure.levels(np.ones(1))[:, None]
     return (np.minimum(wanted, white) - np.minimum(exposure.applied(seen), 1)) * (wanted >= 0)
 
 
-def _measure(pair: _Pair, core: slice, exposure: Exposure, points: Array, errors: Floats, around: Floats) -> None:
+def _measure(
+    pair: _AlignedRows, core: slice, exposure: Exposure, points: Array, errors: Floats, around: Floats
+) -> None:
     """Fills these rows of `errors`, and `around` with the differences at the points in them, and the lumas beside."""
     found, width = differences(pair.seen, pair.wanted, exposure), errors.shape[2]
     mine = slice(*np.searchsorted(points, (core.start * width, core.stop * width)))
@@ -168,18 +169,18 @@ def _measure(pair: _Pair, core: slice, exposure: Exposure, points: Array, errors
     around[:, 0, mine] = found.reshape(5, -1).take(places[0], 1)
     around[:LUMA_ERROR, 1:, mine] = found[:LUMA_ERROR].reshape(2, -1).take(places[1:], 1)
     inner = slice(core.start - pair.rows.start, core.stop - pair.rows.start)
-    for plane, out in zip(found[LUMA_ERROR:SLOPES], errors[:2, pair.rows], strict=True):
+    for plane, out in zip(found[LUMA_ERROR:GRADIENTS], errors[:2, pair.rows], strict=True):
         above = out[: inner.start].copy()  # these rows are the last band's
-        separable(plane, NEIGHBOURHOOD, out=out)
+        separable(plane, gaussian_taps(tuning.WINDOW_SIGMA), out=out)
         out[: inner.start] = above
-    np.add(found[SLOPES, inner], pair.detail[inner], out=errors[2, core])
+    np.add(found[GRADIENTS, inner], pair.detail[inner], out=errors[2, core])
 
 
 def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> tuple[Floats, Floats]:
     """Half-size channels, with the sharper ones blurred along each axis. NaN stays where it is."""
 
     def blurred(channels: Floats, sign: int) -> Floats:
-        if max(sign * variance for variance in softer) < 0.01:
+        if max(sign * variance for variance in softer) < tuning.MIN_BLUR_DIFFERENCE:
             return channels
         taps = [variance_taps(max(sign * variance, 0) / 4) for variance in softer]
         known = ~np.isnan(channels[0])
@@ -191,32 +192,35 @@ def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> t
 
 def _parts(points: Array, shape: tuple[int, ...]) -> Array:
     rows, columns = np.divmod(points, shape[1])
-    return rows * _PARTS // shape[0] * _PARTS + columns * _PARTS // shape[1]
+    return rows * tuning.PARTS // shape[0] * tuning.PARTS + columns * tuning.PARTS // shape[1]
 
 
 def _noise(found: Floats) -> Noise:
     """From the flatter half of what is not clipped. Measured at this size, noise that a camera smeared still counts."""
-    unclipped = (found[OURS] > 0.02) & (found[OURS] < 0.97)
-    found = found.compress(unclipped, 1) if unclipped.mean() > 0.02 else found
-    flat = found.compress(found[SLOPES] <= median(found[SLOPES]), 1)
-    # The medians of a squared normal variable, and of the mean of two.
+    black, white = tuning.NOISE_CODE_RANGE
+    unclipped = (found[OURS] > black) & (found[OURS] < white)
+    found = found.compress(unclipped, 1) if unclipped.mean() > tuning.MIN_UNCLIPPED_SHARE else found
+    flat = found.compress(found[GRADIENTS] <= median(found[GRADIENTS]), 1)
     luma, colour = (
-        max(median(flat[plane] / share - _ALIASING**2 * flat[SLOPES]), 0) ** 0.5 / _NOISE_GAIN
-        for plane, share in ((LUMA_ERROR, 0.455), (COLOUR_ERROR, 0.693))
+        max(median(flat[plane] / share - tuning.ALIASING_SHIFT**2 * flat[GRADIENTS]), 0) ** 0.5 / _NOISE_GAIN
+        for plane, share in zip((LUMA_ERROR, COLOUR_ERROR), _MEDIANS, strict=True)
     )
     return Noise.at_least_rounding(luma, colour)
 
 
 def _sharpness(steps: Array, noise: float) -> float:
+    """The least generalised eigenvalue of the two structure tensors."""
     ours, theirs = steps @ steps.transpose(0, 2, 1) / steps.shape[2]
-    floor = (noise + 0.05 * np.trace(theirs)) * np.eye(2)
+    floor = (noise + tuning.SHARPNESS_FLOOR * np.trace(theirs)) * np.eye(2)
     return float(np.linalg.eigvals(np.linalg.solve(theirs + floor, ours + floor)).real.min())
 
 
 def _sharper(steps: Array, part: Array, noise: float) -> float:
     count = np.bincount(part)
     ours, theirs, both = (np.bincount(part, (steps[a] * steps[b]).sum(0)) for a, b in ((0, 0), (1, 1), (0, 1)))
-    textured = (np.maximum(ours, theirs) > 12 * noise * count) & (count >= 16)
+    textured = (np.maximum(ours, theirs) > tuning.TEXTURE_ENERGY * noise * count) & (count >= tuning.MIN_PART_POINTS)
     # Something that moved in may have more detail too, but not the same detail.
-    alike = textured & (both > 0.75 * np.sqrt(ours * theirs))
-    return float((alike & (ours > 1.4 * theirs)).sum() / max(textured.sum(), 4))
+    alike = textured & (both > tuning.SAME_DETAIL_NCC * np.sqrt(ours * theirs))
+    return float(
+        (alike & (ours > tuning.SHARPER_RATIO * theirs)).sum() / max(textured.sum(), tuning.MIN_TEXTURED_PARTS)
+    )

@@ -7,38 +7,38 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, median
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.model.field import resized
-
-_CELLS = 32  # along the longer side
-_WORTH = 0.6  # the share of the typical difference that may remain once it is taken out
-_FAINTEST = 0.004
+from srcore.register.photometric.exposure import irls_weight
+from srcore.tuning import photometric as tuning
 
 
-def smooth_part(gap: Floats, weight: Floats) -> Floats:
-    """One plane of a field."""
-    step = -(-max(gap.shape) // _CELLS)
-    cuts = [np.linspace(0, n, -(-n // step), endpoint=False).astype(int) for n in gap.shape]
+def smooth_part(residual: Floats, weight: Floats) -> Floats:
+    """One plane of a field, by normalised convolution: G * (weight residual) / G * weight, on a coarse lattice."""
+    step = -(-max(residual.shape) // tuning.SHADING_CELLS)
+    cuts = [np.linspace(0, n, -(-n // step), endpoint=False).astype(int) for n in residual.shape]
+    taps = gaussian_taps(tuning.SHADING_SIGMA)
     total, count = (
-        separable(np.add.reduceat(np.add.reduceat(plane, cuts[0], 0), cuts[1], 1), gaussian_taps(2.0))
-        for plane in (gap * weight, weight)
+        separable(np.add.reduceat(np.add.reduceat(plane, cuts[0], 0), cuts[1], 1), taps)
+        for plane in (residual * weight, weight)
     )
-    return total / (count + np.float32(1e-3))
+    return total / (count + np.float32(1e-6))
 
 
-def is_shaded(gaps: Array, parts: Array) -> bool:
+def is_shaded(residuals: Array, parts: Array) -> bool:
     """From the differences at some points, by channel, and the part of the picture that each point lies in."""
-    if (before := median(np.abs(gaps))) < _FAINTEST:
+    if (before := median(np.abs(residuals))) < tuning.MIN_SHADING:
         return False
     count = np.maximum(np.bincount(parts), 1)
-    means = np.array([np.bincount(parts, gap) / count for gap in np.clip(gaps, -5 * before, 5 * before)])
-    return median(np.abs(gaps - means[:, parts])) < _WORTH * before
+    limit = tuning.SHADING_OUTLIER * before
+    means = np.array([np.bincount(parts, residual) / count for residual in np.clip(residuals, -limit, limit)])
+    return median(np.abs(residuals - means[:, parts])) < tuning.SHADING_RESIDUAL_RATIO * before
 
 
-def find_shading(gaps: Floats, known: Array) -> Floats:
-    """A field, by channel. What differs much more than the rest does is a thing that moved, and does not count."""
-    left, shape = gaps, (gaps.shape[1], gaps.shape[2])
-    for _ in range(3):
+def find_shading(residuals: Floats, known: Array) -> Floats:
+    """A field, by channel, from channels x H x W residuals in codes. IRLS keeps out things that moved."""
+    left, shape = residuals, (residuals.shape[1], residuals.shape[2])
+    for _ in range(tuning.IRLS_ITERATIONS):
         error = np.abs(left).sum(0)
-        weight = known / (1 + (error / np.float32(3 * np.median(error[known]) + 1e-4)) ** 2) ** 2
-        field = np.stack([smooth_part(gap, weight) for gap in gaps])
-        left = gaps - resized(field, shape)
+        weight = known * irls_weight(error, np.median(error[known]))
+        field = np.stack([smooth_part(residual, weight) for residual in residuals])
+        left = residuals - resized(field, shape)
     return field

@@ -1,7 +1,9 @@
 """Brings another camera's tone and colour to the reference's.
 
-One curve acts on every pixel. What is then still lacking is smooth, or follows from the colour: a different matrix,
-a different shading, or how a grey camera weighs the colours.
+    wanted = curve(seen) + a linear function of the colour + a smooth field
+
+The three are fitted in turn, by IRLS, in luma and colour differences. The second stands for another colour matrix, or
+for how a grey camera weighs the colours, and the third for another shading.
 """
 
 from __future__ import annotations
@@ -14,11 +16,11 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.model.field import resized
 from srcore.model.view import luma_and_colour
+from srcore.register.photometric.exposure import irls_weight
 from srcore.register.photometric.shading import smooth_part
+from srcore.tuning import cameras as tuning
 
 _CODES = np.linspace(0, 1, 256)
-_SHARES = np.linspace(0.02, 0.98, 25)
-_POINTS = 20_000
 
 
 @dataclass(frozen=True)
@@ -36,21 +38,20 @@ def match_tone(seen: Floats, wanted: Floats) -> ToneMatch:
     """From aligned channels of both cameras, grey or colour, with NaN where either sees nothing."""
     theirs, colour_offset = _planes(wanted), np.zeros_like(seen)
     valid = ~np.isnan(seen.sum(0) + wanted.sum(0))
-    points = np.flatnonzero(valid)[:: 1 + valid.sum() // _POINTS]
+    points = np.flatnonzero(valid)[:: 1 + valid.sum() // tuning.TONE_POINTS]
     weight, shared = valid.astype(np.float32), min(len(seen), len(wanted))
     luma = _planes(seen)[0].ravel()[points]
-    for _ in range(4):
-        kept = weight.ravel()[points] > 0.2
+    for _ in range(tuning.TONE_ITERATIONS):
+        kept = weight.ravel()[points] > tuning.CURVE_MIN_WEIGHT
         curve, slope = _curve(luma[kept], (theirs[0] - colour_offset[0]).ravel()[points][kept])
         ours = _planes(_through(curve, seen))
-        gap, coloured = np.nan_to_num(theirs[:shared] - ours[:shared]), ours if len(ours) == 3 else theirs
-        for number, plane in enumerate(gap):
+        residual, coloured = np.nan_to_num(theirs[:shared] - ours[:shared]), ours if len(ours) == 3 else theirs
+        for number, plane in enumerate(residual):
             colour_offset[number] = _by_colour(plane, np.nan_to_num(coloured), weight, points, with_luma=number > 0)
-            colour_offset[number] += resized(
-                smooth_part(plane - colour_offset[number], weight)[None], (len(plane), plane.shape[1])
-            )[0]
-        error = np.abs(gap - colour_offset[:shared]).sum(0)
-        weight = valid / (1 + (error / np.float32(4 * np.median(error[valid]) + 1e-3)) ** 2) ** 2
+            shading = smooth_part(plane - colour_offset[number], weight)
+            colour_offset[number] += resized(shading[None], (len(plane), plane.shape[1]))[0]
+        error = np.abs(residual - colour_offset[:shared]).sum(0)
+        weight = valid * irls_weight(error, np.median(error[valid]))
     return ToneMatch(curve, slope, colour_offset, ours + colour_offset)
 
 
@@ -64,21 +65,23 @@ def _through(curve: Array, codes: Array) -> Floats:
 
 def _curve(ours: Array, theirs: Array) -> tuple[Array, float]:
     """A cubic through the matching quantiles, which blur and noise do not flatten as they would a regression."""
-    x, y = np.quantile(ours, _SHARES), np.quantile(theirs, _SHARES)
-    slope = float(np.clip((y.std() + 0.005) / (x.std() + 0.005), 0.2, 5))
-    span = x[-1] - x[0] + 0.02
+    shares = (np.arange(tuning.CURVE_QUANTILES) + 0.5) / tuning.CURVE_QUANTILES
+    x, y, floor = np.quantile(ours, shares), np.quantile(theirs, shares), tuning.CURVE_MIN_CONTRAST
+    slope = float(np.clip((y.std() + floor) / (x.std() + floor), 1 / tuning.CURVE_MAX_SLOPE, tuning.CURVE_MAX_SLOPE))
+    span = x[-1] - x[0] + 4 * floor  # the quantiles span about four sigmas
     terms = np.vander((np.clip([*x, *_CODES], x[0], x[-1]) - x.mean()) / span, 4)
     known = terms[: len(x)]
-    bend = np.linalg.solve(known.T @ known + np.diag([0.01, 0.01, 0.01, 0]), known.T @ (y - slope * x))
-    return np.maximum.accumulate(slope * _CODES + terms[len(x) :] @ bend), slope
+    cubic = np.linalg.solve(known.T @ known + tuning.CURVE_DAMPING * np.diag([1, 1, 1, 0]), known.T @ (y - slope * x))
+    return np.maximum.accumulate(slope * _CODES + terms[len(x) :] @ cubic), slope
 
 
-def _by_colour(gap: Floats, planes: Floats, weight: Floats, points: Array, with_luma: bool) -> Floats:
+def _by_colour(residual: Floats, planes: Floats, weight: Floats, points: Array, with_luma: bool) -> Floats:
     if len(planes) == 1:
-        return np.zeros_like(gap)
+        return np.zeros_like(residual)
     luma, red, blue = planes
     terms = np.stack([red, blue, red * (luma - 0.5), blue * (luma - 0.5), np.ones_like(luma), *[luma] * with_luma])
-    taps = gaussian_taps(1.5)
-    rows = np.array([separable(plane * weight, taps).ravel()[points] for plane in (*terms, gap)], np.float64)
-    fit = np.linalg.solve(rows[:-1] @ rows[:-1].T + 1e-5 * len(points) * np.eye(len(terms)), rows[:-1] @ rows[-1])
+    taps = gaussian_taps(tuning.COLOUR_SIGMA)
+    rows = np.array([separable(plane * weight, taps).ravel()[points] for plane in (*terms, residual)], np.float64)
+    damping = tuning.COLOUR_DAMPING * len(points) * np.eye(len(terms))
+    fit = np.linalg.solve(rows[:-1] @ rows[:-1].T + damping, rows[:-1] @ rows[-1])
     return np.tensordot(fit.astype(np.float32), terms, 1)

@@ -1,0 +1,94 @@
+"""Focus brackets and bursts through moving air: telling them, and weighing each frame by its local sharpness."""
+
+# The reports of a locked lens differ by up to this. More is a bracket.
+LENS_JITTER = 0.04  # dioptres; no-bracket-mover
+
+# A frame that is sharper than the reference in more marks a bracket.
+SHARPER_SHARE = 0.1  # share of the textured parts; bracket-untold
+
+# Unless its view differs by more, since a frame from nearer by is sharper too.
+MAX_AREA_CHANGE = 0.08  # share of the area in view; no-bracket-nearer
+
+# Fewer frames are too few to choose the sharpest patches from.
+AIR_MIN_FRAMES = 16  # frames; air
+
+# Through air most frames match the reference. In a long bracket they do not.
+AIR_USED_SHARE = 0.6  # share of the frames; air
+
+# Air moves the picture too, so more than one in so many must have local flow.
+AIR_FLOW_ONE_IN = 3  # used frames; air
+
+# The sigma over which sharpness is pooled through air. Less picks noise, and more misses the sharp patches.
+AIR_PATCH = 16.0  # px; air
+
+# Likewise in a bracket, where the depth may change quickly.
+BRACKET_PATCH = 6.0  # px; bracket-untold
+
+# A frame whose view is narrower by this becomes the reference, so that all frames cover the picture.
+MIN_BREATHING = 0.002  # share of the area in view; bracket-breathing
+
+# Neighbours in focus that match worse show different scenes.
+MIN_NEIGHBOUR_NCC = 0.4  # NCC; motion-bracket
+
+# A lens breathes less between neighbours. More may be a bright thing that grows as it blurs.
+MAX_STEP_ZOOM = 0.02  # share of the size; bracket-untold
+
+# A plain shift is then preferred, unless it matches worse by this.
+SHIFT_NCC_MARGIN = 0.15  # NCC; motion-bracket
+
+# On the share of the best energy, so that the composite is nearly the sharpest frame at each spot.
+COMPOSITE_EXPONENT = 12  # exponent; bracket-untold
+
+# Smooths a bracket's confidence, so that frames do not change at a seam.
+CONFIDENCE_SIGMA = 2.0  # half-size px; focus-sweep-fast
+
+# A frame of a bracket is judged by its best part, but not by single pixels.
+BEST_PART_QUANTILE = 0.995  # share of the pixels; motion-bracket
+
+# If even that has less, the frame adds nothing, and is left out.
+MIN_BEST_CONFIDENCE = 0.1  # confidence; motion-bracket
+
+# The blur of each PSF group beyond the sharpest frame's. Each group costs a convolution.
+GROUP_VARIANCES = (0.0, 0.15, 0.4, 0.9)  # px squared; focus-sweep
+
+# That of the band-pass with a usual lens. It scales every estimate of defocus.
+BAND_VARIANCE = 1.35  # px squared; focus-sweep
+
+# A gain on the light scales the squared codes by this power of it: 2 over the gamma that fits sRGB as a whole.
+GAIN_EXPONENT = 0.87  # exponent; bracket-flicker
+
+# How fast the band's energy may fall with blur: from an edge's rate to about that of white noise.
+EXPONENT_RANGE = (1.0, 2.5)  # exponent; focus-sweep
+
+# For each so many frames, the best at a spot is passed over as lucky noise.
+FRAMES_PER_OUTLIER = 16  # frames; air
+
+# The long tail of the pooling, which keeps an edge's glow in other frames from passing for detail.
+TAIL_WEIGHT = 0.3  # share for each doubling of the distance; bracket-glow
+
+# The tail ends at a level this small.
+TAIL_MIN_SIDE = 8  # cells; bracket-untold
+
+# A frame's weight is its share of the best energy to this power. Less blurs, and more leaves noise.
+WEIGHT_EXPONENT = 3.0  # exponent; bracket-glow
+
+# The weight also fades out between half of this defocus and all of it, which no PSF group models.
+MAX_VARIANCE = 2.0  # px squared; bracket-untold
+
+# The weight to this power marks the sharpest frame, which counts even where it disagrees with the composite.
+LEAD_EXPONENT = 8  # exponent; bracket-untold
+
+# Where the depth jumps, one frame fades into the next over this.
+FADE_SIGMA = 1.2  # cells; bracket-untold
+
+# Smaller weights become 0, or many blurred frames would add up to a haze.
+MIN_WEIGHT = 0.05  # weight; bracket-untold
+
+# The trial blurs between which another camera's excess blur is interpolated.
+EXCESS_VARIANCES = (0, 0.25, 0.5, 1, 2, 4)  # px squared; rig-soft
+
+# The band that the fine one is compared with there, so that contrast cancels.
+EXCESS_WIDE_SIGMA = 2.5  # px; rig-soft
+
+# With fewer in common, no excess blur is assumed.
+EXCESS_MIN_PIXELS = 100  # pixels; rig-soft

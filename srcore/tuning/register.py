@@ -1,0 +1,49 @@
+"""The pyramid, the choice of the reference, and which frames are left out."""
+
+# The pyramid ends here. Smaller levels hold too few points, and without them local flow reaches less far.
+MIN_LEVEL_SIDE = 24  # px; motion-blocks
+
+# A larger frame is registered at half size, which is quicker and has points enough.
+FULL_SIZE_PIXELS = 700_000  # pixels; motion-perspective
+
+# Stronger gradients count little more in the NCC, so that dust cannot outvote the scene.
+NCC_KNEE = 2  # mean gradients; motion-dust
+
+# Whether a frame is blank is judged on a level within this size, to bound the time.
+BLANK_SIDE = 512  # px; blank
+
+# Two halvings leave less than this of the second differences of noise, and more of a scene's.
+BLANK_RATIO = 0.22  # ratio of energies; blank
+
+# Second differences below this are rounding or shading, even in a frame without noise.
+BLANK_FLOOR = 0.002  # codes; motion-faint
+
+# Below this, a frame or a camera shows another scene. More would lose noisy frames.
+MIN_NCC = 0.5  # NCC; motion-intruders
+
+# A stated difference in blur lowers the NCC of a true match. This much halves the threshold.
+NCC_HALVING_BLUR = 4  # px squared; motion-unlike-blurs
+
+# The threshold under local flow, which makes even another scene correlate a little.
+MIN_FLOW_NCC = 0.6  # NCC; flow-wild
+
+# A frame that matches so much worse than its neighbour is tried again from the neighbour's motion.
+RETRY_NCC_DROP = 0.05  # NCC; motion-zoom
+
+# A frame whose exposure is further off is mostly noise or clipped.
+MAX_GAIN = 16  # ratio of light; motion-intruders
+
+# A frame that is more blurred than this, in any direction, softens the picture more than it adds.
+MIN_SHARPNESS = 0.6  # ratio of gradient energies; motion-intruders
+
+# A frame that agrees with the reference in less is left out, since its alignment rests on too little.
+MIN_CONFIDENCE = 0.2  # mean confidence; passer-by-fast
+
+# The sharpest frame may be an intruder that no other matches. Each further try costs a registration.
+REFERENCE_CANDIDATES = 3  # frames; drift-intruder
+
+# Of frames that are about as sharp, one in the middle has the most in common with the others.
+OFF_CENTRE_PENALTY = 0.1  # share of the sharpness for a burst's length; drift
+
+# Enough for noise to tell frames apart. More cost time.
+FINGERPRINT_ROWS = 64  # rows; letterbox
