@@ -21,17 +21,17 @@ def swaying(number, x, y):
     return amount * np.sin(y / 20 + 2 * number), 0.7 * amount * np.sin((x + y) / 30 - number)
 
 
-def bent(report):
+def frames_with_flow(report):
     return sum("local_motion" in frame for frame in report["frames"])
 
 
 @pytest.mark.parametrize(("method", "loss"), [("auto", 0.8), ("fast", 0.6)])
-def test_bent_frames_gain_nearly_as_much_as_rigid_ones(large, method, loss):
+def test_frames_with_local_flow_gain_nearly_as_much_as_rigid_ones(large, method, loss):
     rigid, swayed = (
         super_resolve(photograph(large, shaken(SHAPE, 8), bend=bend), reference=0, method=method)
         for bend in (None, swaying)
     )
-    assert (bent(rigid.report), bent(swayed.report)) == (0, 7)
+    assert (frames_with_flow(rigid.report), frames_with_flow(swayed.report)) == (0, 7)
     assert psnr(swayed.image, large) > psnr(rigid.image, large) - loss
 
 
@@ -42,7 +42,7 @@ def test_no_local_motion_is_fitted_to_noise_or_to_aliases(noise):
     woven = 0.5 * dead_leaves(256, 320) + 0.25 + 0.2 * np.sin(1.9 * x + 0.3 * y + x * y / 3000)
     for scene in (smooth, woven):
         frames = photograph(scene, shaken(SHAPE, 6), blur=0.2, noise=noise)
-        assert bent(super_resolve(frames, reference=0, method="fast").report) == 0
+        assert frames_with_flow(super_resolve(frames, reference=0, method="fast").report) == 0
 
 
 def test_through_air_the_sharpest_frames_count_most_patch_by_patch(large):

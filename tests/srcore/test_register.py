@@ -19,7 +19,7 @@ def wide_scene():
     return dead_leaves(2 * (SHAPE[0] + 140), 2 * (SHAPE[1] + 140), seed=3)
 
 
-def place(reference, frame):
+def align(reference, frame):
     first, second = Burst([reference, frame]).frames
     return Aligner(first).align(second)
 
@@ -38,16 +38,16 @@ def test_vandewalles_simulation():
 
 @settings(max_examples=40)
 @given(st.floats(-0.25, 0.25), st.floats(-0.25, 0.25), st.floats(-30, 30), st.floats(0.5, 1.5))
-def test_long_shifts_wide_turns_and_other_exposures(wide_scene, across, down, degrees, gain):
+def test_long_shifts_wide_rotations_and_other_exposures(wide_scene, across, down, degrees, gain):
     motion = pose(SHAPE, across * SHAPE[1], down * SHAPE[0], degrees)
-    alignment = place(*photograph(wide_scene, [np.eye(3), motion], gains=[1, gain], margin=70))
+    alignment = align(*photograph(wide_scene, [np.eye(3), motion], gains=[1, gain], margin=70))
     assert alignment.reason is None
     assert distance(alignment.transform, motion, SHAPE) < 0.06
     assert alignment.photometry.exposure.gain[0] * gain == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.parametrize(
-    ("kind", "motion"),
+    ("model", "motion"),
     [
         ("shift", pose(SHAPE, 2.3, -1.6)),
         ("rigid", pose(SHAPE, 2.3, -1.6, 1.5)),
@@ -56,9 +56,9 @@ def test_long_shifts_wide_turns_and_other_exposures(wide_scene, across, down, de
         ("homography", np.array([[1, 0, -1], [0, 1, 2], [2e-4, -1e-4, 1]])),
     ],
 )
-def test_the_simplest_kind_of_motion_is_chosen(wide_scene, kind, motion):
-    alignment = place(*photograph(wide_scene, [np.eye(3), motion], margin=70))
-    assert alignment.match.model == kind
+def test_the_simplest_motion_model_is_chosen(wide_scene, model, motion):
+    alignment = align(*photograph(wide_scene, [np.eye(3), motion], margin=70))
+    assert alignment.match.model == model
     assert distance(alignment.transform, motion, SHAPE) < 0.04
 
 
@@ -83,7 +83,7 @@ def test_a_pattern_on_a_faint_scene_is_not_matched_a_period_off(wide_scene):
 
 def test_stripes_do_not_slide_along_themselves():
     scene = np.tile(dead_leaves(8, 360)[4], (280, 1))
-    alignment = place(*photograph(scene, [np.eye(3), pose(SHAPE, 1.4)], margin=10))
+    alignment = align(*photograph(scene, [np.eye(3), pose(SHAPE, 1.4)], margin=10))
     assert distance(alignment.transform, pose(SHAPE, 1.4), SHAPE) < 1
     assert alignment.transform[0] @ (80, 60, 1) == pytest.approx(81.4, abs=0.03)
 

@@ -56,9 +56,11 @@ def test_a_camera_with_other_tone_colour_and_shading_still_adds_detail(colour_sc
     assert gain(colour_scene, named("a", colour_frames[:1]), named("b", other), method=method) > 1
 
 
-@pytest.mark.parametrize("turn", [np.fliplr, np.rot90, lambda frame: frame[::-1, ::-1]], ids=["mirror", "90", "180"])
-def test_a_camera_may_be_turned_or_see_a_mirror(scene, frames, turn):
-    assert gain(scene, named("a", frames[:1]), named("b", map(turn, frames[1:]))) > 1.5
+@pytest.mark.parametrize(
+    "orientation", [np.fliplr, np.rot90, lambda frame: frame[::-1, ::-1]], ids=["mirror", "90", "180"]
+)
+def test_a_camera_may_be_rotated_or_see_a_mirror(scene, frames, orientation):
+    assert gain(scene, named("a", frames[:1]), named("b", map(orientation, frames[1:]))) > 1.5
 
 
 @pytest.mark.parametrize("zoom", [0.6, 1.5])
