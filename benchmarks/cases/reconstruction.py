@@ -18,7 +18,7 @@ def _woven() -> Shot:
     return [Frame(frame) for frame in photograph(truth, shaken((SIDE // 4,) * 2, 24), 4, blur=0.1)], truth
 
 
-def _specks() -> Shot:
+def _salt_and_pepper() -> Shot:
     """Each frame but the reference has its own white and black pixels."""
     random, (frames, truth) = np.random.default_rng(0), handheld()
     for frame in frames[1:]:
@@ -63,7 +63,7 @@ def _distorted() -> Shot:
 
 CASES: dict[str, Case] = {
     "woven": lambda: scored(_woven()),
-    "specks": lambda: scored(_specks()),
+    "salt-and-pepper": lambda: scored(_salt_and_pepper()),
     "near-thing": lambda: scored(handheld(bend=_parallax)),
     "near-thing-pair": lambda: scored(handheld(2, bend=_parallax, blur=0.1, noise=0.5)),
     "near-thing-noisy": lambda: scored(handheld(bend=_parallax, noise=8)),

@@ -9,11 +9,11 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.statistics import mixed_difference, spaced_blocks
 from srcore.estimate.noise_spectrum import NoiseSpectrum
 from srcore.model.noise import Noise
 from srcore.model.tone import LUMA
 from srcore.model.view import luma_and_colour, luma_codes
-from srcore.raw.statistics import mixed_difference, spaced_blocks
 from srcore.register.alignment import Alignment
 from srcore.tuning import estimate as tuning
 

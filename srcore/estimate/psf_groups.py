@@ -21,8 +21,8 @@ from srcore.model.problem import Problem
 from srcore.model.psf import APERTURE_SIGMA
 from srcore.model.psf_groups import PsfGroup
 from srcore.model.view import FULL_CONFIDENCE, View
-from srcore.register.focus.defocus import VARIANCES
 from srcore.tuning import estimate as tuning
+from srcore.tuning import focus as focus_tuning
 
 
 def with_psf_groups(problem: Problem, frames: Sequence[Frame], matched: Sequence[View], half_luma: Floats) -> Problem:
@@ -45,7 +45,7 @@ def with_psf_groups(problem: Problem, frames: Sequence[Frame], matched: Sequence
 
 def _by_defocus(problem: Problem) -> Problem:
     first, step = problem.groups[0], tuning.IN_FOCUS_STRIDE
-    groups = tuple(replace(first, psf=first.psf.defocused(variance)) for variance in VARIANCES)
+    groups = tuple(replace(first, psf=first.psf.defocused(variance)) for variance in focus_tuning.GROUP_VARIANCES)
     in_focus = float(np.mean([view.confidence[::step, ::step].mean() for view in problem.views])) / FULL_CONFIDENCE
     return replace(problem, groups=groups, in_focus=in_focus)
 

@@ -18,7 +18,7 @@ _DELTA = 1e-4  # exact: the step of a finite difference, in half diagonals
 
 
 @dataclass(frozen=True)
-class Straightening:
+class DistortionFit:
     distortion: Distortion
     lines: int
     before: float  # how far the points lay from their lines, in pixels
@@ -34,7 +34,7 @@ class _EdgePoints:
     angle: Array  # of the normal
 
 
-def fit_distortion(lumas: Sequence[Array]) -> Straightening:
+def fit_distortion(lumas: Sequence[Array]) -> DistortionFit:
     """The radial distortion under which the edges in some H x W pictures are the straightest.
 
     A scan finds the k1 whose Hough transform has the most energy. Then lines are picked, and the centre, k1 and k2
@@ -70,7 +70,7 @@ def fit_distortion(lumas: Sequence[Array]) -> Straightening:
     if found.folds((height, width)):
         raise InputError("The lines give no sound distortion. Let them reach the corners of the view.")
     before, after = (radius * _offsets(lines, Distortion(*k)).std() for k in (np.zeros(4), terms))
-    return Straightening(found, len(lines), float(before), float(after))
+    return DistortionFit(found, len(lines), float(before), float(after))
 
 
 def _edges(luma: Array, shrink: int) -> _EdgePoints:

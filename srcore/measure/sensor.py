@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.statistics import MAD_TO_SIGMA
 from srcore.errors import InputError
-from srcore.raw.statistics import MAD_TO_SIGMA
 from srcore.tuning import measure as tuning
 
 _MIN_FRAMES = 4  # an input limit

@@ -26,12 +26,12 @@ class Auto(Method):
     def refine(self, problem: Problem) -> Problem:
         if len(problem.views) == 1:
             return problem
-        movable, tracker = self.request.movable, self.request.tracker
+        movable, tracker = self.inputs.movable, self.inputs.tracker
         with tracker.stage("alternate"):
             problem = refine_flows(problem, movable, tracker)
             found = alternate(problem, movable, tracker)
             self.details["rounds"] = found.rounds
-            psf = with_model_error(problem.psf, found.model_error) if self.request.blur_is_estimated else problem.psf
+            psf = with_model_error(problem.psf, found.model_error) if self.inputs.blur_is_estimated else problem.psf
             if psf != problem.psf:
                 excess = (group.psf.blur**2 - problem.psf.blur**2 for group in problem.groups)
                 groups = tuple(replace(problem.groups[0], psf=psf.defocused(variance)) for variance in excess)

@@ -20,7 +20,7 @@ Value = TypeVar("Value", int, float, str)
 
 
 @dataclass(frozen=True)
-class Request:
+class MethodInputs:
     """What a method may need besides the problem."""
 
     frames: Sequence[Frame]  # one for each view
@@ -38,8 +38,8 @@ class Method(ABC):
     oversamples = False  # whether, at a low scale, it is to solve on a grid twice as fine, which is then binned
     stage = "reconstruct"  # the report's name for the time that the tiles take
 
-    def __init__(self, request: Request) -> None:
-        self.request = request
+    def __init__(self, inputs: MethodInputs) -> None:
+        self.inputs = inputs
         self.warnings: list[tuple[str, str]] = []  # code and message
         self.details: dict[str, Any] = {}  # further keys of the report
 
@@ -59,7 +59,7 @@ class Method(ABC):
         """`problem.planes` x `tile.shape`, float32 and contiguous. Several threads call it at once."""
 
     def option(self, key: str, default: Value) -> Value:
-        return type(default)(self.request.options.get(key, default))
+        return type(default)(self.inputs.options.get(key, default))
 
     def is_on(self, key: str) -> bool:
         return self.option(key, "on") == "on"

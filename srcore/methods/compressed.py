@@ -43,8 +43,8 @@ class CompressedFrames(LumaMethod):
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
-        self._numbers = {f.stream.number: view for view, f in enumerate(self.request.frames) if f.stream}
-        if not any(frame.quantisation is not None or frame.stream for frame in self.request.frames):
+        self._numbers = {f.stream.number: view for view, f in enumerate(self.inputs.frames) if f.stream}
+        if not any(frame.quantisation is not None or frame.stream for frame in self.inputs.frames):
             text = "These frames tell nothing of their compression, so the method compressed allowed for none."
             self.warnings.append(("not-compressed", f"{text} Give it the JPEGs or the video themselves."))
 
@@ -78,7 +78,7 @@ class CompressedFrames(LumaMethod):
 
     def _precisions(self, part: LumaSamples) -> Floats:
         """p = noise² / (the sensor's share of noise² + step² / 12), for each coefficient or each block."""
-        frame = self.request.frames[part.view]
+        frame = self.inputs.frames[part.view]
         if frame.stream:
             pairs = zip(part.corner, part.x.shape, frame.stream.steps.shape, strict=True)
             at = [np.minimum(np.arange(a // _SIDE, (a + n - 1) // _SIDE + 1) // 2, most - 1) for a, n, most in pairs]
@@ -92,7 +92,7 @@ class CompressedFrames(LumaMethod):
 
     def _blocking(self, observed: LumaObservations) -> Linear:
         """The prior on steps across the borders of the reference's blocks. Those of frames that moved average out."""
-        frame, weights = self.request.frames[0], np.zeros((2, *observed.shape), np.float32)
+        frame, weights = self.inputs.frames[0], np.zeros((2, *observed.shape), np.float32)
         if self.is_on("deblock") and (frame.stream or frame.quantisation is not None):
             back = np.linalg.inv(observed.tile.from_reference @ self.problem.views[0].mount)
             for axis, n in enumerate(observed.shape):
@@ -103,7 +103,7 @@ class CompressedFrames(LumaMethod):
 
     def _vector_penalty(self, part: LumaSamples) -> Callable[[Array], Array] | None:
         """For each block, the cost of straying from where its vector says that it lies, by way of the earlier frame."""
-        stream, views = self.request.frames[part.view].stream, self.problem.views
+        stream, views = self.inputs.frames[part.view].stream, self.problem.views
         if not stream or stream.vectors is None or stream.source not in self._numbers:
             return None
         rows, columns = (np.unique(numbers) for numbers in block_numbers(part))

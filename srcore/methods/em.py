@@ -33,11 +33,11 @@ class ExpectationMaximisation(LumaMethod):
         return tuning.TAPER + super().reach()
 
     def prepare(self, problem: Problem) -> None:
-        check_translations_only(problem, self.request.frames, "em")
+        check_translations_only(problem, self.inputs.frames, "em")
         super().prepare(problem)
 
     def refine(self, problem: Problem) -> Problem:
-        with self.request.tracker.stage("measure"):
+        with self.inputs.tracker.stage("measure"):
             self.prepare(problem)
             return self._learn()
 

@@ -22,7 +22,7 @@ class FrequencyDomain(LumaMethod):
         return tuning.TAPER + super().reach()
 
     def prepare(self, problem: Problem) -> None:
-        check_translations_only(problem, self.request.frames, "fourier")
+        check_translations_only(problem, self.inputs.frames, "fourier")
         super().prepare(problem)
 
     def solve(self, observed: LumaObservations) -> Floats:

@@ -35,9 +35,9 @@ class Hallucination(LumaMethod):
         super().prepare(problem)
         if self.scale != round(self.scale) or self.scale < 2:
             raise InputError("The method hallucinate needs a whole number from 2 up as its scale.")
-        pictures = [luma_codes(pixels) for pixels in self.request.training]
+        pictures = [luma_codes(pixels) for pixels in self.inputs.training]
         aligned = all(picture.shape == self.problem.grid.shape for picture in pictures)
-        with self.request.tracker.stage("measure"):
+        with self.inputs.tracker.stage("measure"):
             self._training = TrainingSet(pictures, problem.operator, round(self.scale), aligned)
         self.warnings.append(("invented-detail", INVENTED))
         self.details["invented"] = True

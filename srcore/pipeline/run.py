@@ -11,7 +11,7 @@ from srcore.burst.limits import check_output_size, finest_pitch
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Progress, Tracker
 from srcore.compute.threads import both
-from srcore.methods.base import Request, method_named
+from srcore.methods.base import MethodInputs, method_named
 from srcore.methods.catalogue import Choices, Options, check_training, check_training_size
 from srcore.model.distortion import Distortion
 from srcore.model.geometry import Grid
@@ -79,7 +79,7 @@ def plan_picture(
     problem, rig = _register(burst, cameras, reference, register, unit, canvas.grid, tracker)
     first = rig[0].burst
     method = method_type(
-        Request(
+        MethodInputs(
             frames=[camera.burst.frames[k] for camera in rig if camera.linked for k in camera.burst.used],
             options=choices.options or {},
             training=examples,

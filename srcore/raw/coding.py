@@ -19,11 +19,11 @@ from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import leaf
 from srcore.compute.resources import retained
+from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
 from srcore.model.tone import decode, decoded
 from srcore.raw.defects import hot_pixels, mend
-from srcore.raw.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.tuning import raw as tuning
 
 

@@ -3,7 +3,7 @@
 # The weights of red, green and blue in the luma. They are nearer to equal than a display's, which leaves less noise.
 LUMA = (0.3, 0.45, 0.25)  # shares; colour-fast
 # No model of a camera holds to better than about the rounding of eight bits.
-LEAST_NOISE = 0.3  # levels of 255; ?
+LEAST_NOISE = 0.3  # levels of 255; shake
 # The unsharp mask of a camera is taken to have this radius. Its amount is estimated.
 SHARPENING_RADIUS = 1.0  # px, sigma; sharpened-fast
 # The filter that undoes it reaches so far.

@@ -61,7 +61,7 @@ FLAT_GRADIENT = 0.0035  # codes per node; bayer
 CHECKERBOARD_SHARE = 0.7  # share; bayer
 
 # Within so much of the estimate, a sample keeps all of its weight.
-OUTLIER_THRESHOLD = 3.5  # sigmas; specks
+OUTLIER_THRESHOLD = 3.5  # sigmas; salt-and-pepper
 # An unfinished estimate may still lack so much of the rise over one px, which makes no sample an outlier.
 OUTLIER_SLACK = 0.2  # share; bayer-few
 # The residuals' variance is pooled over this much.

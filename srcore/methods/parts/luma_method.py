@@ -42,7 +42,7 @@ class LumaMethod(Method):
     def footprint(self) -> Footprint:
         """These methods hold every frame's part of a tile."""
         least = super().footprint()
-        held = tuning.PLANES_PER_FRAME * len(self.request.frames) + tuning.PLANES_PER_ALIAS * self.scale**2
+        held = tuning.PLANES_PER_FRAME * len(self.inputs.frames) + tuning.PLANES_PER_ALIAS * self.scale**2
         return Footprint(least.halo + 2 * math.ceil(self.reach() * self.scale / 2), least.planes + held)
 
     def solve_tile(self, tile: Tile) -> Floats:

@@ -127,7 +127,7 @@ def _compare(patches: list[_Patch], shape: Shape, view: View) -> _Compared:
     variance = float((weight * error * error).sum() / weight.sum())
     hessian, gradient = normal_equations(rows, error, weight)
     tone = np.linalg.solve(hessian[8:, 8:] + np.diag([1e-6 * hessian[9, 9], 0]), gradient[8:])
-    return _Compared(models.MotionEquations.apart_from_tone(hessian, gradient, variance), tone, variance**0.5)
+    return _Compared(models.MotionEquations.marginalised(hessian, gradient, variance), tone, variance**0.5)
 
 
 def _anchored(fits: list[models.MotionEquations], shape: Shape) -> list[models.MotionEquations]:
@@ -139,9 +139,7 @@ def _anchored(fits: list[models.MotionEquations], shape: Shape) -> list[models.M
 def _moved(view: View, fit: models.MotionEquations, model: str, shape: Shape) -> View:
     """A step of over a pixel is refused, since gradients cannot tell it."""
     moved = fit.best_of_model(view.transform, model, shape)
-    if (
-        models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < 1
-    ):
+    if models.is_plausible(moved, shape) and distance(moved, view.transform, shape) < 1:
         return replace(view, transform=moved / moved[2, 2])
     return view
 

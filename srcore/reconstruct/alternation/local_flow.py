@@ -57,7 +57,9 @@ def _cell_equations(problem: Problem, free: Sequence[bool], tracker: Tracker) ->
     for found in tracker.counted(as_finished(sums_on, tiles, threads), len(tiles)):
         for k, window, sums in found:
             totals[k].sums[window] += sums
-    return {k: (view, totals[k].evidence(problem.noise.luma, tuning.RESIDUAL_CORRELATION)) for k, view in views.items()}
+    return {
+        k: (view, totals[k].equations(problem.noise.luma, tuning.RESIDUAL_CORRELATION)) for k, view in views.items()
+    }
 
 
 def _moved(view: View, evidence: CellEquations) -> tuple[View, float]:

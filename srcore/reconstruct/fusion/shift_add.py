@@ -33,6 +33,7 @@ from srcore.reconstruct.fusion.merge import blend, by_kind
 from srcore.reconstruct.fusion.mosaic_colour import MosaicColour
 from srcore.reconstruct.fusion.wiener import wiener
 from srcore.reconstruct.priors.ringing import limit_ringing, ringing_reach
+from srcore.tuning import estimate as estimate_tuning
 from srcore.tuning import fusion as tuning
 
 ORDER = 1  # of the B-spline in the normal equations that it needs; it also takes those of order 2
@@ -41,7 +42,7 @@ _TINY = 1e-6
 
 def isp_share(psf: Psf) -> float:
     """From 0 for untouched frames to 1 for those that a camera has denoised or compressed."""
-    return min(psf.residual_blur / 0.3, 1) ** 2
+    return min(psf.residual_blur / estimate_tuning.ISP_RESIDUAL_BLUR, 1) ** 2
 
 
 class TileFusion:

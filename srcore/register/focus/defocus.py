@@ -21,7 +21,6 @@ from srcore.model.view import luma_codes
 from srcore.register.pyramid import BINOMIAL, halve
 from srcore.tuning import focus as tuning
 
-VARIANCES = tuning.GROUP_VARIANCES
 _CELL = 4  # two halvings
 _SMOOTHING = np.array([6, 4, 1], np.float32) / 16  # it also takes out a mosaic's pattern
 _WIDER = 1.0  # the variance of `_SMOOTHING`, which the second band adds
@@ -41,7 +40,7 @@ class Focus:
 
     weight: Floats
     lead: Floats  # near 1 only where it is the sharpest
-    group: Array  # its PSF group, as an index into `VARIANCES`
+    group: Array  # its PSF group, as an index into `GROUP_VARIANCES`
 
 
 def band_energy(pixels: Array, gain: float, transform: Matrix, flow: Floats | None, patch: float) -> BandEnergy:
@@ -92,7 +91,7 @@ class BestFocus:
         weight, lead = (
             np.clip((plane - tuning.MIN_WEIGHT) / (1 - tuning.MIN_WEIGHT), 0, 1) for plane in (weight, lead)
         )
-        borders = np.convolve(VARIANCES, [0.5, 0.5], "valid").astype(np.float32)
+        borders = np.convolve(tuning.GROUP_VARIANCES, [0.5, 0.5], "valid").astype(np.float32)
         return Focus(weight, lead, (variance > borders[:, None, None]).sum(0, np.uint8))
 
 

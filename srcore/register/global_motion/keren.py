@@ -175,7 +175,7 @@ class _SteepPoints:
         typical = median(np.abs(error[weight > 0][:: tuning.MEDIAN_STRIDE]))
         scale = tuning.IRLS_SCALE * max(typical, tuning.MIN_NOISE)
         variance = _reweigh(error, self._allowance, scale**2, weight)
-        return models.MotionEquations.apart_from_tone(*normal_equations(self._rows, error, weight), variance), weight
+        return models.MotionEquations.marginalised(*normal_equations(self._rows, error, weight), variance), weight
 
     def compare(self, plane: Floats, transform: Matrix) -> tuple[float, float]:
         """The NCC and the overlap."""
@@ -193,7 +193,7 @@ class _SteepPoints:
         )
         window, sums = cell_sums(cells, self._x, self._y, self._gradients[0], self._gradients[1], error, weight)
         cells.sums[window] = sums
-        found = cells.evidence(0.0, 1.0)
+        found = cells.equations(0.0, 1.0)
         energy, residual, explained = found.gradient_energy, found.residual, found.explained
         textured = energy >= median(energy)
         moved = (explained > tuning.MOVED_SHARE * residual) & (explained > tuning.MOVED_SHIFT**2 * energy)

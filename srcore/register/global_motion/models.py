@@ -105,7 +105,7 @@ class MotionEquations:
     gradient: Matrix
 
     @classmethod
-    def apart_from_tone(cls, hessian: Matrix, gradient: Matrix, variance: float) -> MotionEquations:
+    def marginalised(cls, hessian: Matrix, gradient: Matrix, variance: float) -> MotionEquations:
         """From 10x10 equations, by the Schur complement of the last two parameters: contrast and brightness."""
         variance = max(variance, tuning.MIN_NOISE**2)
         tone = np.linalg.solve(hessian[8:, 8:] + 1e-6 * np.eye(2), hessian[8:, :8]).T

@@ -41,7 +41,7 @@ class Cells:
         self.sums = np.zeros((*lattice, _TERMS), np.float32)
         self.density = (lattice[0] / shape[0], lattice[1] / shape[1])
 
-    def evidence(self, noise: float, correlation: float) -> CellEquations:
+    def equations(self, noise: float, correlation: float) -> CellEquations:
         """Each cell has a brightness of its own. `noise` is the least sigma of the error.
 
         `correlation` is how many neighbouring points err alike.

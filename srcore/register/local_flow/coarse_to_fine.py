@@ -36,13 +36,13 @@ def estimate_flow(reference: Pyramid, frame: Pyramid, transform: Matrix) -> Loca
             radius = tuning.BLOCK_FIRST_RADIUS if number == max(reference.levels) else tuning.BLOCK_RADIUS
             flow = match_blocks(level.seen, level.wanted(None), flow, level.noise(flow), radius)
         for _ in range(tuning.ITERATIONS + (number == finest)):
-            flow = fit_flow(level.evidence(flow), flow)
+            flow = fit_flow(level.equations(flow), flow)
     found = flow * np.float32(2**finest)
     # Aliases can be lined up too, so the judge is the level that has none.
     number = min(1, max(reference.levels))
     judge = _LevelPair(reference.levels[number], frame.levels[number], rescaled(transform, 0.5**number))
     coarse = resized(found, lattice_for(judge.shape, tuning.COARSE_CELL)) * np.float32(0.5**number)
-    before, after = judge.evidence(np.zeros_like(coarse)), judge.evidence(coarse)
+    before, after = judge.equations(np.zeros_like(coarse)), judge.equations(coarse)
     floor = np.median(after.residual) + 1e-9
     ratio = (after.residual + floor) / (before.residual + floor)
     edges = before.gradient_energy >= np.quantile(before.gradient_energy, tuning.EDGE_QUANTILE)
@@ -65,16 +65,16 @@ class _LevelPair:
     def wanted(self, flow: Floats | None) -> Floats:
         return warped(self._reference, self._transform, self.shape, flow, np.nan)
 
-    def evidence(self, flow: Floats) -> CellEquations:
+    def equations(self, flow: Floats) -> CellEquations:
         wanted, cells = self.wanted(flow), Cells(flow.shape[1:], self.shape)
         down, across = (np.gradient(np.float32(0.5) * (wanted + self.seen), axis=axis) for axis in (0, 1))
         window, sums = cell_sums(cells, *self._pixels, across, down, self.seen - wanted, np.ones_like(wanted))
         cells.sums[window] = sums
-        found = cells.evidence(0.0, tuning.ERROR_CORRELATION)
-        return cells.evidence(_typical(found.residual - found.explained), tuning.ERROR_CORRELATION)
+        found = cells.equations(0.0, tuning.ERROR_CORRELATION)
+        return cells.equations(_typical(found.residual - found.explained), tuning.ERROR_CORRELATION)
 
     def noise(self, flow: Floats) -> float:
-        return tuning.BLOCK_NOISE_MARGIN * _typical(self.evidence(flow).residual)
+        return tuning.BLOCK_NOISE_MARGIN * _typical(self.equations(flow).residual)
 
     def ncc(self, flow: Floats) -> float:
         ours, theirs = np.array(np.gradient(self.wanted(flow))), np.array(np.gradient(self.seen))

@@ -13,7 +13,7 @@ from scipy import fft, ndimage
 from benchmarks.synthetic import shaken
 from srcore import Frame
 from srcore.compute.progress import Tracker
-from srcore.methods.base import Request, method_named
+from srcore.methods.base import MethodInputs, method_named
 from srcore.methods.catalogue import Choices
 from srcore.methods.compressed import whitened
 from srcore.methods.parts.aliases import AliasSystem
@@ -32,7 +32,7 @@ from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 
 def observations(burst, scale=2):
     problem = plan_picture(burst, Choices(scale, "fast", 0), Tracker()).problem
-    method = method_named("ml")(Request(burst))
+    method = method_named("ml")(MethodInputs(burst))
     method.prepare(problem)
     return method.observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
 
@@ -45,7 +45,7 @@ def observed(frames):
 @pytest.mark.parametrize(("name", "scale", "count"), [("warp", 2, 32), ("ibp", 2, 32), ("fourier", 4, 2)])
 def test_a_tile_stays_within_its_footprint(frames, name, scale, count):
     burst = [Frame(frames[n % len(frames)], transform=np.eye(3)) for n in range(count)]
-    method = method_named(name)(Request(burst))
+    method = method_named(name)(MethodInputs(burst))
     method.prepare(plan_picture(burst, Choices(scale, "fast", 0), Tracker()).problem)
     tile = method.problem.grid.tile(slice(0, 128), slice(0, 128), method.footprint().halo)
     method.solve_tile(tile)  # so that compiling is not counted
