@@ -14,6 +14,8 @@ MOST_ROUNDS = 8  # rounds; scale-1
 ROUNDS_TO_CHOOSE_MODEL = 2  # rounds; photographs
 # The rounds end when the motion changes by less on average.
 SETTLED_MOTION = 0.004  # px; scale-1
+# And the noise by less than this. Real frames may stand still at once, while their error is still being found.
+SETTLED_NOISE = 0.2  # share; photographs
 # Fewer frames cannot outvote one another, so a residual is charged to its frame, and not to the picture.
 FRAMES_TO_OUTVOTE = 4  # frames; three-frames
 # Residuals up to this are what a right model leaves.

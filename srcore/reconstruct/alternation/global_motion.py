@@ -93,9 +93,10 @@ def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Al
             _as_outsider(view, weight, found, compared[0], noise.luma) if outsider else view
             for view, weight, found, outsider in zip(views, weights, compared, outsiders, strict=True)
         )
+        noise_settled = abs(noise.luma - problem.noise.luma) <= tuning.SETTLED_NOISE * noise.luma
         problem = replace(problem, views=views, noise=noise, own_noise=measured.luma)
         tracker.reached(rounds / tuning.MOST_ROUNDS)
-        if np.mean(moves) < tuning.SETTLED_MOTION:
+        if np.mean(moves) < tuning.SETTLED_MOTION and noise_settled:
             break
     excess = max(noise.luma**2 - (tuning.USUAL_RESIDUAL * measured.luma) ** 2, 0) / (
         contrast**2 + measured.luma**2 + 1e-9
