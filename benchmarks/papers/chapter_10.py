@@ -61,7 +61,7 @@ def _faces(folder: Path) -> None:
 
 def repeat(data: Data) -> None:
     for ratio in (1.5, 2, 3, 4):
-        passed = np.abs(Psf(0.0).transfer(np.fft.fftfreq(_SIDE), ratio, 0))
+        passed = np.abs(Psf(0.0).transfer(np.fft.fftfreq(_SIDE), np.zeros(_SIDE), ratio))
         theirs, zeros = (
             f"at least {(ratio - 1) ** 2}" if ratio % 1 == 0 else 0,
             int((np.outer(passed, passed) < 1e-9).sum()),

@@ -36,6 +36,7 @@ class Frame:
     blur_map: if that varies over the frame, a grid of sigmas of any size that covers it.
     lens_position: in any unit. Frames that differ in it are a focus bracket.
     fill: the width of a pixel's light-sensitive square, as a share of the pitch.
+    binning: 2 if each pixel of a mosaic is the mean of four photosites of its colour, two apart.
     noise: the standard deviation of the noise, in codes from 0 to 1. A sequence gives it for one channel at even steps
         from black to white, and for a raw frame as a share of the light between them.
     transform: the 3x3 matrix from its (x, y, 1) to coordinates that the burst shares. A frame that has one is
@@ -57,6 +58,7 @@ class Frame:
     blur_map: Array | None = None
     lens_position: float | None = None
     fill: float = 1.0
+    binning: int = 1
     noise: float | Array | None = None
     transform: Array | None = None
     mount: Array | None = None

@@ -75,7 +75,7 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
     mosaic = None
     if frame.raw and frame.is_mosaic and gains is not None:
         # A colour that was amplified more has more shot noise.
-        mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains)
+        mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains, frame.binning)
     confidence = photometry.confidence
     if isinstance(frame.noise, np.ndarray):
         confidence = retained((confidence * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))
@@ -90,7 +90,7 @@ def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference
     psf = estimate_psf(StepEdges(in_focus_patches(views)) if focus_varies else reference_edges(), spectrum, first.blur)
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
         psf = with_seeing(psf, in_focus_patches(views, halved=True))
-    return replace(psf, fill=first.fill)
+    return replace(psf, fill=first.fill, binning=first.binning if first.is_mosaic else 1)
 
 
 def _with_coding_noise(problem: Problem, frames: Sequence[Frame]) -> Problem:

@@ -1,6 +1,8 @@
 """The point-spread function: what the lens, the pixel's aperture and the camera's sharpening do to detail.
 
-Along each axis its OTF, at f cycles per px, is exp(-2 (π blur f)²) sinc(f fill pitch).
+Its OTF, at f cycles per px, is exp(-2 (π blur |f|)²) times the lens's, times that of the aperture along each axis:
+
+    sinc(f fill pitch)        or, where photosites of one colour are binned,        sinc(f fill pitch / 2) cos(π f pitch)
 """
 
 from __future__ import annotations
@@ -11,8 +13,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array
+from srcore.compute.caching import cached
+from srcore.compute.convolution import DiscFilter, Filter, SeparableFilter
 from srcore.compute.filters import PlaneFilter, taps_for
+from srcore.model.lens import GREEN, LensModel
 from srcore.tuning import model as tuning
 
 APERTURE_SIGMA = 12**-0.5  # of a full square pixel
@@ -31,15 +36,26 @@ def sharpening_gain(amount: float | Array, frequency: Array) -> Array:
 class Psf:
     """A camera's PSF. Lengths are in its own pixels or, in a rig, in the pixels of the finest camera."""
 
-    blur: float  # the lens's Gaussian sigma, without the pixel's aperture
+    blur: float  # a Gaussian sigma. Without a `lens`, it is all of the blur but the pixel's aperture
     sharpening: float = 0.0  # the amount of an unsharp mask, applied to the coded frame
     fill: float = 1.0  # the width of the pixel's aperture, as a share of the pitch
     residual_blur: float = 0.0  # the sigma of the blur to leave in the result, since undoing it would show artefacts
     pitch: tuple[float, float] = (1.0, 1.0)  # down and across
+    lens: LensModel | None = None  # in the camera's own pixels
+    place: tuple[float, float] = (0.0, 0.0)  # in that lens's field
+    binning: int = 1
+
+    @cached
+    def equivalent_blur(self) -> float:
+        """The sigma of the Gaussian that passes about as much of the middle frequencies as `blur` and `lens` do."""
+        if self.lens is None:
+            return self.blur
+        return math.hypot(self.blur, self.lens.equivalent_blur(*self.place) * min(self.pitch))
 
     def variance(self, axis: int) -> float:
-        """Of lens and aperture together."""
-        return self.blur**2 + (APERTURE_SIGMA * self.fill * self.pitch[axis]) ** 2
+        """Of that Gaussian and the aperture together."""
+        photosite, spacing = self.fill * self.pitch[axis] / self.binning, self.pitch[axis] * (self.binning - 1)
+        return self.equivalent_blur**2 + (APERTURE_SIGMA * photosite) ** 2 + (spacing / 2) ** 2
 
     def defocused(self, variance: float) -> Psf:
         return replace(self, blur=math.sqrt(self.blur**2 + variance))
@@ -48,21 +64,36 @@ class Psf:
         """From its own pixels to units in which they have this pitch."""
         return replace(self, blur=self.blur * min(pitch), residual_blur=self.residual_blur * min(pitch), pitch=pitch)
 
-    def transfer(self, frequency: Array, scale: float, axis: int) -> Array:
-        """The OTF along one axis, in cycles per node. A node has an aperture of its own."""
-        aperture = np.sinc(frequency * max(scale * self.fill * self.pitch[axis], 1)) / np.sinc(frequency)
-        return gaussian_transfer(self.blur * scale, frequency) * aperture
+    def optics(self, down: Array, across: Array, colour: int = GREEN) -> Array:
+        """The OTF without the aperture, in cycles per px."""
+        gaussian = gaussian_transfer(self.blur, np.hypot(down, across))
+        if self.lens is None:
+            return gaussian
+        return gaussian * self.lens.otf(down * self.pitch[0], across * self.pitch[1], *self.place, colour)
 
-    def blur_taps(self, scale: float, order: int) -> tuple[Floats, Floats]:
-        """Down and across, the blur that remains to be applied when sampling smooths by a B-spline of this order."""
+    def aperture(self, frequency: Array, axis: int, least: float = 0.0) -> Array:
+        """Its OTF along one axis, in cycles per px, for photosites that are at `least` so wide."""
+        photosite = np.sinc(frequency * max(self.fill * self.pitch[axis] / self.binning, least))
+        return photosite * np.cos(np.pi * frequency * self.pitch[axis] * (self.binning - 1))
 
-        lens = tuning.PSF_REACH * math.hypot(self.blur, tuning.LEAST_PSF_SIGMA)
+    def transfer(self, down: Array, across: Array, scale: float, colour: int = GREEN) -> Array:
+        """The whole OTF, in cycles per node. A node has an aperture of its own."""
+        tall, wide = (self.aperture(f * scale, axis, 1 / scale) / np.sinc(f) for axis, f in enumerate((down, across)))
+        return self.optics(down * scale, across * scale, colour) * tall * wide
 
-        def along(axis: int) -> Floats:
-            reach = math.ceil(scale * (self.pitch[axis] / 2 - 0.25 + lens))
-            return taps_for(lambda f: self.transfer(f, scale, axis) / np.sinc(f) ** (order + 1), reach)
+    def filter(self, scale: float, order: int, colour: int = GREEN) -> Filter:
+        """The blur that remains to be applied when sampling smooths by a B-spline of this order."""
 
-        return along(0), along(1)
+        def remaining(down: Array, across: Array) -> Array:
+            return self.transfer(down, across, scale, colour) / (np.sinc(down) * np.sinc(across)) ** (order + 1)
+
+        tails = tuning.PSF_REACH * math.hypot(self.equivalent_blur, tuning.LEAST_PSF_SIGMA)
+        tall, wide = (math.ceil(scale * (side * (self.binning + 1) / 4 - 0.25 + tails)) for side in self.pitch)
+        if self.lens is not None:
+            return DiscFilter(remaining, max(tall, wide) + round(scale * tuning.WINGS_REACH))
+        return SeparableFilter(
+            taps_for(lambda f: remaining(f, 0 * f), tall), taps_for(lambda f: remaining(0 * f, f), wide)
+        )
 
     def unsharpening(self) -> PlaneFilter | None:
         """The inverse of the camera's sharpening. It also makes the noise white again."""
@@ -76,9 +107,8 @@ class Psf:
 
     def halo(self, scale: float) -> int:
         """How far, in nodes, a tile's border disturbs the result. It is even."""
-        return 2 * math.ceil(
-            scale * (0.5 * max(*self.pitch, 1) + tuning.HALO * max(self.blur, self.residual_blur)) + 0.5
-        )
+        aperture, blur = max(*self.pitch, 1) * (self.binning + 1) / 4, max(self.equivalent_blur, self.residual_blur)
+        return 2 * math.ceil(scale * (aperture + tuning.HALO * blur) + 0.5)
 
 
 def sharpest(psfs: Sequence[Psf]) -> Psf:

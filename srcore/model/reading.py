@@ -85,6 +85,17 @@ def _weigh(confidence: Array, units: Floats, top: int, left: int, out: Floats) -
             out[y, x - left] = (odd if x & 1 else even) * np.float32(confidence[(top + y) >> 1, x >> 1])
 
 
+@leaf
+def move_by_colour(xs: Floats, ys: Floats, colours: Array, across: Floats, down: Floats) -> None:
+    """Adds to a mosaic's positions what each colour has in `across` for the column, and in `down` for the row."""
+    for row in range(len(xs)):
+        for first in range(2):
+            colour = colours[row & 1, first]
+            for column in range(first, xs.shape[1], 2):
+                xs[row, column] += across[colour, column]
+                ys[row, column] += down[colour, row]
+
+
 @kernel
 def read_samples(
     pixels: Array,

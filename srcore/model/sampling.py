@@ -36,6 +36,8 @@ class Samples:
     colours: Array = field(default_factory=lambda: ONE_COLOUR)  # of the first 2x2 samples
     group: int = 0
     corner: Shape = (0, 0)  # the frame's row and column of the first sample
+    smear: tuple[float, float] = (0.0, 0.0)  # the path of the frame's motion blur: x and y, in nodes
+    fringes: tuple[Floats, Floats] | None = None  # what each of three channels adds to x by column, and to y by row
 
 
 @inlined

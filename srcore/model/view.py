@@ -11,8 +11,9 @@ from srcore.compute.arrays import Array, Floats, Matrix, given
 from srcore.compute.caching import cached
 from srcore.compute.filters import PlaneFilter
 from srcore.model.field import add_field, field_at
-from srcore.model.geometry import Shape, Tile, project
-from srcore.model.reading import KNOT, reach_of, read_samples
+from srcore.model.geometry import Shape, Tile, pitch_of, project
+from srcore.model.lateral_colour import LateralColour
+from srcore.model.reading import KNOT, move_by_colour, reach_of, read_samples
 from srcore.model.sampling import ONE_COLOUR, Samples
 from srcore.model.tone import LUMA
 from srcore.tuning import model as tuning
@@ -24,6 +25,7 @@ FULL_CONFIDENCE = 255
 class Mosaic:
     colours: Array  # of the first 2x2 pixels: 0 for red, 1 for green, 2 for blue
     weights: Array  # by colour
+    binning: int = 1
 
     def colours_from(self, top: int, left: int) -> Array:
         return self.colours[:: -1 if top % 2 else 1, :: -1 if left % 2 else 1].copy()
@@ -46,6 +48,8 @@ class View:
     shading: Floats | None = None  # likewise: what each of its planes lacks
     mount: Matrix = field(default_factory=lambda: np.eye(3))  # its camera's pitch and place in the rig
     colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
+    smear: tuple[float, float] = (0.0, 0.0)  # how far it moved while exposed: x and y, in px of the reference
+    lateral_colour: LateralColour | None = None
 
     @property
     def shape(self) -> Shape:
@@ -91,7 +95,13 @@ class View:
             for plane in values:
                 plane[:] = self.unsharpen(plane)
         colours = self.mosaic.colours_from(top, left) if self.mosaic else ONE_COLOUR
-        samples = Samples(x, y, weight, values, colours, self.group, (top, left))
+        zoom, fringes = float(tile.from_reference[0, 0]), self._fringes(reach, tile)
+        if self.mosaic and fringes:
+            move_by_colour(x, y, colours, *fringes)
+        smear = self.smear[0] * zoom, self.smear[1] * zoom
+        samples = Samples(
+            x, y, weight, values, colours, self.group, (top, left), smear, None if self.mosaic else fringes
+        )
         if self.shading is not None:
             for lack, plane in zip(self.shading, values, strict=True):
                 add_field(lack, self.shape, plane, (top, left))
@@ -104,6 +114,31 @@ class View:
             for channel in self.pixels[top:bottom, left:right].transpose(2, 0, 1):
                 weight *= channel < tuning.CLIPPED * 256**channel.itemsize
         return [samples] if self.defocus is None else _by_group(samples, self.defocus)
+
+    def _fringes(self, reach: tuple[int, int, int, int], tile: Tile) -> tuple[Floats, Floats] | None:
+        if self._displacements is None:
+            return None
+        (left, top, right, bottom), (across, down) = reach, self._displacements
+        zoom = np.float32(tile.from_reference[0, 0])
+        return across[:, left:right] * zoom, down[:, top:bottom] * zoom
+
+    @cached
+    def _displacements(self) -> list[Floats] | None:
+        """How far off its pixel each colour looks, in px of the reference: x by column, and y by row.
+
+        A binned pixel's photosites lie a quarter of a pixel towards the middle of its 2x2 cell.
+        """
+        uneven = (self.mosaic.binning - 1) / 4 if self.mosaic else 0.0
+        if not (uneven or self.lateral_colour):
+            return None
+        found = []
+        for axis, pitch in enumerate(pitch_of(self.to_reference)[::-1]):
+            pixels = np.arange(self.shape[1 - axis])
+            shifts = np.tile(uneven * (1 - 2 * (pixels % 2)), (3, 1))
+            if self.lateral_colour:
+                shifts -= [self.lateral_colour.displacement(colour, axis, pixels) for colour in range(3)]
+            found.append((shifts * pitch).astype(np.float32))
+        return found
 
     @cached
     def _mixing(self) -> Floats:

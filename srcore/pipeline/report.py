@@ -57,7 +57,7 @@ def build_report(
         "reference": header.reference,
         "seconds": dict(seconds),
         "noise": round(problem.noise.luma, 5),
-        "blur": round(problem.psf.blur * unit, 3),
+        "blur": round(problem.psf.equivalent_blur * unit, 3),
         "sharpening": round(problem.psf.sharpening, 3),
         "subpixel_spread": [round(share, 3) for share in spread],
         "coverage": round(float(np.any([hits(coverage, scale * unit) for coverage in coverages], axis=0).mean()), 2),

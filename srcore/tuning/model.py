@@ -14,6 +14,8 @@ UNSHARPENING_TERMS = 3  # filters; sharpened-fast
 PSF_REACH = 2.2  # sigmas; shake-x4
 # Even a perfect lens needs taps for the aperture and the spline, as many as a lens of this sigma.
 LEAST_PSF_SIGMA = 0.2  # px; apertures
+# Diffraction has wide wings, so a lens's filter reaches so much further than a Gaussian's.
+WINGS_REACH = 0.5  # px; photographs
 # A tile's border disturbs the result so far beyond the aperture.
 HALO = 3.0  # sigmas of the PSF; large
 # A frame that was brighter than the reference is clipped from here on, and those samples do not count.
@@ -22,6 +24,10 @@ CLIPPED = 0.97  # codes; brighter-frames
 STRAIGHT_TONE = 0.06  # levels of 255; benchmarks.speed
 # With fewer frames in focus at a spot, they can neither outvote one another nor show the model's error.
 REDUNDANT_FRAMES = 5  # frames; focus-sweep
+# Footprints are tabulated for so many places between two nodes, along each axis. Fewer would misplace the samples.
+PHASES = 32  # places; bayer
+# Smaller weights of a footprint are left out, which makes it shorter.
+NEGLIGIBLE_FOOTPRINT = 0.004  # share; benchmarks.speed
 # Lens distortion is held as a flow with cells of this side.
 DISTORTION_CELL = 8  # px; distorted
 # If fewer than one in so many samples count, they are added one by one, and not as runs.

@@ -21,7 +21,7 @@ import numpy as np
 from srcore.compute.arrays import Array
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
-from srcore.model.psf import Psf, gaussian_transfer
+from srcore.model.psf import Psf
 from srcore.model.view import luma_codes
 from srcore.tuning import validate as tuning
 from srcore.validate.coverage import PointCoverage
@@ -71,8 +71,8 @@ def _limits(axis: int, pitch: Array, psfs: Sequence[Psf], groups: Array, offsets
     radial = np.hypot(along, across)
 
     def otf(psf: Psf) -> Array:
-        lens = gaussian_transfer(psf.blur, radial)
-        return lens * np.sinc(along * psf.fill * pitch[axis]) * np.sinc(across * psf.fill * pitch[1 - axis])
+        lens = psf.optics(*((across, along) if axis else (along, across)))
+        return lens * psf.aperture(along, axis) * psf.aperture(across, 1 - axis)
 
     passed = np.array([otf(psf) for psf in psfs]) / (radial * np.sqrt(pitch.prod()))
     phase = offsets[..., 1 - axis, None, None] * along + offsets[..., axis, None, None] * across

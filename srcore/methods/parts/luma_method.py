@@ -62,5 +62,5 @@ class LumaMethod(Method):
 
     def without_lens(self) -> None:
         """For a method whose model knows only the pixel's aperture."""
-        groups = tuple(replace(group, psf=replace(group.psf, blur=0.0)) for group in self.problem.groups)
+        groups = tuple(replace(group, psf=replace(group.psf, blur=0.0, lens=None)) for group in self.problem.groups)
         self.problem = replace(self.problem, groups=groups)

@@ -26,7 +26,7 @@ def blend(problem: Problem) -> tuple[list[float], Psf]:
     weights = np.bincount([v.group for v in problem.views], [v.weight for v in problem.views], len(shares)) * shares
     pitch = min(1.0, *first.pitch)
     lens = float(weights @ variances / weights.sum()) / 2 - (APERTURE_SIGMA * first.fill * pitch) ** 2
-    return shares.tolist(), replace(first, blur=max(lens, 0) ** 0.5, pitch=(pitch, pitch))
+    return shares.tolist(), replace(first, blur=max(lens, 0) ** 0.5, pitch=(pitch, pitch), lens=None, binning=1)
 
 
 def by_kind(

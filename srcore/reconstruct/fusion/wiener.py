@@ -23,7 +23,7 @@ def wiener(psf: Psf, scale: float, regularisation: float, smoothing: float, safe
     smoothing += tuning.SMOOTHING_SHARE * regularisation
 
     def gain(down: Array, across: Array) -> Array:
-        otf = psf.transfer(down, scale, 0) * psf.transfer(across, scale, 1)
+        otf = psf.transfer(down, across, scale)
         roughness = 4 * scale**2 * (np.sin(np.pi * down) ** 2 + np.sin(np.pi * across) ** 2)
         target = gaussian_transfer(psf.residual_blur * scale, np.hypot(down, across))
         sharpened = target * otf / (otf**2 + regularisation * roughness + 1e-9)
@@ -31,4 +31,4 @@ def wiener(psf: Psf, scale: float, regularisation: float, smoothing: float, safe
         return np.where(otf > 0, np.maximum(sharpened, kept), sharpened)
 
     least, growth = tuning.WIENER_REACH
-    return PlaneFilter(gain, reach=round(scale * (least + growth * psf.blur)), terms=2)
+    return PlaneFilter(gain, reach=round(scale * (least + growth * psf.equivalent_blur)), terms=2)

@@ -54,4 +54,4 @@ def limit_ringing(sharp: Floats, blurred: Floats, far: int, noise: float) -> Non
 
 
 def ringing_reach(psf: Psf, scale: float) -> int:
-    return max(1, round(tuning.RINGING_REACH * scale * math.hypot(psf.blur, APERTURE_SIGMA)))
+    return max(1, round(tuning.RINGING_REACH * scale * math.hypot(psf.equivalent_blur, APERTURE_SIGMA)))

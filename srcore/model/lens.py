@@ -1,0 +1,65 @@
+"""A real lens: diffraction, defocus and astigmatism, by colour and by place in the field.
+
+Its optical transfer function (OTF) at the frequency f, in cycles per px, is
+
+    OTF(f) = (2 / π) (arccos s - s √(1 - s²)) * 2 J₁(z) / z        s = |f| / cutoff        z = π |D f| (1 - s)
+
+The first factor is that of a perfect round pupil. The second is that of the geometric blur, an ellipse whose diameters
+in px are the eigenvalues of D, narrowed by the share of the pupil that still forms this frequency. It is real and
+centrally symmetric, so the blur is its own adjoint. Coma and spherical aberration pass for defocus.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from srcore.compute.arrays import Array, Real
+
+WAVELENGTHS = (0.6, 0.53, 0.46)  # exact: micrometres, where the red, green and blue filters of a Bayer sensor peak
+GREEN = 1
+
+_RADII, _ANGLES = (np.arange(16) + 0.5) / 32, np.arange(4) * np.pi / 4
+_FREQUENCIES = np.outer(np.sin(_ANGLES), _RADII), np.outer(np.cos(_ANGLES), _RADII)
+_SIGMAS = np.arange(400) / 50
+_GAUSSIANS_KEEP = np.exp(-2 * (np.pi * np.outer(_SIGMAS, _RADII)) ** 2).mean(1)
+
+
+def pupil_otf(down: Array, across: Array, diffraction: float | Array, xx: Array, xy: Array, yy: Array) -> Array:
+    """`diffraction` is 1 / cutoff: wavelength times f-number, in px. xx, xy and yy are the entries of D."""
+    s = np.minimum(np.hypot(down, across) * diffraction, 1)
+    z = np.pi * np.hypot(xx * across + xy * down, xy * across + yy * down) * (1 - s) + 1e-9
+    return 2 / np.pi * (np.arccos(s) - s * np.sqrt(1 - s * s)) * 2 * special.j1(z) / z
+
+
+@dataclass(frozen=True)
+class LensModel:
+    """Lengths are in px. A place (x, y) in the field is measured from the frame's middle, in half diagonals."""
+
+    diffraction: float = 0.0  # wavelength times f-number, for green
+    defocus: float = 0.0  # the blur's diameter in the middle
+    radial: float = 0.0  # what that diameter gains along the radius, at a corner; it grows with the radius squared
+    tangential: float = 0.0  # likewise across the radius. Their mean is field curvature, their difference astigmatism
+    tilt: tuple[float, float] = (0.0, 0.0)  # what it gains for each unit of x and of y
+
+    def ellipse(self, x: Real, y: Real) -> tuple[Array, Array, Array]:
+        """The entries xx, xy and yy of D."""
+        shared = self.defocus + self.tilt[0] * x + self.tilt[1] * y
+        xx, yy = self.radial * x * x + self.tangential * y * y, self.radial * y * y + self.tangential * x * x
+        return shared + xx, (self.radial - self.tangential) * x * y, shared + yy
+
+    def otf(self, down: Array, across: Array, x: Real, y: Real, colour: int = GREEN) -> Array:
+        return pupil_otf(down, across, self.diffraction * WAVELENGTHS[colour] / WAVELENGTHS[GREEN], *self.ellipse(x, y))
+
+    def equivalent_blur(self, x: float, y: float) -> float:
+        """The sigma of the Gaussian with the same mean OTF, over all directions and up to the pixels' Nyquist rate."""
+        kept = float(np.maximum(self.otf(*_FREQUENCIES, x, y), 0).mean())
+        return float(np.interp(-kept, -_GAUSSIANS_KEEP, _SIGMAS))
+
+    @property
+    def variation(self) -> float:
+        """The most that a diameter changes over one half diagonal."""
+        return 2 * max(abs(self.radial), abs(self.tangential)) + math.hypot(*self.tilt)
