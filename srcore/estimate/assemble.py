@@ -87,7 +87,8 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
 def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]) -> Psf:
     """From the reference's edges or, if no frame is sharp throughout, from those of several."""
     focus_varies = views[0].defocus is not None
-    psf = estimate_psf(StepEdges(in_focus_patches(views)) if focus_varies else reference_edges(), spectrum, first.blur)
+    steps = StepEdges(in_focus_patches(views)) if focus_varies else reference_edges()
+    psf = estimate_psf(steps, spectrum, first.blur, raw=first.raw is not None)
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
         psf = with_seeing(psf, in_focus_patches(views, halved=True))
     return replace(psf, fill=first.fill, binning=first.binning if first.is_mosaic else 1)

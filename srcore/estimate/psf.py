@@ -15,12 +15,17 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats
 from srcore.estimate.edges import Edges, StepEdges, measure_edges
 from srcore.estimate.noise_spectrum import NoiseSpectrum, tilt_of_sharpening
+from srcore.model.lens import LensModel
 from srcore.model.psf import APERTURE_SIGMA, Psf
 from srcore.tuning import estimate as tuning
+from srcore.tuning import lens as lens_tuning
 
 
-def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None) -> Psf:
-    """A Gaussian lens, blur^2 = width^2 - APERTURE_SIGMA^2, and an unsharp mask. A `blur` that is given stands."""
+def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None, *, raw: bool = False) -> Psf:
+    """A Gaussian lens, blur^2 = width^2 - APERTURE_SIGMA^2, and an unsharp mask. A `blur` that is given stands.
+
+    Raw frames get a usual lens in the place of the Gaussian.
+    """
     tilt, (smoothed, sharpened) = spectrum.tilt, tuning.WHITE_TILTS
     # With no second frame to show the noise, nothing tells that the frame is unprocessed.
     isp_processed = spectrum.level is None if tilt is None else tilt < smoothed
@@ -30,6 +35,8 @@ def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None) 
         sharpening = _sharpening_from_tilt(tilt) if tilt > sharpened else 0.0
     if blur is not None:
         return Psf(blur, sharpening)
+    if raw and not (isp_processed or sharpening):
+        return Psf(0.0, lens=LensModel(*lens_tuning.USUAL_LENS))
     variance = _posterior_width(steps.unsharpened(sharpening), isp_processed) ** 2 - APERTURE_SIGMA**2
     residual = max(tuning.MIN_BLUR**2 - variance, 0) + isp_processed * tuning.ISP_RESIDUAL_BLUR**2
     return Psf(math.sqrt(max(variance, tuning.MIN_BLUR**2)), sharpening, residual_blur=math.sqrt(residual))
@@ -51,7 +58,7 @@ def with_model_error(psf: Psf, model_error: float) -> Psf:
     if psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR or not failure:
         return psf
     # Sharpening that went unnoticed is the usual cause: no scene can give such frames through the blur assumed.
-    blur = max(psf.blur * (1 - tuning.FAILED_BLUR_CUT * failure), tuning.MIN_BLUR)
+    blur = max(psf.blur * (1 - tuning.FAILED_BLUR_CUT * failure), min(psf.blur, tuning.MIN_BLUR))
     residual = tuning.FAILED_RESIDUAL_SHARE * tuning.ISP_RESIDUAL_BLUR * failure**0.5
     return replace(psf, blur=blur, residual_blur=max(psf.residual_blur, residual))
 
