@@ -16,7 +16,6 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import every, filled, lane, load, store
-from srcore.model.geometry import Shape
 from srcore.model.sampling import Samples
 from srcore.tuning import model as tuning
 
@@ -119,13 +118,18 @@ class SampleMap:
     table: Floats
 
     @classmethod
-    def of(cls, samples: Samples, shape: Shape) -> SampleMap:
-        (height, width), (starts, table) = shape, _footprints(samples.smear)
+    def by_channel(cls, samples: Samples, shape: tuple[int, ...]) -> list[SampleMap]:
+        """One for each of the samples' planes: three for colour frames, and one for grey frames or a mosaic."""
+        (height, width), (starts, table), maps = shape, _footprints(samples.smear), []
         (top, left), (bottom, right) = (-starts.min(0)).tolist(), starts.max(0).tolist()
-        nodes, phases = np.empty((2, *samples.x.shape), np.int32)
         bounds = height, width, top, height - bottom, left, width - right - 3
-        _locate(samples.x, samples.y, samples.colours, bounds, tuning.PHASES, nodes, phases)
-        return cls(nodes.ravel(), phases.ravel(), starts @ (width, 1), table)
+        for channel in range(len(samples.values)):
+            x, y, (nodes, phases) = samples.x, samples.y, np.empty((2, *samples.x.shape), np.int32)
+            if samples.fringes:
+                x, y = x + samples.fringes[0][channel], y + samples.fringes[1][channel, :, None]
+            _locate(x, y, samples.colours + channel, bounds, tuning.PHASES, nodes, phases)
+            maps.append(cls(nodes.ravel(), phases.ravel(), starts @ (width, 1), table))
+        return maps
 
     def read(self, splines: Floats) -> Floats:
         """S W splines; 0 outside."""

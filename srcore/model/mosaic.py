@@ -42,24 +42,17 @@ def to_channels_adjoint(channels: Planes) -> Floats:
     return mixed(_MIXING.T, channels)
 
 
+def to_channels_diagonal(channels: Planes) -> Floats:
+    """The diagonal of Mᵀ diag(channels) M, for the M of `to_channels`."""
+    return mixed(_MIXING.T**2, channels)
+
+
 @dataclass(frozen=True)
 class MosaicNormalEquations:
-    """Every sample ties the three planes together. Of order 1, the colours have their data and density alone."""
+    """Of a linear B-spline, for shift-and-add."""
 
-    colours: tuple[NormalEquations, ...]  # red, green and blue, each with one plane of data
+    colours: tuple[NormalEquations, ...]  # red, green and blue, each with its data and density alone
     whole: NormalEquations  # their sum, which is all that a change of luma meets
-
-    def product(self, splines: Planes) -> Planes:
-        """G on the luma alone, or on all three planes."""
-        if len(splines) == 1:
-            return self.whole.product(splines)
-        channels = to_channels(splines)
-        return to_channels_adjoint([colour.gram(c) for colour, c in zip(self.colours, channels, strict=True)])
-
-    def gradients(self, splines: Planes) -> Planes:
-        """G splines - b, of all three planes."""
-        pairs = zip(self.colours, to_channels(splines), strict=True)
-        return to_channels_adjoint([colour.gram(channel, less=colour.data[0]) for colour, channel in pairs])
 
     def plus(self, other: MosaicNormalEquations, share: float) -> MosaicNormalEquations:
         colours = tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True))
@@ -69,21 +62,11 @@ class MosaicNormalEquations:
     def density(self) -> Floats:
         return self.whole.density
 
-    def colour_densities(self) -> Floats:
-        """The weight of the samples on each colour difference."""
-        return mixed(_MIXING.T[1:] ** 2, [colour.density for colour in self.colours])
-
-    def ties(self) -> Floats:
-        """About how a smooth change of each colour difference changes the luma's gradient."""
-        return mixed(_MIXING.T[1:], [colour.density for colour in self.colours])
-
 
 class MosaicAccumulator(Accumulator):
-    def __init__(self, shape: Shape, order: int) -> None:
-        steps = len(forward_steps(order))
-        own = 2 if order == 1 else steps + 2
-        starts = [(3 * own if order == 1 else n * own, (n + 1) * own - 2) for n in range(3)]
-        super().__init__(shape, 3 * own + steps + 2, AccumulatorLayout(order, np.array(starts), own))
+    def __init__(self, shape: Shape) -> None:
+        starts = np.array([(6, 2 * colour) for colour in range(3)])
+        super().__init__(shape, 8 + len(forward_steps(1)), AccumulatorLayout(1, starts, 2))
 
     def equations(self) -> MosaicNormalEquations:
         lanes, own = self.settled(), self._layout.summed

@@ -57,9 +57,6 @@ class NormalEquations:
         """G spline - b, for the first so many planes."""
         return [self.gram(spline, less=data) for spline, data in zip(splines, self.data, strict=False)]
 
-    def colour_densities(self) -> Planes:
-        return [self.density] * 2
-
     def plus(self, other: NormalEquations, share: float) -> NormalEquations:
         return NormalEquations(self.lanes + np.float32(share) * other.lanes, self.planes)
 

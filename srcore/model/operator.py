@@ -1,7 +1,10 @@
 """The forward operator A_k = S_k W_k H_k and its adjoint, on one tile. Every method is built on it.
 
 A picture is planes x rows x columns: the luma alone, or luma and two colour differences. `Samples` carry S W for one
-frame, and name their PSF group, which chooses H. Values are shaped like `Samples.values`.
+frame, and name their PSF group, which chooses H. The operator has two forms:
+
+- By channel, in linear light. It is exact: each colour has its own PSF and warp, and each frame its own smear.
+- By plane, in codes. It holds where all channels share a PSF and a warp, and needs only the luma for the detail.
 """
 
 from __future__ import annotations
@@ -12,47 +15,35 @@ from functools import lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Planes
+from srcore.compute.arrays import Floats, Planes, aligned
+from srcore.compute.convolution import Filter
 from srcore.model.blur import Blur, LinearBlur
+from srcore.model.footprints import SampleMap
 from srcore.model.geometry import Shape
-from srcore.model.mosaic import MosaicNormalEquations, to_channels, to_channels_adjoint
+from srcore.model.lens import GREEN
+from srcore.model.mosaic import to_channels, to_channels_adjoint, to_channels_diagonal
 from srcore.model.normal_equations import NormalEquations
 from srcore.model.psf_groups import PsfGroup
 from srcore.model.sampling import Samples, sample, spread
+from srcore.model.tone import decode
 
 _blur = lru_cache(64)(Blur)
 
 
-def _colours(samples: Samples) -> Array:
-    """1 x rows x columns: the colour of each sample of a mosaic."""
-    rows, columns = (np.arange(n) % 2 for n in samples.x.shape)
-    return samples.colours[np.ix_(rows, columns)][None]
-
-
-def _read(splines: Planes, samples: Samples, through_mosaic: bool) -> Floats:
-    """S W."""
-    if through_mosaic:
-        return np.take_along_axis(sample(to_channels(splines), samples.x, samples.y), _colours(samples), 0)
-    return np.array([sample(spline, samples.x, samples.y) for spline in splines])
-
-
 @dataclass(frozen=True)
 class Jacobian:
-    """J = S W H': one PSF group's operator near an estimate, where it is linear, on as many planes as it has blurs."""
+    """J = S W H' by plane: one PSF group's operator near an estimate, on as many planes as it has blurs."""
 
     blurs: Sequence[LinearBlur]
-    through_mosaic: bool = False  # then three planes give one value. Luma alone passes every colour's filter alike
 
     def forward(self, changes: Planes, samples: Samples) -> Floats:
-        return _read(self._blurred(changes), samples, self.through_mosaic)
+        return np.array([sample(spline, samples.x, samples.y) for spline in self._blurred(changes)])
 
     def adjoint(self, values: Planes, samples: Samples, shape: Shape) -> Floats:
-        parts = values[0] * (_colours(samples) == np.arange(3)[:, None, None]) if self.through_mosaic else values
-        splines: Planes = [spread(part, samples.x, samples.y, shape) for part in parts]
-        splines = to_channels_adjoint(splines) if self.through_mosaic else splines
-        return np.array([blur.adjoint(spline) for blur, spline in zip(self.blurs, splines, strict=True)])
+        pairs = zip(self.blurs, values, strict=True)
+        return np.array([blur.adjoint(spread(part, samples.x, samples.y, shape)) for blur, part in pairs])
 
-    def add_normal(self, equations: NormalEquations | MosaicNormalEquations, changes: Planes, out: Planes) -> None:
+    def add_normal(self, equations: NormalEquations, changes: Planes, out: Planes) -> None:
         """out += Σ_k Jᵀ w_k J changes, over the frames in the equations, at a cost that does not grow with them."""
         self.add_blur_adjoint(equations.product(self._blurred(changes)), out)
 
@@ -65,20 +56,56 @@ class Jacobian:
         return [blur.forward(change) for blur, change in zip(self.blurs, changes, strict=False)]
 
 
+@dataclass(frozen=True)
+class ChannelJacobian:
+    """H' = B h diag(decode') M by channel, where M turns planes into channels. A `SampleMap` is its S W."""
+
+    filters: Sequence[Filter]
+    decoding: Floats
+
+    def blurred(self, changes: Floats) -> Floats:
+        channels = to_channels(changes) if len(self.filters) == 3 else changes[:1].copy()
+        for blur, channel, decoding in zip(self.filters, channels, self.decoding, strict=True):
+            blur(channel, before=decoding, out=channel)
+        return channels
+
+    def add_blur_adjoint(self, splines: Floats, out: Floats) -> None:
+        """out += H'ᵀ splines, which are used up."""
+        for blur, spline, decoding in zip(self.filters, splines, self.decoding, strict=True):
+            blur.adjoint(spline, after=decoding, out=spline)
+        out[: len(splines)] += to_channels_adjoint(splines) if len(splines) == 3 else splines
+
+    def normal_diagonals(self, density: Floats) -> Floats:
+        """About the diagonal of H'ᵀ diag(density) H', by plane."""
+        gains = np.square(self.decoding)
+        gains *= density
+        gains *= np.array([blur.energy for blur in self.filters])[:, None, None]
+        return to_channels_diagonal(gains) if len(gains) == 3 else gains
+
+
 class ImagingOperator:
     def __init__(self, groups: Sequence[PsfGroup], scale: float) -> None:
         self.groups, self.blurs = groups, [_blur(group.psf, scale) for group in groups]
 
-    def predict(self, planes: Planes, samples: Samples) -> Floats:
-        """A(x): what these samples would show of the picture, without noise. 0 for those outside the tile."""
-        splines, jacobian = self.linearised(planes, samples.group)
-        return _read(splines, samples, jacobian.through_mosaic)
+    def predict(self, planes: Floats, samples: Samples) -> Floats:
+        """A(x): the light, channels x rows x columns, that these samples would show. 0 for those outside the tile."""
+        splines = self.linearised_by_channel(planes, samples.group)[0]
+        maps = SampleMap.by_channel(samples, planes.shape[1:])
+        return np.array([places.read(splines).reshape(samples.x.shape) for places in maps])
+
+    def linearised_by_channel(self, planes: Floats, group: int) -> tuple[Floats, ChannelJacobian]:
+        """H(x) for each channel that the group sees, and the Jacobian at x. Grey frames see the luma."""
+        filters, is_grey = self.blurs[group].on_channels, self.groups[group].kind == "grey"
+        codes, filters = (planes[:1], [filters[GREEN]]) if is_grey else (to_channels(planes), filters)
+        light = decode(codes, decoding := aligned(*codes.shape))
+        for blur, channel in zip(filters, light, strict=True):
+            blur(channel, out=channel)
+        return light, ChannelJacobian(filters, decoding)
 
     def linearised(self, planes: Planes, group: int) -> tuple[list[Floats], Jacobian]:
         """H(x) for each plane that the group sees, and the Jacobian at x."""
         found = [self.blurs[group].linearised(p, n) for n, p in enumerate(planes[: self.groups[group].planes])]
-        through_mosaic = len(found) == 3 and self.groups[group].kind == "mosaic"
-        return [spline for spline, _ in found], Jacobian([blur for _, blur in found], through_mosaic)
+        return [spline for spline, _ in found], Jacobian([blur for _, blur in found])
 
     def on_codes(self, group: int) -> Jacobian:
         """For one plane that is blurred as it is coded. That is exact for a colour difference, and for faint detail."""

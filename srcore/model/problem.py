@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from srcore.compute.caching import cached
 from srcore.model.geometry import Grid, Tile
@@ -28,6 +31,28 @@ class Problem:
     def operator(self) -> ImagingOperator:
         return ImagingOperator(self.groups, self.grid.scale)
 
+    def operator_on(self, tile: Tile) -> ImagingOperator:
+        """With the PSFs that the lens has in the middle of this tile."""
+        if not self.lens_variation:
+            return self.operator
+        height, width = self.grid.shape
+        x, y = (
+            (part.start + part.stop - size) / math.hypot(height, width)
+            for part, size in ((tile.columns, width), (tile.rows, height))
+        )
+        groups = [replace(group, psf=replace(group.psf, place=(x, y))) for group in self.groups]
+        return ImagingOperator(groups, self.grid.scale)
+
+    @property
+    def lens_variation(self) -> float:
+        """By how many px a PSF's diameter may change over one half diagonal."""
+        return max(group.psf.lens.variation if group.psf.lens else 0.0 for group in self.groups)
+
+    @property
+    def needs_channels(self) -> bool:
+        """Whether only the operator's form by channel holds for these frames."""
+        return self.has_mosaic or any(any(view.smear) or view.lateral_colour for view in self.views)
+
     @property
     def psf(self) -> Psf:
         return self.groups[0].psf
@@ -50,10 +75,13 @@ class Problem:
     def has_mosaic(self) -> bool:
         return any(group.kind == "mosaic" for group in self.groups)
 
-    @property
+    @cached
     def halo(self) -> int:
-        widest = max(group.psf.halo(self.grid.scale) for group in self.groups)
-        return widest + 2 * round(self.grid.scale) * self.has_mosaic
+        scale, (height, width) = self.grid.scale, self.grid.shape / np.hypot(*self.grid.shape)
+        corners = [(x, y) for x in (-width, width) for y in (-height, height)] if self.lens_variation else []
+        psfs = [replace(group.psf, place=place) for group in self.groups for place in [group.psf.place, *corners]]
+        smear = np.median([math.hypot(*view.smear) for view in self.views])
+        return max(psf.halo(scale) for psf in psfs) + 2 * round(scale * (self.has_mosaic + smear / 4))
 
     def with_psf(self, psf: Psf) -> Problem:
         return replace(self, groups=(replace(self.groups[0], psf=psf), *self.groups[1:]))

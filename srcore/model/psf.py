@@ -2,7 +2,7 @@
 
 Its OTF, at f cycles per px, is exp(-2 (π blur |f|)²) times the lens's, times that of the aperture along each axis:
 
-    sinc(f fill pitch)        or, where photosites of one colour are binned,        sinc(f fill pitch / 2) cos(π f pitch)
+    sinc(f fill pitch)        or, with photosites of one colour binned,        sinc(f fill pitch / 2) cos(π f pitch)
 """
 
 from __future__ import annotations

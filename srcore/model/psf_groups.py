@@ -5,7 +5,7 @@ One camera at one focus is one group. Other cameras and other amounts of defocus
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,7 +16,7 @@ from srcore.model.psf import Psf
 from srcore.model.sampling import Samples
 
 PixelKind = Literal["grey", "colour", "mosaic"]
-GroupEquations = dict[int, NormalEquations | MosaicNormalEquations]
+GroupEquations = Mapping[int, NormalEquations | MosaicNormalEquations]
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,11 @@ class GroupAccumulators:
     def equations(self) -> GroupEquations:
         return {number: sums.equations() for number, sums in self._sums.items()}
 
+    def plane_equations(self) -> dict[int, NormalEquations]:
+        """Those of the groups that are no mosaics."""
+        return {n: sums.equations() for n, sums in self._sums.items() if isinstance(sums, PlaneAccumulator)}
+
     def _empty(self, number: int) -> PlaneAccumulator | MosaicAccumulator:
         if (group := self._groups[number]).kind == "mosaic":
-            return MosaicAccumulator(self._shape, self._order)
+            return MosaicAccumulator(self._shape)
         return PlaneAccumulator(self._shape, group.planes, self._order)

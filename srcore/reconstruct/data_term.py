@@ -1,4 +1,4 @@
-"""The data term, D(x) = ½ Σ_k Σ_samples w (y_k - A_k(x))², on one tile.
+"""The data term by plane, D(x) = ½ Σ_k Σ_samples w (y_k - A_k(x))², in codes, on one tile.
 
 It is held as each PSF group's normal equations G = Σ (SW)ᵀ w SW and b = Σ (SW)ᵀ w y. Then
 
@@ -10,7 +10,7 @@ A sample with the problem's noise has w = 1. `reweigh` makes the term robust, by
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,11 +18,10 @@ from srcore.compute.arrays import Floats, Planes
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.model.blur import LinearBlur
 from srcore.model.geometry import Shape, Tile
-from srcore.model.mosaic import MosaicNormalEquations, to_channels
 from srcore.model.normal_equations import NormalEquations, PlaneAccumulator
 from srcore.model.operator import ImagingOperator, Jacobian
 from srcore.model.problem import Problem
-from srcore.model.sampling import ORDER, Samples
+from srcore.model.sampling import ORDER, Samples, sample
 from srcore.reconstruct.robust import RobustResiduals
 from srcore.tuning import solver as tuning
 
@@ -32,9 +31,9 @@ class GroupQuadratic:
     """One PSF group's part of D near an estimate, on the planes that its Jacobian acts on."""
 
     jacobian: Jacobian
-    equations: NormalEquations | MosaicNormalEquations
+    equations: NormalEquations
     gradients: Planes  # G H(x) - b, by plane; they are used up
-    densities: Planes  # of the samples on each plane, smoothed
+    density: Floats  # of the samples, smoothed
 
     def add_gradient(self, out: Floats) -> None:
         self.jacobian.add_blur_adjoint(self.gradients, out)
@@ -43,10 +42,7 @@ class GroupQuadratic:
         self.jacobian.add_normal(self.equations, changes, out)
 
     def diagonals(self) -> list[Floats]:
-        return [blur.normal_diagonal(d) for blur, d in zip(self.jacobian.blurs, self.densities, strict=False)]
-
-    def of_luma(self) -> GroupQuadratic:
-        return replace(self, jacobian=Jacobian(self.jacobian.blurs[:1]))
+        return [blur.normal_diagonal(self.density) for blur in self.jacobian.blurs]
 
 
 @dataclass(frozen=True)
@@ -68,61 +64,63 @@ class LumpedQuadratic:
         return [self.blur.normal_diagonal(self.density)]
 
 
-class DataTerm:
+class PlaneTerm:
+    """Only the luma is solved in its rounds. The colour differences follow, each alone."""
+
     def __init__(self, problem: Problem, tile: Tile) -> None:
         self._problem, self._tile, self._sums = problem, tile, problem.accumulate(tile, ORDER)
-        self.equations = self._sums.equations()
-        self.densities = {group: self._smoothed_densities(group) for group in self.equations}
+        self._operator, self.equations = problem.operator_on(tile), self._sums.plane_equations()
+        self.densities = {
+            group: smoothed_density(problem, group, equations.density) for group, equations in self.equations.items()
+        }
 
     def linearised(self, planes: Floats) -> list[GroupQuadratic]:
-        """Of these planes. A mosaic needs all three."""
+        """Of the luma."""
         found = []
         for group, equations in self.equations.items():
-            splines, jacobian = self._problem.operator.linearised(planes, group)
+            splines, jacobian = self._operator.linearised(planes[:1], group)
             found.append(GroupQuadratic(jacobian, equations, equations.gradients(splines), self.densities[group]))
         return found
 
     def of_colour(self, planes: Floats, number: int) -> list[LumpedQuadratic]:
-        """Of one colour difference. Without a mosaic, no other plane affects it."""
+        """Of one colour difference, which no other plane affects."""
         found = []
         for group, equations in self.equations.items():
             if self._problem.groups[group].kind == "colour":
-                assert isinstance(equations, NormalEquations)
-                spline, blur = self._problem.operator.blurs[group].linearised(planes[number], number)
+                spline, blur = self._operator.blurs[group].linearised(planes[number], number)
                 gradient = equations.gram(spline, less=equations.data[number])
-                found.append(LumpedQuadratic(blur, equations.density, gradient, self.densities[group][number]))
+                found.append(LumpedQuadratic(blur, equations.density, gradient, self.densities[group]))
         return found
 
     def residuals(self, planes: Floats) -> RobustResiduals:
         """What compares samples with this estimate."""
-        problem, splines = self._problem, {}
-        for group in self.equations:
-            is_mosaic = problem.groups[group].kind == "mosaic"
-            blurred = problem.operator.linearised(planes if is_mosaic else planes[:1], group)[0]
-            splines[group] = to_channels(blurred) if is_mosaic else blurred[0][None]
-        return RobustResiduals(splines, problem.noise.luma, problem.grid.scale)
+        splines = {group: self._operator.linearised(planes[:1], group)[0][0] for group in self.equations}
 
-    def reweigh(self, planes: Floats) -> RobustResiduals:
-        """Takes weight from the samples that are far from this estimate. The reference is never wrong about itself."""
+        def predict(samples: Samples) -> Floats:
+            return sample(splines[samples.group], samples.x, samples.y)
+
+        return RobustResiduals(splines, predict, self._problem.noise.luma, self._problem.grid.scale)
+
+    def reweigh(self, planes: Floats) -> Floats:
+        """Takes weight from the samples that are far from this estimate, and returns the residuals' local variance."""
         residuals = self.residuals(planes)
         for view in self._problem.views[1:]:
             for samples in view.samples(self._tile):
-                if samples.group in self.equations and (samples.group or not self._problem.lacks_redundancy):
+                if samples.group in self.equations and may_be_outvoted(self._problem, samples):
                     self._sums.add(residuals.correction(samples))
-        self.equations = self._sums.equations()
-        return residuals
+        self.equations = self._sums.plane_equations()
+        return residuals.variance()
 
-    def _smoothed_densities(self, group: int) -> list[Floats]:
-        equations, pitch = self.equations[group], self._problem.groups[group].psf.pitch
 
-        def smoothed(density: Floats, spacing: int) -> Floats:
-            sigma = tuning.DENSITY_SIGMA * spacing * self._problem.grid.scale
-            return separable(density, *(gaussian_taps(sigma * side) for side in pitch))
+def may_be_outvoted(problem: Problem, samples: Samples) -> bool:
+    """For any frame but the reference, which is never wrong about itself."""
+    return bool(samples.group or not problem.lacks_redundancy)
 
-        luma = smoothed(equations.density, 1)
-        if isinstance(equations, MosaicNormalEquations):
-            return [luma, *(smoothed(density, 2) for density in equations.colour_densities())]
-        return [luma] * equations.planes
+
+def smoothed_density(problem: Problem, group: int, density: Floats) -> Floats:
+    own = problem.groups[group]
+    sigma = tuning.DENSITY_SIGMA * (1 + (own.kind == "mosaic")) * problem.grid.scale
+    return separable(density, *(gaussian_taps(sigma * side) for side in own.psf.pitch))
 
 
 class LinearDataTerm:

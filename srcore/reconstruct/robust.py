@@ -10,7 +10,7 @@ t² = (OUTLIER_THRESHOLD * noise)² + (OUTLIER_SLACK * gradient)².
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import leaf
 from srcore.compute.lanes import floor, if_less, load, load_within, store
-from srcore.model.sampling import Samples, inside, sample
+from srcore.model.sampling import Samples, inside
 from srcore.tuning import solver as tuning
 
 
@@ -44,7 +44,6 @@ def _squared_threshold(plane: Floats, least: float, slack: float, out: Floats) -
 def _reweigh(
     samples: tuple[Floats, ...],
     shown: Floats,
-    colours: Array,
     threshold: Floats,
     tally: Floats,
     out: Floats,
@@ -53,7 +52,7 @@ def _reweigh(
     """`out` takes each sample's residual, and the weight that it loses. `tally`, the weights and the squares left."""
     (xs, ys, weights, values), (height, width) = samples, threshold.shape
     for row in range(len(xs)):
-        even, odd = shown[colours[row & 1, 0], row], shown[colours[row & 1, 1], row]
+        expected = shown[row]
         x_line, y_line, weight, value, residual, lost = (
             xs[row],
             ys[row],
@@ -63,8 +62,7 @@ def _reweigh(
             out[1, row],
         )
         for i in range(residual.size):
-            first, second = even[i], odd[i]
-            residual[i] = value[i] - (second if np.int32(i) & 1 else first)
+            residual[i] = value[i] - expected[i]
         for i in range(0, residual.size, 8):
             x, y = load_within(x_line, i, 8), load_within(y_line, i, 8)
             store(
@@ -84,32 +82,39 @@ def _reweigh(
             tally[1, node] += kept * squared
 
 
+def squared_threshold(spline: Floats, noise: float, scale: float) -> Floats:
+    """t² at each node of a blurred estimate."""
+    least, slack = (tuning.OUTLIER_THRESHOLD * noise) ** 2 + 1e-12, (tuning.OUTLIER_SLACK * scale / 2) ** 2
+    out = np.full(spline.shape, least, np.float32)
+    _squared_threshold(spline, least, slack, out)
+    return out
+
+
+def local_variance(tally: Floats, scale: float) -> Floats:
+    """The mean squared residual around each node, from the sums of the weights and of the weighted squares there."""
+    weight, squares = (separable(plane, gaussian_taps(tuning.RESIDUAL_SIGMA * scale)) for plane in tally)
+    weight += np.float32(1e-6)
+    return np.divide(squares, weight, out=squares)
+
+
 class RobustResiduals:
     """Compares samples with an estimate, and keeps account of their residuals.
 
-    `splines` is what each PSF group should show: the luma alone or, for a mosaic, each colour.
+    `splines` is the luma, or else the green, that each PSF group should show. `predict` gives the samples' first plane.
     """
 
-    def __init__(self, splines: Mapping[int, Floats], noise: float, scale: float) -> None:
-        self.splines, self._smoothing = splines, gaussian_taps(tuning.RESIDUAL_SIGMA * scale)
-        spline = self.luma(0)
-        self._squared_threshold, self._tally = aligned(*spline.shape), np.zeros((2, spline.size), np.float32)
-        _squared_threshold(
-            spline,
-            (tuning.OUTLIER_THRESHOLD * noise) ** 2 + 1e-12,
-            (tuning.OUTLIER_SLACK * scale / 2) ** 2,
-            self._squared_threshold,
-        )
-
-    def luma(self, group: int) -> Floats:
-        """Or else green."""
-        return self.splines[group][len(self.splines[group]) // 2]
+    def __init__(
+        self, splines: Mapping[int, Floats], predict: Callable[[Samples], Floats], noise: float, scale: float
+    ) -> None:
+        self.splines, self._predict, self._scale = splines, predict, scale
+        self._squared_threshold = squared_threshold(splines[0], noise, scale)
+        self._tally = np.zeros((2, splines[0].size), np.float32)
 
     def reweigh(self, samples: Samples) -> tuple[Floats, Floats]:
         """Each sample's residual, and the change of its weight, of which outside none is left."""
-        shown, out = sample(self.splines[samples.group], samples.x, samples.y), aligned(2, *samples.x.shape)
+        out = aligned(2, *samples.x.shape)
         parts, spots = (samples.x, samples.y, samples.weight, samples.values[0]), np.empty(out.shape[2] + 8, np.int32)
-        _reweigh(parts, shown, samples.colours, self._squared_threshold, self._tally, out, spots)
+        _reweigh(parts, self._predict(samples), self._squared_threshold, self._tally, out, spots)
         return out[0], out[1]
 
     def correction(self, samples: Samples) -> Samples:
@@ -117,9 +122,5 @@ class RobustResiduals:
         return replace(samples, weight=self.reweigh(samples)[1])
 
     def variance(self) -> Floats:
-        """The mean squared residual, around each pixel, of the samples compared so far."""
-        weight, squares = (
-            separable(plane.reshape(self._squared_threshold.shape), self._smoothing) for plane in self._tally
-        )
-        weight += np.float32(1e-6)
-        return np.divide(squares, weight, out=squares)
+        """Of the samples compared so far."""
+        return local_variance(self._tally.reshape(2, *self.splines[0].shape), self._scale)

@@ -4,6 +4,10 @@
 LUMA = (0.3, 0.45, 0.25)  # shares; colour-fast
 # No model of a camera holds to better than about the rounding of eight bits.
 LEAST_NOISE = 0.3  # levels of 255; shake
+# A raw burst's noise is measured in codes, and taken to be the shot noise of this much light.
+TYPICAL_LIGHT = 0.1  # light; bayer
+# No raw sample counts for more than one this dark, since even the best sensor has read noise.
+LEAST_LIGHT = 0.004  # light; bayer
 # The unsharp mask of a camera is taken to have this radius. Its amount is estimated.
 SHARPENING_RADIUS = 1.0  # px, sigma; sharpened-fast
 # The filter that undoes it reaches so far.

@@ -48,10 +48,10 @@ ROUNDS = (2, 3, 4)  # iterations; soft-stated
 SOFT_LENS = 1.0  # nodes; soft-stated
 # Conjugate gradients in each step, for a well conditioned problem and for others.
 STEPS = (5, 7)  # iterations; bayer-few
-# Likewise for colour: where it takes turns with the luma, and so has many steps, and where it has one.
-COLOUR_STEPS = (2, 3)  # iterations; noisy
-# With fewer frames on different places of the mosaic, luma can be traded against colour, so they are solved together.
-ENOUGH_MOSAIC_PHASES = 4.5  # frames; bayer-few
+# Likewise for colour, where it follows the luma.
+COLOUR_STEPS = 3  # iterations; noisy
+# By channel.
+CHANNEL_SCHEDULE = (1, 2, 6)  # iterations; bayer-few
 
 # The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.
 TENSOR_SIGMA = 1.0  # nodes; three-frames

@@ -4,6 +4,10 @@
 TILE = (216, 500)  # nodes, down and across; benchmarks.speed
 # Under a wide PSF a tile grows to so many halos on a side, so that most of it is still core.
 HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
+# Where the lens's PSF varies, a tile is so small that its diameter changes by no more than this from side to side.
+PSF_CHANGE_IN_A_TILE = 1.0  # px; photographs
+# But it is never smaller than this, or most of the work would go into halos.
+FEWEST_HALOS_IN_A_TILE = 5  # ratio; benchmarks.speed
 # Fusion reaches less far than the solver, by this much, and by twice as much in a mosaic.
 FUSION_HALO_SAVING = 2  # nodes; benchmarks.speed
 # The sizes that are tried, in turn, under a memory limit.
@@ -14,5 +18,7 @@ LEAST_THREADED_SHRINKING = 0.5  # share of a side; benchmarks.memory
 FUSION_PLANES = {"own": 20, "grey": 16, "colour": 18, "mosaic": 28}  # planes of a tile; benchmarks.memory
 # Likewise for the solver.
 SOLVER_PLANES = {"own": 70, "grey": 28, "colour": 32, "mosaic": 85}  # planes of a tile; benchmarks.memory
+# By channel it also holds so many numbers for each sample.
+NUMBERS_OF_A_SAMPLE = 5  # numbers of 32 bits; benchmarks.memory
 # The band that is drawn, the one that is written, and its copies in other forms.
 BANDS = 3.5  # bands of the picture; benchmarks.memory

@@ -106,7 +106,7 @@ def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Al
 
 def _contrast(patches: list[_Patch], scale: float) -> float:
     """The typical step between input pixels."""
-    steps = [np.mean(np.diff(p.estimate.luma(0)[p.tile.core], axis=axis) ** 2) for p in patches for axis in (0, 1)]
+    steps = [np.mean(np.diff(p.estimate.splines[0][p.tile.core], axis=axis) ** 2) for p in patches for axis in (0, 1)]
     return float(np.mean(steps)) ** 0.5 * scale
 
 

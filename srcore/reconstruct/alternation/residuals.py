@@ -39,6 +39,6 @@ def residuals(view: View, tile: Tile, estimate: RobustResiduals) -> Iterator[Res
             at.astype(np.float32) + start for at, start in zip(core.nonzero(), samples.corner, strict=True)
         )
         x, y, residual = samples.x[core], samples.y[core], residual[core]
-        gradient_x, gradient_y = gradients(estimate.luma(samples.group), x, y)
+        gradient_x, gradient_y = gradients(estimate.splines[samples.group], x, y)
         place, gradient = ((x - left) / zoom_x, (y - top) / zoom_y), (gradient_x * zoom_x, gradient_y * zoom_y)
         yield Residuals((columns, rows), place, gradient, samples.values[0][core] - residual, residual, weight[core])

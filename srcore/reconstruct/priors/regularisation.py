@@ -33,6 +33,8 @@ class Regulariser:
     def allow_for(self, residual_variance: Floats) -> None:
         """Raises λ where the estimate fails to predict the frames."""
         problem, frames = self._problem, self._problem.effective_frames
+        if problem.lacks_redundancy:
+            return
         usual = np.float32(tuning.USUAL_RESIDUAL_VARIANCE * problem.noise.luma**2)
         excess = np.maximum(residual_variance / np.float32(unabsorbed_share(frames)) - usual, 0)
         common = tuning.COMMON_CODING_ERROR if problem.coarsely_coded else tuning.COMMON_ERROR
