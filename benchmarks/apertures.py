@@ -12,7 +12,7 @@ import numpy as np
 
 import srcore
 from benchmarks.synthetic import motion_errors, photograph
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore.compute.arrays import Array, Matrix
 
 SIDE, WINDOW = 256, 16

@@ -17,7 +17,7 @@ import cv2
 import numpy as np
 
 from benchmarks.synthetic import dead_leaves, shaken
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcapture.formats.picture import Picture
 from srcapture.formats.write import write_frame
 from srcore import Raw

@@ -9,7 +9,10 @@ import numpy as np
 from PIL import Image, ImageDraw
 from scipy import fft, ndimage
 
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.exposure import AerialImage, Smear, colours_of, gathered, random_smear
+from srcapture.cameras.sim.optics import Optics
+from srcapture.cameras.sim.sensor import Sensor, to_light, to_srgb
+from srcore import Frame
 from srcore.compute.arrays import Array, Matrix
 
 
@@ -72,6 +75,32 @@ def photograph(
         binned = fine.reshape(height // pixel[1], scale * pixel[1], width // pixel[0], scale * pixel[0], -1)
         codes = 255 * to_srgb(gain * binned.mean((1, 3)))
         frames.append(np.clip(np.rint(random.normal(codes, noise)), 0, 255).astype(np.uint8).squeeze())
+    return frames
+
+
+def smeared(count: int, longest: float, seed: int = 0) -> list[Smear]:
+    random = np.random.default_rng(seed)
+    return [random_smear(longest, random) for _ in range(count)]
+
+
+def through_lens(
+    scene: Array,
+    poses: Sequence[Matrix],
+    optics: Optics,
+    sensor: Sensor | None = None,
+    *,
+    smears: Sequence[Smear] | None = None,
+    scale: int = 2,
+    seed: int = 0,
+) -> list[Frame]:
+    """Frames as `sim:` takes them, `scale` times coarser. By default they are raw, and of a colour scene mosaics."""
+    random, sensor, light = np.random.default_rng(seed), sensor or Sensor(), np.atleast_3d(to_light(scene))
+    shape = len(light) // scale, light.shape[1] // scale, light.shape[2]
+    planes = (optics.blurred(light[..., k], scale, colour) for k, colour in enumerate(colours_of(shape[2])))
+    image, frames = AerialImage(planes, scale, sensor), []
+    for matrix, smear in zip(poses, smears or [(0, 0)] * len(poses), strict=True):
+        picture = sensor.read(gathered(image, shape, matrix, smear, optics, sensor), random)
+        frames.append(Frame(picture.pixels, raw=picture.raw, binning=sensor.binning))
     return frames
 
 

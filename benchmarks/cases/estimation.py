@@ -18,7 +18,7 @@ from scipy import fft, ndimage, special
 from benchmarks.cases import Case, Trial
 from benchmarks.cases.plain import SHOTS, SIDE, Shot, handheld, processed, scene, scored, unsharp_mask
 from benchmarks.synthetic import dead_leaves, mosaics, photograph, shaken
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Burst, Frame, InputError, Raw, relight, super_resolve
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Tracker

@@ -13,14 +13,13 @@ from scipy import ndimage
 
 from benchmarks.cases import Case, Trial
 from benchmarks.synthetic import dead_leaves, mosaics, photograph, psnr, shaken
-from srcapture.cameras.sim.camera import to_srgb
+from srcapture.cameras.sim.sensor import BALANCE, to_srgb
 from srcapture.formats.png_jpeg import read_jpeg
 from srcore import Frame, Raw, super_resolve
 from srcore.compute.arrays import Array
 
 SIDE = 256  # of the truth
 Shot = tuple[list[Frame], Array]  # frames, and the truth
-_BALANCE = (2, 1, 1.6)
 
 
 @cache
@@ -65,7 +64,7 @@ def jpeg(quality: int = 60, **camera: Any) -> Shot:
 
 
 def bayer(count: int = 12, **sensor: Any) -> Shot:
-    raw = Raw(pattern="RGGB", black=256, white=4095, balance=_BALANCE)
+    raw = Raw(pattern="RGGB", black=256, white=4095, balance=BALANCE)
     return [Frame(m, raw=raw) for m in mosaics(scene(True), shaken((SIDE // 2,) * 2, count), **sensor)], scene(True)
 
 
@@ -158,7 +157,7 @@ def scored(shot: Shot, **options: Any) -> Trial:
 
     def trial() -> float:
         image = super_resolve(frames, **{"scale": scale, "reference": 0} | options).image
-        return psnr(to_srgb(image * _BALANCE) if frames[0].raw else image, truth)
+        return psnr(to_srgb(image * BALANCE) if frames[0].raw else image, truth)
 
     return trial
 

@@ -15,7 +15,7 @@ from scipy import ndimage, signal
 from benchmarks.cases import Case, Trial
 from benchmarks.cases.plain import SHOTS, SIDE, scene, scored, unsharp_mask
 from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, shaken
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Burst, Frame, super_resolve
 from srcore.compute.arrays import Array, Matrix
 from srcore.model.sampling import flowed

@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from benchmarks.papers.common import Data, enlarged, point_samples, show
 from benchmarks.synthetic import pose, psnr
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Frame, super_resolve
 from srcore.compute.arrays import Array
 

@@ -18,9 +18,9 @@ SYNC_ROLES = ("server", "client")
 
 
 class Settings:
-    def __init__(self, kind: str, text: str, keys: Sequence[str], *, named: bool = True) -> None:
+    def __init__(self, kind: str, text: str, keys: Sequence[str]) -> None:
         self._kind, parts = kind, [part.strip() for part in text.split(",")]
-        self.name = parts.pop(0) if named and "=" not in parts[0] else ""
+        self.name = parts.pop(0) if "=" not in parts[0] else ""
         self._values = {key.strip(): value.strip() for key, _, value in (part.partition("=") for part in parts if part)}
         for key in self._values.keys() - set(keys):
             raise InputError(f"{kind}: has no setting {key!r}. {nearest(key, keys)}")

@@ -8,7 +8,7 @@ from PIL import Image
 
 from benchmarks.synthetic import photograph, pose, psnr
 from srcapture.calibration.files import own_calibration
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 
 EDGES = Path(__file__).parents[3] / "shared/data/slanted-edge"
 RANDOM = np.random.default_rng(0)

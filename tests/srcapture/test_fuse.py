@@ -14,7 +14,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from srcapture.cameras.sim.camera import to_light
+from srcapture.cameras.sim.sensor import to_light
 from srcore import super_resolve
 
 ENVIRONMENT = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}

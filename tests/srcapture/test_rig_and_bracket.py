@@ -12,7 +12,8 @@ from srcapture.cameras.bracket import Bracketed
 from srcapture.cameras.pi.camera import PiCamera
 from srcapture.cameras.positions import parse_bracket
 from srcapture.cameras.rig import Rig
-from srcapture.cameras.sim.camera import FINENESS, SimulatedCamera, to_srgb
+from srcapture.cameras.sim.camera import FINENESS, SimulatedCamera
+from srcapture.cameras.sim.sensor import to_srgb
 from srcapture.cameras.sources import open_backend
 from srcapture.cameras.usb.camera import UsbCamera
 

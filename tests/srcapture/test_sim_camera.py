@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from benchmarks.synthetic import bicubic, pose, psnr
 from srcapture.cameras.sim.build import parse_settings
-from srcapture.cameras.sim.camera import SimulatedCamera, to_light, to_srgb
+from srcapture.cameras.sim.camera import SimulatedCamera
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import InputError, super_resolve
 
 SMALL = "width=160,height=120"

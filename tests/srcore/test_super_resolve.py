@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from benchmarks import alternation
 from benchmarks.synthetic import bicubic, dead_leaves, motion_errors, photograph, pose, psnr, shaken
-from srcapture.cameras.sim.camera import to_light, to_srgb
+from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Frame, footprint, super_resolve
 
 both_methods = pytest.mark.parametrize("method", ["auto", "fast"])

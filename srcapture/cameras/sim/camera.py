@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any
 
@@ -13,23 +13,16 @@ from scipy import ndimage
 
 from srcapture.cameras.camera import Camera, Capture, Description, Lens
 from srcapture.cameras.sim.build import Build, parse_settings
+from srcapture.cameras.sim.exposure import AerialImage, Smear, colours_of, gathered, random_smear
+from srcapture.cameras.sim.optics import LENSES
 from srcapture.cameras.sim.scene import draw_scene
+from srcapture.cameras.sim.sensor import Sensor, to_light
 from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array, Matrix
 
 FINENESS = 4  # scene points on a pixel's side
-_READ_NOISE = 2.0  # electrons
 _DEFOCUS, _BREATHING = 2.25, 0.005  # for each dioptre: the sigma in pixels, and the magnification, as on an IMX708
 _LADDER = (0.0, 0.4, 0.8, 1.3, 2.0, 3.0, 4.5)  # sigmas of defocus, between which it is blended
-
-
-def to_light(code: Array) -> Array:
-    return np.where(code <= 0.04045, code / 12.92, ((code + 0.055) / 1.055) ** 2.4)
-
-
-def to_srgb(light: Array) -> Array:
-    light = np.clip(light, 0, 1)
-    return np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
 
 
 class SimulatedCamera(Camera):
@@ -44,7 +37,9 @@ class SimulatedCamera(Camera):
         drawing = draw_scene(self.size[0] * FINENESS, self.size[1] * FINENESS)
         codes = np.atleast_3d(np.asarray(drawing.convert("L") if chosen.mono else drawing))
         self.scene: Array = to_light(np.arange(256) / 255).astype(np.float32)[codes]  # linear, FINENESS times as fine
-        self._on_sensor = cache(self._through_optics)
+        self._optics, self._sensor = LENSES.get(chosen.lens), Sensor(chosen.light, bool(chosen.raw), chosen.binning)
+        self._in_focus = [self._through_lens(channel) for channel in range(codes.shape[2])]
+        self._on_sensor = cache(self._defocused)
         self._on_sensor(0.0)
 
     def burst(self, count: int) -> Iterator[Capture]:
@@ -52,7 +47,9 @@ class SimulatedCamera(Camera):
             keys: dict[str, Any] = {"camera": "sim:", "time": round(time.monotonic(), 6)}
             keys |= {"pixel_size": list(self._settings.pixel)} if self._settings.pixel != (1, 1) else {}
             keys |= {"lens_position": self._focus} if self._bracketing else {}
-            yield Capture(Picture(self.expose(self.shake())), keys)
+            keys |= {"binning": self._sensor.binning} if self._sensor.binning > 1 else {}
+            smear = random_smear(self._settings.smear, self._random) if self._settings.smear else (0, 0)
+            yield Capture(self._picture(self.shake(), smear), keys)
 
     def hold(self, held: bool) -> None:
         if not held:
@@ -69,33 +66,33 @@ class SimulatedCamera(Camera):
         pose[:2, 2] = centre - pose[:2, :2] @ centre + self._random.normal(0, self._settings.shake, 2)
         return pose
 
-    def expose(self, pose: Matrix) -> Array:
-        """One frame of 8-bit sRGB, with shot noise and read noise."""
+    def expose(self, pose: Matrix, smear: Smear = (0, 0)) -> Array:
+        """The pixels of one frame."""
+        return self._picture(pose, smear).pixels
+
+    def _picture(self, pose: Matrix, smear: Smear) -> Picture:
         (wide, tall), (columns, rows) = self._settings.pixel, self.description.size
-        y, x = np.mgrid[: rows * tall, : columns * wide]
-        seen_x, seen_y, depth = np.tensordot(pose, [x, y, np.ones_like(x)], 1)
-        seen, middle = np.array([seen_y, seen_x]) / depth, (np.array(self.size[::-1])[:, None, None] - 1) / 2
-        seen = seen - (seen - middle) * _BREATHING * (self._focus - Build.focus)
+        shape = rows * tall, columns * wide, self.scene.shape[2]
+        light = gathered(self._light_at, shape, pose, smear, self._optics, self._sensor)
+        return self._sensor.read(light.reshape(rows, tall, columns, wide, -1).mean((1, 3)), self._random)
+
+    def _light_at(self, points: Array, channels: Sequence[int]) -> Array:
+        """Of the tilted chart, at the present focus."""
+        self.heartbeat()
+        middle = (np.array(self.size[::-1])[:, None] - 1) / 2
+        seen = points - (points - middle) * _BREATHING * (self._focus - Build.focus)
         distance = Build.focus + self._settings.depth * (seen[1] / self.size[0] - 0.5)
-        defocus, light = _DEFOCUS * np.abs(distance - self._focus), np.zeros((*x.shape, self.scene.shape[2]))
+        defocus, light = _DEFOCUS * np.abs(distance - self._focus), np.zeros((len(distance), len(channels)))
         for sigma, peak in zip(_LADDER, np.eye(len(_LADDER)), strict=True):
             if (part := (share := np.interp(defocus, _LADDER, peak)) > 0).any():
-                where = seen[:, part] * FINENESS + FINENESS // 2
-                planes = [
-                    ndimage.map_coordinates(p, where, mode="reflect", prefilter=False) for p in self._on_sensor(sigma)
-                ]
-                light[part] += share[part, None] * np.transpose(planes)
-        light = light.reshape(rows, tall, columns, wide, -1).mean((1, 3))
-        electrons = self._random.poisson(np.maximum(light, 0) * self._settings.light)
-        signal = (electrons + self._random.normal(0, _READ_NOISE, light.shape)) / self._settings.light
-        return np.rint(255 * to_srgb(signal)).astype(np.uint8).squeeze()
+                light[part] += share[part, None] * self._on_sensor(sigma)(seen[:, part], channels)
+        return light
 
-    def _through_optics(self, defocus: float) -> list[Array]:
-        """By channel, the light that a pixel gathers, as a cubic spline. Its square is centred half a point early."""
+    def _through_lens(self, channel: int) -> Array:
+        plane, colour = self.scene[..., channel], colours_of(self.scene.shape[2])[channel]
+        return self._optics.blurred(plane, FINENESS, colour) if self._optics else plane
+
+    def _defocused(self, defocus: float) -> AerialImage:
         self.heartbeat()
         sigma = math.hypot(self._settings.blur, defocus) * FINENESS
-        planes = (ndimage.gaussian_filter(plane, sigma) for plane in np.moveaxis(self.scene, 2, 0))
-        return [
-            ndimage.spline_filter(ndimage.uniform_filter(p, FINENESS), output=np.float32, mode="reflect")
-            for p in planes
-        ]
+        return AerialImage((ndimage.gaussian_filter(plane, sigma) for plane in self._in_focus), FINENESS, self._sensor)

@@ -9,7 +9,8 @@ import pytest
 
 from benchmarks.synthetic import bicubic, psnr
 from firmware_host import TriggerBox
-from srcapture.cameras.sim.camera import SimulatedCamera, to_srgb
+from srcapture.cameras.sim.camera import SimulatedCamera
+from srcapture.cameras.sim.sensor import to_srgb
 from srcapture.config.recipe import Recipe
 from srcapture.config.schema import BoxTable
 from srcapture.daemon.staging import staged_burst
