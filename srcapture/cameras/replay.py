@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from srcapture.cameras.camera import Camera, Capture, Description
+from srcapture.formats.binning import binning_keys
 from srcapture.formats.inputs import Input, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS
@@ -30,6 +31,7 @@ class ReplayCamera(Camera):
                 notices.append(f"{picture.name} was skipped: {picture.fault}.")
             else:
                 keys = {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "mode")}
+                keys |= binning_keys(picture, source.keys)
                 self._captures.append(Capture(_as_delivered(source, picture), {"camera": "replay:", **keys}))
         self.description = Description(f"replay:{folder}", inputs.size, len(self._captures), notices, inputs.files)
 

@@ -180,6 +180,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> Callable[..., objec
         help="only the frames from A, up to but not B",
     )
     add("--bayer", type=str.upper, choices=("RGGB", "GRBG", "GBRG", "BGGR"), help="the grey pictures are such mosaics")
+    add("--binning", type=int, choices=(1, 2), help="2 if each pixel of the mosaics is binned from four of its colour")
     add("--black-level", metavar="N", type=float, help="the frames are linear, and this value is black")
     add("--white-level", metavar="N", type=float, help="the frames are linear, and saturate at this value")
     add("--buffer", metavar="FORMAT:WxH[:STRIDE]", help="the files are bare pixels, as in SBGGR10_CSI2P:1920x1080")
@@ -191,7 +192,7 @@ def _add_outputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
     add("-o", "--output", metavar="PICTURE", type=Path, required=required, help=".png, .jpg, .tif for 16 bits, or .dng")
     add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
     add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
-    add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, the coverage and the rejected areas")
+    add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, coverage, rejected areas and PSFs")
 
 
 def _add_fusing_options(parser: argparse.ArgumentParser) -> None:

@@ -20,7 +20,7 @@ def run(args: Namespace) -> None:
 
 
 def selection_from(args: Namespace, camera: str | None) -> Selection:
-    keys = {"camera": camera, "bayer": args.bayer, "black_level": args.black_level, "white_level": args.white_level}
+    keys = {"camera": camera} | {key: getattr(args, key) for key in ("bayer", "binning", "black_level", "white_level")}
     layout = parse_layout(args.buffer) if args.buffer else None
     return Selection(
         args.range,

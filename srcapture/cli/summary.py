@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,25 @@ def _gains(report: dict[str, Any], picture: Path) -> list[str]:
         for path, parts in report.get("calibration", {}).items()
         if parts
     ]
+    return lines + _blurs(report)
+
+
+def _blurs(report: dict[str, Any]) -> list[str]:
     sharpening = f", and the camera's sharpening of {report['sharpening']:.1f}" if report["sharpening"] >= 0.05 else ""
-    lines.append(f"Blur: allowed for the pixels' size and a lens blur of {report['blur']:.2f} px{sharpening}.")
+    blur, corners = report["blur"], report.get("lens", {}).get("corner_blur", ())
+    corner = max(corners, key=lambda corner: abs(corner - blur), default=blur)
+    field = f" in the middle and {corner:.2f} px in a corner" if abs(corner - blur) >= 0.05 else ""
+    lines = [f"Blur: allowed for the pixels' size and a lens blur of {blur:.2f} px{field}{sharpening}."]
+    if fringes := report.get("lateral_colour"):
+        red, blue = (_furthest(fringes[colour], *report["size"]) for colour in ("red", "blue"))
+        lines.append(f"Colour fringes: allowed for red up to {red:.1f} px off green, and blue up to {blue:.1f} px.")
+    if smears := [math.hypot(*frame["smear"]) for frame in report["frames"] if "smear" in frame]:
+        count = f"{len(smears)} frame{'s' * (len(smears) > 1)}"
+        lines.append(f"Smear: allowed for up to {max(smears):.1f} px in {count}. A shorter exposure would lessen it.")
     return lines
+
+
+def _furthest(fringe: dict[str, Any], width: int, height: int) -> float:
+    """How far a colour lies off green, in the worst corner."""
+    outwards, (x, y) = abs(fringe["corner"]) / math.hypot(width, height), fringe["shift"]
+    return math.hypot(outwards * width + abs(x), outwards * height + abs(y))

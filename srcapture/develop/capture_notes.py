@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from srcapture.formats.binning import binning_fault
 from srcapture.formats.inputs import Input
+from srcapture.formats.picture import Picture
 
 _LONGEST_SHOT = 600  # seconds; cameras further apart were never meant to be together
 
@@ -18,6 +20,15 @@ def capture_warnings(frames: Sequence[Input]) -> list[dict[str, str]]:
         message = f"The camera dropped frames: {', '.join(gaps)}. That matters only if the scene was changing."
         found.append(("dropped-frames", message))
     return [{"code": code, "message": message} for code, message in found]
+
+
+def binning_warnings(frames: Sequence[Input], pictures: Mapping[int, Picture]) -> list[dict[str, str]]:
+    """`pictures` are those that could be read, by their numbers. The first fault stands for all."""
+    for number, picture in pictures.items():
+        if fault := binning_fault(picture, frames[number].keys):
+            message = f"The binning of {frames[number].name} was not used: {fault}."
+            return [{"code": "binning-ignored", "message": message}]
+    return []
 
 
 def skew(frames: Sequence[Input]) -> dict[str, Any]:

@@ -1,10 +1,10 @@
-"""Pictures of how a burst went: its shifts, its coverage, and where frames were rejected."""
+"""Pictures of how a burst went: its shifts, its coverage, where frames were rejected, and the lens's PSFs."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -14,8 +14,13 @@ from srcapture.develop.plots import BLUE, GREY, ORANGE, Chart
 from srcapture.formats.atomic import write_error
 from srcapture.formats.write import quantised, write_result
 from srcore.compute.arrays import Floats
+from srcore.model.srgb import to_code
 
-_SIDE, _CAPTION = 900, 28
+if TYPE_CHECKING:  # it loads numba
+    from srcore.validate.lens_findings import PsfSheet
+
+_SIDE, _CAPTION, _GAP = 900, 28, 3
+_GRID_OPACITY = 45  # of 255
 
 
 def thinned(band: Floats, top: int, shape: tuple[int, ...]) -> Floats:
@@ -24,7 +29,9 @@ def thinned(band: Floats, top: int, shape: tuple[int, ...]) -> Floats:
     return np.atleast_3d(band[-top % step :: step, ::step]).mean(2)
 
 
-def write_diagnostics(folder: Path, grey: Floats, report: Mapping[str, Any], maps: Mapping[str, Floats]) -> None:
+def write_diagnostics(
+    folder: Path, grey: Floats, report: Mapping[str, Any], maps: Mapping[str, Floats], psfs: PsfSheet
+) -> None:
     try:
         folder.mkdir(exist_ok=True)
     except OSError as error:
@@ -34,22 +41,26 @@ def write_diagnostics(folder: Path, grey: Floats, report: Mapping[str, Any], map
         _shifts(report),
         _overlay(grey, 1 - maps["coverage"], "Red: pixels of the picture that hold no sample of any frame"),
         _overlay(grey, maps["rejected"], "Red: frames that did not count here, since they differ or are out of focus"),
+        _psfs(psfs),
     )
     for name, sheet in zip(DIAGNOSTICS, sheets, strict=True):
         write_result(folder / name, sheet, deep=False)
 
 
 def _shifts(report: Mapping[str, Any]) -> Floats:
-    """Of the picture's middle, beside the same without its whole pixels."""
+    """Of the picture's middle, beside the same without its whole pixels. A line is a frame's smear."""
     middle = np.append(np.array(report["size"]) / report["scale"] // 2, 1)
     placed = [(k, frame) for k, frame in enumerate(report["frames"]) if frame["transform"]]
     own = np.array([np.linalg.solve(frame["transform"], middle) for _, frame in placed])
     shifts = middle[:2] - own[:, :2] / own[:, 2:]
-    reach = max(1.15 * float(np.abs(shifts).max()), 1)
-    whole = Chart("Shift of each frame", "pixels", (-reach, reach), (reach, -reach))
+    halves = np.array([frame.get("smear", (0, 0)) for _, frame in placed]) / 2
+    reach = max(1.15 * float((np.abs(shifts) + np.abs(halves)).max()), 1)
+    title = "Shift of each frame, and its smear" if halves.any() else "Shift of each frame"
+    whole = Chart(title, "pixels", (-reach, reach), (reach, -reach))
     parts = Chart("Where its samples fall within a pixel", "An even spread is best.", (-0.5, 0.5), (0.5, -0.5))
-    for (number, frame), shift in zip(placed, shifts, strict=True):
+    for (number, frame), shift, half in zip(placed, shifts, halves, strict=True):
         colour = ORANGE if number == report["reference"] else BLUE if frame["used"] else GREY
+        whole.line([tuple(shift - half), tuple(shift + half)], colour)
         whole.dot(tuple(shift), colour)
         parts.dot(tuple((shift + 0.5) % 1 - 0.5), colour)
     for words, colour in (("reference", ORANGE), ("used", BLUE), ("left out", GREY)):
@@ -63,7 +74,28 @@ def _overlay(grey: Floats, share: Floats, caption: str) -> Floats:
     picture.paste(
         (230, 20, 20), mask=Image.fromarray(quantised(0.8 * share, 8)).resize(size, Image.Resampling.BILINEAR)
     )
-    sheet = Image.new("RGB", (max(size[0], 520), size[1] + _CAPTION), "white")
+    return _captioned(picture, caption)
+
+
+def _psfs(sheet: PsfSheet) -> Floats:
+    """Each is as bright as it can be, and coded as sRGB, which shows its faint wings."""
+    count, points = len(sheet.psfs), sheet.psfs.shape[2]
+    side, picture = _SIDE // count - _GAP, Image.new("RGB", (_SIDE - _GAP,) * 2, "white")
+    grid = Image.new("L", (side, side))
+    for border in np.arange(-sheet.reach + 0.5, sheet.reach):
+        at = int(side * (0.5 + border / sheet.reach / 2 * (points - 1) / points))
+        grid.paste(_GRID_OPACITY, (at, 0, at + 1, side))
+        grid.paste(_GRID_OPACITY, (0, at, side, at + 1))
+    for row, column in np.ndindex(count, count):
+        light = np.maximum(sheet.psfs[row, column], 0) / sheet.psfs[row, column].max()
+        cell = Image.fromarray(quantised(to_code(light), 8)).resize((side, side), Image.Resampling.BICUBIC)
+        cell.paste("white", mask=grid)
+        picture.paste(cell, (column * (side + _GAP), row * (side + _GAP)))
+    return _captioned(picture, "A white point through the lens, from corner to corner. Each square is a pixel.")
+
+
+def _captioned(picture: Image.Image, caption: str) -> Floats:
+    sheet = Image.new("RGB", (max(picture.width, 520), picture.height + _CAPTION), "white")
     sheet.paste(picture, (0, _CAPTION))
     ImageDraw.Draw(sheet).text((6, 6), caption, "black", ImageFont.load_default(14))
     return np.asarray(sheet)

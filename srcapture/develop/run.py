@@ -13,10 +13,11 @@ import numpy as np
 
 import srcore
 from srcapture.calibration.apply import Calibrator
-from srcapture.develop.capture_notes import capture_warnings, skew
+from srcapture.develop.capture_notes import binning_warnings, capture_warnings, skew
 from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
 from srcapture.footprint import shares_for
+from srcapture.formats.binning import binning_keys
 from srcapture.formats.inputs import Input, Inputs, Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS, write_json
@@ -68,7 +69,8 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
     plan = plan_picture(burst, replace(job.choices, reference=reference), tracker, training)
     report = _with_damaged(plan.report(), loaded)
     report["reference"] = numbers[plan.header.reference]
-    report["warnings"] += capture_warnings(inputs.frames) + calibrator.warnings()
+    report["warnings"] += capture_warnings(inputs.frames) + binning_warnings(inputs.frames, pictures)
+    report["warnings"] += calibrator.warnings()
     report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report()}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
     model = pictures[report["reference"]]
@@ -83,7 +85,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
             top += len(band)
         with tracker.stage("write"):
             if job.diagnostics:
-                write_diagnostics(job.diagnostics, np.vstack(thin), report, plan.maps())
+                write_diagnostics(job.diagnostics, np.vstack(thin), report, plan.maps(), plan.psfs())
             files.close()
     return report
 
@@ -104,7 +106,7 @@ def _frame(source: Input, picture: Picture) -> srcore.Frame:
         raw=picture.raw,
         quantisation=picture.quantisation,
         stream=picture.stream,
-        **picture.known | stated,
+        **picture.known | stated | binning_keys(picture, source.keys),
     )
 
 

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from srcapture.formats.binning import stated_phase
 from srcapture.formats.inputs import Input, Inputs, nothing_readable
 from srcapture.formats.manifest import Entry
 from srcapture.formats.page import DamagedError
@@ -49,6 +50,7 @@ def _load(correct: Correction | None, keep: Callable[[Array], Array], source: In
         picture = _as_stated(read_page(source.page), source.keys, source.name)
     except DamagedError as error:
         return replace(source, page=None, fault=str(error))
+    picture = replace(picture, binning_phase=stated_phase(source.keys) or picture.binning_phase)
     picture = correct(picture, source) if correct else picture
     picture = picture.cropped(source.crop) if source.crop else picture
     return replace(picture, pixels=keep(picture.pixels))

@@ -9,7 +9,7 @@ from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcapture.formats.bounded import read_at_most
-from srcore.burst.limits import MAX_BLUR, check_burst_size, check_range, checked_pixel_size
+from srcore.burst.limits import MAX_BLUR, check_burst_size, check_range, checked_binning_phase, checked_pixel_size
 from srcore.errors import InputError
 
 NAME = "burst.json"
@@ -72,6 +72,8 @@ def _checked(entry: Any, where: str) -> Entry:
     entry = {key: value for key, value in entry.items() if key not in _NOTES or _is_number(value)}
     if "pixel_size" in entry:
         entry["pixel_size"] = checked_pixel_size(entry["pixel_size"], where)
+    if "binning_phase" in entry:
+        entry["binning_phase"] = checked_binning_phase(entry["binning_phase"], where)
     for key, bounds in (_RANGES | {"blur": (0, MAX_BLUR * min(entry.get("pixel_size", [1])))}).items():
         if key in entry:
             check_range(f"The {key} of {where}", entry[key], *bounds)

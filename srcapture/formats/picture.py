@@ -28,6 +28,7 @@ class Picture:
     exif: dict[int, Any] = field(default_factory=dict)
     known: dict[str, Any] = field(default_factory=dict)  # arguments of `srcore.Frame`, from a calibration
     stream: StreamNotes | None = None
+    binning_phase: tuple[int, int] = (0, 0)  # the x and y of its first pixel within the sensor's 2x2 cell
 
     def upright(self, orientation: int) -> Picture:
         """From the way of storing that this EXIF orientation names. Alpha is dropped."""
@@ -44,6 +45,7 @@ class Picture:
             self,
             pixels=np.ascontiguousarray(turned(pixels)),
             raw=self._moved_raw(turned),
+            binning_phase=self._moved_phase(turned),
             look=self._moved_look(turned),
             quantisation=table.T if table is not None and orientation in (5, 6, 7, 8) else table,
             stream=self.stream if orientation == 1 else None,
@@ -57,6 +59,7 @@ class Picture:
             self,
             pixels=self.pixels[top : top + height, left : left + width].copy(),
             raw=self._moved_raw(lambda plane: plane[top % 2 :, left % 2 :]),
+            binning_phase=self._moved_phase(lambda plane: plane[top % 2 :, left % 2 :]),
             look=self._moved_look(lambda grid: resampled(grid, rows, columns)),
             stream=self.stream and self.stream.cropped(left, top),
         )
@@ -69,6 +72,13 @@ class Picture:
         order = move(2 * rows[:, None] + columns)[:2, :2].ravel()
         pattern = self.raw.pattern and "".join(self.raw.pattern[k] for k in order)
         return replace(self.raw, pattern=pattern, black=tuple(self.raw.blacks.ravel()[order].tolist()))
+
+    def _moved_phase(self, move: Callable[[Array], Array]) -> tuple[int, int]:
+        """It is 1 along an axis whose first two pixels lie in different cells. A cell is its own mirror image."""
+        sides = zip(self.pixels.shape, self.binning_phase[::-1], strict=False)
+        rows, columns = ((np.arange(4 + n % 2) + phase) // 2 for n, phase in sides)
+        cells = move(3 * rows[:, None] + columns)
+        return int(cells[0, 0] != cells[0, 1]), int(cells[0, 0] != cells[1, 0])
 
     def _moved_look(self, move: Callable[[Array], Array]) -> Look:
         return self.look if self.look.shading is None else replace(self.look, shading=move(self.look.shading))

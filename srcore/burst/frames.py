@@ -14,6 +14,7 @@ from srcore.burst.limits import (
     check_camera_count,
     check_frame_size,
     check_range,
+    checked_binning_phase,
     checked_pixel_size,
 )
 from srcore.burst.sensor import Raw
@@ -37,6 +38,7 @@ class Frame:
     lens_position: in any unit. Frames that differ in it are a focus bracket.
     fill: the width of a pixel's light-sensitive square, as a share of the pitch.
     binning: 2 if each pixel of a mosaic is the mean of four photosites of its colour, two apart.
+    binning_phase: the x and y, 0 or 1, of its first pixel within a binned 2x2 cell. Only a crop makes them 1.
     noise: the standard deviation of the noise, in codes from 0 to 1. A sequence gives it for one channel at even steps
         from black to white, and for a raw frame as a share of the light between them.
     transform: the 3x3 matrix from its (x, y, 1) to coordinates that the burst shares. A frame that has one is
@@ -59,6 +61,7 @@ class Frame:
     lens_position: float | None = None
     fill: float = 1.0
     binning: int = 1
+    binning_phase: tuple[int, int] = (0, 0)
     noise: float | Array | None = None
     transform: Array | None = None
     mount: Array | None = None
@@ -98,7 +101,7 @@ def cameras_of(frames: Sequence[Frame]) -> list[list[int]]:
     """The numbers of the frames that come from each camera, or from each of its modes."""
     found: dict[object, list[int]] = {}
     for index, f in enumerate(frames):
-        key = (f.camera, f.pixels.shape, f.pixel_size, bool(f.raw), f.is_mosaic)
+        key = (f.camera, f.pixels.shape, f.pixel_size, bool(f.raw), f.is_mosaic, f.binning)
         found.setdefault(key, []).append(index)
     check_camera_count(len(found))
     return list(found.values())
@@ -113,6 +116,8 @@ def check_alike(frame: Frame, index: int, first: Frame, *, channels: bool) -> No
     advice = "All must have one size and kind." if channels else "Give one size and one kind, or name each camera."
     if (bool(frame.raw), frame.is_mosaic) != (bool(first.raw), first.is_mosaic):
         raise InputError(f"Only one of {name} and {label(first, 0)} is raw, or a mosaic. {advice}")
+    if channels and frame.binning != first.binning:
+        raise InputError(f"Only one of {name} and {label(first, 0)} is binned. {advice}")
     if frame.pixels.shape[: 2 + channels] != first.pixels.shape[: 2 + channels]:
         raise InputError(
             f"{name} is {_describe(frame.pixels)}, but {label(first, 0)} is {_describe(first.pixels)}. {advice}"
@@ -148,6 +153,8 @@ def checked_frame(given: Frame | Array, index: int) -> Frame:
         frame,
         pixels=pixels,
         pixel_size=pixel_size,
+        binning=_as_binning(frame, name),
+        binning_phase=checked_binning_phase(frame.binning_phase, name),
         noise=_as_noise(frame.noise, name),
         transform=_as_transform(frame.transform, f"The transform of {name}"),
         mount=_as_transform(frame.mount, f"The mount of {name}"),
@@ -198,6 +205,14 @@ def _as_numbers(given: object) -> Array:
         return np.asarray(given, np.float64)
     except (TypeError, ValueError):
         return np.array(np.nan)
+
+
+def _as_binning(frame: Frame, name: str) -> int:
+    if not isinstance(frame.binning, numbers.Real) or frame.binning not in (1, 2):
+        raise InputError(f"The binning of {name} must be 1 or 2, not {frame.binning!r:.40}.")
+    if frame.binning == 2 and not frame.is_mosaic:
+        raise InputError(f"{name} is no Bayer mosaic, so its binning must be 1. Or give its `raw` a pattern.")
+    return int(frame.binning)
 
 
 def _as_noise(given: float | Array | None, name: str) -> float | Array | None:

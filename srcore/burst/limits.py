@@ -48,6 +48,13 @@ def check_camera_count(count: int) -> None:
         raise InputError(f"There are {count} cameras, or modes of them, and at most {MAX_CAMERAS} can be fused.")
 
 
+def checked_binning_phase(phase: object, name: str) -> tuple[int, int]:
+    match phase.tolist() if hasattr(phase, "tolist") else phase:
+        case [0 | 1 as x, 0 | 1 as y]:
+            return int(x), int(y)
+    raise InputError(f"The binning_phase of {name} must be an x and a y, each 0 or 1, not {phase!r:.40}.")
+
+
 def checked_pixel_size(given: object, name: str) -> tuple[float, float]:
     sides = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(sides, list | tuple) or len(sides) != 2:

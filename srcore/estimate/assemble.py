@@ -75,7 +75,7 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
     mosaic = None
     if frame.raw and frame.is_mosaic and gains is not None:
         # A colour that was amplified more has more shot noise.
-        mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains, frame.binning)
+        mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains, frame.binning, frame.binning_phase)
     confidence = photometry.confidence
     if isinstance(frame.noise, np.ndarray):
         confidence = retained((confidence * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))
@@ -91,7 +91,7 @@ def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference
     psf = estimate_psf(steps, spectrum, first.blur, raw=first.raw is not None)
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
         psf = with_seeing(psf, in_focus_patches(views, halved=True))
-    return replace(psf, fill=first.fill, binning=first.binning if first.is_mosaic else 1)
+    return replace(psf, fill=first.fill, binning=first.binning)
 
 
 def _with_coding_noise(problem: Problem, frames: Sequence[Frame]) -> Problem:

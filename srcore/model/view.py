@@ -26,6 +26,7 @@ class Mosaic:
     colours: Array  # of the first 2x2 pixels: 0 for red, 1 for green, 2 for blue
     weights: Array  # by colour
     binning: int = 1
+    binning_phase: tuple[int, int] = (0, 0)  # the x and y of the first pixel within its binned 2x2 cell
 
     def colours_from(self, top: int, left: int) -> Array:
         return self.colours[:: -1 if top % 2 else 1, :: -1 if left % 2 else 1].copy()
@@ -128,13 +129,13 @@ class View:
 
         A binned pixel's photosites lie a quarter of a pixel towards the middle of its 2x2 cell.
         """
-        uneven = (self.mosaic.binning - 1) / 4 if self.mosaic else 0.0
+        uneven, phase = ((self.mosaic.binning - 1) / 4, self.mosaic.binning_phase) if self.mosaic else (0.0, (0, 0))
         if not (uneven or self.lateral_colour):
             return None
         found = []
         for axis, pitch in enumerate(pitch_of(self.to_reference)[::-1]):
             pixels = np.arange(self.shape[1 - axis])
-            shifts = np.tile(uneven * (1 - 2 * (pixels % 2)), (3, 1))
+            shifts = np.tile(uneven * (1 - 2 * ((pixels + phase[axis]) % 2)), (3, 1))
             if self.lateral_colour:
                 shifts -= [self.lateral_colour.displacement(colour, axis, pixels) for colour in range(3)]
             found.append((shifts * pitch).astype(np.float32))

@@ -72,11 +72,12 @@ def frame_records(rig: Sequence[RigCamera], problem: Problem, unit: float) -> li
 
 
 def _details(view: View, problem: Problem, unit: float) -> dict[str, Any]:
-    details = {"blur": problem.groups[view.group].psf.blur} if len(problem.groups) > 1 else {}
+    details = {"blur": problem.groups[view.group].psf.equivalent_blur} if len(problem.groups) > 1 else {}
     if view.flow is not None:
         details["local_motion"] = float(np.sqrt((view.flow**2).sum(0).mean()))
     if view.defocus is not None:
         variances = np.array([group.psf.blur**2 for group in problem.groups[view.group :]])
         excess = np.sqrt(np.maximum(variances - variances[0], 0))[view.defocus[::4, ::4]]
         details["defocus"] = float(np.average(excess, weights=view.confidence[::4, ::4] + 1e-6))
-    return {key: round(value * unit, 3) for key, value in details.items()}
+    smear = {"smear": [round(float(length) * unit, 2) for length in view.smear]} if any(view.smear) else {}
+    return {key: round(value * unit, 3) for key, value in details.items()} | smear

@@ -13,6 +13,7 @@ from srcore.pipeline.frame_records import FrameRecord
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, build_report
 from srcore.validate.coverage import draw_maps
+from srcore.validate.lens_findings import PsfSheet, psf_sheet
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,6 @@ class Plan:
 
     def maps(self) -> dict[str, Floats]:
         return draw_maps(self.problem, self.header.scale * self.header.unit)
+
+    def psfs(self) -> PsfSheet:
+        return psf_sheet(self.problem)

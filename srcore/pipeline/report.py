@@ -15,6 +15,7 @@ from srcore.pipeline.frame_records import FrameRecord
 from srcore.tuning import model as tuning
 from srcore.validate.coverage import coverage_at, hits, noise_reduction, scattered_points
 from srcore.validate.findings import advice, burst_warnings
+from srcore.validate.lens_findings import lens_entries
 from srcore.validate.resolution import supported_scale
 
 REPORT_FORMAT = 1
@@ -59,6 +60,7 @@ def build_report(
         "noise": round(problem.noise.luma, 5),
         "blur": round(problem.psf.equivalent_blur * unit, 3),
         "sharpening": round(problem.psf.sharpening, 3),
+        **lens_entries(problem, unit),
         "subpixel_spread": [round(share, 3) for share in spread],
         "coverage": round(float(np.any([hits(coverage, scale * unit) for coverage in coverages], axis=0).mean()), 2),
         "noise_reduction": round(quieter, 1),

@@ -8,7 +8,7 @@ best linear estimate would recover:
     recovered = 1 - diag((A^H A + I)^-1),    A[k, j] = sqrt(w_k S(f_j)) / sigma * OTF_k(f_j) exp(2 pi i f_j . d_k)
 
 Frame k has the weight w_k and its nearest sample at the offset d_k. The f_j are aliases of one another, in cycles per
-pixel, and S(f) = c / f^2 is the scene's spectrum.
+pixel, and S(f) = c / f^2 is the scene's spectrum. The OTF is that of the field's middle, with the frame's smear.
 """
 
 from __future__ import annotations
@@ -41,13 +41,13 @@ def supported_scale(problem: Problem, coverages: Sequence[PointCoverage]) -> Res
     groups = np.array([coverage.group[:spots] for coverage in coverages])
     offsets = np.array([coverage.offset[:spots] for coverage in coverages])
     weights = np.array([coverage.weight[:spots] for coverage in coverages])
-    psfs = [group.psf for group in problem.groups]
+    psfs, smears = [group.psf for group in problem.groups], np.array([view.smear for view in problem.views])
     pitches = tolerance * np.rint(np.array([psf.pitch for psf in psfs]) / tolerance)
     limits = np.zeros((2, 2))
     for pitch in np.unique(pitches, axis=0):  # only cameras of one pitch share their aliases
         counted = weights * (pitches[groups] == pitch).all(2)
         for axis in (0, 1):
-            found = _limits(axis, np.maximum(pitch, tolerance), psfs, groups, offsets, counted * power)
+            found = _limits(axis, np.maximum(pitch, tolerance), psfs, groups, offsets, smears, counted * power)
             limits[axis] = np.maximum(limits[axis], found)
     scale, ideal = 2 * limits.mean(0)
     return Resolution(float(scale), float(max(scale, ideal)))
@@ -62,7 +62,9 @@ def _scene_power(problem: Problem) -> float:
     return max(float(squared) - 2 * problem.noise.luma**2, 1e-8) / tuning.STEP_POWER
 
 
-def _limits(axis: int, pitch: Array, psfs: Sequence[Psf], groups: Array, offsets: Array, weights: Array) -> list[float]:
+def _limits(
+    axis: int, pitch: Array, psfs: Sequence[Psf], groups: Array, offsets: Array, smears: Array, weights: Array
+) -> list[float]:
     """The highest frequency that is recovered along one axis: as the frames lie, and if their aliases all cancelled."""
     base = (np.arange(tuning.BASE_FREQUENCIES) + 0.5) / (2 * tuning.BASE_FREQUENCIES)
     aliases, crosswise = (np.arange(-order, order + 1) for order in tuning.ALIAS_ORDERS)
@@ -76,7 +78,8 @@ def _limits(axis: int, pitch: Array, psfs: Sequence[Psf], groups: Array, offsets
 
     passed = np.array([otf(psf) for psf in psfs]) / (radial * np.sqrt(pitch.prod()))
     phase = offsets[..., 1 - axis, None, None] * along + offsets[..., axis, None, None] * across
-    rows = passed[groups] * np.exp(2j * np.pi * phase) * np.sqrt(weights)[..., None, None]
+    smeared = np.sinc(smears[:, 1 - axis, None, None, None] * along + smears[:, axis, None, None, None] * across)
+    rows = passed[groups] * smeared * np.exp(2j * np.pi * phase) * np.sqrt(weights)[..., None, None]
     rows = rows.transpose(1, 2, 0, 3)  # spot, frequency, frame, alias
     gram = rows.conj().swapaxes(2, 3) @ rows
     lost = np.linalg.inv(gram + np.eye(gram.shape[-1])).diagonal(axis1=2, axis2=3).real
