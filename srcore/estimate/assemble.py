@@ -12,6 +12,7 @@ from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
+from srcore.estimate.lateral_colour import estimate_lateral_colour
 from srcore.estimate.noise import before_sharpening, estimate_noise, frame_weight, precision
 from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
 from srcore.estimate.psf import estimate_psf, with_seeing
@@ -47,6 +48,8 @@ def assemble(
     frames, alignments = zip(*aligned_frames, strict=True)
     noise = estimate_noise(frames, alignments)
     views = tuple(_view(frame, alignment, noise, gains) for frame, alignment in aligned_frames)
+    lateral_colour = estimate_lateral_colour(views, reference.half_luma)
+    views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
     spectrum = estimate_noise_spectrum(frames[0], views, reference.half_luma)
     psf = _psf(frames[0], views, spectrum, lambda: step_edges_of(reference))
     if frames[0].noise is None:
@@ -60,7 +63,7 @@ def assemble(
 def later_view(problem: Problem, frame: Frame, alignment: Alignment, gains: Array | None) -> View:
     """For a frame that comes after the model was filled in."""
     view = _with_block_weights(_view(frame, alignment, problem.noise, gains), frame, problem.noise)
-    return replace(view, unsharpen=problem.views[0].unsharpen)
+    return replace(view, unsharpen=problem.views[0].unsharpen, lateral_colour=problem.views[0].lateral_colour)
 
 
 def _pixel_kind(frame: Frame) -> PixelKind:
@@ -81,7 +84,7 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
         confidence = retained((confidence * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))
     shading = None if photometry.shading is None else luma_and_colour(photometry.shading.transpose(1, 2, 0))
     view = View(frame.pixels, levels, alignment.transform, confidence, weight, mosaic=mosaic, shading=shading)
-    return replace(view, defocus=alignment.defocus, flow=alignment.flow)
+    return replace(view, defocus=alignment.defocus, flow=alignment.flow, smear=alignment.smear)
 
 
 def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]) -> Psf:

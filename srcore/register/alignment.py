@@ -35,6 +35,7 @@ class Alignment:
     flow: Floats | None = None  # as in a `View`
     defocus: Array | None = None  # likewise
     sharper: float = 0.0  # as in a `PhotometricMatch`
+    smear: tuple[float, float] = (0.0, 0.0)  # as in a `View`
 
 
 def as_stated(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Alignment:
@@ -100,9 +101,14 @@ class Aligner:
         self, frame: Pyramid, transform: Matrix, match: MotionEstimate | None, softer: float, flow: Floats | None = None
     ) -> Alignment:
         photometry = self.compare(frame.channels, transform, flow, (softer, softer), frame.pixels)
-        if reason := _reason_to_reject(photometry):
-            return Alignment(transform, reason=reason, match=match, sharper=photometry.sharper)
-        return Alignment(transform, photometry, match=match, flow=flow, sharper=photometry.sharper)
+        return judged(transform, photometry, match, flow)
+
+
+def judged(
+    transform: Matrix, photometry: PhotometricMatch, match: MotionEstimate | None, flow: Floats | None
+) -> Alignment:
+    reason = _reason_to_reject(photometry)
+    return Alignment(transform, None if reason else photometry, reason, match, flow, sharper=photometry.sharper)
 
 
 def _reason_to_reject(photometry: PhotometricMatch) -> str | None:

@@ -13,9 +13,10 @@ from srcore.compute.progress import Tracker
 from srcore.compute.threads import as_finished, parallel
 from srcore.errors import InputError
 from srcore.register.alignment import Aligner, Alignment, as_stated
-from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air
+from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air, lens_moved
 from srcore.register.global_motion.models import is_plausible
 from srcore.register.pyramid import Pyramid, halve_codes, luma_of
+from srcore.register.smear.realign import with_smears
 from srcore.tuning import register as tuning
 
 
@@ -35,6 +36,8 @@ def register_burst(
     for _ in range(tuning.REFERENCE_CANDIDATES):
         aligner = Aligner(frames[candidates[0]], register)
         alignments = _align_all(frames, candidates[0], aligner, tracker, meanwhile)
+        if not (lens_moved(frames) or is_through_air(alignments)):
+            alignments = with_smears(frames, alignments, candidates[0], aligner.reference)
         if is_bracket(frames, alignments):
             found = align_bracket(frames, alignments, candidates[0], aligner, may_change=reference is None)
             if 2 * _used(found[2]) > sum(alignment.transform is not None for alignment in alignments):

@@ -260,11 +260,5 @@ BLUR_PATCH = 40  # px; uneven-blur
 # Enough for a median to outvote those with something that moved.
 BLUR_PATCHES_PER_SIDE = 4  # patches; uneven-blur
 
-# Each patch is the roughest of some, since flat ones show only noise.
-BLUR_PATCH_CANDIDATES = 3  # places per side; uneven-blur
-
-# Patches keep off the border, which other frames may not show.
-BLUR_PATCH_MARGIN = 0.0625  # share of the frame; uneven-blur
-
 # A patch with a lower mean confidence shows something else than the reference does.
 BLUR_PATCH_CONFIDENCE = 200  # levels of 255; uneven-blur

@@ -53,7 +53,8 @@ def _mounted(view: View, alignment: CameraAlignment, shape: Shape) -> View:
         flow = np.stack([x - plain[0], y - plain[1]]) + (
             0 if alignment.flow is None else field_at(alignment.flow, shape, x, y)
         )
-    return replace(view, transform=whole @ np.linalg.inv(alignment.mount), mount=alignment.mount, flow=flow)
+    transform, (across, down) = whole @ np.linalg.inv(alignment.mount), alignment.transform[:2, :2] @ view.smear
+    return replace(view, transform=transform, mount=alignment.mount, flow=flow, smear=(float(across), float(down)))
 
 
 def _on_reference_grid(view: View, alignment: CameraAlignment, lattice: Shape) -> tuple[Floats, Floats]:

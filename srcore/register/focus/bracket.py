@@ -35,8 +35,7 @@ def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> bool
     """By the lens's positions, or because frames show the same things as the reference, but clearly sharper."""
     if len({frame.blur for frame in frames}) > 1:  # then each frame's blur is known already
         return False
-    positions = [frame.lens_position for frame in frames if frame.lens_position is not None]
-    if positions and max(positions) - min(positions) > tuning.LENS_JITTER:
+    if lens_moved(frames):
         return True
     # A frame from nearer by is sharper too.
     at_same_distance = (
@@ -46,6 +45,11 @@ def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> bool
         and abs(np.linalg.det(alignment.transform[:2, :2]) - 1) < tuning.MAX_AREA_CHANGE
     )
     return any(found.sharper > tuning.SHARPER_SHARE for found in at_same_distance) and not is_through_air(alignments)
+
+
+def lens_moved(frames: Sequence[Frame]) -> bool:
+    positions = [frame.lens_position for frame in frames if frame.lens_position is not None]
+    return bool(positions) and max(positions) - min(positions) > tuning.LENS_JITTER
 
 
 def is_through_air(alignments: Sequence[Alignment]) -> bool:

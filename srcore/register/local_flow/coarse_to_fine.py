@@ -40,16 +40,20 @@ def estimate_flow(reference: Pyramid, frame: Pyramid, transform: Matrix) -> Loca
     found = flow * np.float32(2**finest)
     # Aliases can be lined up too, so the judge is the level that has none.
     number = min(1, max(reference.levels))
-    judge = _LevelPair(reference.levels[number], frame.levels[number], rescaled(transform, 0.5**number))
-    coarse = resized(found, lattice_for(judge.shape, tuning.COARSE_CELL)) * np.float32(0.5**number)
+    helps = flow_helps(reference.levels[number], frame.levels[number], number, transform, found)
+    return LocalFlow(found, level.ncc(flow)) if helps else None
+
+
+def flow_helps(reference: Floats, frame: Floats, level: int, transform: Matrix, flow: Floats) -> bool:
+    """Whether it clearly lowers the residual between two lumas at this level of their pyramids."""
+    judge = _LevelPair(reference, frame, rescaled(transform, 0.5**level))
+    coarse = resized(flow, lattice_for(judge.shape, tuning.COARSE_CELL)) * np.float32(0.5**level)
     before, after = judge.equations(np.zeros_like(coarse)), judge.equations(coarse)
     floor = np.median(after.residual) + 1e-9
     ratio = (after.residual + floor) / (before.residual + floor)
     edges = before.gradient_energy >= np.quantile(before.gradient_energy, tuning.EDGE_QUANTILE)
     helps_edges = np.log(ratio[edges]).mean() < np.log(tuning.MAX_RESIDUAL_RATIO)
-    if not (helps_edges or np.mean(ratio < tuning.CLEAR_WIN_RATIO) > tuning.CLEAR_WIN_SHARE):
-        return None
-    return LocalFlow(found, level.ncc(flow))
+    return bool(helps_edges or np.mean(ratio < tuning.CLEAR_WIN_RATIO) > tuning.CLEAR_WIN_SHARE)
 
 
 class _LevelPair:

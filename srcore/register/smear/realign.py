@@ -1,0 +1,84 @@
+"""Gives a burst's alignments their smears, and judges the frames again, so that none is charged for its blur."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from srcore.burst.frames import Frame
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.convolution import DiscFilter
+from srcore.compute.threads import parallel
+from srcore.model.noise import Noise
+from srcore.model.tone import decode, encode
+from srcore.model.view import View, knots_for
+from srcore.register.alignment import Alignment, judged
+from srcore.register.local_flow.coarse_to_fine import flow_helps
+from srcore.register.photometric.differences import fine_detail
+from srcore.register.photometric.exposure import Exposure
+from srcore.register.photometric.match import PhotometricMatcher
+from srcore.register.pyramid import Pyramid, halve_codes, luma_of
+from srcore.register.smear.fit import estimate_smears
+from srcore.tuning import smear as tuning
+
+_MATCH_VARIANCE = 2.2  # exact: in px², of the Gaussian that passes as much noise as the photometric match's filters
+
+
+def with_smears(
+    frames: Sequence[Frame], alignments: list[Alignment], reference: int, pyramid: Pyramid
+) -> list[Alignment]:
+    """Frames that state their motion, or each a blur of its own, are believed."""
+    if len({frame.blur for frame in frames}) > 1 or any(frame.blur_map is not None for frame in frames):
+        return alignments
+    found = [reference, *(k for k, each in enumerate(alignments) if each.match and each.transform is not None)]
+    smears = estimate_smears([_bare_view(frames[k], alignments[k]) for k in found], pyramid.half_luma)
+    if not smears.any():
+        return alignments
+    detail = fine_detail(pyramid.pixels)
+
+    def realigned(number: int) -> Alignment:
+        k, (across, down) = found[number], smears[number].tolist()
+        alignment = _compared_again(frames[k], alignments[k], smears[[0, number]], pyramid.channels, detail)
+        return replace(alignment, smear=(across, down))
+
+    changed = dict(zip(found, parallel(realigned, range(len(found))), strict=True))
+    return [changed.get(k, alignment) for k, alignment in enumerate(alignments)]
+
+
+def smeared(codes: Floats, path: Array) -> Floats:
+    """A plane whose light is spread along a straight path, of x and y in its own pixels."""
+    if not path.any():
+        return codes
+    reach = round(math.hypot(*path) / 2) + 1
+    streak = DiscFilter(lambda down, across: np.sinc(across * path[0] + down * path[1]), reach)
+    return encode(streak(decode(codes)))
+
+
+def _bare_view(frame: Frame, alignment: Alignment) -> View:
+    assert alignment.transform is not None
+    levels = Exposure.unchanged(frame.pixels.shape[2]).levels(knots_for(frame.pixels))
+    return View(frame.pixels, levels, alignment.transform, np.empty((0, 0), np.uint8), flow=alignment.flow)
+
+
+def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference: Floats, detail: Floats) -> Alignment:
+    """`smears` are the reference's and the frame's. Each picture gets the least smear that makes both equally soft.
+
+    Those two paths are the axes of the difference of the smears' covariances, which are s sᵀ / 12.
+    """
+    squares, axes = np.linalg.eigh(np.outer(smears[1], smears[1]) - np.outer(smears[0], smears[0]))
+    lengths, transform, flow = np.sqrt(np.abs(squares)), alignment.transform, alignment.flow
+    if lengths.max() < tuning.VISIBLE_LENGTH or transform is None:
+        return alignment
+    for_frame, for_reference = (axes * lengths * (lengths > tuning.MIN_LENGTH) / 2).T
+    seen = np.stack([smeared(p, np.linalg.solve(transform[:2, :2], for_frame)) for p in halve_codes(frame.pixels)])
+    wanted = np.stack([smeared(plane, for_reference) for plane in reference])
+    if flow is not None and not flow_helps(luma_of(wanted), luma_of(seen), 1, transform, flow):
+        flow = None
+    photometry = PhotometricMatcher(wanted, detail)(seen, transform, flow, pixels=frame.pixels)
+    assert photometry.noise
+    passed = float(np.mean((1 + lengths**2 / (12 * _MATCH_VARIANCE)) ** -0.5)) ** 0.5
+    noise = Noise(photometry.noise.luma / passed, photometry.noise.colour / passed)
+    return judged(transform, replace(photometry, noise=noise), alignment.match, flow)
