@@ -86,5 +86,8 @@ def _limits(
     ideal = 1 / (1 + gram.diagonal(axis1=2, axis2=3).real)
     middle = np.s_[..., len(crosswise) // 2 :: len(crosswise)]
     order = np.argsort(frequency := np.abs(along[middle]).ravel())
-    shares = (np.minimum.accumulate(1 - part[middle].mean(0).ravel()[order]) for part in (lost, ideal))
+    recovered = 1 - np.array([part[middle].mean(0).ravel()[order] for part in (lost, ideal)])
+    # A binned aperture is blind only near half a cycle per pixel, so there the bands on both sides of that add up.
+    is_binned = any(psf.binning > 1 for psf in psfs)
+    shares = -np.sort(-recovered) if is_binned else np.minimum.accumulate(recovered, axis=1)
     return [float(np.interp(-_RECOVERED, -share, frequency[order])) for share in shares]

@@ -7,6 +7,7 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from scipy import ndimage
 
+from benchmarks.cases.lenses import burst as simulated
 from benchmarks.synthetic import dead_leaves, mosaics, photograph, shaken
 from srcapture.cli.board import _BATCHES
 from srcapture.cli.main import main
@@ -44,6 +45,10 @@ bursts = [
     [frames[0], *(ndimage.rotate(frame, 12, reshape=False) for frame in frames[1:])],
     photograph(scene, poses, gains=[1, 0.5, 2, 1.3, 0.7], bend=lambda n, x, y: (n * np.sin(y / 20) / 2, 0 * y)),
     [np.tile(frame, (9, 7, 1)) for frame in frames[:2]],
+    simulated("hq,binning=2,smear=4", scene, 6),
+    simulated("hq,raw=0,smear=4", scene, 6),
+    simulated("lens=soft,raw=1,smear=4", scene[..., 1], 6),
+    simulated("lens=defocused,smear=4", scene[..., 1], 6),
 ]
 for burst in bursts:
     for method, scale in (("auto", 2), ("fast", 1), ("fast", 2.7)):

@@ -45,7 +45,7 @@ def test_the_key_or_the_option_gives_a_truer_picture(srcam, binned, colour_scene
     stated, report = fused(srcam, saved("stated", binned, binning=2))
     assert psnr(stated, colour_scene) > psnr(fused(srcam, saved("plain", binned))[0], colour_scene) + 1
     assert np.array_equal(fused(srcam, "plain", "--binning", 2)[0], stated)
-    assert report["warnings"] == []
+    assert report["warnings"] == [] and report["supported_scale"] > 1.2
 
 
 def test_an_odd_crop_keeps_the_samples_places_whoever_made_it(srcam, binned, colour_scene):
