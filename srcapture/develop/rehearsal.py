@@ -29,7 +29,7 @@ def rehearse(kind: str, method: str, progress: Progress | None = None) -> None:
     with tempfile.TemporaryDirectory(prefix="srcam-") as scratch:
         folder = Path(scratch)
         write_burst(folder, kind, (_WIDTH, _HEIGHT), 5)
-        levels = Selection(keys={"bayer": "RGGB"}) if kind == "8-bit raw" else None
+        levels = Selection(keys={"bayer": "RGGB", "binning": 2}) if kind == "8-bit raw" else None
         develop([folder], Job((folder / "picture.png",), method=method), progress, levels)
 
 
