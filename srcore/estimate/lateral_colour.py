@@ -44,7 +44,8 @@ def _spectra(view: View, middles: Array, frequencies: Floats) -> Array:
         colours = np.tile(cells.astype(np.uint8), (side // 2, side // 2))
         spectra = np.array([patches.spectra(light, frequencies, colours == colour)[0] for colour in range(3)])
         for colour in (0, 2):  # binning moves these towards the middle of the cell, which is no fault of the lens
-            inwards = (1 - 2 * np.argwhere(view.mosaic.colours == colour)[0, ::-1]) * (view.mosaic.binning - 1) / 4
+            in_cell = (np.argwhere(view.mosaic.colours == colour)[0, ::-1] + view.mosaic.binning_phase) % 2
+            inwards = (1 - 2 * in_cell) * (view.mosaic.binning - 1) / 4
             spectra[colour] *= phasors(frequencies @ inwards)
     else:
         spectra = np.array([patches.spectra(patches.light(colour), frequencies)[0] for colour in range(3)])

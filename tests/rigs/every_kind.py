@@ -30,6 +30,7 @@ scene, poses = dead_leaves(192, 256, colour=True), shaken((96, 128), 5)
 frames, raw = photograph(scene, poses), Raw(pattern="RGGB", black=256, white=4095)
 raws = [Frame(frame, raw=raw) for frame in mosaics(scene, poses)]
 curve, table = np.linspace(0.004, 0.02, 5), np.full((8, 8), 20)
+larger = dead_leaves(256, 320, colour=True)  # enough to show lateral colour
 bursts = [
     frames[:1],
     [frame / 255 for frame in frames],
@@ -45,10 +46,10 @@ bursts = [
     [frames[0], *(ndimage.rotate(frame, 12, reshape=False) for frame in frames[1:])],
     photograph(scene, poses, gains=[1, 0.5, 2, 1.3, 0.7], bend=lambda n, x, y: (n * np.sin(y / 20) / 2, 0 * y)),
     [np.tile(frame, (9, 7, 1)) for frame in frames[:2]],
-    simulated("hq,binning=2,smear=4", scene, 6),
-    simulated("hq,raw=0,smear=4", scene, 6),
-    simulated("lens=soft,raw=1,smear=4", scene[..., 1], 6),
-    simulated("lens=defocused,smear=4", scene[..., 1], 6),
+    simulated("hq,binning=2,smear=4", larger, 5),
+    simulated("hq,raw=0,smear=4", larger, 5),
+    simulated("lens=soft,raw=1,smear=4", scene[..., 1], 5),
+    simulated("lens=defocused,smear=4", scene[..., 1], 5),
 ]
 for burst in bursts:
     for method, scale in (("auto", 2), ("fast", 1), ("fast", 2.7)):

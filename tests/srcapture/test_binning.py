@@ -9,7 +9,8 @@ import tifffile
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.synthetic import psnr, through_lens
+from benchmarks.cases.lenses import burst
+from benchmarks.synthetic import dead_leaves, psnr, through_lens
 from srcapture.cameras.replay import ReplayCamera
 from srcapture.cameras.sim.optics import LENSES
 from srcapture.cameras.sim.sensor import BALANCE, Sensor, to_srgb
@@ -56,6 +57,12 @@ def test_an_odd_crop_keeps_the_samples_places_whoever_made_it(srcam, binned, col
         assert np.array_equal(fused(srcam, saved(name, cropped, binning=2, **{name: value}))[0], right)
         (capture,) = ReplayCamera(name).burst(1)
         assert (capture.keys["binning"], capture.keys["binning_phase"]) == (2, (1, 0))
+
+
+def test_the_uneven_places_are_not_taken_for_lateral_colour_after_an_odd_crop(srcam):
+    frames = burst("raw=1,lens=plain,binning=2", dead_leaves(264, 328, colour=True), 5)
+    folder = saved("larger", [Picture(frame.pixels, frame.raw) for frame in frames], binning=2)
+    assert "lateral_colour" not in fused(srcam, folder, "--crop", "1,3,160,128")[1]
 
 
 @given(st.integers(1, 8), st.integers(0, 3), st.integers(0, 3), st.integers(20, 21), st.integers(20, 21))
