@@ -18,6 +18,7 @@ from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectru
 from srcore.estimate.psf import estimate_psf, with_seeing
 from srcore.estimate.psf_groups import with_psf_groups
 from srcore.estimate.quantisation import block_variances, is_coarse, weighted_confidence
+from srcore.estimate.smear import less_smear, squared_length
 from srcore.estimate.spread import subpixel_spread
 from srcore.model.geometry import Grid
 from srcore.model.noise import Noise
@@ -88,10 +89,14 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
 
 
 def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]) -> Psf:
-    """From the reference's edges or, if no frame is sharp throughout, from those of several."""
+    """From the reference's edges, or a steadier frame's. If no frame is sharp throughout, from those of several."""
     focus_varies = views[0].defocus is not None
     steps = StepEdges(in_focus_patches(views)) if focus_varies else reference_edges()
     psf = estimate_psf(steps, spectrum, first.blur, raw=first.raw is not None)
+    if first.blur is None and psf.blur and any(views[0].smear):
+        steadiest = min(views, key=squared_length)
+        own = estimate_psf(step_edges_of(Pyramid(steadiest.pixels)), spectrum, None)
+        psf = less_smear(own if own.blur < psf.blur else psf, steadiest)
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
         psf = with_seeing(psf, in_focus_patches(views, halved=True))
     return replace(psf, fill=first.fill, binning=first.binning)

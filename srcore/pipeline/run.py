@@ -11,6 +11,7 @@ from srcore.burst.limits import check_output_size, finest_pitch
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Progress, Tracker
 from srcore.compute.threads import both
+from srcore.estimate.smear import with_smear_as_blur
 from srcore.methods.base import MethodInputs, method_named
 from srcore.methods.catalogue import Choices, Options, check_training, check_training_size
 from srcore.model.distortion import Distortion
@@ -88,7 +89,7 @@ def plan_picture(
             tracker=tracker,
         )
     )
-    problem = method.refine(problem)
+    problem = method.refine(problem if method.models_smear else with_smear_as_blur(problem))
     records = frame_records(rig, problem, unit)
     if first.reference.distortion:
         lens = Distortion(*first.reference.distortion)

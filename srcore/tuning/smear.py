@@ -69,6 +69,9 @@ MAX_LENGTH = 7  # px; motion-intruders
 # A frame whose smear differs less from the reference's looks the same at half size, and is not compared again.
 VISIBLE_LENGTH = 1.5  # px; test_a_smeared_frame_is_not_charged_for_its_blur
 
+# For a method that does not model smear, a frame that is smeared by so much more than the steadiest counts a quarter.
+UNMODELLED_LENGTH = 2.5  # px; smeared-frames
+
 # Lateral colour is measured below this. Higher up, red and blue of a mosaic are mostly aliases.
 COLOUR_BAND = 0.2  # cycles per px; test_lateral_colour_is_measured
 
