@@ -18,10 +18,10 @@ import numpy as np
 from srcore.compute.arrays import Floats, Planes, aligned
 from srcore.compute.convolution import Filter
 from srcore.model.blur import Blur, LinearBlur
+from srcore.model.channels import to_channels, to_channels_adjoint, to_channels_diagonal
 from srcore.model.footprints import SampleMap
 from srcore.model.geometry import Shape
 from srcore.model.lens import GREEN
-from srcore.model.mosaic import to_channels, to_channels_adjoint, to_channels_diagonal
 from srcore.model.normal_equations import NormalEquations
 from srcore.model.psf_groups import PsfGroup
 from srcore.model.sampling import Samples, sample, spread
@@ -56,12 +56,27 @@ class Jacobian:
         return [blur.forward(change) for blur, change in zip(self.blurs, changes, strict=False)]
 
 
+def _read(splines: Floats, samples: Samples) -> Floats:
+    maps = SampleMap.by_channel(samples, splines.shape[1:])
+    return np.array([places.read(splines).reshape(samples.x.shape) for places in maps])
+
+
 @dataclass(frozen=True)
 class ChannelJacobian:
-    """H' = B h diag(decode') M by channel, where M turns planes into channels. A `SampleMap` is its S W."""
+    """J = S W H' by channel, with H' = B h diag(decode') M. Values are shaped like `Samples.light`."""
 
     filters: Sequence[Filter]
     decoding: Floats
+
+    def forward(self, changes: Floats, samples: Samples) -> Floats:
+        return _read(self.blurred(changes), samples)
+
+    def adjoint(self, values: Floats, samples: Samples, onto: Floats) -> Floats:
+        splines = np.zeros_like(self.decoding)
+        for places, part in zip(SampleMap.by_channel(samples, splines.shape[1:]), values, strict=True):
+            places.spread(part, splines)
+        self.add_blur_adjoint(splines, onto)
+        return onto
 
     def blurred(self, changes: Floats) -> Floats:
         channels = to_channels(changes) if len(self.filters) == 3 else changes[:1].copy()
@@ -89,9 +104,7 @@ class ImagingOperator:
 
     def predict(self, planes: Floats, samples: Samples) -> Floats:
         """A(x): the light, channels x rows x columns, that these samples would show. 0 for those outside the tile."""
-        splines = self.linearised_by_channel(planes, samples.group)[0]
-        maps = SampleMap.by_channel(samples, planes.shape[1:])
-        return np.array([places.read(splines).reshape(samples.x.shape) for places in maps])
+        return _read(self.linearised_by_channel(planes, samples.group)[0], samples)
 
     def linearised_by_channel(self, planes: Floats, group: int) -> tuple[Floats, ChannelJacobian]:
         """H(x) for each channel that the group sees, and the Jacobian at x. Grey frames see the luma."""

@@ -15,8 +15,10 @@ from srcore.compute.arrays import Array, Floats, Matrix, Real
 from srcore.compute.filters import separable, taps_for
 from srcore.compute.jit import inlined, kernel, leaf
 from srcore.compute.lanes import RAMP, all_equal, every, floor, if_less, lane, lesser, load, load_within, store
+from srcore.model.channels import to_channels
 from srcore.model.field import add_field
 from srcore.model.geometry import Shape, translation
+from srcore.model.tone import decode
 
 ORDER = 2
 TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)  # undoes the spline's smoothing
@@ -38,6 +40,10 @@ class Samples:
     corner: Shape = (0, 0)  # the frame's row and column of the first sample
     smear: tuple[float, float] = (0.0, 0.0)  # the path of the frame's motion blur: x and y, in nodes
     fringes: tuple[Floats, Floats] | None = None  # what each of three channels adds to x by column, and to y by row
+
+    def light(self) -> Floats:
+        """The values by channel, in linear light."""
+        return decode(to_channels(self.values) if len(self.values) == 3 else self.values)
 
 
 @inlined

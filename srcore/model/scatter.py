@@ -27,9 +27,7 @@ def _add_one(x: np.float32, y: np.float32, weight: np.float32, values: Floats, s
 
 
 @leaf
-def _scatter(
-    xs: Floats, ys: Floats, weights: Floats, values: Floats, colours: Array, starts: Array, planes: Floats
-) -> bool:
+def _scatter(xs: Floats, ys: Floats, weights: Floats, values: Floats, start: Array, planes: Floats) -> bool:
     (_, height, width), count = planes.shape, 0
     for adding in (False, True):
         for i in range(0, weights.size, 8):
@@ -38,9 +36,8 @@ def _scatter(
                 if weight == 0 or not is_inside(x, y, height, width):
                     continue
                 count += 1
-                row, column = divmod(k, weights.shape[1])
-                for n in range(adding * (1 + (len(starts) > 1))):
-                    start = starts[-1 if n else colours[row & 1, column & 1]]
+                if adding:
+                    row, column = divmod(k, weights.shape[1])
                     _add_one(x, y, weight, values[:, row, column], start, planes)
         if not adding and count * tuning.SPARSE_SAMPLES > weights.size:
             return False
@@ -49,7 +46,4 @@ def _scatter(
 
 def scatter(samples: Samples, layout: AccumulatorLayout, planes: Floats) -> bool:
     """Of order 2. False, and nothing is added, if many of the samples count."""
-    starts = layout.starts
-    if layout.summed:
-        starts = np.concatenate([starts, [(3 * layout.summed, len(planes) - 2)]])
-    return _scatter(samples.x, samples.y, samples.weight, samples.values, samples.colours, starts, planes)
+    return _scatter(samples.x, samples.y, samples.weight, samples.values, layout.starts[0], planes)

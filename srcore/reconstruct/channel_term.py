@@ -18,12 +18,11 @@ from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.jit import leaf
 from srcore.model.footprints import SampleMap
 from srcore.model.geometry import Tile
-from srcore.model.mosaic import to_channels
 from srcore.model.noise import code_precision, shot_precision
 from srcore.model.operator import ChannelJacobian
 from srcore.model.problem import Problem
 from srcore.model.sampling import Samples
-from srcore.model.tone import LUMA, decode, encode
+from srcore.model.tone import LUMA, encode
 from srcore.reconstruct.data_term import may_be_outvoted, smoothed_density
 from srcore.reconstruct.robust import RobustResiduals, local_variance, squared_threshold
 
@@ -152,10 +151,9 @@ class ChannelTerm:
         return RobustResiduals(greens, predict, self._problem.noise.luma, self._problem.grid.scale)
 
     def _readings(self, samples: Samples, may_be_wrong: bool) -> list[_Readings]:
-        light = decode(to_channels(samples.values) if len(samples.values) == 3 else samples.values)
         return [
             _Readings(places, channel.ravel(), samples.weight.ravel(), aligned(channel.size), may_be_wrong)
-            for places, channel in zip(SampleMap.by_channel(samples, self._shape), light, strict=True)
+            for places, channel in zip(SampleMap.by_channel(samples, self._shape), samples.light(), strict=True)
         ]
 
     def _density(self, group: int) -> Floats:

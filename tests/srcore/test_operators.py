@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
+from srcore.compute.convolution import DiscFilter
 from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, taps_for
 from srcore.compute.stencil import Stencil, forward_steps
 from srcore.model.blur import Blur
+from srcore.model.footprints import SampleMap
 from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.psf import Psf, gaussian_transfer, sharpening_gain
 from srcore.model.sampling import Samples, sample, spread
@@ -65,6 +67,38 @@ def test_sampling(shape, random):
     for plane, found in zip(planes, sample(planes, x, y, outside=-1), strict=True):
         expected = ndimage.map_coordinates(plane, [y, x], order=2, prefilter=False)
         assert found == pytest.approx(np.where(inside, expected, -1), abs=1e-5)
+
+
+@given(shapes, randoms, st.integers(1, 6))
+def test_a_filter_of_any_shape(shape, random, reach):
+    """A blur that also shifts, so that it is not its own adjoint."""
+    dy, dx = random.uniform(-0.3, 0.3, 2)
+    blur = DiscFilter(
+        lambda v, u: gaussian_transfer(0.8, np.hypot(v, u)) * np.exp(2j * np.pi * (v * dy + u * dx)), reach
+    )
+    assert_adjoint(blur, blur.adjoint, shape, random)
+    assert blur(np.ones(shape, np.float32)) == pytest.approx(1, abs=1e-5)
+    y, x = np.indices((16, 16), np.float32)
+    assert blur(y + 2 * x)[8, 8] == pytest.approx(8 + dy + 2 * (8 + dx), abs=0.2 if reach == 1 else 0.06)
+
+
+@given(randoms, st.floats(-9, 9), st.floats(-9, 9))
+def test_a_smeared_sample_is_the_mean_along_its_path(random, across, down):
+    plane, (x, y) = floats(random, 1, 30, 40), points(random, (30, 40))
+    x[0, :2] = np.nan, 1e30
+    (places,) = SampleMap.by_channel(Samples(x, y, x, x[None], smear=(across, down)), (30, 40))
+    path = [sample(plane[0], x + t * across, y + t * down)[0] for t in ((np.arange(50) + 0.5) / 50 - 0.5).tolist()]
+    inside = places.nodes >= 0
+    assert inside[2:][(abs(x - 20) < 9)[0, 2:] & (abs(y - 15) < 6)[0, 2:]].all() and not inside[:2].any()
+    assert places.read(plane) == pytest.approx(np.mean(path, 0) * inside, abs=0.025)
+
+    def spread_all(values):
+        places.spread(values, out := np.zeros_like(plane))
+        return out
+
+    assert_adjoint(places.read, spread_all, plane.shape, random)
+    places.add_normal(weights := floats(random, x.size), plane, found := np.zeros_like(plane))
+    assert found == pytest.approx(spread_all(weights * places.read(plane)), abs=1e-5)
 
 
 def test_sampling_takes_wild_points_as_outside():

@@ -8,7 +8,7 @@ from scipy import ndimage
 from benchmarks.synthetic import bicubic, dead_leaves, mosaics, motion_errors, pose, psnr, shaken
 from srcapture.cameras.sim.sensor import to_srgb
 from srcore import Frame, InputError, Raw, ShiftAndAdd, super_resolve
-from srcore.model.mosaic import to_channels, to_channels_adjoint
+from srcore.model.channels import to_channels, to_channels_adjoint
 from srcore.raw.demosaic import plain_demosaic
 from srcore.raw.finish import Finish
 from srcore.raw.look import Look

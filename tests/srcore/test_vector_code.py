@@ -43,8 +43,8 @@ def lattice(random, shape, stride, planes, colours=None):
     return Samples(*samples) if colours is None else Samples(*samples, colours)
 
 
-def gram(frames, plane, mask=lambda samples: 1):
-    return sum(spread(s.weight * mask(s) * sample(plane, s.x, s.y), s.x, s.y, plane.shape) for s in frames)
+def gram(frames, plane):
+    return sum(spread(s.weight * sample(plane, s.x, s.y), s.x, s.y, plane.shape) for s in frames)
 
 
 @given(shapes, randoms, st.sampled_from([1, 1.5, 2, 3, 4, 5]), st.integers(1, 11), st.sampled_from([1, 3]))
@@ -65,17 +65,18 @@ def test_runs_of_samples_at_any_stride_sum_as_single_ones(shape, random, stride,
 
 @given(shapes, randoms, st.sampled_from([1.5, 2, 3]))
 def test_a_mosaic_is_summed_by_colour(shape, random, stride):
-    colours, sums = np.array([[1, 0], [2, 1]]), MosaicAccumulator(shape, 2)
+    colours, sums = np.array([[1, 0], [2, 1]]), MosaicAccumulator(shape)
     frames, plane = [lattice(random, shape, stride, 1, colours) for _ in range(3)], floats(random, *shape)
-    frames[-1].weight[random.random(frames[-1].x.shape) > 0.02] = 0
+    alone = [PlaneAccumulator(shape, 1, 1) for _ in range(3)]
     for samples in frames:
         sums.add(samples)
-        equations = sums.equations()
-    assert equations.whole.gram(plane) == pytest.approx(gram(frames, plane), abs=1e-4)
-    for colour, part in enumerate(equations.colours):
-        own = gram(frames, plane, lambda s, colour=colour: colours[tuple(np.indices(s.x.shape) % 2)] == colour)
-        assert part.gram(plane) == pytest.approx(own, abs=1e-4)
-    assert_adjoint(equations.coupled, equations.coupled, (3, *shape), random)
+        for colour, own in enumerate(alone):
+            weight = samples.weight * (colours[tuple(np.indices(samples.x.shape) % 2)] == colour)
+            own.add(Samples(samples.x, samples.y, weight, samples.values))
+    equations = sums.equations()
+    assert equations.whole.gram(plane) == pytest.approx(sum(own.equations().gram(plane) for own in alone), abs=1e-4)
+    for part, own in zip(equations.colours, alone, strict=True):
+        assert part.lanes == pytest.approx(own.equations().lanes[-2:], abs=1e-4)
 
 
 @given(shapes, randoms, st.floats(0, 8))

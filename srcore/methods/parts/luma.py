@@ -13,8 +13,8 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.compute.caching import cached
+from srcore.model.channels import to_channels
 from srcore.model.geometry import Tile
-from srcore.model.mosaic import to_channels
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
 from srcore.model.sampling import ONE_COLOUR, Samples, sample

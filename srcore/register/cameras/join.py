@@ -10,9 +10,9 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Floats
 from srcore.compute.resources import retained
+from srcore.model.channels import to_channels
 from srcore.model.field import field_at
 from srcore.model.geometry import Grid, Shape, zoom
-from srcore.model.mosaic import to_channels
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.sampling import flowed

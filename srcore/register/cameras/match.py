@@ -13,9 +13,9 @@ from srcore.burst.limits import MAX_PITCH_RATIO
 from srcore.compute.arrays import Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.errors import InputError
+from srcore.model.channels import to_channels
 from srcore.model.field import resized
 from srcore.model.geometry import Shape, pitch_of, zoom
-from srcore.model.mosaic import to_channels
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import PsfGroup
