@@ -82,6 +82,11 @@ class Blur:
         return [self._psf.filter(self._scale, ORDER, colour) for colour in range(3)]
 
     @cached
+    def with_wings(self) -> list[Filter]:
+        """The same for H(x) itself. Its Jacobian only steers the solver, so that can do without them."""
+        return [self._psf.filter(self._scale, ORDER, colour, wings=True) for colour in range(3)]
+
+    @cached
     def _on_light(self) -> Filter:
         return self._psf.filter(self._scale, -1)
 

@@ -19,7 +19,7 @@ def _mix(shares: Floats, first: Floats, second: Floats, third: Floats, out: Floa
         out[i] = a * first[i] + b * second[i] + c * third[i]
 
 
-def _mixed(matrix: Floats, planes: Planes) -> Floats:
+def mixed(matrix: Floats, planes: Planes) -> Floats:
     """For each row of the matrix, that blend of the three planes."""
     out, (first, second, third) = aligned(len(matrix), *planes[0].shape), (plane.ravel() for plane in planes)
     for shares, plane in zip(matrix, out, strict=True):
@@ -29,13 +29,13 @@ def _mixed(matrix: Floats, planes: Planes) -> Floats:
 
 def to_channels(planes: Planes) -> Floats:
     """Red, green and blue, from luma and the two colour differences."""
-    return _mixed(_MIXING, planes)
+    return mixed(_MIXING, planes)
 
 
 def to_channels_adjoint(channels: Planes) -> Floats:
-    return _mixed(_MIXING.T, channels)
+    return mixed(_MIXING.T, channels)
 
 
 def to_channels_diagonal(channels: Planes) -> Floats:
     """The diagonal of Mᵀ diag(channels) M, for the M of `to_channels`."""
-    return _mixed(_MIXING.T**2, channels)
+    return mixed(_MIXING.T**2, channels)

@@ -108,12 +108,12 @@ class ImagingOperator:
 
     def linearised_by_channel(self, planes: Floats, group: int) -> tuple[Floats, ChannelJacobian]:
         """H(x) for each channel that the group sees, and the Jacobian at x. Grey frames see the luma."""
-        filters, is_grey = self.blurs[group].on_channels, self.groups[group].kind == "grey"
-        codes, filters = (planes[:1], [filters[GREEN]]) if is_grey else (to_channels(planes), filters)
+        blurs, is_grey = self.blurs[group], self.groups[group].kind == "grey"
+        codes, colours = (planes[:1], slice(GREEN, GREEN + 1)) if is_grey else (to_channels(planes), slice(3))
         light = decode(codes, decoding := aligned(*codes.shape))
-        for blur, channel in zip(filters, light, strict=True):
+        for blur, channel in zip(blurs.with_wings[colours], light, strict=True):
             blur(channel, out=channel)
-        return light, ChannelJacobian(filters, decoding)
+        return light, ChannelJacobian(blurs.on_channels[colours], decoding)
 
     def linearised(self, planes: Planes, group: int) -> tuple[list[Floats], Jacobian]:
         """H(x) for each plane that the group sees, and the Jacobian at x."""

@@ -81,8 +81,11 @@ class Psf:
         tall, wide = (self.aperture(f * scale, axis, 1 / scale) / np.sinc(f) for axis, f in enumerate((down, across)))
         return self.optics(down * scale, across * scale, colour) * tall * wide
 
-    def filter(self, scale: float, order: int, colour: int = GREEN) -> Filter:
-        """The blur that remains to be applied when sampling smooths by a B-spline of this order."""
+    def filter(self, scale: float, order: int, colour: int = GREEN, *, wings: bool = False) -> Filter:
+        """The blur that remains to be applied when sampling smooths by a B-spline of this order.
+
+        Diffraction spreads a little light far. Without `wings`, that is drawn in to the rim of a short filter.
+        """
 
         def remaining(down: Array, across: Array) -> Array:
             return self.transfer(down, across, scale, colour) / (np.sinc(down) * np.sinc(across)) ** (order + 1)
@@ -90,7 +93,7 @@ class Psf:
         tails = tuning.PSF_REACH * math.hypot(self.equivalent_blur, tuning.LEAST_PSF_SIGMA)
         tall, wide = (math.ceil(scale * (side * (self.binning + 1) / 4 - 0.25 + tails)) for side in self.pitch)
         if self.lens is not None:
-            return DiscFilter(remaining, max(tall, wide) + round(scale * tuning.WINGS_REACH))
+            return DiscFilter(remaining, max(tall, wide) + round(scale * tuning.LENS_REACH[wings]))
         return SeparableFilter(
             taps_for(lambda f: remaining(f, 0 * f), tall), taps_for(lambda f: remaining(0 * f, f), wide)
         )

@@ -8,8 +8,8 @@ from srcore.compute.arrays import Array, Floats, Real
 from srcore.compute.filters import mirror, separable
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import every, load, load_pixels, store, store_first
+from srcore.model.channels import mixed
 from srcore.model.geometry import Shape
-from srcore.model.mosaic import mixed
 from srcore.model.tone import LUMA
 from srcore.tuning import register as tuning
 

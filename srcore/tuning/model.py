@@ -18,8 +18,8 @@ UNSHARPENING_TERMS = 3  # filters; sharpened-fast
 PSF_REACH = 2.2  # sigmas; shake-x4
 # Even a perfect lens needs taps for the aperture and the spline, as many as a lens of this sigma.
 LEAST_PSF_SIGMA = 0.2  # px; apertures
-# Diffraction has wide wings, so a lens's filter reaches so much further than a Gaussian's.
-WINGS_REACH = 0.5  # px; photographs
+# A lens's filter reaches so much further than a Gaussian's: in the solver's steps, and with its wings.
+LENS_REACH = (0.5, 3.0)  # px; lens-soft
 # A tile's border disturbs the result so far beyond the aperture.
 HALO = 3.0  # sigmas of the PSF; large
 # A frame that was brighter than the reference is clipped from here on, and those samples do not count.
