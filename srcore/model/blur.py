@@ -11,7 +11,7 @@ blurred as they are coded. A channel stays in linear light. All planes are rows 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -106,3 +106,6 @@ class Blur:
             for plane in planes[1:]:
                 plane[:] = separable(plane, self._residual_taps)
         return planes
+
+
+blur_of = lru_cache(64)(Blur)

@@ -11,13 +11,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from srcore.compute.arrays import Floats, Planes, aligned
 from srcore.compute.convolution import Filter
-from srcore.model.blur import Blur, LinearBlur
+from srcore.model.blur import LinearBlur, blur_of
 from srcore.model.channels import to_channels, to_channels_adjoint, to_channels_diagonal
 from srcore.model.footprints import SampleMap
 from srcore.model.geometry import Shape
@@ -26,8 +25,6 @@ from srcore.model.normal_equations import NormalEquations
 from srcore.model.psf_groups import PsfGroup
 from srcore.model.sampling import Samples, sample, spread
 from srcore.model.tone import decode
-
-_blur = lru_cache(64)(Blur)
 
 
 @dataclass(frozen=True)
@@ -100,7 +97,7 @@ class ChannelJacobian:
 
 class ImagingOperator:
     def __init__(self, groups: Sequence[PsfGroup], scale: float) -> None:
-        self.groups, self.blurs = groups, [_blur(group.psf, scale) for group in groups]
+        self.groups, self.blurs = groups, [blur_of(group.psf, scale) for group in groups]
 
     def predict(self, planes: Floats, samples: Samples) -> Floats:
         """A(x): the light, channels x rows x columns, that these samples would show. 0 for those outside the tile."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.model.blur import Blur
+from srcore.model.blur import blur_of
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.model.psf import sharpest
@@ -42,7 +42,8 @@ class MapSolver:
         problem, (planes, data, regulariser) = self._problem, self._solve(tile, None, self._schedule.rounds)
         operator, scale = problem.operator_on(tile), problem.grid.scale
         psf = sharpest([group.psf for group in operator.groups])
-        blurred = (Blur(psf, scale) if len(problem.groups) > 1 else operator.blurs[0]).linearised(planes[0])[0]
+        psf = replace(psf, blur=psf.equivalent_blur, lens=None)  # under a lens's wings a step never levels out
+        blurred = blur_of(psf, scale).linearised(planes[0])[0]
         if isinstance(data, PlaneTerm) and len(problem.groups) == 1:
             self._fusion.correct(blurred, data.equations[0], tile)  # or an estimate that rings would excuse itself
         limit_ringing(planes[0], blurred, ringing_reach(psf, scale), float(problem.noise.luma))
@@ -89,5 +90,5 @@ class MapSolver:
 
     def _descend(self, planes: Floats, terms: Sequence[Quadratic], regulariser: Regulariser) -> None:
         priors = [regulariser.luma(planes), *([regulariser.colour(planes)] * 2 if len(planes) == 3 else [])]
-        step = gauss_newton_step(planes, terms, priors, self._schedule.steps, self._schedule.blur_variance)
+        step = gauss_newton_step(planes, terms, priors, self._schedule.steps, self._schedule.sharpening)
         take_step(step, planes, first_is_luma=True)

@@ -19,7 +19,7 @@ PSF_REACH = 2.2  # sigmas; shake-x4
 # Even a perfect lens needs taps for the aperture and the spline, as many as a lens of this sigma.
 LEAST_PSF_SIGMA = 0.2  # px; apertures
 # A lens's filter reaches so much further than a Gaussian's: in the solver's steps, and with its wings.
-LENS_REACH = (0.5, 3.0)  # px; lens-soft
+LENS_REACH = (0.0, 3.0)  # px; lens-soft
 # A tile's border disturbs the result so far beyond the aperture.
 HALO = 3.0  # sigmas of the PSF; large
 # A frame that was brighter than the reference is clipped from here on, and those samples do not count.

@@ -4,13 +4,15 @@
 DENSITY_SIGMA = 0.5  # sample spacings; bayer
 
 # The weight of the luma's prior, for noise of a given variance. More smooths texture away, and less leaves grain.
-LUMA_STRENGTH = 0.8  # ratio; bayer-few
+LUMA_STRENGTH = 0.8  # ratio; noisy
+# A mosaic's noise is that of one colour, and its luma has the gaps of two others to bridge.
+MOSAIC_LUMA_STRENGTH = 1.4  # ratio; bayer-few
 # Coarse JPEG has smoothed the frames already.
 JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
 # The same for the colour differences.
 COLOUR_STRENGTH = 1.0  # ratio; noisy
 # In a mosaic, whatever the luma still lacks shows as false colour.
-MOSAIC_COLOUR_STRENGTH = 2.5  # ratio; bayer-few
+MOSAIC_COLOUR_STRENGTH = 0.8  # ratio; bayer-few
 # Colour has less fine detail than luma, so its noise weighs more than the model error does.
 COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; bayer-few
 # How much the luma's edges, beside the colour's own, tell the colour's prior where to stop.
@@ -35,7 +37,8 @@ REDUNDANT_SHARE = 0.3  # share; passer-by
 LEAST_REDUNDANT_FRAMES = 0.5  # frames; photographs
 
 # Blur makes the finest detail converge last, so the preconditioner sharpens. Four steps then do what eight would.
-PRECONDITIONER_SHARPENING = 2.5  # for each node² of the PSF's variance; soft-stated
+# By channel it does so less, since the colour, which shares the steps, would fall behind.
+PRECONDITIONER_SHARPENING = (2.5, 1.0)  # for each node² of the PSF's variance; soft-stated
 # The tone curves are straight only so far, so no Gauss-Newton step may be longer.
 LONGEST_STEP = 0.2  # codes; clipped
 # Highlights that the frames clip may be solved a little above white.

@@ -27,14 +27,13 @@ class Quadratic(Protocol):
 
 
 def gauss_newton_step(
-    planes: Floats, terms: Sequence[Quadratic], priors: Sequence[Stencil], steps: int, blur_variance: float = 0.0
+    planes: Floats, terms: Sequence[Quadratic], priors: Sequence[Stencil], steps: int, sharpening: float = 0.0
 ) -> Floats:
     """The d to take off the planes x, from so many steps of conjugate gradients on
 
         (Σ Hessians + L) d = Σ gradients + L x
 
-    L is each plane's prior, as the quadratic ½ xᵀ L x. `blur_variance`, in nodes², is that of the PSF which the first
-    plane's preconditioner is to counter.
+    L is each plane's prior, as the quadratic ½ xᵀ L x. `sharpening`, in nodes², is for the first plane's preconditioner.
     """
     gradient, diagonals = aligned(*planes.shape), [list[Floats]() for _ in planes]
     for prior, plane, out in zip(priors, planes, gradient, strict=True):
@@ -45,7 +44,7 @@ def gauss_newton_step(
             parts.append(diagonal)
     inverses = [
         preconditioner(
-            sum(parts[1:], parts[0]) if parts else np.zeros_like(planes[0]), prior.diagonal, blur_variance * (n == 0)
+            sum(parts[1:], parts[0]) if parts else np.zeros_like(planes[0]), prior.diagonal, sharpening * (n == 0)
         )
         for n, (parts, prior) in enumerate(zip(diagonals, priors, strict=True))
     ]

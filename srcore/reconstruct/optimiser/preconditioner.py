@@ -14,7 +14,6 @@ from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import leaf
 from srcore.compute.lanes import filled, greater, lesser, load, sqrt, store
 from srcore.compute.stencil import Stencil
-from srcore.tuning import solver as tuning
 
 _STEPS = ((0, 0), (0, 1), (1, 0))
 
@@ -43,11 +42,11 @@ def _assemble(roots: Floats, boosts: Floats, width: int, weights: Floats) -> Non
         store(weights, 2 * size + i, root * down * load(roots, 2 * width + i, 8) * -1.0)
 
 
-def preconditioner(data: Floats, prior: Floats, blur_variance: float) -> Stencil:
+def preconditioner(data: Floats, prior: Floats, sharpening: float) -> Stencil:
     """From the diagonals of the two terms."""
     height, width = data.shape
     spare, weights = aligned(2, height + 2, width), aligned(3, height, width)
-    _balance(data, prior, tuning.PRECONDITIONER_SHARPENING * blur_variance, spare[0, 1:-1], spare[1, 1:-1])
+    _balance(data, prior, sharpening, spare[0, 1:-1], spare[1, 1:-1])
     spare[:, 0] = spare[:, -1] = spare[1, :, -1] = np.float32(0)
     _assemble(spare[0], spare[1], width, weights)
     return Stencil(weights, _STEPS)

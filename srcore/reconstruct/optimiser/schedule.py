@@ -16,7 +16,7 @@ class Schedule:
     rounds: int  # and after
     steps: int  # of conjugate gradients, in each
     colour_steps: int
-    blur_variance: float  # in nodes², which the preconditioner counters
+    sharpening: float  # of the preconditioner, in nodes²
 
 
 def schedule_for(problem: Problem) -> Schedule:
@@ -27,7 +27,8 @@ def schedule_for(problem: Problem) -> Schedule:
     sparse = problem.effective_frames * min(subpixel_spread(transforms, shape)) < scale**2
     hard = bool(mixed_psfs or sparse)
     variance = sharpest([group.psf for group in problem.groups]).variance(0) * scale**2
+    sharpening = tuning.PRECONDITIONER_SHARPENING[problem.needs_channels] * variance
     if problem.needs_channels:
-        return Schedule(*tuning.CHANNEL_SCHEDULE, 0, variance)
+        return Schedule(*tuning.CHANNEL_SCHEDULE, 0, sharpening)
     rounds = tuning.ROUNDS[2 if soft else mixed_psfs]
-    return Schedule(tuning.FIRST_ROUNDS[hard or soft], rounds, tuning.STEPS[hard], tuning.COLOUR_STEPS, variance)
+    return Schedule(tuning.FIRST_ROUNDS[hard or soft], rounds, tuning.STEPS[hard], tuning.COLOUR_STEPS, sharpening)
