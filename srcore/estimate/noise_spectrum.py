@@ -38,9 +38,9 @@ def estimate_noise_spectrum(first: Frame, views: Sequence[View], half_luma: Floa
     if (is_coarse(first.quantisation) and len(views) > 1) or views[0].defocus is not None:
         return _NOT_NOISE
     spectrum = _measure(views, half_luma)
-    # Local flow deforms each block, which leaves slow differences that look like smoothed noise.
-    has_flow = any(view.flow is not None for view in views)
-    return NoiseSpectrum(spectrum.level) if has_flow and (spectrum.tilt or 1) < 1 else spectrum
+    # Local flow or smear deforms each block, which leaves slow differences that look like smoothed noise.
+    deformed = any(view.flow is not None or any(view.smear) for view in views)
+    return NoiseSpectrum(spectrum.level) if deformed and (spectrum.tilt or 1) < 1 else spectrum
 
 
 def tilt_of_sharpening(amount: Array) -> Array:

@@ -69,6 +69,9 @@ MAX_LENGTH = 7  # px; motion-intruders
 # A frame whose smear differs less from the reference's looks the same at half size, and is not compared again.
 VISIBLE_LENGTH = 1.5  # px; test_a_smeared_frame_is_not_charged_for_its_blur
 
+# At half size, codes were averaged and not light. So pictures made equally soft there still differ as by this shift.
+EQUALISING_ERROR = 0.02  # share of the path; test_a_smeared_frame_is_not_charged_for_its_blur
+
 # For a method that does not model smear, a frame that is smeared by so much more than the steadiest counts a quarter.
 UNMODELLED_LENGTH = 2.5  # px; smeared-frames
 

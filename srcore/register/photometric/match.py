@@ -76,10 +76,12 @@ class PhotometricMatcher:
         flow: Floats | None = None,
         softer: tuple[float, float] | None = (0, 0),
         pixels: Array | None = None,
+        slack: float = 0.0,
     ) -> PhotometricMatch:
         """`channels` are the frame's at half size. `transform` and `flow` are in full-size pixels.
 
         `softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies.
+        A difference that a shift of `slack` half-size px explains is not counted as noise, besides that of aliasing.
         """
         frame = _WarpedFrame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), flow, pixels)
         shape, whole, shading = (channels.shape[1], channels.shape[2]), None, None
@@ -105,7 +107,7 @@ class PhotometricMatcher:
         for top in range(0, shape[0], band := shape[0] if whole else tuning.BAND_ROWS):
             rows = slice(max(top - halo, 0), min(top + band + halo, shape[0]))
             _measure(whole or self._pair(frame, rows, None), slice(top, top + band), applied, points, errors, around)
-        noise = _noise(around[:, 0])
+        noise = _noise(around[:, 0], tuning.ALIASING_SHIFT**2 + slack**2)
         luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
         confidence = confidence_from(errors, luma_noise, colour_noise)
         if flow is not None:
@@ -195,14 +197,14 @@ def _parts(points: Array, shape: tuple[int, ...]) -> Array:
     return rows * tuning.PARTS // shape[0] * tuning.PARTS + columns * tuning.PARTS // shape[1]
 
 
-def _noise(found: Floats) -> Noise:
+def _noise(found: Floats, shift_squared: float) -> Noise:
     """From the flatter half of what is not clipped. Measured at this size, noise that a camera smeared still counts."""
     black, white = tuning.NOISE_CODE_RANGE
     unclipped = (found[OURS] > black) & (found[OURS] < white)
     found = found.compress(unclipped, 1) if unclipped.mean() > tuning.MIN_UNCLIPPED_SHARE else found
     flat = found.compress(found[GRADIENTS] <= median(found[GRADIENTS]), 1)
     luma, colour = (
-        max(median(flat[plane] / share - tuning.ALIASING_SHIFT**2 * flat[GRADIENTS]), 0) ** 0.5 / _NOISE_GAIN
+        max(median(flat[plane] / share - shift_squared * flat[GRADIENTS]), 0) ** 0.5 / _NOISE_GAIN
         for plane, share in zip((LUMA_ERROR, COLOUR_ERROR), _MEDIANS, strict=True)
     )
     return Noise.at_least_rounding(luma, colour)

@@ -52,7 +52,8 @@ def estimate_smears(views: Sequence[View], half_luma: Floats) -> Array:
     kept &= advantage * tuning.USUAL_MISFIT > 1
     telling = (lengths > tuning.TELLING_LENGTH) & (significance > tuning.TELLING_SIGNIFICANCE)
     telling &= kept & (advantage > tuning.TELLING_FIT)
-    return paths.parameters * kept[:, None] if telling.any() and lengths[0] < tuning.MAX_LENGTH else none
+    is_smeared = telling.any() and np.minimum(paths.costs, in_one).sum() < in_all.sum()
+    return paths.parameters * kept[:, None] if is_smeared and lengths[0] < tuning.MAX_LENGTH else none
 
 
 def _path(paths: Array, frequencies: Floats) -> tuple[Array, Array]:

@@ -77,7 +77,8 @@ def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference
     wanted = np.stack([smeared(plane, for_reference) for plane in reference])
     if flow is not None and not flow_helps(luma_of(wanted), luma_of(seen), 1, transform, flow):
         flow = None
-    photometry = PhotometricMatcher(wanted, detail)(seen, transform, flow, pixels=frame.pixels)
+    slack = tuning.EQUALISING_ERROR * math.hypot(*lengths) / 2
+    photometry = PhotometricMatcher(wanted, detail)(seen, transform, flow, pixels=frame.pixels, slack=slack)
     assert photometry.noise
     passed = float(np.mean((1 + lengths**2 / (12 * _MATCH_VARIANCE)) ** -0.5)) ** 0.5
     noise = Noise(photometry.noise.luma / passed, photometry.noise.colour / passed)
