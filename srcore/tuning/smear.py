@@ -6,6 +6,9 @@ PATCH = 40  # px; test_each_frames_smear_is_measured
 # Enough to outvote those with a mover, and for aliasing to average out. More cost time.
 PATCHES_PER_SIDE = 6  # patches; test_each_frames_smear_is_measured
 
+# In all frames together. It bounds the memory and the time of a very long burst.
+MOST_PATCHES = 9000  # patches; benchmarks.speed
+
 # Each patch is the roughest of some, since flat ones show only noise.
 PATCH_CANDIDATES = 3  # places per side; uneven-blur
 

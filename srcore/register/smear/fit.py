@@ -9,6 +9,7 @@ lengths chooses the least blur where they do.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -37,7 +38,8 @@ def estimate_smears(views: Sequence[View], half_luma: Floats) -> Array:
     none = np.zeros((len(views), 2))
     if len(views) < 2 or min(views[0].shape) < 2 * tuning.PATCH:
         return none
-    found = relative_transfers(views, textured_patches(half_luma, tuning.PATCH, tuning.PATCHES_PER_SIDE))
+    parts = min(tuning.PATCHES_PER_SIDE, math.isqrt(tuning.MOST_PATCHES // len(views)))
+    found = relative_transfers(views, textured_patches(half_luma, tuning.PATCH, parts))
     common, penalty = np.abs(found.values).max(0), _length_penalty(found)
     for _ in range(2):  # the first start takes the sharpest frame at each frequency for unblurred
         paths = _fit(found, _path, _nearest(found, _path, _trial_paths(), common)[0], penalty)
