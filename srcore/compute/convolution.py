@@ -14,7 +14,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, aligned, given
 from srcore.compute.filters import separable
 from srcore.compute.jit import kernel
-from srcore.compute.lanes import WIDTH, check_alike, load, load_within, store_first
+from srcore.compute.lanes import WIDTH, check_alike, filled, load, load_within, store_first
 from srcore.tuning import model as tuning
 
 
@@ -26,7 +26,7 @@ def _convolve(
     check_alike(plane, out, (own, before, after, onto))
     (height, width), reach = plane.shape, steps[-1, 0]
     pitch = width + -width % WIDTH + reach
-    padded, offsets = np.zeros((height + 2 * reach + 2) * pitch, np.float32), np.empty(taps.size, np.intp)
+    padded, offsets = np.zeros((height + 2 * reach + 3) * pitch + WIDTH, np.float32), np.empty(taps.size, np.intp)
     for n in range(taps.size):
         offsets[n] = steps[n, 0] * pitch + steps[n, 1]
     for y in range(height):
@@ -35,16 +35,18 @@ def _convolve(
             if before.size:
                 value = value * load_within(before, y * width + x, WIDTH)
             store_first(padded, (y + reach + 1) * pitch + x, value, width - x)
-    for y in range(height):
+    for y in range(0, height, 2):  # two rows at once, so that their sums do not wait for one another
         for x in range(0, width, WIDTH):
-            at, to = (y + reach + 1) * pitch + x, y * width + x
-            total = load(padded, at, WIDTH) * load_within(own, to, WIDTH)
-            for n in range(0, taps.size, 2):
-                pair = load(padded, at + offsets[n], WIDTH) * taps[n]
-                total = total + (pair + load(padded, at + offsets[n + 1], WIDTH) * taps[n + 1])
-            if after.size:
-                total = total * load_within(after, to, WIDTH)
-            store_first(out, to, total + load_within(onto, to, WIDTH) if onto.size else total, width - x)
+            at, upper, lower = (y + reach + 1) * pitch + x, filled(0.0, WIDTH), filled(0.0, WIDTH)
+            for n in range(taps.size):
+                upper = upper + load(padded, at + offsets[n], WIDTH) * taps[n]
+                lower = lower + load(padded, at + pitch + offsets[n], WIDTH) * taps[n]
+            for row in range(min(2, height - y)):
+                to, total = (y + row) * width + x, lower if row else upper
+                total = total + load(padded, at + row * pitch, WIDTH) * load_within(own, to, WIDTH)
+                if after.size:
+                    total = total * load_within(after, to, WIDTH)
+                store_first(out, to, total + load_within(onto, to, WIDTH) if onto.size else total, width - x)
 
 
 @cache
