@@ -12,11 +12,12 @@ JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
 # The same for the colour differences.
 COLOUR_STRENGTH = 1.0  # ratio; noisy
 # In a mosaic, whatever the luma still lacks shows as false colour.
-MOSAIC_COLOUR_STRENGTH = 0.8  # ratio; bayer-few
+MOSAIC_COLOUR_STRENGTH = 1.4  # ratio; bayer-few
 # Colour has less fine detail than luma, so its noise weighs more than the model error does.
 COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; bayer-few
 # How much the luma's edges, beside the colour's own, tell the colour's prior where to stop.
-LUMA_GUIDANCE = 0.5  # ratio of gradients; bayer-few
+# In a mosaic they tell it less, since that is also where false colour arises.
+LUMA_GUIDANCE = (0.5, 0.25)  # ratio of gradients; bayer-few
 # A gradient this steep has the weight 1. With the strengths, it sets the prior's scale.
 USUAL_GRADIENT = 0.03  # codes per node; noisy
 # Above this, noise hides faint texture from the prior, whose weight must then grow more slowly than the variance.

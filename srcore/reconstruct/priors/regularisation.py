@@ -51,7 +51,7 @@ class Regulariser:
         strength = tuning.MOSAIC_COLOUR_STRENGTH if self._problem.has_mosaic else tuning.COLOUR_STRENGTH
         error, noise = np.maximum(self._model_error, 0), self._problem.noise.colour
         weight = self._weight(strength, error, noise, tuning.COLOUR_NOISE_FACTOR)
-        return edge_prior(planes, (tuning.LUMA_GUIDANCE, 1.0, 1.0), weight)
+        return edge_prior(planes, (tuning.LUMA_GUIDANCE[self._problem.has_mosaic], 1.0, 1.0), weight)
 
     def _weight(self, strength: float, model_error: Floats, noise: float, factor: float = 1) -> Floats:
         weight = model_error + np.float32(factor * _variance(noise))
