@@ -116,9 +116,10 @@ class SeparableFilter:
         self.energy = np.float32(math.prod(2 * float(axis @ axis) - float(axis[0]) ** 2 for axis in self._taps))
 
     def __call__(self, plane: Floats, **planes: Floats | None) -> Floats:
-        return separable(plane, *self._taps, **planes)
+        return separable(plane, self._taps[0], self._taps[1], **planes)
 
-    adjoint = __call__
+    def adjoint(self, plane: Floats, **planes: Floats | None) -> Floats:
+        return self(plane, **planes)
 
 
 Filter = DiscFilter | SeparableFilter

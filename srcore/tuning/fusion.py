@@ -6,6 +6,12 @@ NEIGHBOURHOOD = (0.53, 0.4)  # px, sigma; apertures-fast
 COLOUR_NEIGHBOURHOOD = (1.1, 0.6)  # px, sigma; bayer-one-fast
 # Less would not bridge the gaps between a mosaic's samples of one colour.
 LEAST_COLOUR_SIGMA = 0.42  # cells of 2x2 nodes; bayer-fast
+# The slope of a mosaic's colour over its luma is found within this much.
+GUIDE_SIGMA = 1.5  # cells of 2x2 nodes; bayer-fast
+# Fainter detail of the luma says nothing of that slope.
+GUIDE_CONTRAST = 0.005  # codes; bayer-fast
+# So much of a step of colour may have leaked into the luma. Less leaves a zipper, and more takes detail.
+CROSSTALK = 0.15  # share; test_a_colour_edge_has_no_zipper
 # Smaller taps of that neighbourhood are cut off, which shortens the filter.
 NEGLIGIBLE_TAP = 1e-3  # share; benchmarks.speed
 # The fine correction's share is so many times the well-spread samples for each node, up to 1.

@@ -57,7 +57,9 @@ class AliasSystem:
         self.spectra = [spectrum for _, _, _, spectrum in found]
         self.window_power = float(np.mean(self._window(*np.indices(cells) * factor) ** 2))
         psfs = {group: observed.problem.groups[group].psf for group in self._groups}
-        self._otfs = {group: psf.transfer(*self.frequencies, factor) for group, psf in psfs.items()}
+        self._otfs = {
+            group: psf.transfer(self.frequencies[0], self.frequencies[1], factor) for group, psf in psfs.items()
+        }
 
     def row(self, k: int) -> Array:
         """Frame k's factor on each alias."""

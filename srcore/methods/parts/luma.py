@@ -94,4 +94,4 @@ class LumaObservations:
         if nonlinearities:
             values -= sample(nonlinearities[samples.group], x, y)
         weight = samples.weight * ((x >= 1) & (y >= 1) & (x <= width - 2) & (y <= height - 2))
-        return LumaSamples(x, y, weight, values, ONE_COLOUR, samples.group, samples.corner, view)
+        return LumaSamples(x, y, weight, values, ONE_COLOUR, samples.group, samples.corner, view=view)

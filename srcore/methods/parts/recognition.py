@@ -16,7 +16,7 @@ from scipy.spatial import cKDTree
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.model.operator import ImagingOperator
-from srcore.model.sampling import Samples
+from srcore.model.sampling import sample
 from srcore.reconstruct.priors.quadratic import differences
 from srcore.tuning import literature as tuning
 
@@ -85,7 +85,6 @@ def _example(picture: Floats, operator: ImagingOperator, factor: int) -> tuple[F
     picture = picture[: rows * factor, : columns * factor].astype(np.float32)
     # The border is there for the spline, which needs a node on either side of each sample.
     y, x = factor * np.indices((rows, columns), np.float32) + np.float32(1 + (factor - 1) / 2)
-    points = Samples(x, y, np.ones_like(x), np.zeros_like(x)[None])
-    (frame,) = operator.predict([np.pad(picture, 1, "symmetric")], points)
+    frame = sample(operator.linearised([np.pad(picture, 1, "symmetric")], 0)[0][0], x, y)
     gradients = differences(picture).reshape(2, rows, factor, columns, factor).transpose(1, 3, 0, 2, 4)
     return parent_structure(frame), gradients.astype(np.float16)

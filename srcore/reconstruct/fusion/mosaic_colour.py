@@ -1,13 +1,18 @@
 """The colour of a mosaic. Colour differences are smooth, so they are found on cells of 2x2 nodes.
 
 For each colour c, with its sums b and density d: c - luma = (g * (b - d luma)) / (g * d), for a Gaussian g.
+
+Where a colour ends at an edge, a smooth difference is wrong on both sides, and the luma takes the error as a zipper. So
+the difference follows the luma's finer detail by their local slope, as in a guided filter (He, Sun and Tang):
+
+    slope = (g * (Δ difference Δ luma)) / (g * (Δ luma)² + ε²)        Δ x = x - g * x
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, aligned
+from srcore.compute.arrays import Floats, Planes, aligned
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import kernel, leaf
 from srcore.compute.lanes import every, load, store
@@ -71,9 +76,26 @@ class MosaicColour:
             for colour, share in zip(self._equations.colours, self._shares, strict=True)
         )
         grey = np.float32(LUMA[0]) * red + np.float32(LUMA[1]) * green + np.float32(LUMA[2]) * blue
-        for cells, plane in zip((red, blue), out, strict=True):
-            _enlarge(cells - grey, plane)
+        differences = red - grey, blue - grey
+        if luma is None:
+            for cells, plane in zip(differences, out, strict=True):
+                _enlarge(cells, plane)
+        else:
+            self._follow(luma, differences, out)
+        for plane in out:
             extend(plane, self._tile.picture)
+
+    def _follow(self, luma: Floats, differences: Planes, out: Floats) -> None:
+        """Enlarges the cells so that their edges are as sharp as the luma's."""
+        taps, guide = gaussian_taps(tuning.GUIDE_SIGMA), self._pooled(luma) * np.float32(0.25)
+        detail = guide - separable(guide, taps)
+        inverse = 1 / (separable(detail, taps, before=detail) + np.float32(tuning.GUIDE_CONTRAST**2))
+        for cells, plane in zip(differences, out, strict=True):
+            slope = separable(cells - separable(cells, taps), taps, before=detail, after=inverse)
+            _enlarge(cells - slope * guide, plane)
+            _enlarge(slope, fine := aligned(*plane.shape))
+            fine *= luma
+            plane += fine
 
     def luma_sums(self, differences: Floats) -> Floats:
         """Less its colour's difference, each sample is one of the luma."""

@@ -29,6 +29,7 @@ from srcore.model.problem import Problem
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import GroupEquations
 from srcore.model.tone import decode_into, encode_into
+from srcore.reconstruct.fusion.crosstalk import remove_crosstalk
 from srcore.reconstruct.fusion.merge import blend, by_kind
 from srcore.reconstruct.fusion.mosaic_colour import MosaicColour
 from srcore.reconstruct.fusion.wiener import wiener
@@ -105,6 +106,7 @@ class TileFusion:
 
     def _of_kind(self, equations: NormalEquations | MosaicNormalEquations, tile: Tile) -> Floats:
         shares = _shares(equations.density, self._smoothing)
+        is_mosaic = isinstance(equations, MosaicNormalEquations)
         if isinstance(equations, MosaicNormalEquations):
             planes, colour = aligned(3, *tile.shape), MosaicColour(equations, tile, self._colour_sigma)
             colour.differences(None, planes[1:])
@@ -116,6 +118,8 @@ class TileFusion:
         _means(sums, self._smoothing, shares, tile.picture, planes)
         for plane, data in zip(planes, sums[: 1 if self._noise else 3], strict=False):  # fine colour is mostly noise
             self._correct(plane, equations, data, shares, tile)
+        if is_mosaic:
+            remove_crosstalk(planes, self._scale * max(self._psf.pitch))
         return planes
 
     def _correct(self, plane: Floats, equations: NormalEquations, data: Floats, shares: Floats, tile: Tile) -> None:
