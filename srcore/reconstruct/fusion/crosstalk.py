@@ -33,7 +33,8 @@ def _remove(luma: Floats, colour: Floats, taps: Floats, out: Floats) -> None:
     width, reach = luma.shape[1], taps.size - 1
     for at in range(reach * width, luma.size - reach * width - 15, 16):
         excess = (_colour_step(colour, at, reach * width) - _colour_step(colour, at, reach)) * tuning.CROSSTALK
-        across = down = (here := load(luma, at, 16)) * (1 - taps[0])
+        here = load(luma, at, 16)
+        across = down = here - here * taps[0]
         for t in range(1, reach + 1):
             across = across - (load(luma, at - t, 16) + load(luma, at + t, 16)) * taps[t]
             down = down - (load(luma, at - t * width, 16) + load(luma, at + t * width, 16)) * taps[t]

@@ -33,7 +33,7 @@ def gauss_newton_step(
 
         (Σ Hessians + L) d = Σ gradients + L x
 
-    L is each plane's prior, as the quadratic ½ xᵀ L x. `sharpening`, in nodes², is for the first plane's preconditioner.
+    L is each plane's prior, as the quadratic ½ xᵀ L x. `sharpening` is that of the first plane's preconditioner.
     """
     gradient, diagonals = aligned(*planes.shape), [list[Floats]() for _ in planes]
     for prior, plane, out in zip(priors, planes, gradient, strict=True):
