@@ -15,7 +15,7 @@ from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
 from srcore.estimate.lateral_colour import estimate_lateral_colour
 from srcore.estimate.noise import before_sharpening, estimate_noise, frame_weight, precision
 from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
-from srcore.estimate.psf import estimate_psf, with_seeing
+from srcore.estimate.psf import estimate_psf, with_seeing, with_usual_lens
 from srcore.estimate.psf_groups import with_psf_groups
 from srcore.estimate.quantisation import block_variances, is_coarse, weighted_confidence
 from srcore.estimate.smear import less_smear, squared_length
@@ -52,7 +52,7 @@ def assemble(
     lateral_colour = estimate_lateral_colour(views, reference.half_luma)
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
     spectrum = estimate_noise_spectrum(frames[0], views, reference.half_luma)
-    psf = _psf(frames[0], views, spectrum, lambda: step_edges_of(reference))
+    psf = _psf(frames, views, spectrum, lambda: step_edges_of(reference))
     if frames[0].noise is None:
         noise = before_sharpening(noise, spectrum, psf.sharpening)
     problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
@@ -88,17 +88,21 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None)
     return replace(view, defocus=alignment.defocus, flow=alignment.flow, smear=alignment.smear)
 
 
-def _psf(first: Frame, views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]) -> Psf:
+def _psf(
+    frames: Sequence[Frame], views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]
+) -> Psf:
     """From the reference's edges, or a steadier frame's. If no frame is sharp throughout, from those of several."""
-    focus_varies = views[0].defocus is not None
+    first, focus_varies = frames[0], views[0].defocus is not None
     steps = StepEdges(in_focus_patches(views)) if focus_varies else reference_edges()
-    psf = estimate_psf(steps, spectrum, first.blur, raw=first.raw is not None)
-    if first.blur is None and psf.blur and any(views[0].smear):
+    psf = estimate_psf(steps, spectrum, first.blur)
+    if first.blur is None and any(views[0].smear):
         steadiest = min(views, key=squared_length)
         own = estimate_psf(step_edges_of(Pyramid(steadiest.pixels)), spectrum, None)
         psf = less_smear(own if own.blur < psf.blur else psf, steadiest)
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
         psf = with_seeing(psf, in_focus_patches(views, halved=True))
+    elif all(frame.blur is frame.blur_map is frame.quantisation is None for frame in frames):
+        psf = with_usual_lens(psf, steps.plain, raw=first.raw is not None)
     return replace(psf, fill=first.fill, binning=first.binning)
 
 

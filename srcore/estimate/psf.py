@@ -21,11 +21,8 @@ from srcore.tuning import estimate as tuning
 from srcore.tuning import lens as lens_tuning
 
 
-def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None, *, raw: bool = False) -> Psf:
-    """A Gaussian lens, blur^2 = width^2 - APERTURE_SIGMA^2, and an unsharp mask. A `blur` that is given stands.
-
-    Raw frames get a usual lens in the place of the Gaussian.
-    """
+def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None) -> Psf:
+    """A Gaussian lens, blur^2 = width^2 - APERTURE_SIGMA^2, and an unsharp mask. A `blur` that is given stands."""
     tilt, (smoothed, sharpened) = spectrum.tilt, tuning.WHITE_TILTS
     # With no second frame to show the noise, nothing tells that the frame is unprocessed.
     isp_processed = spectrum.level is None if tilt is None else tilt < smoothed
@@ -35,11 +32,24 @@ def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None, 
         sharpening = _sharpening_from_tilt(tilt) if tilt > sharpened else 0.0
     if blur is not None:
         return Psf(blur, sharpening)
-    if raw and not (isp_processed or sharpening):
-        return Psf(0.0, lens=LensModel(*lens_tuning.USUAL_LENS))
     variance = _posterior_width(steps.unsharpened(sharpening), isp_processed) ** 2 - APERTURE_SIGMA**2
     residual = max(tuning.MIN_BLUR**2 - variance, 0) + isp_processed * tuning.ISP_RESIDUAL_BLUR**2
     return Psf(math.sqrt(max(variance, tuning.MIN_BLUR**2)), sharpening, residual_blur=math.sqrt(residual))
+
+
+def with_usual_lens(psf: Psf, edges: Edges, *, raw: bool) -> Psf:
+    """Gives unprocessed frames a lens, which `estimate.lens` may then measure, if they are raw or have no sharp edge.
+
+    Behind other frames a Gaussian serves as well, and is faster.
+    """
+    if psf.sharpening or psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR:
+        return psf
+    lens, weight = LensModel(*lens_tuning.USUAL_LENS), _edge_weights(edges, any_width=True)
+    if raw:
+        return Psf(0.0, lens=lens)
+    if weight.any() and _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) > lens_tuning.SOFT_EDGE_WIDTH:
+        return Psf(math.sqrt(max(psf.blur**2 - lens.equivalent_blur(0, 0) ** 2, 0)), lens=lens)
+    return psf
 
 
 def with_seeing(psf: Psf, half_size_patches: Floats) -> Psf:
@@ -68,10 +78,10 @@ def _roll_off(values: Array, half: float) -> Array:
     return 1 / (1 + (values / half) ** tuning.ROLL_OFF_ORDER)
 
 
-def _edge_weights(edges: Edges) -> Array:
+def _edge_weights(edges: Edges, *, any_width: bool = False) -> Array:
     """1 for a clean step from black to white."""
     precise = _roll_off(edges.standard_error / edges.width, tuning.EDGE_WIDTH_ERROR)
-    return edges.contrast * (edges.width < tuning.MAX_EDGE_WIDTH) * precise
+    return edges.contrast * ((edges.width < tuning.MAX_EDGE_WIDTH) | any_width) * precise
 
 
 def _quantile(values: Array, weight: Array, share: float) -> float:

@@ -8,13 +8,16 @@ the penalty of `priors.structure_tensor`, and λ follows the noise and the resid
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from srcore.compute.arrays import Floats
+from srcore.estimate.lens import estimate_lens, shows_lens
 from srcore.estimate.psf import with_model_error
 from srcore.methods.base import Method
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
+from srcore.model.psf import Psf
 from srcore.reconstruct.alternation.global_motion import alternate
 from srcore.reconstruct.alternation.local_flow import refine_flows
 from srcore.reconstruct.map_solver import MapSolver
@@ -29,13 +32,13 @@ class Auto(Method):
         movable, tracker = self.inputs.movable, self.inputs.tracker
         with tracker.stage("alternate"):
             problem = refine_flows(problem, movable, tracker)
+            if self.inputs.blur_is_estimated and shows_lens(problem):
+                problem = _with_shared_psf(problem, estimate_lens(problem, _rough_luma))
             found = alternate(problem, movable, tracker)
             self.details["rounds"] = found.rounds
             psf = with_model_error(problem.psf, found.model_error) if self.inputs.blur_is_estimated else problem.psf
             if psf != problem.psf:
-                excess = (group.psf.blur**2 - problem.psf.blur**2 for group in problem.groups)
-                groups = tuple(replace(problem.groups[0], psf=psf.defocused(variance)) for variance in excess)
-                found = alternate(replace(found.problem, groups=groups, noise=problem.noise), movable, tracker)
+                found = alternate(replace(_with_shared_psf(found.problem, psf), noise=problem.noise), movable, tracker)
                 self.details["rounds"] += found.rounds
         return found.problem
 
@@ -45,3 +48,14 @@ class Auto(Method):
 
     def solve_tile(self, tile: Tile) -> Floats:
         return self._solver(tile)
+
+
+def _rough_luma(problem: Problem) -> Callable[[Tile], Floats]:
+    solver = MapSolver(problem)
+    return lambda tile: solver.rough(tile, None)[0][0]
+
+
+def _with_shared_psf(problem: Problem, psf: Psf) -> Problem:
+    """Each group keeps the variance that it has more than the first."""
+    excess = ((group, group.psf.blur**2 - problem.psf.blur**2) for group in problem.groups)
+    return replace(problem, groups=tuple(replace(group, psf=psf.defocused(variance)) for group, variance in excess))

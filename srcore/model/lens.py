@@ -6,7 +6,8 @@ Its optical transfer function (OTF) at the frequency f, in cycles per px, is
 
 The first factor is that of a perfect round pupil. The second is that of the geometric blur, an ellipse whose diameters
 in px are the eigenvalues of D, narrowed by the share of the pupil that still forms this frequency. It is real and
-centrally symmetric, so the blur is its own adjoint. Coma and spherical aberration pass for defocus.
+centrally symmetric, so the blur is its own adjoint. Coma passes for defocus. Spherical aberration leaves a sharp core,
+and spreads a share w of the light around it, which multiplies the OTF by 1 - w f² / (f² + f₀²).
 """
 
 from __future__ import annotations
@@ -21,6 +22,7 @@ from srcore.compute.arrays import Array, Real
 
 WAVELENGTHS = (0.6, 0.53, 0.46)  # exact: micrometres, where the red, green and blue filters of a Bayer sensor peak
 GREEN = 1
+WINGS_FREQUENCY = 0.15  # exact: f₀ in cycles per px, which defines the family; such wings fall by 1 / e in about a px
 
 _RADII, _ANGLES = (np.arange(16) + 0.5) / 32, np.arange(4) * np.pi / 4
 _FREQUENCIES = np.outer(np.sin(_ANGLES), _RADII), np.outer(np.cos(_ANGLES), _RADII)
@@ -44,6 +46,7 @@ class LensModel:
     radial: float = 0.0  # what that diameter gains along the radius, at a corner; it grows with the radius squared
     tangential: float = 0.0  # likewise across the radius. Their mean is field curvature, their difference astigmatism
     tilt: tuple[float, float] = (0.0, 0.0)  # what it gains for each unit of x and of y
+    wings: float = 0.0  # the share w
 
     def ellipse(self, x: Real, y: Real) -> tuple[Array, Array, Array]:
         """The entries xx, xy and yy of D."""
@@ -52,7 +55,9 @@ class LensModel:
         return shared + xx, (self.radial - self.tangential) * x * y, shared + yy
 
     def otf(self, down: Array, across: Array, x: Real, y: Real, colour: int = GREEN) -> Array:
-        return pupil_otf(down, across, self.diffraction * WAVELENGTHS[colour] / WAVELENGTHS[GREEN], *self.ellipse(x, y))
+        diffraction, squared = self.diffraction * WAVELENGTHS[colour] / WAVELENGTHS[GREEN], down**2 + across**2
+        core = 1 - self.wings * squared / (squared + WINGS_FREQUENCY**2)
+        return core * pupil_otf(down, across, diffraction, *self.ellipse(x, y))
 
     def equivalent_blur(self, x: float, y: float) -> float:
         """The sigma of the Gaussian with the same mean OTF, over all directions and up to the pixels' Nyquist rate."""

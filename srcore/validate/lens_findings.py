@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -31,7 +31,7 @@ def lens_entries(problem: Problem, unit: float) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     if lens := problem.psf.lens:
         corners = [psf.equivalent_blur * unit for row in _over_field(problem, 2) for psf in row]
-        lengths = {name: getattr(lens, name) for name in ("diffraction", "defocus", "radial", "tangential", "tilt")}
+        lengths = asdict(lens)
         lengths |= {"gaussian": problem.psf.blur / min(problem.psf.pitch), "corner_blur": corners}
         entries["lens"] = {name: _rounded(value) for name, value in lengths.items()}
     if fringes := problem.views[0].lateral_colour:

@@ -1,0 +1,74 @@
+"""Estimates the lens from the sharpest patch in each part of the field.
+
+Comparing frames cannot reveal a blur that they all share, and one frame is too aliased and noisy to show its shape. So
+the patches are solved, and then blurred again by the lens that was assumed. That leaves them as the true lens blurred
+them, but without aliasing, smear, lateral colour or binning, and `lens_network` reads their edges. No tilt is estimated,
+since it cannot be told from the depth of the scene.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.threads import parallel
+from srcore.estimate.lens_network import read_lens
+from srcore.estimate.lens_profiles import SCALE, SIDE, edge_profiles
+from srcore.model.geometry import Grid, Tile
+from srcore.model.problem import Problem
+from srcore.model.psf import Psf
+from srcore.model.tone import decode
+from srcore.tuning import lens as tuning
+
+
+def shows_lens(problem: Problem) -> bool:
+    """Whether one camera's frames are unprocessed, of one focus, with square pixels, and no smaller than a patch."""
+    psf, is_large = problem.psf, min(problem.grid.frame_shape) * SCALE >= SIDE
+    return psf.lens is not None and problem.views[0].defocus is None and psf.pitch == (1, 1) and is_large
+
+
+def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Psf:
+    """The first group's PSF, with the lens that the scene shows. The solver gives a tile's deconvolved luma."""
+    grid = Grid.at_scale(problem.grid.frame_shape, SCALE)
+    corners, solve = sharpest_patches(problem.views[0].pixels) * SCALE, solver_for(replace(problem, grid=grid))
+    tiles = [grid.tile(slice(y, y + SIDE), slice(x, x + SIDE), 0) for y, x in corners.tolist()]
+    blur = replace(problem.psf, fill=1.0, binning=1).filter(SCALE, -1)
+    light = np.array(parallel(lambda tile: blur(decode(solve(tile)))[tile.core], tiles))
+    node, noise = 2 / math.hypot(*grid.shape), problem.noise.luma / math.sqrt(problem.effective_frames)
+    middles = (corners + (SIDE - np.array(grid.shape)) / 2)[:, ::-1] * node
+    lens, sigma = read_lens(edge_profiles(light, middles, node, noise))
+    if lens.variation < tuning.LEAST_VARIATION:
+        lens = replace(lens, radial=0.0, tangential=0.0)
+    return replace(problem.psf, lens=lens, blur=sigma)
+
+
+def sharpest_patches(pixels: Array) -> Array:
+    """Top and left, in px, of the patch with the steepest steps in each cell of the frame.
+
+    The steps are those between pixels two apart, which in a mosaic have one colour. Only some pixels are looked at.
+    """
+    plane, side = pixels[..., pixels.shape[2] // 2], SIDE // SCALE
+    block = side // 4
+    (rows, columns), (top, left) = np.divmod(plane.shape, block)
+    top, left = top // 2, left // 2
+    part = plane[top : top + rows * block, left : left + columns * block]
+    sparse = part[::4, ::4].astype(np.float32)
+    steps = np.square((part[2::4, ::4] - sparse) ** 2 + (part[::4, 2::4] - sparse) ** 2)
+    merit = np.sqrt(steps.reshape(rows, block // 4, -1).sum(1).reshape(rows, columns, -1).sum(2))
+    merit = merit[1:-2] + merit[2:-1]  # a patch is four blocks wide, and its edges are those of the middle
+    merit, corners = merit[:, 1:-2] + merit[:, 2:-1], []
+    for band, strip in product(*(_starts(count) for count in (rows, columns))):
+        row, column = divmod(int(merit[np.ix_(band, strip)].argmax()), len(strip))
+        corners.append((top + band[row] * block, left + strip[column] * block))
+    return np.array(corners)
+
+
+def _starts(blocks: int) -> list[Array]:
+    """For each cell along a side, the blocks at which its patch may start. Neighbours overlap by their margins."""
+    cells = np.array_split(np.arange(blocks - 1), min(tuning.CELLS, (blocks - 1) // 3))
+    return [cell[:-2] for cell in cells]
