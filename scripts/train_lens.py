@@ -84,7 +84,7 @@ def random_patches(scene: Array, random: np.random.Generator) -> tuple[Array, Ar
 
 
 def random_depth(places: Array, random: np.random.Generator) -> Array:
-    """By patch, the OTF of a defocus that is the scene's and not to be undone: of a side, the rim, or all but a spot."""
+    """By patch, the OTF of the scene's own defocus, which is to stay: of a side, the rim, or all but a spot."""
     if random.random() > 0.25:
         return np.ones((1, 1, 1), "f4")
     distance = np.hypot(*(places - random.normal(0, random.choice([0.2, 0.6, 2]), 2)).T)
@@ -191,9 +191,8 @@ def train(network: torch.nn.Module, training: list[torch.Tensor], held_out: list
     for step in range(1, steps + 1):
         chosen = torch.randint(len(training[0]), (BATCH,))
         features, shares, truths, hints = (part[chosen] for part in training)
-        kept = (
-            torch.rand(*shares.shape[:2], 1, 1) < 1 - torch.rand(BATCH, 1, 1, 1) ** 4
-        )  # small frames have few patches
+        # Small frames have few patches.
+        kept = torch.rand(*shares.shape[:2], 1, 1) < 1 - torch.rand(BATCH, 1, 1, 1) ** 4
         lenses, found = network(features, shares * kept)
         loss = loss_in_db(estimates := transfer(lenses), truths).mean()
         optimiser.zero_grad()

@@ -2,8 +2,8 @@
 
 Comparing frames cannot reveal a blur that they all share, and one frame is too aliased and noisy to show its shape. So
 the patches are solved, and then blurred again by the lens that was assumed. That leaves them as the true lens blurred
-them, but without aliasing, smear, lateral colour or binning, and `lens_network` reads their edges. No tilt is estimated,
-since it cannot be told from the depth of the scene.
+them, but without aliasing, smear, lateral colour or binning, and `lens_network` reads their edges. No tilt is
+estimated, since it cannot be told from the depth of the scene.
 """
 
 from __future__ import annotations

@@ -8,7 +8,6 @@ the penalty of `priors.structure_tensor`, and λ follows the noise and the resid
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from srcore.compute.arrays import Floats
@@ -33,7 +32,7 @@ class Auto(Method):
         with tracker.stage("alternate"):
             problem = refine_flows(problem, movable, tracker)
             if self.inputs.blur_is_estimated and shows_lens(problem):
-                problem = _with_shared_psf(problem, estimate_lens(problem, _rough_luma))
+                problem = _with_shared_psf(problem, estimate_lens(problem, lambda fine: MapSolver(fine).first_luma))
             found = alternate(problem, movable, tracker)
             self.details["rounds"] = found.rounds
             psf = with_model_error(problem.psf, found.model_error) if self.inputs.blur_is_estimated else problem.psf
@@ -48,11 +47,6 @@ class Auto(Method):
 
     def solve_tile(self, tile: Tile) -> Floats:
         return self._solver(tile)
-
-
-def _rough_luma(problem: Problem) -> Callable[[Tile], Floats]:
-    solver = MapSolver(problem)
-    return lambda tile: solver.rough(tile, None)[0][0]
 
 
 def _with_shared_psf(problem: Problem, psf: Psf) -> Problem:

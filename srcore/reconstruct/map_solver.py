@@ -54,6 +54,10 @@ class MapSolver:
                 take_step(step, planes[n, None], first_is_luma=False)
         return operator.blurs[0].with_residual_blur(planes)
 
+    def first_luma(self, tile: Tile) -> Floats:
+        """After the first rounds alone."""
+        return self._solve(tile, None, 0)[0][0]
+
     def rough(self, tile: Tile, start: Floats | None) -> tuple[Floats, RobustResiduals]:
         """Planes that are good enough to register against, and what compares the frames with them."""
         planes, data, _ = self._solve(tile, start, 1)
