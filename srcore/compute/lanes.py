@@ -257,6 +257,19 @@ def all_equal(typing: Any, left: Any, right: Any) -> Any:
     return types.boolean(left, right), generate
 
 
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """`total(vector)`: the sum of its lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rest, count = args[0], vector.count
+        while count := count // 2:
+            rest = builder.fadd(*(_picked(builder, rest, rest, range(n, n + count)) for n in (0, count)))
+        return builder.extract_element(rest, ir.IntType(32)(0))
+
+    return types.float32(vector), generate
+
+
 def _function(name: str) -> Any:
     @intrinsic
     def apply(typing: Any, vector: Any) -> Any:

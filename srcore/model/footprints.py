@@ -15,7 +15,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import every, filled, lane, load, store
+from srcore.compute.lanes import filled, load, store, total
 from srcore.model.sampling import Samples
 from srcore.tuning import model as tuning
 
@@ -67,13 +67,12 @@ def _locate(
 @inlined
 def _gathered(splines: Floats, node: int, offsets: Array, table: Floats, at: int) -> np.float32:
     """Every footprint has three segments or more."""
-    total = load(splines, node + offsets[0], 4) * load(table, at, 4)
-    total = total + load(splines, node + offsets[1], 4) * load(table, at + 4, 4)
-    total = total + load(splines, node + offsets[2], 4) * load(table, at + 8, 4)
+    sums = load(splines, node + offsets[0], 4) * load(table, at, 4)
+    sums = sums + load(splines, node + offsets[1], 4) * load(table, at + 4, 4)
+    sums = sums + load(splines, node + offsets[2], 4) * load(table, at + 8, 4)
     for n in range(3, offsets.size):
-        total = total + load(splines, node + offsets[n], 4) * load(table, at + 4 * n, 4)
-    pair = every(total, 0, 2) + every(total, 1, 2)
-    return lane(pair, 0) + lane(pair, 1)
+        sums = sums + load(splines, node + offsets[n], 4) * load(table, at + 4 * n, 4)
+    return total(sums)
 
 
 @inlined

@@ -6,20 +6,26 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, kernel
+from srcore.compute.lanes import filled, if_less, load, load_within, total
 from srcore.tuning import local_flow as tuning
+
+_COLUMNS = np.arange(16, dtype=np.float32)  # a block is no wider
 
 
 @inlined
 def _difference(frame: Floats, reference: Floats, top: int, left: int, dx: int, dy: int) -> float:
     """The variance of a block's residual, so that brightness does not count. NaN marks what a picture does not show."""
     height, width = frame.shape
-    count, total, squares = 0, np.float32(0), np.float32(0)
-    for y in range(max(top, 0, -dy), min(top + tuning.BLOCK_SIDE, height, height - dy)):
-        for x in range(max(left, 0, -dx), min(left + tuning.BLOCK_SIDE, width, width - dx)):
-            error = frame[y, x] - reference[y + dy, x + dx]
-            if not np.isnan(error):
-                count, total, squares = count + 1, total + error, squares + error * error
-    return np.inf if count < tuning.BLOCK_MIN_PIXELS else float(squares / count - (total / count) ** 2)
+    first, end = max(left, 0, -dx), min(left + tuning.BLOCK_SIDE, width, width - dx)
+    counts = totals = squares = filled(0.0, 16)
+    within = if_less(load(_COLUMNS, 0, 16), float(end - first), np.inf, -1.0)
+    for y in range(max(top, 0, -dy), min(top + tuning.BLOCK_SIDE, height, height - dy) if first < end else 0):
+        error = load_within(frame, y * width + first, 16) - load_within(reference, (y + dy) * width + first + dx, 16)
+        counts = counts + if_less(error * error, within, 1.0, 0.0)  # NaN is not less
+        error = if_less(error * error, within, error, 0.0)
+        totals, squares = totals + error, squares + error * error
+    count = total(counts)
+    return np.inf if count < tuning.BLOCK_MIN_PIXELS else float(total(squares) / count - (total(totals) / count) ** 2)
 
 
 @kernel

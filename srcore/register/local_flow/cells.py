@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.jit import kernel
+from srcore.compute.jit import leaf
 from srcore.model.geometry import Shape
 from srcore.register.pyramid import finest_level
 from srcore.tuning import local_flow as tuning
@@ -88,12 +88,20 @@ def cell_sums(
     return np.s_[top : top + len(sums), left : left + sums.shape[1]], sums
 
 
-@kernel
+@leaf
 def _add(rows: Array, columns: Array, xs: Floats, ys: Floats, errors: Floats, weight: Floats, sums: Floats) -> None:
-    for i in range(rows.size):
-        x, y, error, share = xs[i], ys[i], errors[i], weight[i]
-        if share > 0 and not np.isnan(x + y + error):
-            cell = sums[np.uint32(rows[i]), np.uint32(columns[i])]
-            terms = (np.float32(1), x, y, error, x * x, x * y, y * y, x * error, y * error, error * error)
-            for n in range(_TERMS):
-                cell[n] += share * terms[n]
+    """Neighbouring points share a cell, so each run of them is summed in registers first."""
+    i = np.uintp(0)
+    while i < rows.size:
+        row, column = rows[i], columns[i]
+        w = x = y = e = xx = xy = yy = xe = ye = ee = np.float32(0)
+        while i < rows.size and rows[i] == row and columns[i] == column:
+            across, down, error, share = xs[i], ys[i], errors[i], weight[i]
+            if share > 0 and not np.isnan(across + down + error):
+                a, b, c = share * across, share * down, share * error
+                w, x, y, e, xx, xy = w + share, x + a, y + b, e + c, xx + a * across, xy + a * down
+                yy, xe, ye, ee = yy + b * down, xe + a * error, ye + b * error, ee + c * error
+            i += np.uintp(1)
+        cell, terms = sums[np.uint32(row), np.uint32(column)], (w, x, y, e, xx, xy, yy, xe, ye, ee)
+        for n in range(_TERMS):
+            cell[n] += terms[n]

@@ -81,9 +81,9 @@ class _LevelPair:
         return tuning.BLOCK_NOISE_MARGIN * _typical(self.equations(flow).residual)
 
     def ncc(self, flow: Floats) -> float:
-        ours, theirs = np.array(np.gradient(self.wanted(flow))), np.array(np.gradient(self.seen))
+        ours, theirs = (np.reshape(np.gradient(plane), (2, -1)) for plane in (self.wanted(flow), self.seen))
         inside = ~np.isnan((ours + theirs).sum(0))
-        return ncc(ours[:, inside], theirs[:, inside]) if inside.any() else 0.0
+        return ncc(ours.compress(inside, 1), theirs.compress(inside, 1)) if inside.any() else 0.0
 
 
 def _typical(variances: Floats) -> float:
