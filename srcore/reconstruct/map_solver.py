@@ -58,9 +58,9 @@ class MapSolver:
         """After the first rounds alone."""
         return self._solve(tile, None, 0)[0][0]
 
-    def rough(self, tile: Tile, start: Floats | None) -> tuple[Floats, RobustResiduals]:
+    def rough(self, tile: Tile, start: Floats | None, rounds: int = 1) -> tuple[Floats, RobustResiduals]:
         """Planes that are good enough to register against, and what compares the frames with them."""
-        planes, data, _ = self._solve(tile, start, 1)
+        planes, data, _ = self._solve(tile, start, rounds)
         return planes, data.residuals(planes)
 
     def _by_plane(self, tile: Tile, start: Floats | None, rounds: int) -> Solved:
@@ -70,7 +70,7 @@ class MapSolver:
         np.clip(planes[0], 0, tuning.BRIGHTEST, out=planes[0])
         for _ in range(self._schedule.first_rounds if start is None else 1):
             self._descend(planes[:1], data.linearised(planes), regulariser)
-        if len(problem.views) > 1:
+        if len(problem.views) > 1 and rounds:
             regulariser.allow_for(data.reweigh(planes))
         for _ in range(rounds):
             self._descend(planes[:1], data.linearised(planes), regulariser)

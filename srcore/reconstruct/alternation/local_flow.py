@@ -45,7 +45,7 @@ def _cell_equations(problem: Problem, free: Sequence[bool], tracker: Tracker) ->
     totals = {k: Cells(lattice_for(v.shape) if v.flow is None else v.flow.shape[1:], v.shape) for k, v in views.items()}
 
     def sums_on(tile: Tile) -> list[tuple[int, tuple[slice, slice], Floats]]:
-        estimate = solver.rough(tile, None)[1]
+        estimate = solver.rough(tile, None, rounds=0)[1]
         return [
             (k, *cell_sums(totals[k], *part.pixel, *part.gradient, part.residual, part.weight))
             for k, view in views.items()
