@@ -25,7 +25,7 @@ def seen(optics):
 
 
 def read(light):
-    light = ndimage.convolve(light, np.outer([1, 2, 1], [1, 2, 1]) / 16)  # about a pixel's aperture
+    light = ndimage.uniform_filter(light, 2)  # a pixel's aperture
     patches = light.reshape(4, SIDE, 4, SIDE).swapaxes(1, 2).reshape(-1, SIDE, SIDE).astype(np.float32)
     return read_lens(edge_profiles(patches, MIDDLES, 1 / (SIDE * 8**0.5), 0.001))
 
