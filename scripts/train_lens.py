@@ -178,7 +178,7 @@ def loss_in_db(estimates: torch.Tensor, truths: torch.Tensor, halo_cost: float =
 
 
 def guidance(errors: torch.Tensor, features: torch.Tensor, hints: torch.Tensor) -> torch.Tensor:
-    """Errors of the OTF: at each edge, overall, and in its change over the field. They make the training much faster."""
+    """Errors of the OTF: at each edge, overall, and in its change over the field. They speed up the training."""
     means, log_spreads = 0.5 + features[..., : len(HINTS)] / 4, features[..., len(HINTS) : 2 * len(HINTS)] - 2
     edges = (means - hints.flatten(1, 2)).abs() * (-log_spreads).exp() + log_spreads
     return 2 * edges.mean() + 30 * errors.square().mean() + 100 * errors.var((1, 2)).mean()

@@ -32,8 +32,11 @@ def shows_lens(problem: Problem) -> bool:
     return psf.lens is not None and problem.views[0].defocus is None and psf.pitch == (1, 1) and is_large
 
 
-def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Psf:
-    """The first group's PSF, with the lens that the scene shows. The solver gives a tile's deconvolved luma."""
+def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Psf | None:
+    """The first group's PSF with the lens that the scene shows, or None if no edge stands out of the noise.
+
+    The solver gives a tile's deconvolved luma.
+    """
     grid = Grid.at_scale(problem.grid.frame_shape, SCALE)
     corners, solve = sharpest_patches(problem.views[0].pixels) * SCALE, solver_for(replace(problem, grid=grid))
     tiles = [grid.tile(slice(y, y + SIDE), slice(x, x + SIDE), 0) for y, x in corners.tolist()]
@@ -41,7 +44,10 @@ def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Ti
     light = np.array(parallel(lambda tile: blur(decode(solve(tile)))[tile.core], tiles))
     node, noise = 2 / math.hypot(*grid.shape), problem.noise.luma / math.sqrt(problem.effective_frames)
     middles = (corners + (SIDE - np.array(grid.shape)) / 2)[:, ::-1] * node
-    lens, sigma = read_lens(edge_profiles(light, middles, node, noise))
+    profiles = edge_profiles(light, middles, node, noise)
+    if profiles.clarity.max() < tuning.CLEAR_EDGE:
+        return None
+    lens, sigma = read_lens(profiles)
     if lens.variation < tuning.LEAST_VARIATION:
         lens = replace(lens, radial=0.0, tangential=0.0)
     return replace(problem.psf, lens=lens, blur=sigma)

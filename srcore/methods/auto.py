@@ -32,7 +32,7 @@ class Auto(Method):
         with tracker.stage("alternate"):
             problem = refine_flows(problem, movable, tracker)
             if self.inputs.blur_is_estimated and shows_lens(problem):
-                problem = _with_shared_psf(problem, estimate_lens(problem, lambda fine: MapSolver(fine).first_luma))
+                problem = self._with_lens(problem)
             found = alternate(problem, movable, tracker)
             self.details["rounds"] = found.rounds
             psf = with_model_error(problem.psf, found.model_error) if self.inputs.blur_is_estimated else problem.psf
@@ -40,6 +40,16 @@ class Auto(Method):
                 found = alternate(replace(_with_shared_psf(found.problem, psf), noise=problem.noise), movable, tracker)
                 self.details["rounds"] += found.rounds
         return found.problem
+
+    def _with_lens(self, problem: Problem) -> Problem:
+        if psf := estimate_lens(problem, lambda fine: MapSolver(fine).first_luma):
+            return _with_shared_psf(problem, psf)
+        message = (
+            "Nothing in the frames is sharp, so the lens's blur could not be measured, and is far more than was undone"
+            " unless the scene is blank. Check the focus."
+        )
+        self.warnings.append(("nothing-sharp", message))
+        return problem
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)

@@ -11,3 +11,6 @@ SOFT_EDGE_WIDTH = 0.6  # px; lens-hq-srgb
 
 # A lens whose diameters vary less is taken as even. That much is chance, and would cost a PSF for each tile.
 LEAST_VARIATION = 1.0  # px in a half diagonal; lens-corners
+
+# The steepest spots of noise stay below it. If no edge is clearer, the network would read the noise as a lens.
+CLEAR_EDGE = 0.92  # clarity; test_without_edges_the_usual_lens_stays_and_the_report_says_so

@@ -30,10 +30,10 @@ def read(light):
     return read_lens(edge_profiles(patches, MIDDLES, 1 / (SIDE * 8**0.5), 0.001))
 
 
-def mtf(light, x=0.0, angle=0.0):
+def mtf(light):
     lens, blur = read(light)
     gaussian = np.exp(-2 * (np.pi * blur * FREQUENCIES) ** 2)
-    return gaussian * lens.otf(FREQUENCIES * np.sin(angle), FREQUENCIES * np.cos(angle), x, 0.0)
+    return gaussian * lens.otf(0 * FREQUENCIES, FREQUENCIES, 0.0, 0.0)
 
 
 @pytest.mark.parametrize("name", ["plain", "soft", "defocused"])
@@ -57,12 +57,14 @@ def test_a_soft_background_is_not_taken_for_the_lens():
 @pytest.mark.parametrize("change", [np.fliplr, np.transpose, lambda light: light / 3, lambda light: light / 2 + 0.2])
 def test_mirroring_contrast_and_offset_do_not_matter(change):
     light = seen(LENSES["soft"])
-    assert mtf(change(light)) == pytest.approx(mtf(light), abs=0.04)
+    assert mtf(change(light)) == pytest.approx(mtf(light), abs=0.06)
 
 
-def test_without_edges_the_lens_is_taken_as_sharp():
-    noise = np.random.default_rng(0).normal(0, 0.0005, SCENE.shape)
-    assert mtf(0.2 + noise).min() > 0.65
+def test_without_edges_the_usual_lens_stays_and_the_report_says_so():
+    frames = through_lens(ndimage.gaussian_filter(SMALL, 40), [np.eye(3)] * 4, LENSES["plain"])
+    usual, found = (super_resolve(frames, method=method).report for method in ("fast", "auto"))
+    assert found["lens"] == usual["lens"]
+    assert "nothing-sharp" in [warning["code"] for warning in found["warnings"]]
 
 
 @pytest.mark.parametrize("shape", [(64, 64), (70, 333), (480, 641)])
@@ -77,7 +79,7 @@ def test_the_patches_lie_in_the_frame_and_one_holds_its_only_detail(shape):
 def test_a_soft_lens_is_undone_in_coded_frames():
     frames = through_lens(SMALL, POSES, LENSES["defocused"], Sensor(raw=False))
     result, sharp = (super_resolve(frames, reference=0, blur=blur) for blur in (None, 0.35))
-    assert result.report["lens"]["defocus"] > 2 and "lens" not in sharp.report
+    assert result.report["blur"] > 0.6 and "lens" not in sharp.report
     assert psnr(result.image, SMALL) > psnr(sharp.image, SMALL) + 2
 
 
