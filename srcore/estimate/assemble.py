@@ -26,6 +26,7 @@ from srcore.model.problem import Problem
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import PixelKind, PsfGroup
 from srcore.model.view import Mosaic, View, knots_for, luma_and_colour
+from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import estimate as tuning
@@ -39,16 +40,16 @@ def assemble(
     aligned_frames: Sequence[tuple[Frame, Alignment]],
     reference: Pyramid,
     grid: Grid,
-    gains: Array | None,
+    coding: RawCoding | None,
     step_edges_of: Callable[[Pyramid], StepEdges] = step_edges_of,
 ) -> Problem:
     """The model of one camera, from its frames that are used, with the reference first.
 
-    Raw frames were balanced by `gains`. `step_edges_of` lets a caller supply edges that it measured earlier.
+    Raw frames went through `coding`. `step_edges_of` lets a caller supply edges that it measured earlier.
     """
     frames, alignments = zip(*aligned_frames, strict=True)
     noise = estimate_noise(frames, alignments)
-    views = tuple(_view(frame, alignment, noise, gains) for frame, alignment in aligned_frames)
+    views = tuple(_view(frame, alignment, noise, coding) for frame, alignment in aligned_frames)
     lateral_colour = estimate_lateral_colour(views, reference.half_luma)
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
     spectrum = estimate_noise_spectrum(frames[0], views, reference.half_luma)
@@ -61,9 +62,9 @@ def assemble(
     return with_psf_groups(problem, frames, views, reference.half_luma)
 
 
-def later_view(problem: Problem, frame: Frame, alignment: Alignment, gains: Array | None) -> View:
+def later_view(problem: Problem, frame: Frame, alignment: Alignment, coding: RawCoding | None) -> View:
     """For a frame that comes after the model was filled in."""
-    view = _with_block_weights(_view(frame, alignment, problem.noise, gains), frame, problem.noise)
+    view = _with_block_weights(_view(frame, alignment, problem.noise, coding), frame, problem.noise)
     return replace(view, unsharpen=problem.views[0].unsharpen, lateral_colour=problem.views[0].lateral_colour)
 
 
@@ -71,15 +72,15 @@ def _pixel_kind(frame: Frame) -> PixelKind:
     return "mosaic" if frame.is_mosaic else "colour" if frame.pixels.shape[2] == 3 else "grey"
 
 
-def _view(frame: Frame, alignment: Alignment, noise: Noise, gains: Array | None) -> View:
+def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None) -> View:
     photometry = alignment.photometry
     assert photometry and alignment.transform is not None
     levels = photometry.exposure.levels(knots_for(frame.pixels))
     weight = frame_weight(photometry.noise if alignment.defocus is None else None, photometry.sharpness, noise)
     mosaic = None
-    if frame.raw and frame.is_mosaic and gains is not None:
-        # A colour that was amplified more has more shot noise.
-        mosaic = Mosaic(frame.raw.colours, gains[frame.raw.colours].mean() / gains, frame.binning, frame.binning_phase)
+    if frame.raw and frame.is_mosaic and coding:
+        weights = coding.gains[frame.raw.colours].mean() / coding.gains  # what was amplified more has more shot noise
+        mosaic = Mosaic(frame.raw.colours, weights, frame.binning, frame.binning_phase, coding.saturation)
     confidence = photometry.confidence
     if isinstance(frame.noise, np.ndarray):
         confidence = retained((confidence * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))

@@ -25,6 +25,7 @@ TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3) 
 AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # exact: that smoothing
 _PEAK = AS_SAMPLED[0]
 ONE_COLOUR = np.zeros((2, 2), np.intp)
+UNCLIPPED = np.full(3, np.inf, np.float32)
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Samples:
     corner: Shape = (0, 0)  # the frame's row and column of the first sample
     smear: tuple[float, float] = (0.0, 0.0)  # the path of the frame's motion blur: x and y, in nodes
     fringes: tuple[Floats, Floats] | None = None  # what each of three channels adds to x by column, and to y by row
+    ceilings: Floats = field(default_factory=lambda: UNCLIPPED)  # by channel, the light that means "at least this"
 
     def light(self) -> Floats:
         """The values by channel, in linear light."""

@@ -14,8 +14,8 @@ from srcore.model.field import add_field, field_at
 from srcore.model.geometry import Shape, Tile, pitch_of, project
 from srcore.model.lateral_colour import LateralColour
 from srcore.model.reading import KNOT, move_by_colour, reach_of, read_samples
-from srcore.model.sampling import ONE_COLOUR, Samples
-from srcore.model.tone import LUMA
+from srcore.model.sampling import ONE_COLOUR, UNCLIPPED, Samples
+from srcore.model.tone import LUMA, decode
 from srcore.tuning import model as tuning
 
 FULL_CONFIDENCE = 255
@@ -27,6 +27,7 @@ class Mosaic:
     weights: Array  # by colour
     binning: int = 1
     binning_phase: tuple[int, int] = (0, 0)  # the x and y of the first pixel within its binned 2x2 cell
+    saturation: Array | None = None  # by colour, the code from which on its pixels are clipped
 
     def colours_from(self, top: int, left: int) -> Array:
         return self.colours[:: -1 if top % 2 else 1, :: -1 if left % 2 else 1].copy()
@@ -99,10 +100,8 @@ class View:
         zoom, fringes = float(tile.from_reference[0, 0]), self._fringes(reach, tile)
         if self.mosaic and fringes:
             move_by_colour(x, y, colours, *fringes)
-        smear = self.smear[0] * zoom, self.smear[1] * zoom
-        samples = Samples(
-            x, y, weight, values, colours, self.group, (top, left), smear, None if self.mosaic else fringes
-        )
+        smear, fringes = (self.smear[0] * zoom, self.smear[1] * zoom), None if self.mosaic else fringes
+        samples = Samples(x, y, weight, values, colours, self.group, (top, left), smear, fringes, self._ceilings)
         if self.shading is not None:
             for lack, plane in zip(self.shading, values, strict=True):
                 add_field(lack, self.shape, plane, (top, left))
@@ -140,6 +139,12 @@ class View:
                 shifts -= [self.lateral_colour.displacement(colour, axis, pixels) for colour in range(3)]
             found.append((shifts * pitch).astype(np.float32))
         return found
+
+    @cached
+    def _ceilings(self) -> Floats:
+        if self.mosaic is None or self.mosaic.saturation is None:
+            return UNCLIPPED
+        return decode(np.interp(self.mosaic.saturation, knots_for(self.pixels), self.levels[0]).astype(np.float32))
 
     @cached
     def _mixing(self) -> Floats:

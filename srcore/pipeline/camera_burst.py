@@ -44,7 +44,7 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
     with tracker.stage("measure"):
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
         aligned_frames, grid = [(frames[k], alignments[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
-        problem = assemble(aligned_frames, aligner.reference, grid, coding.gains if coding else None, steps)
+        problem = assemble(aligned_frames, aligner.reference, grid, coding, steps)
     return CameraBurst(frames, alignments, used, problem, coding)
 
 

@@ -42,7 +42,6 @@ class ShiftAndAdd:
             raise InputError("Only super_resolve takes frames with a pixel_size, a distortion or a blur_map.")
         reference = reference if blur is None else replace(reference, blur=blur)
         self._coding = RawCoding(reference) if reference.raw else None
-        self._gains = self._coding.gains if self._coding else None
         self._reference = self._own(reference)
         pixels = self._reference.pixels
         check_output_size(pixels.shape[1], pixels.shape[0], scale)
@@ -74,7 +73,7 @@ class ShiftAndAdd:
         )
         with self._tracker.stage("fuse"):
             if self._problem:
-                view = later_view(self._problem, frame, alignment, self._gains)
+                view = later_view(self._problem, frame, alignment, self._coding)
                 parallel(lambda tile: self._sums[tile].add(*view.samples(tile)), self._sums)
             else:
                 self._held.append((frame, alignment))
@@ -108,7 +107,7 @@ class ShiftAndAdd:
         return self._aligner.align_near(frame, self._aligner.align(frame), self._last)
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, GroupAccumulators]]:
-        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._gains)
+        problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._coding)
         footprint = fusion_footprint(problem)
         tiles = problem.grid.tiles(footprint.shape(), footprint.halo)
         return problem, dict(zip(tiles, parallel(lambda tile: problem.accumulate(tile, ORDER), tiles), strict=True))

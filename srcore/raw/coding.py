@@ -55,6 +55,8 @@ class RawCoding:
         gains = balance_of(first.pixels, first.raw) if coloured else np.ones(3)
         self.gains = gains / gains.max()
         self._pedestal = _pedestal(first.pixels, first.raw) * self.gains[1]
+        # The code from which on each colour's pixels are clipped.
+        self.saturation = to_code((tuning.CLIPPED * self.gains + self._pedestal) / (1 + self._pedestal))
         self._hot: Array | None = None
         self._tables: tuple[object, Array] = None, np.empty(0)  # the last levels, and their codes
 

@@ -4,7 +4,7 @@
 
 Each frame keeps its own samples, so it may have its own motion blur, and each colour its own PSF and warp. The
 precision is that of shot and read noise at the predicted light, beside that of the problem's noise in codes. The
-samples' own values would bias it.
+samples' own values would bias it. A clipped sample counts only while the estimate is darker than it.
 """
 
 from __future__ import annotations
@@ -32,6 +32,7 @@ def _weigh(
     nodes: Array,
     light: Floats,
     confidence: Floats,
+    ceilings: Floats,
     precision: Floats,
     threshold: Floats,
     tally: Floats,
@@ -45,10 +46,11 @@ def _weigh(
             weights[i] = residuals[i] = 0
             continue
         residual, own, kept = residuals[i] - light[i], precision[np.uint32(nodes[i])], confidence[i]
+        channel = np.uint32(nodes[i] >= size) + np.uint32(nodes[i] >= size + size)
+        if residual > 0 and light[i] >= ceilings[channel]:
+            kept = np.float32(0)
         if threshold.size:
-            node = np.uint32(nodes[i])
-            node -= size if node >= size else np.uint32(0)
-            node -= size if node >= size else np.uint32(0)
+            node = np.uint32(nodes[i]) - channel * size
             squared = residual * residual * own
             if squared > threshold[node]:
                 kept *= (threshold[node] / squared) ** 2
@@ -64,6 +66,7 @@ class _Readings:
     places: SampleMap
     light: Floats
     confidence: Floats
+    ceilings: Floats
     weights: Floats  # with the precision and the robust loss, at the last estimate
     may_be_wrong: bool
 
@@ -126,7 +129,14 @@ class ChannelTerm:
             (gradient := aligned(*splines.shape)).fill(0)
             for frame in frames:
                 residuals, limit = frame.places.read(splines), threshold if frame.may_be_wrong else threshold[:0]
-                parts = frame.light, frame.confidence, precision.ravel(), limit, self._tally.reshape(2, -1)
+                parts = (
+                    frame.light,
+                    frame.confidence,
+                    frame.ceilings,
+                    precision.ravel(),
+                    limit,
+                    self._tally.reshape(2, -1),
+                )
                 _weigh(frame.places.nodes, *parts, frame.weights, residuals)
                 frame.places.spread(residuals, gradient)
             precision *= self._densities[group]
@@ -142,17 +152,21 @@ class ChannelTerm:
         light = {group: self._operator.linearised_by_channel(planes, group)[0] for group in self._frames}
 
         def predict(samples: Samples) -> Floats:
-            maps = SampleMap.by_channel(samples, self._shape)
-            codes = [encode(places.read(light[samples.group])) for places in maps]
-            shown = sum(np.float32(s) * code for s, code in zip(LUMA, codes, strict=True)) if codes[1:] else codes[0]
-            return np.where(maps[0].nodes < 0, samples.values[0].ravel(), shown).reshape(samples.x.shape)
+            maps, values = SampleMap.by_channel(samples, self._shape), samples.values[0].ravel()
+            shown = encode(np.array([places.read(light[samples.group]) for places in maps]))
+            luma = np.einsum("c,cs", np.array(LUMA, np.float32), shown) if len(shown) == 3 else shown[0]
+            channel = maps[0].nodes // np.int32(light[0][0].size)
+            is_clipped = (values >= encode(samples.ceilings).take(channel)) & (luma > values)
+            return np.where(is_clipped | (channel < 0), values, luma).reshape(samples.x.shape)
 
         greens = {group: _green(splines) for group, splines in light.items()}
         return RobustResiduals(greens, predict, self._problem.noise.luma, self._problem.grid.scale)
 
     def _readings(self, samples: Samples, may_be_wrong: bool) -> list[_Readings]:
         return [
-            _Readings(places, channel.ravel(), samples.weight.ravel(), aligned(channel.size), may_be_wrong)
+            _Readings(
+                places, channel.ravel(), samples.weight.ravel(), samples.ceilings, aligned(channel.size), may_be_wrong
+            )
             for places, channel in zip(SampleMap.by_channel(samples, self._shape), samples.light(), strict=True)
         ]
 

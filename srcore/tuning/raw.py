@@ -4,6 +4,7 @@
 BALANCE_ROWS = 400  # rows of the mosaic; raw-balance
 
 # Anything brighter is left out of the balance and the pedestal, since clipping changes its hue and hides its noise.
+# In the solver it is a lower bound.
 CLIPPED = 0.95  # light; raw-balance
 
 # Gains beyond these come from a scene of one colour, not from a lamp or a sensor.

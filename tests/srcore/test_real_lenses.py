@@ -1,0 +1,70 @@
+"""What the model of a real camera gains, on frames from the simulator's optics."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.cases.lenses import burst
+from benchmarks.synthetic import dead_leaves, psnr, shaken, through_lens
+from srcapture.cameras.sim.optics import LENSES
+from srcapture.cameras.sim.sensor import Sensor, to_srgb
+from srcore import super_resolve
+from srcore.model.geometry import Grid
+from srcore.model.lens import LensModel
+from srcore.model.noise import Noise
+from srcore.model.problem import Problem
+from srcore.model.psf import Psf
+from srcore.model.psf_groups import PsfGroup
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return dead_leaves(128, 128, colour=True)
+
+
+def fused(frames, **options):
+    """In sRGB codes, and balanced."""
+    balance = np.array(frames[0].raw.balance)
+    return to_srgb(super_resolve(frames, reference=0, **options).image * balance / balance[1])
+
+
+@pytest.mark.parametrize(("method", "gain"), [("auto", 2.0), ("fast", 0.7)])
+def test_stated_binning_gains(truth, method, gain):
+    frames = burst("raw=1,lens=plain,binning=2", truth)
+    unstated = [replace(frame, binning=1) for frame in frames]
+    assert psnr(fused(frames, method=method), truth) > psnr(fused(unstated, method=method), truth) + gain
+
+
+@pytest.mark.parametrize("method", ["auto", "fast"])
+def test_a_colour_edge_has_no_zipper(method):
+    scene = np.where(np.arange(96)[:, None, None] < 47, (0.8, 0.15, 0.1), (0.2, 0.7, 0.2)) * np.ones((96, 96, 3))
+    poses = shaken((48, 48), 8, degrees=0)
+    frames = through_lens(scene, poses, LENSES["plain"], Sensor(light=100_000))
+    picture = fused([replace(f, transform=p) for f, p in zip(frames, poses, strict=True)], method=method)
+    assert picture[40:54, 16:80].std(1).max() < 0.012
+
+
+def test_a_clipped_colour_does_not_draw_its_mosaic_into_the_others():
+    """Green clips on the right, where red and blue still show a smooth ramp."""
+    light = np.linspace(0.5, 1.5, 96)[:, None] * np.ones((96, 96, 3))
+    poses = shaken((48, 48), 2, degrees=0)
+    frames = through_lens(to_srgb(light / 2), poses, LENSES["plain"], Sensor(light=100_000))
+    raw = frames[0].raw
+    brighter = (np.minimum(2 * (f.pixels - raw.blacks[0, 0]) + raw.blacks[0, 0], raw.white) for f in frames)
+    frames = [
+        replace(f, pixels=b.astype(np.uint16), transform=p) for f, b, p in zip(frames, brighter, poses, strict=True)
+    ]
+    red = super_resolve(frames, reference=0).image[16:80, 16:80, 0] * raw.balance[0] / raw.balance[1]
+    assert np.abs(red - light[16:80, 16:80, 0]).max() < 0.03
+
+
+def test_each_tile_has_the_psf_of_its_own_place():
+    psf, grid = Psf(0.0, lens=LensModel(0.3, radial=4.0)), Grid.at_scale((300, 400), 2)
+    problem = Problem((), (PsfGroup(psf, "grey"),), Noise(0.01, 0.01), grid)
+    middle, right = (grid.tile(slice(280, 320), slice(x, x + 40), 4) for x in (380, 760))
+    own = [problem.operator_on(tile).groups[0].psf for tile in (middle, right)]
+    assert np.array([psf.place for psf in own]) == pytest.approx(np.array([(0, 0), (0.76, 0)]))
+    (sharp_down, sharp_across), (down, across) = (psf.optics(np.array([0.2, 0]), np.array([0, 0.2])) for psf in own)
+    assert down == pytest.approx(sharp_down) == sharp_across
+    assert across < 0.8 * down
