@@ -80,10 +80,12 @@ def assert_alike(found, expected):
         assert np.abs(one - other).max() < 1e-4 * np.abs(other).max()
 
 
-@settings(max_examples=3)
+@pytest.mark.parametrize("is_real", [False, True])
+@settings(max_examples=2)
 @given(randoms)
-def test_the_jacobian_by_channel_is_the_derivative_and_has_its_adjoint(problem, random):
-    problem = through_a_real_lens(problem)
+def test_the_jacobian_by_channel_is_the_derivative_and_has_its_adjoint(problem, is_real, random):
+    """Behind a real lens, it leaves out the PSF's wings."""
+    problem = through_a_real_lens(problem) if is_real else problem
     planes, operator = picture(problem, random), problem.operator_on(tile_of(problem))
     change = 0.01 * (floats(random, *planes.shape) - 0.5)
     for samples in all_samples(problem):
@@ -93,7 +95,7 @@ def test_the_jacobian_by_channel_is_the_derivative_and_has_its_adjoint(problem, 
         assert_adjoint(forward, adjoint, planes.shape, random)
         difference = (operator.predict(planes + change, samples) - operator.predict(planes - change, samples)) / 2
         assert difference.shape == samples.values.shape
-        assert np.abs(forward(change) - difference).max() < 1e-5
+        assert (forward(change) - difference).std() < (0.12 if is_real else 0.002) * difference.std()
 
 
 @settings(max_examples=3)

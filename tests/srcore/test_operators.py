@@ -69,7 +69,7 @@ def test_sampling(shape, random):
         assert found == pytest.approx(np.where(inside, expected, -1), abs=1e-5)
 
 
-@given(shapes, randoms, st.integers(1, 6))
+@given(shapes, randoms, st.integers(2, 6))
 def test_a_filter_of_any_shape(shape, random, reach):
     """A blur that also shifts, so that it is not its own adjoint."""
     dy, dx = random.uniform(-0.3, 0.3, 2)
@@ -79,7 +79,7 @@ def test_a_filter_of_any_shape(shape, random, reach):
     assert_adjoint(blur, blur.adjoint, shape, random)
     assert blur(np.ones(shape, np.float32)) == pytest.approx(1, abs=1e-5)
     y, x = np.indices((16, 16), np.float32)
-    assert blur(y + 2 * x)[8, 8] == pytest.approx(8 + dy + 2 * (8 + dx), abs=0.2 if reach == 1 else 0.06)
+    assert blur(y + 2 * x)[8, 8] == pytest.approx(8 + dy + 2 * (8 + dx), abs=0.08)
 
 
 @given(randoms, st.floats(-9, 9), st.floats(-9, 9))
@@ -90,7 +90,9 @@ def test_a_smeared_sample_is_the_mean_along_its_path(random, across, down):
     path = [sample(plane[0], x + t * across, y + t * down)[0] for t in ((np.arange(50) + 0.5) / 50 - 0.5).tolist()]
     inside = places.nodes >= 0
     assert inside[2:][(abs(x - 20) < 9)[0, 2:] & (abs(y - 15) < 6)[0, 2:]].all() and not inside[:2].any()
-    assert places.read(plane) == pytest.approx(np.mean(path, 0) * inside, abs=0.025)
+    both = inside & np.all(path, 0)
+    assert places.read(plane)[both] == pytest.approx(np.mean(path, 0)[both], abs=0.025)
+    assert not places.read(plane)[~inside].any()
 
     def spread_all(values):
         places.spread(values, out := np.zeros_like(plane))

@@ -40,7 +40,7 @@ def test_stated_binning_gains(truth, method, gain):
 def test_a_colour_edge_has_no_zipper(method):
     scene = np.where(np.arange(96)[:, None, None] < 47, (0.8, 0.15, 0.1), (0.2, 0.7, 0.2)) * np.ones((96, 96, 3))
     poses = shaken((48, 48), 8, degrees=0)
-    frames = through_lens(scene, poses, LENSES["plain"], Sensor(light=100_000))
+    frames = through_lens(scene, poses, LENSES["plain"], Sensor(electrons=100_000))
     picture = fused([replace(f, transform=p) for f, p in zip(frames, poses, strict=True)], method=method)
     assert picture[40:54, 16:80].std(1).max() < 0.012
 
@@ -49,7 +49,7 @@ def test_a_clipped_colour_does_not_draw_its_mosaic_into_the_others():
     """Green clips on the right, where red and blue still show a smooth ramp."""
     light = np.linspace(0.5, 1.5, 96)[:, None] * np.ones((96, 96, 3))
     poses = shaken((48, 48), 2, degrees=0)
-    frames = through_lens(to_srgb(light / 2), poses, LENSES["plain"], Sensor(light=100_000))
+    frames = through_lens(to_srgb(light / 2), poses, LENSES["plain"], Sensor(electrons=100_000))
     raw = frames[0].raw
     brighter = (np.minimum(2 * (f.pixels - raw.blacks[0, 0]) + raw.blacks[0, 0], raw.white) for f in frames)
     frames = [

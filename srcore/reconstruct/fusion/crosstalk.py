@@ -1,6 +1,6 @@
 """Takes out of a mosaic's fused luma what colour edges have leaked into it.
 
-Colour is carried at half a cycle per px (Alleysson, Süsstrunk and Hérault). Where it changes faster than its estimate,
+Colour is carried at half a cycle per px. Where it changes faster than its estimate,
 the rest stays in the luma as a zipper of that period along the edge. A mean over one period removes that. It would
 also remove real detail, so it may change the luma only by as much as the edge can have leaked:
 

@@ -3,7 +3,7 @@
 For each colour c, with its sums b and density d: c - luma = (g * (b - d luma)) / (g * d), for a Gaussian g.
 
 Where a colour ends at an edge, a smooth difference is wrong on both sides, and the luma takes the error as a zipper. So
-the difference follows the luma's finer detail by their local slope, as in a guided filter (He, Sun and Tang):
+the difference follows the luma's finer detail by their local slope, as in a guided filter:
 
     slope = (g * (Δ difference Δ luma)) / (g * (Δ luma)² + ε²)        Δ x = x - g * x
 """
