@@ -7,12 +7,13 @@ import numpy as np
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.filters import separable
+from srcore.raw.coding import balance_of
 
 _TENT = np.array([0.5, 0.25], np.float32)
 
 
 def plain_demosaic(pixels: Array, raw: Raw) -> Floats:
-    """Linear light in 0..1. Green is interpolated, and red and blue by their differences from it."""
+    """Linear light in 0..1. Green is interpolated, and red and blue by their balanced differences from it."""
     light, masks = pixels.astype(np.float32), np.zeros((3, *pixels.shape[:2]), np.float32)
     for (y, x), black in np.ndenumerate(raw.blacks):
         light[y::2, x::2] = (light[y::2, x::2] - black) / (raw.white - black)
@@ -23,6 +24,10 @@ def plain_demosaic(pixels: Array, raw: Raw) -> Floats:
     def filled(plane: Floats, mask: Floats) -> Floats:
         return np.where(mask, plane, separable(plane * mask, _TENT) / separable(mask, _TENT))
 
-    green = filled(light, masks[1])
-    planes = [green + filled(light - green, masks[0]), green, green + filled(light - green, masks[2])]
+    green, (red, _, blue) = filled(light, masks[1]), (1 / balance_of(pixels, raw)).tolist()
+    planes = [
+        green * red + filled(light - green * red, masks[0]),
+        green,
+        green * blue + filled(light - green * blue, masks[2]),
+    ]
     return np.clip(np.dstack(planes), 0, 1)

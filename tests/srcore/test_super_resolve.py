@@ -9,7 +9,8 @@ from scipy import ndimage
 from benchmarks import alternation
 from benchmarks.synthetic import bicubic, dead_leaves, motion_errors, photograph, pose, psnr, shaken
 from srcapture.cameras.sim.sensor import to_light, to_srgb
-from srcore import Frame, footprint, super_resolve
+from srcore import Frame, super_resolve
+from srcore.tuning import tiling
 
 both_methods = pytest.mark.parametrize("method", ["auto", "fast"])
 
@@ -176,7 +177,7 @@ def test_a_blank_wall_only_loses_noise(method):
 @both_methods
 def test_tiles_leave_no_seam(colour_frames, monkeypatch, method):
     whole = super_resolve(colour_frames, method=method, reference=0).image
-    monkeypatch.setattr(footprint, "TILE", (1, 1))
+    monkeypatch.setattr(tiling, "TILE", (1, 1))
     difference = np.abs(super_resolve(colour_frames, method=method, reference=0).image - whole)
     assert 0 < difference.mean((0, 2)).max() < 0.5 / 255
     assert difference.mean((1, 2)).max() < 0.5 / 255
