@@ -48,6 +48,8 @@ def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Ti
     if profiles.clarity.max() < tuning.CLEAR_EDGE:
         return None
     lens, sigma = read_lens(profiles)
+    diffraction, defocus = tuning.SHARPEST_LENS
+    lens = replace(lens, diffraction=max(lens.diffraction, diffraction), defocus=max(lens.defocus, defocus))
     if lens.variation < tuning.LEAST_VARIATION:
         lens = replace(lens, radial=0.0, tangential=0.0)
     return replace(problem.psf, lens=lens, blur=sigma)

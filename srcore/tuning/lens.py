@@ -14,3 +14,6 @@ LEAST_VARIATION = 1.0  # px in a half diagonal; lens-corners
 
 # The steepest spots of noise stay below it. If no edge is clearer, the network would read the noise as a lens.
 CLEAR_EDGE = 0.92  # clarity; test_without_edges_the_usual_lens_stays_and_the_report_says_so
+
+# The least diffraction and defocus, as of f/1.4 on large pixels. A scene with very crisp edges would read less.
+SHARPEST_LENS = (0.2, 0.5)  # px; lens-plain

@@ -87,10 +87,11 @@ def test_in_the_dark_it_beats_align_and_average(colour_scene):
 def test_hot_pixels_leave_no_trace(colour_scene, method, shift):
     scene = ndimage.gaussian_filter(colour_scene, (2, 2, 0)) * 0.6
     frames = mosaics(scene, shaken((96, 128), 8, shift=shift, degrees=0))
-    clean = fused(frames, method=method)[0]
+    clean = fused(frames, method=method, blur=0.35)[0]  # so soft a scene would pass for a soft lens
     for frame in frames:
         frame[10:-4:17, 10:-4:19] = 4095
-    traces = ndimage.maximum_filter(np.abs(fused(frames, method=method)[0] - clean).max(2), 10)[21:-8:34, 21:-8:38]
+    hot = fused(frames, method=method, blur=0.35)[0]
+    traces = ndimage.maximum_filter(np.abs(hot - clean).max(2), 10)[21:-8:34, 21:-8:38]
     assert np.median(traces) < 0.03 and traces.max() < 0.15  # on an edge, what the pixel hid cannot be known
 
 
