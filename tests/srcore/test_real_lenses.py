@@ -16,6 +16,7 @@ from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import PsfGroup
+from srcore.tuning import raw as raw_tuning
 
 
 @pytest.fixture(scope="module")
@@ -45,18 +46,14 @@ def test_a_colour_edge_has_no_zipper(method):
     assert picture[40:54, 16:80].std(1).max() < 0.012
 
 
-def test_a_clipped_colour_does_not_draw_its_mosaic_into_the_others():
-    """Green clips on the right, where red and blue still show a smooth ramp."""
-    light = np.linspace(0.5, 1.5, 96)[:, None] * np.ones((96, 96, 3))
-    poses = shaken((48, 48), 2, degrees=0)
-    frames = through_lens(to_srgb(light / 2), poses, LENSES["plain"], Sensor(electrons=100_000))
-    raw = frames[0].raw
-    brighter = (np.minimum(2 * (f.pixels - raw.blacks[0, 0]) + raw.blacks[0, 0], raw.white) for f in frames)
-    frames = [
-        replace(f, pixels=b.astype(np.uint16), transform=p) for f, b, p in zip(frames, brighter, poses, strict=True)
-    ]
-    red = super_resolve(frames, reference=0).image[16:80, 16:80, 0] * raw.balance[0] / raw.balance[1]
-    assert np.abs(red - light[16:80, 16:80, 0]).max() < 0.03
+def test_clipped_samples_are_lower_bounds(truth, monkeypatch):
+    frames = burst("raw=1,lens=plain", truth, count=6)
+    black, white = frames[0].raw.blacks[0, 0], frames[0].raw.white
+    frames = [replace(f, pixels=np.clip(3.0 * f.pixels - 2 * black, 0, white).astype(np.uint16)) for f in frames]
+    brighter = to_srgb(3 * to_light(truth))
+    bounded = psnr(fused(frames), brighter)
+    monkeypatch.setattr(raw_tuning, "CLIPPED", 2.0)
+    assert bounded > psnr(fused(frames), brighter) + 0.3
 
 
 def test_each_tile_has_the_psf_of_its_own_place():
