@@ -8,7 +8,7 @@ import pytest
 from benchmarks.cases.lenses import burst
 from benchmarks.synthetic import dead_leaves, psnr, shaken, through_lens
 from srcapture.cameras.sim.optics import LENSES
-from srcapture.cameras.sim.sensor import Sensor, to_srgb
+from srcapture.cameras.sim.sensor import Sensor, to_light, to_srgb
 from srcore import super_resolve
 from srcore.model.geometry import Grid
 from srcore.model.lens import LensModel
@@ -46,7 +46,8 @@ def test_a_colour_edge_has_no_zipper(method):
     assert picture[40:54, 16:80].std(1).max() < 0.012
 
 
-def test_clipped_samples_are_lower_bounds(truth, monkeypatch):
+def test_clipped_samples_are_lower_bounds(monkeypatch):
+    truth = np.dstack([dead_leaves(128, 128)] * 3)
     frames = burst("raw=1,lens=plain", truth, count=6)
     black, white = frames[0].raw.blacks[0, 0], frames[0].raw.white
     frames = [replace(f, pixels=np.clip(3.0 * f.pixels - 2 * black, 0, white).astype(np.uint16)) for f in frames]
