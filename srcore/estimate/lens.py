@@ -2,8 +2,8 @@
 
 Comparing frames cannot reveal a blur that they all share, and one frame is too aliased and noisy to show its shape. So
 the patches are solved, and then blurred again by the lens that was assumed. That leaves them as the true lens blurred
-them, but without aliasing, smear, lateral colour or binning, and `lens_network` reads their edges. No tilt is
-estimated, since it cannot be told from the depth of the scene.
+them, but without aliasing, smear, lateral colour or binning, and `lens_network` and `coma` read their edges. No
+tilt is estimated, since it cannot be told from the depth of the scene.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.threads import parallel
+from srcore.estimate.coma import estimate_coma
 from srcore.estimate.lens_network import read_lens
 from srcore.estimate.lens_profiles import SCALE, SIDE, edge_profiles
 from srcore.model.geometry import Grid, Tile
@@ -27,9 +28,10 @@ from srcore.tuning import lens as tuning
 
 
 def shows_lens(problem: Problem) -> bool:
-    """Whether one camera's frames are unprocessed, of one focus, with square pixels, and no smaller than a patch."""
+    """Whether one camera's frames are several, unprocessed and of one focus, with square pixels, and not tiny."""
     psf, is_large = problem.psf, min(problem.grid.frame_shape) * SCALE >= SIDE
-    return psf.lens is not None and problem.views[0].defocus is None and psf.pitch == (1, 1) and is_large
+    is_plain = len(problem.views) > 1 and problem.views[0].defocus is None and psf.pitch == (1, 1)
+    return psf.lens is not None and is_plain and is_large
 
 
 def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Psf | None:
@@ -52,6 +54,7 @@ def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Ti
     lens = replace(lens, diffraction=max(lens.diffraction, diffraction), defocus=max(lens.defocus, defocus))
     if lens.variation < tuning.LEAST_VARIATION:
         lens = replace(lens, radial=0.0, tangential=0.0)
+    lens = replace(lens, coma=estimate_coma(light, middles, SCALE))
     return replace(problem.psf, lens=lens, blur=sigma)
 
 

@@ -1,4 +1,4 @@
-"""Reads the lens from the profiles of a picture's edges, by a small network on sets (Zaheer et al. 2017, "Deep Sets").
+"""Reads the lens from the profiles of a picture's edges, by a small network on sets.
 
 One perceptron gives each profile features h, and two weights w that say how much it tells. The features are averaged
 under each weight, over six zones z of the field: all of it, its middle, and two rings, each for radial and for

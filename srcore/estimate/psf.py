@@ -45,9 +45,7 @@ def with_usual_lens(psf: Psf, edges: Edges, *, raw: bool) -> Psf:
     if psf.sharpening or psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR:
         return psf
     lens, weight = LensModel(*lens_tuning.USUAL_LENS), _edge_weights(edges, any_width=True)
-    if raw:
-        return Psf(0.0, lens=lens)
-    if weight.any() and _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) > lens_tuning.SOFT_EDGE_WIDTH:
+    if raw or (weight.any() and _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) > lens_tuning.SOFT_EDGE_WIDTH):
         return Psf(math.sqrt(max(psf.blur**2 - lens.equivalent_blur(0, 0) ** 2, 0)), lens=lens)
     return psf
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, TypeVar
@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.progress import Tracker
+from srcore.estimate.lens import estimate_lens, shows_lens
 from srcore.methods.catalogue import Options
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
@@ -58,6 +59,19 @@ class Method(ABC):
     @abstractmethod
     def solve_tile(self, tile: Tile) -> Floats:
         """`problem.planes` x `tile.shape`, float32 and contiguous. Several threads call it at once."""
+
+    def with_lens(self, problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Problem:
+        """For `refine`: measures the lens, if it is not stated. The solver gives a tile's deconvolved luma."""
+        if not (self.inputs.blur_is_estimated and shows_lens(problem)):
+            return problem
+        if psf := estimate_lens(problem, solver_for):
+            return problem.with_shared_psf(psf)
+        message = (
+            "Nothing in the frames is sharp, so the lens's blur could not be measured, and is far more than was undone"
+            " unless the scene is blank. Check the focus."
+        )
+        self.warnings.append(("nothing-sharp", message))
+        return problem
 
     def option(self, key: str, default: Value) -> Value:
         return type(default)(self.inputs.options.get(key, default))

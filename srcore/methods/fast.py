@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from srcore.compute.arrays import Floats
 from srcore.methods.base import Method
 from srcore.model.geometry import Tile
@@ -13,6 +16,14 @@ from srcore.reconstruct.tiling import Footprint, fusion_footprint
 class Fast(Method):
     oversamples, stage = True, "fuse"
 
+    def refine(self, problem: Problem) -> Problem:
+        """It has one filter for the whole picture, and takes the lens as it is in the middle."""
+        with self.inputs.tracker.stage("measure"):
+            problem = self.with_lens(problem, _fused_luma)
+        if problem.psf.lens and problem.lens_variation:
+            return problem.with_shared_psf(replace(problem.psf, lens=problem.psf.lens.in_the_middle()))
+        return problem
+
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
         self._fusion = TileFusion(problem)
@@ -22,3 +33,8 @@ class Fast(Method):
 
     def solve_tile(self, tile: Tile) -> Floats:
         return self._fusion(self.problem.accumulate(tile, ORDER).equations(), tile)
+
+
+def _fused_luma(problem: Problem) -> Callable[[Tile], Floats]:
+    fusion = TileFusion(problem)
+    return lambda tile: fusion(problem.accumulate(tile, ORDER).equations(), tile)[0]

@@ -86,6 +86,11 @@ class Problem:
     def with_psf(self, psf: Psf) -> Problem:
         return replace(self, groups=(replace(self.groups[0], psf=psf), *self.groups[1:]))
 
+    def with_shared_psf(self, psf: Psf) -> Problem:
+        """Each group keeps the variance that it has more than the first."""
+        excess = ((group, group.psf.blur**2 - self.psf.blur**2) for group in self.groups)
+        return replace(self, groups=tuple(replace(group, psf=psf.defocused(variance)) for group, variance in excess))
+
     def accumulate(self, tile: Tile, order: int) -> GroupAccumulators:
         """The normal equations of all the views, for a B-spline of this order."""
         sums = GroupAccumulators(self.groups, tile.shape, order)

@@ -13,7 +13,9 @@ from srcore.compute.progress import Tracker
 from srcore.compute.threads import parallel, thread_count
 from srcore.errors import InputError
 from srcore.estimate.assemble import assemble, later_view
+from srcore.methods.base import MethodInputs
 from srcore.methods.catalogue import Choices
+from srcore.methods.fast import Fast
 from srcore.model.geometry import Grid, Tile
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
@@ -108,6 +110,7 @@ class ShiftAndAdd:
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, GroupAccumulators]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._coding)
+        problem = Fast(MethodInputs([], blur_is_estimated=self._reference.blur is None)).refine(problem)
         footprint = fusion_footprint(problem)
         tiles = problem.grid.tiles(footprint.shape(), footprint.halo)
         return problem, dict(zip(tiles, parallel(lambda tile: problem.accumulate(tile, ORDER), tiles), strict=True))

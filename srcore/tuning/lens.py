@@ -17,3 +17,21 @@ CLEAR_EDGE = 0.92  # clarity; test_without_edges_the_usual_lens_stays_and_the_re
 
 # The least diffraction and defocus, as of f/1.4 on large pixels. A scene with very crisp edges would read less.
 SHARPEST_LENS = (0.2, 0.5)  # px; lens-plain
+
+# Coma shows in the middle frequencies. The band is a Gaussian of this sigma, times 1 + this f².
+COMA_BAND = (0.35, 5.0)  # px, and px²; lens-corners
+
+# The power p of the gradients that the right phase minimises. Near 2, the phase would not matter.
+COMA_SPARSITY = 0.3  # exponent; lens-corners
+
+# Fainter gradients are noise or texture, whose penalty is quadratic.
+COMA_FLAT_GRADIENT = 0.3  # of the patch's rms; lens-corners
+
+# Coma is shrunk to nothing within so many standard errors. A scene has one-sided edges of its own.
+COMA_DOUBT = 2.0  # standard errors; lens-plain
+
+# Fewer patches cannot tell that standard error.
+FEWEST_COMA_PATCHES = 9  # patches; lens-corners
+
+# No more is undone, since too much costs more than too little.
+MOST_COMA = 0.7  # px at a corner; lens-corners

@@ -20,6 +20,8 @@ PSF_REACH = 2.2  # sigmas; shake-x4
 LEAST_PSF_SIGMA = 0.2  # px; apertures
 # A lens's filter reaches so much further than a Gaussian's: in the solver's steps, and with its wings.
 LENS_REACH = (0.0, 3.0)  # px; lens-soft
+# Where two tiles meet, a shift of the PSF's core shows so many times more than a change of its diameter.
+SHIFT_VISIBILITY = 10.0  # ratio; lens-corners
 # A tile's border disturbs the result so far beyond the aperture.
 HALO = 3.0  # sigmas of the PSF; large
 # A frame that was brighter than the reference is clipped from here on, and those samples do not count.

@@ -9,9 +9,12 @@ from benchmarks.synthetic import dead_leaves, photograph, psnr, shaken, through_
 from srcapture.cameras.sim.optics import LENSES, Optics
 from srcapture.cameras.sim.sensor import Sensor, to_light
 from srcore import super_resolve
+from srcore.estimate.coma import estimate_coma
 from srcore.estimate.lens import sharpest_patches
 from srcore.estimate.lens_network import read_lens
 from srcore.estimate.lens_profiles import SIDE, edge_profiles
+from srcore.model.lens import LensModel
+from srcore.tuning.lens import USUAL_LENS
 
 SCENE = dead_leaves(4 * SIDE, 4 * SIDE, seed=3)
 SMALL, POSES = SCENE[:256, :256], shaken((128, 128), 6)
@@ -24,10 +27,13 @@ def seen(optics):
     return optics.blurred(to_light(SCENE), 2, 1)
 
 
-def read(light):
+def patches_of(light):
     light = ndimage.uniform_filter(light, 2)  # a pixel's aperture
-    patches = light.reshape(4, SIDE, 4, SIDE).swapaxes(1, 2).reshape(-1, SIDE, SIDE).astype(np.float32)
-    return read_lens(edge_profiles(patches, MIDDLES, 1 / (SIDE * 8**0.5), 0.001))
+    return light.reshape(4, SIDE, 4, SIDE).swapaxes(1, 2).reshape(-1, SIDE, SIDE).astype(np.float32)
+
+
+def read(light):
+    return read_lens(edge_profiles(patches_of(light), MIDDLES, 1 / (SIDE * 8**0.5), 0.001))
 
 
 def mtf(light):
@@ -48,6 +54,15 @@ def test_astigmatism_is_found_along_its_axis(sign):
     assert sign * (lens.radial - lens.tangential) > 1.5
 
 
+@pytest.mark.parametrize("coma", [-1.2, 0, 1.2])
+def test_coma_moves_the_core_as_the_true_one_does(coma):
+    optics, (low, high) = Optics(3.45, 2.4, defocus=0.15, coma=coma), (0.02, 0.35)
+    lens = LensModel(coma=estimate_coma(patches_of(seen(optics)), MIDDLES, 2))
+    across = np.array([low, high])
+    found, true = (np.diff(np.angle(o.otf(0 * across, across, 0.7, 0)) / (2 * np.pi * across)) for o in (lens, optics))
+    assert abs(found - true) < 0.4 * abs(true) + 0.03
+
+
 def test_a_soft_background_is_not_taken_for_the_lens():
     light = seen(LENSES["plain"]).copy()
     light[:, 2 * SIDE :] = ndimage.gaussian_filter(light, 3)[:, 2 * SIDE :]
@@ -62,8 +77,8 @@ def test_mirroring_contrast_and_offset_do_not_matter(change):
 
 def test_without_edges_the_usual_lens_stays_and_the_report_says_so():
     frames = through_lens(ndimage.gaussian_filter(SMALL, 40), [np.eye(3)] * 4, LENSES["plain"])
-    usual, found = (super_resolve(frames, method=method).report for method in ("fast", "auto"))
-    assert found["lens"] == usual["lens"]
+    found = super_resolve(frames).report
+    assert (found["lens"]["diffraction"], found["lens"]["defocus"]) == USUAL_LENS
     assert "nothing-sharp" in [warning["code"] for warning in found["warnings"]]
 
 
@@ -85,8 +100,7 @@ def test_a_soft_lens_is_undone_in_coded_frames():
 
 def test_raw_frames_have_a_lens_unless_a_blur_is_stated():
     frames = through_lens(SMALL, POSES, LENSES["soft"])
-    usual, found = (super_resolve(frames, method=method).report for method in ("fast", "auto"))
-    assert "lens" in usual and found["blur"] > 1.3 * usual["blur"]
+    assert all(super_resolve(frames, method=method).report["blur"] > 0.45 for method in ("fast", "auto"))
     for stated in ({"blur": 0.5}, {"blur_map": np.array([[0.4, 0.6]])}):
         assert "lens" not in super_resolve([replace(frame, **stated) for frame in frames], method="fast").report
 

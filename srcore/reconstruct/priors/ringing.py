@@ -17,7 +17,7 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.compute.jit import inlined, leaf
-from srcore.model.psf import APERTURE_SIGMA, Psf
+from srcore.model.psf import Psf
 from srcore.tuning import fusion as tuning
 
 Span = tuple[np.float32, np.float32, np.float32, np.float32]
@@ -54,4 +54,6 @@ def limit_ringing(sharp: Floats, blurred: Floats, far: int, noise: float) -> Non
 
 
 def ringing_reach(psf: Psf, scale: float) -> int:
-    return max(1, round(tuning.RINGING_REACH * scale * math.hypot(psf.equivalent_blur, APERTURE_SIGMA)))
+    return max(
+        1, round(tuning.RINGING_REACH * scale * math.sqrt(Psf(psf.equivalent_blur, binning=psf.binning).variance(0)))
+    )
