@@ -75,7 +75,7 @@ def test_a_mosaic_is_summed_by_colour(shape, random, stride):
     for colour, part in enumerate(equations.colours):
         own = gram(frames, plane, lambda s, colour=colour: colours[tuple(np.indices(s.x.shape) % 2)] == colour)
         assert part.gram(plane) == pytest.approx(own, abs=1e-4)
-    assert_adjoint(equations.coupled, equations.coupled, (3, *shape), random)
+    assert_adjoint(equations.product, equations.product, (3, *shape), random)
 
 
 @given(shapes, randoms, st.floats(0, 8))
