@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -172,16 +171,27 @@ class View:
 
     def _reach(self, tile: Tile) -> tuple[int, int, int, int]:
         """The left, top, right and bottom of the pixels that may fall on the tile."""
-        ends = tile.corners
-        if self.flow is not None:
-            nearby, size, cells = self.flow, np.array(self.shape[::-1]), np.array(self.flow.shape[:0:-1])
-            for _ in range(2):  # all of the flow bounds where to look, and the flow there bounds the pixels
-                extremes = itertools.product(*zip(nearby.min((1, 2)), nearby.max((1, 2)), strict=True))
-                ends = np.vstack([tile.corners - extreme for extreme in extremes])
-                bounds = np.reshape(reach_of(self._from_reference, ends, *self.shape), (2, 2))
-                first, last = np.minimum(bounds * cells // size, cells - 1)
-                nearby = self.flow[:, max(first[1] - 1, 0) : last[1] + 2, max(first[0] - 1, 0) : last[0] + 2]
-        return reach_of(self._from_reference, ends, *self.shape)
+        if self.flow is None:
+            return reach_of(self._from_reference, tile.corners, *self.shape)
+        # All of the flow bounds where to look, and the flow there bounds the pixels.
+        left, top, right, bottom = self._reach_under(tile, self._flow_range)
+        (height, width), (rows, columns) = self.shape, self.flow.shape[1:]
+        down = slice(max(min(top * rows // height, rows - 1) - 1, 0), bottom * rows // height + 2)
+        across = slice(max(min(left * columns // width, columns - 1) - 1, 0), right * columns // width + 2)
+        return self._reach_under(tile, _corners_of_range(self.flow[:, down, across]))
+
+    def _reach_under(self, tile: Tile, flows: Array) -> tuple[int, int, int, int]:
+        return reach_of(self._from_reference, (tile.corners - flows[:, None]).reshape(-1, 2), *self.shape)
+
+    @cached
+    def _flow_range(self) -> Array:
+        assert self.flow is not None
+        return _corners_of_range(self.flow)
+
+
+def _corners_of_range(flow: Floats) -> Array:
+    (left, top), (right, bottom) = flow.min((1, 2)).tolist(), flow.max((1, 2)).tolist()
+    return np.array([(left, top), (left, bottom), (right, top), (right, bottom)])
 
 
 def knots_for(pixels: Array) -> Floats:
