@@ -9,6 +9,7 @@ from benchmarks.synthetic import bicubic, dead_leaves, mosaics, motion_errors, p
 from srcapture.cameras.sim.sensor import to_srgb
 from srcore import Frame, InputError, Raw, ShiftAndAdd, super_resolve
 from srcore.model.channels import to_channels, to_channels_adjoint
+from srcore.raw.defects import hot_pixels
 from srcore.raw.demosaic import plain_demosaic
 from srcore.raw.finish import Finish
 from srcore.raw.look import Look
@@ -144,3 +145,10 @@ def test_jpeg_blocks_are_not_sharpened(frames, scene):
     )
     steps = np.abs(np.diff(informed.image - scene, axis=1)).mean(0)
     assert steps[15::16].mean() < 1.15 * steps.mean()
+
+
+def test_a_thin_slanted_line_has_no_hot_pixels():
+    y, x = np.mgrid[:40, :40]
+    line = 0.2 + 0.4 * np.exp(-((x - 0.45 * y - 10) ** 2) / 0.4)
+    line[5, 30] = 0.6
+    assert hot_pixels(np.uint16(65535 * line)).tolist() == [[5, 30]]
