@@ -42,7 +42,8 @@ class MapSolver:
         problem, (planes, data, regulariser) = self._problem, self._solve(tile, None, self._schedule.rounds)
         operator, scale = problem.operator_on(tile), problem.grid.scale
         psf = sharpest([group.psf for group in operator.groups])
-        core = psf.equivalent_blur * tuning.CORE_SHARE if psf.lens else psf.blur
+        # Under a lens's wings a step never levels out, so ringing is judged under about its core alone.
+        core = psf.equivalent_blur * (1 - psf.lens.wings) if psf.lens else psf.blur
         blurred = blur_of(replace(psf, blur=core, lens=None), scale).linearised(planes[0])[0]
         if isinstance(data, PlaneTerm) and len(problem.groups) == 1:
             self._fusion.correct(blurred, data.equations[0], tile)  # or an estimate that rings would excuse itself

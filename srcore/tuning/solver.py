@@ -40,8 +40,6 @@ LEAST_REDUNDANT_FRAMES = 0.5  # frames; photographs
 # Blur makes the finest detail converge last, so the preconditioner sharpens. Four steps then do what eight would.
 # By channel it does so less, since the colour, which shares the steps, would fall behind.
 PRECONDITIONER_SHARPENING = (2.5, 1.0)  # for each node² of the PSF's variance; soft-stated
-# Under a lens's wings a step never levels out, so ringing is judged under its core alone, which is this narrow.
-CORE_SHARE = 0.7  # share of the equivalent blur; lens-soft
 # The tone curves are straight only so far, so no Gauss-Newton step may be longer.
 LONGEST_STEP = 0.2  # codes; clipped
 # Highlights that the frames clip may be solved a little above white.
