@@ -1,4 +1,4 @@
-"""Pictures of how a burst went: its shifts, its coverage, where frames were rejected, and the lens's PSFs."""
+"""Pictures of how a burst went: its shifts, its coverage, where frames were rejected, the lens's PSFs and the fallback."""
 
 from __future__ import annotations
 
@@ -42,6 +42,9 @@ def write_diagnostics(
         _overlay(grey, 1 - maps["coverage"], "Red: pixels of the picture that hold no sample of any frame"),
         _overlay(grey, maps["rejected"], "Red: frames that did not count here, since they differ or are out of focus"),
         _psfs(psfs),
+        _overlay(
+            grey, maps["fell-back"], "Red: taken from the reference alone, since the picture did not agree with it"
+        ),
     )
     for name, sheet in zip(DIAGNOSTICS, sheets, strict=True):
         write_result(folder / name, sheet, deep=False)

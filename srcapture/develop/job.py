@@ -14,7 +14,7 @@ from srcore.burst.limits import check_output_size
 from srcore.errors import InputError
 from srcore.methods.catalogue import Choices, Options, check_training
 
-DIAGNOSTICS = ("shifts.png", "coverage.png", "rejected.png", "psfs.png")
+DIAGNOSTICS = ("shifts.png", "coverage.png", "rejected.png", "psfs.png", "fell-back.png")
 
 
 @dataclass(frozen=True)

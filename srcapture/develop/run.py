@@ -87,7 +87,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
             if job.diagnostics:
                 write_diagnostics(job.diagnostics, np.vstack(thin), report, plan.maps(), plan.psfs())
             files.close()
-    return report
+    return plan.completed(report)
 
 
 def _load_core() -> None:

@@ -21,7 +21,7 @@ from srcore.reconstruct.map_solver import MapSolver
 
 
 class Auto(Method):
-    oversamples = models_smear = True
+    oversamples = models_smear = validated = True
 
     def refine(self, problem: Problem) -> Problem:
         if len(problem.views) == 1:

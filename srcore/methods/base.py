@@ -38,6 +38,7 @@ class Method(ABC):
     registration = "auto"  # unless the user names one
     oversamples = False  # whether, at a low scale, it is to solve on a grid twice as fine, which is then binned
     models_smear = False  # if not, a smeared frame counts less
+    validated = False  # whether its tiles step down to the reference where they fail to explain it
     stage = "reconstruct"  # the report's name for the time that the tiles take
 
     def __init__(self, inputs: MethodInputs) -> None:

@@ -13,6 +13,7 @@ from srcore.pipeline.frame_records import FrameRecord
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, build_report
 from srcore.validate.coverage import draw_maps
+from srcore.validate.fallback import Fallback
 from srcore.validate.lens_findings import PsfSheet, psf_sheet
 
 
@@ -26,6 +27,7 @@ class Plan:
     details: dict[str, Any]  # for the report
     stage: str
     tracker: Tracker
+    fallback: Fallback
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -43,8 +45,13 @@ class Plan:
     def report(self) -> dict[str, Any]:
         return build_report(self.problem, self.records, self.tracker.seconds, self.header) | self.details
 
+    def completed(self, report: dict[str, Any]) -> dict[str, Any]:
+        """With what is known only once the picture is drawn."""
+        late = [{"code": code, "message": text} for code, text in self.fallback.warnings()]
+        return report | {"seconds": self.tracker.seconds, "warnings": [*report["warnings"], *late]}
+
     def maps(self) -> dict[str, Floats]:
-        return draw_maps(self.problem, self.header.scale * self.header.unit)
+        return draw_maps(self.problem, self.header.scale * self.header.unit) | {"fell-back": self.fallback.replaced}
 
     def psfs(self) -> PsfSheet:
         return psf_sheet(self.problem)

@@ -26,7 +26,7 @@ class Result:
     """`image` is float32 in 0..1, sRGB or, from raw frames, linear. docs/formats.md describes `report`.
 
     `maps`, if asked for, are small planes in 0..1 that cover the picture: "coverage", the share of its pixels that hold
-    a sample, and "rejected", the share of the frames that did not count.
+    a sample, "rejected", the share of the frames that did not count, and "fell-back", that of the reference alone.
     """
 
     image: Floats

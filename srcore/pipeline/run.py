@@ -26,6 +26,7 @@ from srcore.pipeline.report import ReportHeader, Result
 from srcore.reconstruct.tiling import fit_tiles
 from srcore.register.cameras.join import join
 from srcore.register.pyramid import Pyramid
+from srcore.validate.fallback import Fallback
 
 
 def super_resolve(
@@ -60,7 +61,7 @@ def super_resolve(
     choices = Choices(scale, method, reference, blur, register, options)
     plan = plan_picture(frames, choices, Tracker(progress), training)
     image, report = both(plan.image, plan.report)
-    return Result(image, report | {"seconds": plan.tracker.seconds}, plan.maps() if maps else {})
+    return Result(image, plan.completed(report), plan.maps() if maps else {})
 
 
 def plan_picture(
@@ -98,9 +99,12 @@ def plan_picture(
 
     method.prepare(problem)
     tiles, threads = fit_tiles(problem, method.footprint())
-    source = TileSource(method.solve_tile, tiles, problem.planes, threads, first.coding)
+    fallback = Fallback(problem, method.solve_tile)
+    source = TileSource(
+        fallback if method.validated else method.solve_tile, tiles, problem.planes, threads, first.coding
+    )
     header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings)
-    return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker)
+    return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback)
 
 
 def _register(

@@ -41,3 +41,18 @@ WORTH_MORE_FRAMES = 1.2  # ratio; test_advice_needs_a_clear_margin
 
 # A higher scale is advised below this share of the supported one, which is no more precise.
 WORTH_MORE_SCALE = 0.85  # ratio; test_advice_needs_a_clear_margin
+
+# The reference's residuals are smoothed over so much, which takes out aliasing, and their squares pooled over so much.
+CONSISTENCY_SIGMAS = (0.7, 1.5)  # cells of 2x2 px; test_a_ghost_gives_way_to_the_reference
+
+# They may have so many times the power of white noise, since a camera's own processing makes its noise coarse.
+CONSISTENCY_MARGIN = 8.0  # ratio of variances; jpeg
+
+# A true picture may still miss so much of the step between two cells, through the error of the PSF and the motion.
+CONSISTENCY_SLACK = 0.15  # share; bayer
+
+# Over this range of the share that is the picture's own error, it gives way to the reference alone.
+CLEAR_FAILURE = (0.5, 0.8)  # shares; test_a_ghost_gives_way_to_the_reference
+
+# The report warns if more than this came from the reference alone.
+SLIVER = 0.005  # share of the picture; test_a_ghost_gives_way_to_the_reference
