@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.statistics import MAD_TO_SIGMA
 from srcore.model.view import View
 from srcore.register.focus.defocus import fine_band, variance_for
 from srcore.register.patch_spectra import textured_patches
@@ -30,11 +31,16 @@ def excess_variances(views: Sequence[View], half_luma: Floats) -> Array:
     ratios = np.ma.masked_invalid((energies + 1e-9) / (energies[0] + 1e-9))
     variances = variance_for(np.ma.median(ratios, axis=1).filled(1), tuning.BAND_ENERGY_EXPONENT)
     variances[[any(view.smear) for view in views]] = 0
-    return variances if (np.abs(variances) > tuning.MIN_EXCESS_VARIANCE).any() else np.zeros(len(views))
+    logs = np.ma.log(ratios[1:])
+    typical = np.ma.median(logs, axis=1)
+    error = MAD_TO_SIGMA * np.ma.median(abs(logs - typical[:, None])) / np.sqrt(logs.count(1) + 1e-9)
+    stands_out = np.ma.filled(abs(typical) > tuning.EXCESS_SIGNIFICANCE * error, False)
+    differs = stands_out & (np.abs(variances[1:]) > tuning.MIN_EXCESS_VARIANCE)
+    return variances if differs.any() else np.zeros(len(views))
 
 
 def _energies(view: View, middles: Array, side: int, smear: tuple[float, float]) -> Array:
-    """With this smear, unless it has its own. NaN for a patch that the view does not show as the reference does."""
+    """Of each patch's quarters, with this smear unless it has its own. NaN where it differs from the reference."""
     wanted = np.rint(view.pixels_at(middles) - (side - 1) / 2).astype(int)
     corners = np.clip(wanted, 0, np.array(view.shape[::-1]) - side)
     channel = view.pixels.shape[2] // 2
@@ -43,4 +49,5 @@ def _energies(view: View, middles: Array, side: int, smear: tuple[float, float])
     band = fine_band(codes).reshape(-1, side, side)[:, _RIM:-_RIM, _RIM:-_RIM]
     confidence = [view.confidence[y // 2 : (y + side) // 2, x // 2 : (x + side) // 2].mean() for x, y in corners]
     usable = (np.array(confidence) > tuning.BLUR_PATCH_CONFIDENCE) & (corners == wanted).all(1)
-    return np.where(usable, (band * band).sum((1, 2)), np.nan)
+    quarters = (band * band).reshape(len(band), 2, band.shape[1] // 2, 2, -1).sum((2, 4))
+    return np.where(usable[:, None, None], quarters, np.nan).ravel()

@@ -24,7 +24,7 @@ def plain_demosaic(pixels: Array, raw: Raw) -> Floats:
     def filled(plane: Floats, mask: Floats) -> Floats:
         return np.where(mask, plane, separable(plane * mask, _TENT) / separable(mask, _TENT))
 
-    green, (red, _, blue) = filled(light, masks[1]), (1 / balance_of(pixels, raw)).tolist()
+    green, (red, _, blue) = filled(light, masks[1]), (1 / balance_of(np.atleast_3d(pixels), raw)).tolist()
     planes = [
         green * red + filled(light - green * red, masks[0]),
         green,

@@ -251,6 +251,9 @@ IN_FOCUS_STRIDE = 4  # px at half size; focus-sweep-fast
 # Unless some frame's blur differs by more, all count as alike. Aliasing alone feigns half of it.
 MIN_EXCESS_VARIANCE = 0.12  # px squared; uneven-blur
 
+# And only if the patches agree on it so well. The energy of mere noise differs from frame to frame too.
+EXCESS_SIGNIFICANCE = 5.0  # standard errors; test_a_blank_wall_only_loses_noise
+
 # How fast the fine band's energy falls with the blur's variance, in a typical textured patch.
 BAND_ENERGY_EXPONENT = 1.8  # exponent; uneven-blur
 

@@ -74,7 +74,8 @@ def test_dark_and_flat_frames_are_taken_out(srcam, scene, poses, levels):
     assert srcam("calibrate", "flat", stored("flat", [spoilt(0.6) for _ in range(3)], **levels))[0] == 0
     image, _ = fused(srcam, burst)
     assert psnr(image, scene) > max(before + 4, 28)
-    assert fused(srcam, burst, "--crop", "32,16,64,64")[0][8:-8, 8:-8] == pytest.approx(image[40:152, 72:184], abs=0.1)
+    whole, part = (fused(srcam, burst, "--blur", 0.35, *crop)[0] for crop in ((), ("--crop", "32,16,64,64")))
+    assert part[8:-8, 8:-8] == pytest.approx(whole[40:152, 72:184], abs=0.1)
     assert all(path.parent == Path("calibration") for path in Path().rglob("*camera*"))
     (burst / "burst.json").write_text((burst / "burst.json").read_text().replace("0.01", "0.1"))
     assert "calibration-skipped" in [warning["code"] for warning in fused(srcam, burst)[1]["warnings"]]
