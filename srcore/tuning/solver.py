@@ -54,7 +54,8 @@ SOFT_LENS = 1.0  # nodes; soft-stated
 STEPS = (5, 7)  # iterations; bayer-few
 # Likewise for colour, where it follows the luma.
 COLOUR_STEPS = 3  # iterations; noisy
-# By channel.
+# By channel: steps before the outliers are weighed, steps after, and conjugate gradients in each. Twice as many gain
+# about 0.1 dB.
 CHANNEL_SCHEDULE = (1, 2, 6)  # iterations; bayer-few
 
 # The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.

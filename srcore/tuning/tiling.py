@@ -5,7 +5,7 @@ TILE = (216, 500)  # nodes, down and across; benchmarks.speed
 # Under a wide PSF a tile grows to so many halos on a side, so that most of it is still core.
 HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
 # Where the lens's PSF varies, a tile is so small that its diameter changes by no more than this from side to side.
-PSF_CHANGE_IN_A_TILE = 1.0  # px; photographs
+PSF_CHANGE_IN_A_TILE = 1.0  # px; lens-corners
 # But it is never smaller than this, or most of the work would go into halos.
 FEWEST_HALOS_IN_A_TILE = 5  # ratio; benchmarks.speed
 # Fusion reaches less far than the solver, by this much, and by twice as much in a mosaic.
