@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize
 
-from benchmarks.cases.estimation import chessboard, edge, point
+from benchmarks.cases.measurement import chessboard, edge, point
 from benchmarks.synthetic import dead_leaves, photograph, pose, shaken
 from srcore import Frame, InputError, super_resolve
 from srcore.measure.lens_blur import lens_blur
