@@ -21,6 +21,7 @@ from srcore.raw.look import Look
 
 KINDS = ("colour", "bayer", "jpeg", "grey", "mono raw", "8-bit raw", "bent")
 _HEIGHT, _WIDTH = 192, 256
+_SMALL = (128, 120)  # enough for all that is estimated. A Pi is not ready until all kinds are through
 _FINE = 4
 
 
@@ -28,7 +29,7 @@ def rehearse(kind: str, method: str, progress: Progress | None = None) -> None:
     """Through files, as a shot goes: the types of the arrays that come from them choose the kernels."""
     with tempfile.TemporaryDirectory(prefix="srcam-") as scratch:
         folder = Path(scratch)
-        write_burst(folder, kind, (_WIDTH, _HEIGHT), 5)
+        write_burst(folder, kind, (_WIDTH, _HEIGHT) if kind in ("colour", "bent") else _SMALL, 5)
         levels = Selection(keys={"bayer": "RGGB", "binning": 2}) if kind == "8-bit raw" else None
         develop([folder], Job((folder / "picture.png",), method=method), progress, levels)
 
