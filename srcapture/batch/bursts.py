@@ -11,7 +11,7 @@ from pathlib import Path
 
 from srcapture.formats import manifest
 from srcapture.formats.inputs import natural_order
-from srcapture.formats.pictures import MOVIES, STILLS
+from srcapture.formats.pictures import COMMON_STILLS, MOVIES, STILLS
 from srcapture.store.ids import is_id
 from srcore.errors import InputError
 
@@ -39,10 +39,17 @@ def _bursts_in(path: Path, output: Path) -> Iterator[Path]:
     folders = [entry for entry in entries if os.path.isdir(entry) and entry.resolve() != output.resolve()]  # noqa: PTH112
     if shots := [folder for folder in folders if is_id(folder.name)]:
         yield from shots
-    elif any(e.name == manifest.NAME or e.suffix.lower() in STILLS for e in entries if e not in folders):
+    elif _has_frames([entry for entry in entries if entry not in folders], alone=not folders):
         yield path
     else:
         yield from (folders + [entry for entry in entries if entry.suffix.lower() in MOVIES]) or [path]
+
+
+def _has_frames(files: Sequence[Path], *, alone: bool) -> bool:
+    """A rarer kind of still does not hide the folders beside it, nor does a single one hide videos."""
+    if any(file.name == manifest.NAME or file.suffix.lower() in COMMON_STILLS for file in files):
+        return True
+    return alone and sum(file.suffix.lower() in STILLS for file in files) > 1
 
 
 def _name(place: Path) -> str:

@@ -46,6 +46,8 @@ class Calibrator:
         picture = replace(picture, known=self._known(parts, keys, source.crop))
         if "dark" not in parts and loaded.gains is None:
             return picture
+        if picture.pixels.dtype.kind == "f" and not 0 <= picture.pixels.min() <= picture.pixels.max() <= 1:
+            raise InputError(f"{source.name} leaves 0..1, so no dark frame or flat field fits. Give --no-calibration.")
         light = light_of(picture) - (loaded.dark if "dark" in parts and loaded.dark is not None else 0)
         if loaded.gains is None:
             return with_light(picture, light)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from srcapture.cameras.camera import Camera, Capture, Description
 from srcapture.formats.binning import binning_keys
+from srcapture.formats.colour import in_srgb
 from srcapture.formats.inputs import Input, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS
@@ -49,4 +50,5 @@ class ReplayCamera(Camera):
 def _as_delivered(source: Input, picture: Picture) -> Picture | bytes:
     if picture.quantisation is not None and source.path.suffix.lower() in (".jpg", ".jpeg"):
         return source.path.read_bytes()
+    picture = in_srgb(picture)  # a stored PNG has no profile
     return Picture(quantised(picture.pixels, 16)) if picture.pixels.dtype.kind == "f" else picture

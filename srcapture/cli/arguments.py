@@ -78,7 +78,7 @@ def _add_batch(commands: Any) -> None:
         "bursts", metavar="BURST", nargs="+", type=Path, help="a folder of frames, a video, or a folder of such folders"
     )
     add("-o", "--output", metavar="FOLDER", type=Path, required=True, help="for the pictures and their reports")
-    add("--picture", choices=("png", "jpg", "tif", "dng"), help="their format (default: png)")
+    add("--picture", choices=("png", "jpg", "tif", "fits", "dng"), help="their format (default: png)")
     add("--jobs", metavar="N", type=int, help="bursts at a time (default: as the cores and the memory allow)")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://desktop:8786")
     add("--again", action="store_true", help="also redo those that are done")
@@ -189,7 +189,14 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> Callable[..., objec
 
 def _add_outputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
     add = parser.add_argument
-    add("-o", "--output", metavar="PICTURE", type=Path, required=required, help=".png, .jpg, .tif for 16 bits, or .dng")
+    add(
+        "-o",
+        "--output",
+        metavar="PICTURE",
+        type=Path,
+        required=required,
+        help=".png, .jpg, .tif or .fits for 16 bits, or .dng",
+    )
     add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
     add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
     add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, coverage, rejected areas and PSFs")

@@ -16,11 +16,12 @@ from srcapture.cli.terminal import say
 from srcapture.develop.appearance import balance_for
 from srcapture.develop.job import Job
 from srcapture.formats import lamps
+from srcapture.formats.encoders import Header
 from srcapture.formats.inputs import Input, Inputs, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
-from srcapture.formats.write import result_writer, write_result
+from srcapture.formats.write import integer_bits, result_writer, write_result
 from srcore.compute.progress import Tracker
 from srcore.errors import InputError
 from srcore.measure.photometric_stereo import relight
@@ -55,7 +56,7 @@ def run(args: Namespace) -> None:
     write_result(args.output, surface.lit(*wanted), deep=False)
     for path, planes in ((args.normals, (surface.normals + 1) / 2), (args.albedo, surface.albedo)):
         if path:
-            with result_writer(path, planes.shape, deep=True, linear=True) as write:
+            with result_writer(path, Header(planes.shape, integer_bits(path, deep=True), linear=True)) as write:
                 write(planes)
     height, width = surface.albedo.shape[:2]
     say(f"Wrote {args.output}: {width}x{height} pixels from {len(pictures)} frames, taken as {surface.tone}.")

@@ -34,6 +34,9 @@ def _gains(report: dict[str, Any], picture: Path) -> list[str]:
             f"Noise: {255 * report['noise']:.1f} levels in 255 for one frame, "
             f"and {report['noise_reduction']:.1f} times less for all, before sharpening."
         )
+    if (others := report.get("passed_over")) and all(w["code"] != "files-passed-over" for w in report["warnings"]):
+        named = ", ".join(f"{other['file']} ({other['reason']})" for other in others[:_MOST_LISTED])
+        lines.append(f"Passed over: {named}{', and more' * (len(others) > _MOST_LISTED)}.")
     if skew := report.get("skew"):
         lines.append(f"Skew: {1000 * skew['seconds']:.1f} ms between the cameras, by {skew['between']}.")
     lines += [

@@ -6,6 +6,7 @@ import numpy as np
 
 from srcapture.formats.crops import Box
 from srcapture.formats.picture import Picture
+from srcapture.formats.profiles import to_srgb
 from srcapture.formats.write import quantised
 from srcore.compute.arrays import Array
 
@@ -28,4 +29,6 @@ def as_seen(frame: Picture, box: Box | None = None) -> Array:
         image = plain_demosaic(part.pixels, part.raw)
         Finish(image.shape, balance_for(frame), part.look)(image)
         return quantised(image, 8)
-    return quantised(part.pixels / np.float32(65535) if part.pixels.dtype == np.uint16 else part.pixels, 8)
+    image = part.pixels / np.float32(65535) if part.pixels.dtype == np.uint16 else part.pixels
+    image = part.units.displayed(image) if part.units else image
+    return quantised(to_srgb(image, part.profile) if part.profile else image, 8)

@@ -1,4 +1,4 @@
-"""What a report says about the capture, from the keys of burst.json."""
+"""What a report says about the files and, from the keys of burst.json, about the capture."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from srcapture.formats.binning import binning_fault
-from srcapture.formats.inputs import Input
+from srcapture.formats.inputs import Input, Inputs
 from srcapture.formats.picture import Picture
 
 _LONGEST_SHOT = 600  # seconds; cameras further apart were never meant to be together
+_MOST_NAMED = 5
 
 
 def capture_warnings(frames: Sequence[Input]) -> list[dict[str, str]]:
@@ -29,6 +30,25 @@ def binning_warnings(frames: Sequence[Input], pictures: Mapping[int, Picture]) -
             message = f"The binning of {frames[number].name} was not used: {fault}."
             return [{"code": "binning-ignored", "message": message}]
     return []
+
+
+def file_warnings(inputs: Inputs, pictures: Mapping[int, Picture]) -> list[dict[str, str]]:
+    found = []
+    if others := [f"{other.path.name} ({other.reason})" for other in inputs.passed_over if not other.expected]:
+        found.append({"code": "files-passed-over", "message": f"Passed over: {_listed(others)}."})
+    if blanks := [f"{p.blanks} in {inputs.frames[number].name}" for number, p in pictures.items() if p.blanks]:
+        message = f"Pixels without a value took their neighbours': {_listed(blanks)}."
+        found.append({"code": "blank-pixels", "message": message})
+    return found
+
+
+def passed_over(inputs: Inputs) -> dict[str, Any]:
+    others = [{"file": other.path.name, "reason": other.reason} for other in inputs.passed_over]
+    return {"passed_over": others} if others else {}
+
+
+def _listed(items: Sequence[str]) -> str:
+    return ", ".join(items[:_MOST_NAMED]) + f", and {len(items) - _MOST_NAMED} more" * (len(items) > _MOST_NAMED)
 
 
 def skew(frames: Sequence[Input]) -> dict[str, Any]:

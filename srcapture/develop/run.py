@@ -13,7 +13,7 @@ import numpy as np
 
 import srcore
 from srcapture.calibration.apply import Calibrator
-from srcapture.develop.capture_notes import binning_warnings, capture_warnings, skew
+from srcapture.develop.capture_notes import binning_warnings, capture_warnings, file_warnings, passed_over, skew
 from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
 from srcapture.footprint import shares_for
@@ -26,7 +26,7 @@ from srcapture.formats.shelf import Shelf
 from srcapture.formats.training import load_training
 from srcapture.machine import release_memory
 from srcore.compute.progress import Progress, Tracker
-from srcore.compute.resources import ResourceLimits, within_limits
+from srcore.compute.resources import ResourceLimits, retained, within_limits
 from srcore.errors import InputError
 
 
@@ -70,8 +70,8 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
     report = _with_damaged(plan.report(), loaded)
     report["reference"] = numbers[plan.header.reference]
     report["warnings"] += capture_warnings(inputs.frames) + binning_warnings(inputs.frames, pictures)
-    report["warnings"] += calibrator.warnings()
-    report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report()}
+    report["warnings"] += calibrator.warnings() + file_warnings(inputs, pictures)
+    report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report(), **passed_over(inputs)}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
     model = pictures[report["reference"]]
     for warning in report["warnings"]:
@@ -100,13 +100,19 @@ def _frame(source: Input, picture: Picture) -> srcore.Frame:
     stated = {key: source.keys[key] for key in MODEL_KEYS if key in source.keys}
     if source.crop and (whole := stated.keys() & {"blur_map", "distortion"}):
         raise InputError(f"The {min(whole)} of {source.name} is stated for the whole frame, so it cannot be cropped.")
+    pixels, known = picture.pixels, picture.known | stated | binning_keys(picture, source.keys)
+    if picture.parity is not None:
+        # Both fields get as many rows, so the last row of an odd crop is lost.
+        pixels, (width, height) = pixels[picture.parity : len(pixels) // 2 * 2 : 2], known.get("pixel_size", (1, 1))
+        pixels, known = retained(np.ascontiguousarray(pixels)), known | {"pixel_size": (width, 2 * height)}
     return srcore.Frame(
-        picture.pixels,
+        pixels,
         name=source.name,
         raw=picture.raw,
         quantisation=picture.quantisation,
         stream=picture.stream,
-        **picture.known | stated | binning_keys(picture, source.keys),
+        parity=picture.parity,
+        **known,
     )
 
 

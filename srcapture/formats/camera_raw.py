@@ -18,7 +18,10 @@ _ORIENTATIONS = {3: 3, 5: 8, 6: 6}  # by LibRaw's flip
 
 def camera_raw_pages(path: Path) -> list[Page]:
     with rawpy.RawPy() as file:
-        file.open_file(str(path))
+        try:
+            file.open_file(str(path))
+        except rawpy.LibRawError as error:
+            raise DamagedError("it is damaged, or a kind of raw file that LibRaw does not know") from error
         sizes = file.sizes
     return [Page((sizes.width, sizes.height), partial(_read, path), _ORIENTATIONS.get(sizes.flip, 1))]
 

@@ -26,13 +26,19 @@ _FRAME, _SCAN, _INTERVAL, _RESTART, _END = 0xFFC0, 0xFFDA, 0xFFDD, 0xFFD0, 0xFFD
 @dataclass(frozen=True)
 class Header:
     shape: tuple[int, ...]
-    bits: int
+    bits: int  # 32 is float
     linear: bool = False
     exif: dict[int, Any] = field(default_factory=dict)
+    own_profile: bytes | None = None
+    cards: dict[str, Any] = field(default_factory=dict)  # for FITS
+
+    @property
+    def is_srgb(self) -> bool:
+        return not (self.linear or self.own_profile)
 
     @property
     def profile(self) -> bytes:
-        return metadata.colour_profile(len(self.shape) == 3, self.linear)
+        return self.own_profile or metadata.colour_profile(len(self.shape) == 3, self.linear)
 
 
 class Encoder(Protocol):
@@ -42,14 +48,14 @@ class Encoder(Protocol):
 
 
 class Uncompressed:
-    """Fills the place that a header has left for 16-bit pixels."""
+    """Fills the place that a header has left for the pixels."""
 
     def __init__(self, file: BinaryIO, offset: int) -> None:
         self._file = file
         file.seek(offset)
 
     def add(self, pixels: Array) -> None:
-        self._file.write(np.ascontiguousarray(pixels, "<u2").data)
+        self._file.write(np.ascontiguousarray(pixels, "<f4" if pixels.dtype.kind == "f" else "<u2").data)
 
     def end(self) -> None:
         pass
@@ -57,11 +63,13 @@ class Uncompressed:
 
 def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
     tags: list[Any] = [(tag, "s", 0, header.exif[tag]) for tag in (MAKE, MODEL) if tag in header.exif]
-    tags += [(_ICC_PROFILE, 7, len(header.profile), header.profile), (metadata.EXIF_PLACEHOLDER, "I", 1, 0)]
+    if header.bits != 32 or header.own_profile:  # floats in the frames' units are no sRGB
+        tags.append((_ICC_PROFILE, 7, len(header.profile), header.profile))
+    tags.append((metadata.EXIF_PLACEHOLDER, "I", 1, 0))
     offset, _ = tifffile.imwrite(
         file,
         shape=header.shape,
-        dtype=np.uint16,
+        dtype=np.float32 if header.bits == 32 else np.uint16,
         byteorder="<",
         photometric="rgb" if len(header.shape) == 3 else "minisblack",
         software=SOFTWARE,
@@ -70,7 +78,7 @@ def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
         extratags=tags,
         returnoffset=True,
     )
-    metadata.append_exif(file, header.exif, header.linear)
+    metadata.append_exif(file, header.exif, header.is_srgb)
     return Uncompressed(file, offset)
 
 
@@ -81,7 +89,10 @@ class PngEncoder:
         self._packer, self._above = zlib.compressobj(1, strategy=zlib.Z_RLE), np.zeros(1, np.uint8)
         file.write(b"\x89PNG\r\n\x1a\n")
         self._chunk(b"IHDR", struct.pack(">IIBB3x", *header.shape[1::-1], header.bits, 2 * (len(header.shape) == 3)))
-        self._chunk(*((b"gAMA", struct.pack(">I", 100_000)) if header.linear else (b"sRGB", b"\0")))
+        if header.own_profile:
+            self._chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(header.own_profile))
+        else:
+            self._chunk(*((b"gAMA", struct.pack(">I", 100_000)) if header.linear else (b"sRGB", b"\0")))
         self._chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
         if DESCRIPTION in header.exif:
             self._chunk(b"tEXt", b"Description\0" + header.exif[DESCRIPTION].encode())
@@ -124,7 +135,7 @@ class JpegEncoder:
 
     def _strip(self, rows: Array) -> None:
         header, stream = self._header, io.BytesIO()
-        notes = {"exif": metadata.jpeg_exif(header.exif, header.linear), "icc_profile": header.profile}
+        notes = {"exif": metadata.jpeg_exif(header.exif, header.is_srgb), "icc_profile": header.profile}
         Image.fromarray(rows).save(stream, "JPEG", quality=95, subsampling="4:4:4", **({} if self._strips else notes))
         content, at, marker = stream.getbuffer(), 2, 0
         while marker != _SCAN:

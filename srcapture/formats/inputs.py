@@ -14,8 +14,9 @@ from pathlib import Path
 from srcapture.formats import manifest
 from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import Box, Crops, crop_for, size_after_crop
+from srcapture.formats.folders import PassedOver, choose_frames
 from srcapture.formats.page import DamagedError, Page
-from srcapture.formats.pictures import MOVIES, RAWS, STILLS, open_pages
+from srcapture.formats.pictures import STILLS, open_pages
 from srcore.burst.limits import MAX_FRAMES, check_burst_size, check_frame_size
 from srcore.errors import InputError
 
@@ -47,12 +48,13 @@ class Inputs:
     frames: list[Input]
     files: list[Path]  # all that must not be overwritten
     size: tuple[int, int]  # width and height of the largest
+    passed_over: list[PassedOver] = field(default_factory=list)
 
 
 def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> Inputs:
     selection = selection or Selection()
-    files: list[Path] = []
-    found = itertools.chain(*(_in_path(path, selection.layout, files, alone=len(paths) == 1) for path in paths))
+    files, others, alone = list[Path](), list[PassedOver](), len(paths) == 1
+    found = itertools.chain(*(_in_path(path, selection.layout, files, others, alone=alone) for path in paths))
     frames = list(itertools.islice(itertools.islice(found, *selection.frames), MAX_FRAMES + 1))
     if len(frames) > MAX_FRAMES:
         raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
@@ -63,7 +65,7 @@ def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> In
     _check_sizes(frames)
     sizes = [size_after_crop(frame.page.size, frame.crop) for frame in frames if frame.page]
     check_burst_size(len(frames), sum(width * height for width, height in sizes) // len(sizes), 1)
-    return Inputs(frames, files, max(sizes, key=math.prod))
+    return Inputs(frames, files, max(sizes, key=math.prod), [other for other in others if other.path not in files])
 
 
 def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
@@ -84,7 +86,9 @@ def _by_camera(crops: Crops, frames: Sequence[Input]) -> dict[str | None, Box | 
     return {camera: crop_for(crops, number, len(places)) for number, camera in enumerate(places)}
 
 
-def _in_path(path: Path, layout: Layout | None, files: list[Path], *, alone: bool) -> Iterator[Input]:
+def _in_path(
+    path: Path, layout: Layout | None, files: list[Path], others: list[PassedOver], *, alone: bool
+) -> Iterator[Input]:
     """Adds to `files` at once, so that those which a range leaves out are protected too."""
     if not os.path.exists(path):  # noqa: PTH110 - unlike Path.exists, it never raises
         raise InputError(f"{path} does not exist, or cannot be reached.")
@@ -93,7 +97,7 @@ def _in_path(path: Path, layout: Layout | None, files: list[Path], *, alone: boo
         named = [(listing.parent / entry["file"], entry["file"], entry) for entry in manifest.read_manifest(listing)]
         files.append(listing)
     elif path.is_dir():
-        named = [(file, file.name, {}) for file in _in_folder(path, layout)]
+        named = [(file, file.name, {}) for file in _in_folder(path, layout, others)]
     else:
         named = [(path, str(path), {})]
         if path.suffix.lower() not in STILLS and (first := next(_in_file(*named[0], layout))).fault:
@@ -104,25 +108,21 @@ def _in_path(path: Path, layout: Layout | None, files: list[Path], *, alone: boo
     return (frame for entry in named for frame in _in_file(*entry, layout))
 
 
-def _in_folder(folder: Path, layout: Layout | None) -> list[Path]:
-    """Its stills or, if it has none, its videos."""
+def _in_folder(folder: Path, layout: Layout | None, others: list[PassedOver]) -> list[Path]:
     try:
-        paths = [path for path in folder.iterdir() if not path.name.startswith(".") and not path.is_dir()]
+        paths = [path for path in folder.iterdir() if not path.is_dir()]
     except OSError as error:
         raise InputError(f"Cannot read the folder {folder}: {error.strerror}.") from error
     paths.sort(key=lambda path: natural_order(path.name))
-    for suffixes in [{".raw", ".yuv", ".bin"}] if layout else [STILLS, MOVIES]:
-        chosen = [path for path in paths if path.suffix.lower() in suffixes and (layout or not _is_result(path))]
-        # A camera that is set to raw and JPEG saves each frame twice.
-        raws = {path.stem for path in chosen if path.suffix.lower() in RAWS}
-        if chosen:
-            return [path for path in chosen if not (path.suffix.lower() in (".jpg", ".jpeg") and path.stem in raws)]
-    raise InputError(f"The folder {folder} holds no frames. They must be pictures or videos directly inside it.")
-
-
-def _is_result(path: Path) -> bool:
-    page = next(_in_file(path, "", {}, None)).page if path.suffix.lower() in STILLS else None
-    return bool(page and page.is_result)
+    chosen, passed_over = choose_frames(paths, bare=layout is not None)
+    if not chosen:
+        named = sorted(passed_over, key=lambda other: other.expected)[:3]
+        reasons = "".join(f" {other.path.name} was passed over: {other.reason}." for other in named)
+        raise InputError(
+            f"The folder {folder} holds no frames. They must be pictures or videos directly inside it.{reasons}"
+        )
+    others += passed_over
+    return chosen
 
 
 def _in_file(path: Path, name: str, keys: manifest.Entry, layout: Layout | None) -> Iterator[Input]:

@@ -10,6 +10,8 @@ from functools import partial
 import numpy as np
 
 from srcapture.formats.binning import stated_phase
+from srcapture.formats.colour import in_one_profile
+from srcapture.formats.floats import in_codes
 from srcapture.formats.inputs import Input, Inputs, nothing_readable
 from srcapture.formats.manifest import Entry
 from srcapture.formats.page import DamagedError
@@ -40,7 +42,9 @@ def load_pictures(
         pool.shutdown(cancel_futures=True)
     if len(faults := [item for item in loaded if isinstance(item, Input)]) == len(loaded):
         raise nothing_readable(faults)
-    return loaded
+    keep = resource_limits().keep
+    alike = iter(in_one_profile(in_codes([item for item in loaded if isinstance(item, Picture)], keep), keep))
+    return [item if isinstance(item, Input) else next(alike) for item in loaded]
 
 
 def _load(correct: Correction | None, keep: Callable[[Array], Array], source: Input) -> Picture | Input:
@@ -67,4 +71,4 @@ def _as_stated(picture: Picture, keys: Entry, name: str) -> Picture:
         pixels = pixels[..., 0].copy()
     raw = replace(picture.raw or Raw(pattern=None, black=0, white=np.iinfo(pixels.dtype).max), **stated)
     raw.check(name, pixels[0, 0].size)
-    return replace(picture, pixels=pixels, raw=raw, quantisation=None)
+    return replace(picture, pixels=pixels, raw=raw, quantisation=None, profile=None, parity=None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 import struct
+from contextlib import suppress
 from functools import cache
 from typing import Any, BinaryIO
 
@@ -13,12 +14,21 @@ import tifffile
 from PIL import ExifTags, Image, TiffImagePlugin
 
 from srcapture.formats.page import SOFTWARE
-from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
+from srcapture.formats.picture import DESCRIPTION, EXIF_TAGS, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.model.srgb import to_linear
 
 EXIF_PLACEHOLDER = 34664  # tifffile will not write the tag of the EXIF directory, which is the next
 _DAYLIGHT = (0.3127, 0.329, 1)
 _PROFILE_DATE = slice(24, 36)
+
+
+def exif_in(block: bytes | None) -> dict[int, Any]:
+    """The tags that pass to a result. A broken block has none."""
+    with suppress(SyntaxError, struct.error, OSError, ValueError, TypeError):
+        (exif := Image.Exif()).load(block or b"")
+        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
+        return {tag: tags[tag] for tag in EXIF_TAGS if tag in tags}
+    return {}
 
 
 def cleaned(exif: dict[int, Any]) -> dict[int, Any]:
@@ -31,28 +41,28 @@ def cleaned(exif: dict[int, Any]) -> dict[int, Any]:
     return kept
 
 
-def _exif_directory(exif: dict[int, Any], linear: bool) -> dict[int, Any]:
-    directory: dict[int, Any] = {ExifTags.Base.ExifVersion: b"0232", ExifTags.Base.ColorSpace: 0xFFFF if linear else 1}
+def _exif_directory(exif: dict[int, Any], is_srgb: bool) -> dict[int, Any]:
+    directory: dict[int, Any] = {ExifTags.Base.ExifVersion: b"0232", ExifTags.Base.ColorSpace: 1 if is_srgb else 0xFFFF}
     found = {tag: exif[tag] for tag in (EXPOSURE_TIME, ISO, TAKEN) if tag in exif}
     if EXPOSURE_TIME in found:
         found[EXPOSURE_TIME] = TiffImagePlugin.IFDRational(round(found[EXPOSURE_TIME] * 50_000), 50_000)
     return {**directory, **found}
 
 
-def jpeg_exif(exif: dict[int, Any], linear: bool) -> Image.Exif:
+def jpeg_exif(exif: dict[int, Any], is_srgb: bool) -> Image.Exif:
     whole = Image.Exif()
     whole.update({tag: exif[tag] for tag in (DESCRIPTION, MAKE, MODEL) if tag in exif})
     whole[ExifTags.Base.Software] = SOFTWARE
-    whole[ExifTags.IFD.Exif] = _exif_directory(exif, linear)
+    whole[ExifTags.IFD.Exif] = _exif_directory(exif, is_srgb)
     return whole
 
 
-def append_exif(file: BinaryIO, exif: dict[int, Any], linear: bool) -> None:
+def append_exif(file: BinaryIO, exif: dict[int, Any], is_srgb: bool) -> None:
     """To a little-endian TIFF that has the placeholder tag."""
     file.seek(0)
     entry = tifffile.TiffFile(file).pages[0].tags[EXIF_PLACEHOLDER].offset
     directory = TiffImagePlugin.ImageFileDirectory_v2(group=ExifTags.IFD.Exif)
-    directory.update(_exif_directory(exif, linear))
+    directory.update(_exif_directory(exif, is_srgb))
     start = (file.seek(0, 2) + 1) // 2 * 2
     file.seek(start)
     file.write(directory.tobytes(start))
@@ -64,12 +74,21 @@ def append_exif(file: BinaryIO, exif: dict[int, Any], linear: bool) -> None:
 def colour_profile(colour: bool, linear: bool) -> bytes:
     """sRGB, or what differs from it only by being grey or linear."""
     if colour and not linear:
-        profile = imagecodecs.cms_profile("srgb")
-    else:
-        curve = to_linear(np.linspace(0, 1, 1024, dtype=np.float32))
-        primaries: dict[str, Any] = {"primaries": (0.64, 0.33, 1, 0.3, 0.6, 1, 0.15, 0.06, 1)} if colour else {}
-        shape: dict[str, Any] = {"gamma": 1.0} if linear else {"transferfunction": curve.astype(np.float32)}
-        profile = imagecodecs.cms_profile("rgb" if colour else "gray", whitepoint=_DAYLIGHT, **primaries, **shape)
+        return _undated(imagecodecs.cms_profile("srgb"))
+    return made_profile((0.64, 0.33, 0.3, 0.6, 0.15, 0.06) if colour else None, linear)
+
+
+@cache
+def made_profile(primaries: tuple[float, ...] | None, linear: bool) -> bytes:
+    """From the x and y of red, green and blue, or None for grey. Its curve is straight, or sRGB's."""
+    curve = to_linear(np.linspace(0, 1, 1024, dtype=np.float32))
+    terms: dict[str, Any] = {"gamma": 1.0} if linear else {"transferfunction": curve.astype(np.float32)}
+    if primaries:
+        terms["primaries"] = tuple(v for k in (0, 2, 4) for v in (*primaries[k : k + 2], 1))
+    return _undated(imagecodecs.cms_profile("rgb" if primaries else "gray", whitepoint=_DAYLIGHT, **terms))
+
+
+def _undated(profile: bytes) -> bytes:
     dated = bytearray(profile)
     dated[_PROFILE_DATE] = struct.pack(">6H", 2000, 1, 1, 0, 0, 0)  # so that equal pictures are equal files
     return bytes(dated)

@@ -19,6 +19,28 @@ DESCRIPTION = 270  # only ever srcam's own
 EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN)  # those that pass from the reference to the result
 
 
+@dataclass(frozen=True)
+class Units:
+    """What float frames held before they became integers: origin + span * code, for a code from 0 to 1."""
+
+    origin: float
+    span: float
+    shown: tuple[float, float]  # the values that become black and white in a picture of integers
+    within_unit: bool  # whether they all lay in 0..1
+
+    def values(self, codes: Array) -> Array:
+        return codes * np.float32(self.span) + np.float32(self.origin)
+
+    def displayed(self, codes: Array) -> Array:
+        black, white = self.shown
+        gain, offset = np.float32([self.span, self.origin - black] / np.float64(white - black))
+        return np.clip(codes * gain + offset, 0, 1)
+
+
+def without_alpha(pixels: Array) -> Array:
+    return pixels if pixels.ndim == 2 else pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     pixels: Array  # H x W or H x W x 3: uint8, uint16 or float
@@ -29,6 +51,11 @@ class Picture:
     known: dict[str, Any] = field(default_factory=dict)  # arguments of `srcore.Frame`, from a calibration
     stream: StreamNotes | None = None
     binning_phase: tuple[int, int] = (0, 0)  # the x and y of its first pixel within the sensor's 2x2 cell
+    profile: bytes | None = None  # ICC, if the pixels are not sRGB
+    units: Units | None = None
+    blanks: int = 0  # pixels that had no value
+    cards: dict[str, Any] | None = None  # if it comes from FITS, those that pass to the result
+    parity: int | None = None  # of the rows that a field of interlaced video holds; the others are interpolated
 
     def upright(self, orientation: int) -> Picture:
         """From the way of storing that this EXIF orientation names. Alpha is dropped."""
@@ -38,9 +65,9 @@ class Picture:
             plane = plane[:, ::-1] if orientation in (2, 3, 6, 7) else plane
             return plane[::-1] if orientation in (3, 4, 7, 8) else plane
 
-        pixels, table = self.pixels, self.quantisation
-        if pixels.ndim == 3:
-            pixels = pixels[..., :3] if pixels.shape[2] >= 3 else pixels[..., 0]
+        pixels, table, parity = without_alpha(self.pixels), self.quantisation, self.parity
+        if parity is not None and orientation > 2:
+            parity = (len(pixels) - 1 - parity) % 2 if orientation in (3, 4) else None
         return replace(
             self,
             pixels=np.ascontiguousarray(turned(pixels)),
@@ -49,6 +76,7 @@ class Picture:
             look=self._moved_look(turned),
             quantisation=table.T if table is not None and orientation in (5, 6, 7, 8) else table,
             stream=self.stream if orientation == 1 else None,
+            parity=parity,
         )
 
     def cropped(self, box: Box) -> Picture:
@@ -62,6 +90,7 @@ class Picture:
             binning_phase=self._moved_phase(lambda plane: plane[top % 2 :, left % 2 :]),
             look=self._moved_look(lambda grid: resampled(grid, rows, columns)),
             stream=self.stream and self.stream.cropped(left, top),
+            parity=None if self.parity is None else (self.parity + top) % 2,
         )
 
     def _moved_raw(self, move: Callable[[Array], Array]) -> Raw | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,8 +11,10 @@ import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
+from srcapture.formats.colour import coloured
 from srcapture.formats.page import SOFTWARE, Page, from_palette
 from srcapture.formats.picture import EXIF_TAGS, Picture
+from srcapture.formats.profiles import from_inks
 
 _PNG_DEPTH_AT = 24
 
@@ -19,7 +22,8 @@ _PNG_DEPTH_AT = 24
 def png_pages(path: Path) -> list[Page]:
     with PngImagePlugin.PngImageFile(path) as image, path.open("rb") as file:
         deep = file.read(_PNG_DEPTH_AT + 1)[-1] == 16
-        return [_page(image, partial(_read_deep_png if deep else _read_png, path))]
+        read, profile = _read_deep_png if deep else _read_png, image.info.get("icc_profile")
+        return [_page(image, lambda: coloured(read(path), profile))]
 
 
 def jpeg_pages(path: Path) -> list[Page]:
@@ -37,11 +41,14 @@ def read_jpeg(source: Path | bytes) -> Picture:
         exif = image.getexif()
         tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
         table = np.reshape(image.quantization[min(image.quantization)], (8, 8))
-        pixels = np.asarray(image.convert("RGB") if image.mode == "CMYK" else image)
-        return Picture(pixels, quantisation=table, exif={tag: tags[tag] for tag in EXIF_TAGS if tag in tags})
+        pixels, profile = np.asarray(image), image.info.get("icc_profile")
+        if image.mode == "CMYK":
+            pixels = np.asarray(image.convert("RGB")) if (printed := from_inks(pixels, profile)) is None else printed
+        kept = {tag: tags[tag] for tag in EXIF_TAGS if tag in tags}
+        return coloured(Picture(pixels, quantisation=table, exif=kept), profile)
 
 
-def _page(image: ImageFile.ImageFile, read: partial[Picture]) -> Page:
+def _page(image: ImageFile.ImageFile, read: Callable[[], Picture]) -> Page:
     exif = Image.Image.getexif(image)  # PNG's own method would decode the pixels to look for more
     software = image.info.get("Software") or exif.get(ExifTags.Base.Software)
     return Page(image.size, read, exif.get(ExifTags.Base.Orientation, 1), software == SOFTWARE)

@@ -7,11 +7,14 @@ from pathlib import Path
 from srcore.errors import InputError
 
 _FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".tif": "TIFF", ".tiff": "TIFF", ".dng": "DNG"}
+_FORMATS |= {".fits": "FITS", ".fit": "FITS", ".fts": "FITS"}
 
 
 def format_of(path: Path) -> str:
     if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"Cannot tell a picture format from the name {path}. End it in .png, .jpg, .tif or .dng.")
+        raise InputError(
+            f"Cannot tell a picture format from the name {path}. End it in .png, .jpg, .tif, .fits or .dng."
+        )
     return _FORMATS[path.suffix.lower()]
 
 

@@ -1,25 +1,33 @@
-"""Reads video through FFmpeg, one frame at a time."""
+"""Reads video through FFmpeg, one frame at a time. Each field of interlaced video is a frame."""
 
 from __future__ import annotations
 
 import itertools
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import av
+import numpy as np
 
 from srcapture.formats.bit_stream import DECODER_OPTIONS, notes_of, with_sources
+from srcapture.formats.colour import coloured
 from srcapture.formats.mjpeg import read_frame
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
 from srcore.burst.limits import MAX_FRAME_PIXELS
+from srcore.compute.arrays import Array
 
 # Playlists and the like are left out: they would make FFmpeg open other files and addresses.
-_OPTIONS = {"format_whitelist": "avi,mov,matroska,mpegts,mpeg,h264,hevc,m4v,yuv4mpegpipe", "protocol_whitelist": "none"}
+_OPTIONS = {
+    "format_whitelist": "avi,mov,matroska,mpegts,mpeg,h264,hevc,m4v,dv,yuv4mpegpipe",
+    "protocol_whitelist": "none",
+}
 _ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # by the anticlockwise turn for display
+_BOTTOM_FIRST = (3, 5)  # of FFmpeg's field orders
 
 
 @contextmanager
@@ -49,33 +57,63 @@ def _frames(path: Path) -> Generator[Any, None, None]:
 
 
 class _Reader:
-    def __init__(self, path: Path, size: tuple[int, int]) -> None:
-        self._path, self._size, self._frames, self._next = path, size, with_sources(_frames(path)), 0
+    def __init__(self, path: Path, size: tuple[int, int], codes: tuple[int, int]) -> None:
+        self._path, self._size, self._codes = path, size, codes
+        self._frames, self._next = with_sources(_frames(path)), 0
+        self._last: tuple[Any, int | None] = None, None
 
-    def read(self, index: int) -> Picture:
-        if index < self._next:
+    def read(self, index: int, parity: int | None) -> Picture:
+        if index < self._next - 1:
             self._frames, self._next = with_sources(_frames(self._path)), 0
-        skipped, self._next = index - self._next, index + 1
-        frame, source = next(itertools.islice(self._frames, skipped, None), (None, None))
+        if index >= self._next:
+            skipped, self._next, self._last = index - self._next, index + 1, (None, None)
+            self._last = next(itertools.islice(self._frames, skipped, None), (None, None))
+        frame, source = self._last
         if frame is None:
             raise DamagedError("the video breaks off before it")
         if isinstance(frame, bytes):
             return read_frame(frame, self._size)
-        deep, grey = frame.format.components[0].bits > 8, frame.format.name.startswith("gray")
-        if frame.format.has_palette:
-            pixels = frame.to_ndarray(format="rgb24")
-            return Picture(pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels)
-        pixels = frame.to_ndarray(format=[["rgb24", "rgb48le"], ["gray", "gray16le"]][grey][deep])
-        return Picture(pixels, stream=notes_of(frame, index, source))
+        if parity is not None:
+            pixels = _filled_in(_pixels(_field(frame, parity)), parity, frame.height)
+            return coloured(Picture(pixels, parity=parity), codes=self._codes)
+        return coloured(Picture(_pixels(frame), stream=notes_of(frame, index, source)), codes=self._codes)
+
+
+def _pixels(frame: Any) -> Array:
+    deep, grey = frame.format.components[0].bits > 8, frame.format.name.startswith("gray")
+    if frame.format.has_palette:
+        pixels = frame.to_ndarray(format="rgb24")
+        return pixels[..., 0] if (pixels == pixels[..., :1]).all() else pixels
+    return frame.to_ndarray(format=[["rgb24", "rgb48le"], ["gray", "gray16le"]][grey][deep])
+
+
+def _field(frame: Any, parity: int) -> Any:
+    """Taken before the conversion to RGB, which would mix the two fields' subsampled colours."""
+    graph = av.filter.Graph()
+    source = graph.add_buffer(width=frame.width, height=frame.height, format=frame.format, time_base=Fraction(1))
+    graph.link_nodes(source, graph.add("field", str(parity)), graph.add("buffersink")).configure()
+    graph.push(frame)
+    return graph.pull()
+
+
+def _filled_in(rows: Array, parity: int, height: int) -> Array:
+    """A frame in which each row that the field lacks is the mean of its neighbours."""
+    above, below = (rows.take((np.arange(height) - parity + k) // 2, 0, mode="clip") for k in (0, 1))
+    return (above & below) + ((above ^ below) >> 1)  # which cannot overflow
 
 
 def video_pages(path: Path) -> Iterator[Page]:
     """Frames are counted by their packets, without decoding them."""
     frames = _frames(path)
-    orientation = _ORIENTATIONS.get(getattr(next(frames, None), "rotation", 0) % 360, 1)
+    first = next(frames, None)
+    orientation = _ORIENTATIONS.get(getattr(first, "rotation", 0) % 360, 1)
+    interlaced = getattr(first, "interlaced_frame", False)
     frames.close()
     with _stream(path) as stream:
-        size = (stream.codec_context.width, stream.codec_context.height)
-        reader = _Reader(path, size)
+        codec = stream.codec_context
+        size = (codec.width, codec.height)
+        reader = _Reader(path, size, (codec.color_primaries, codec.color_trc))
+        fields = ((1, 0) if codec.field_order in _BOTTOM_FIRST else (0, 1)) if interlaced else (None,)
         for index, _ in enumerate(_packets(stream)):
-            yield Page(size, partial(reader.read, index), orientation, in_sequence=True)
+            for parity in fields:
+                yield Page(size, partial(reader.read, index, parity), orientation, in_sequence=True)

@@ -22,10 +22,19 @@ from srcore.errors import InputError
 
 Writer = Callable[[Array], None]  # takes the next rows
 _LONGEST_JPEG = 65_500
+
+
+def _fits_encoder(file: BinaryIO, header: Header) -> Encoder:
+    from srcapture.formats.fits import FitsEncoder
+
+    return FitsEncoder(file, header)
+
+
 _ENCODERS: dict[str, Callable[[BinaryIO, Header], Encoder]] = {
     "TIFF": tiff_encoder,
     "JPEG": JpegEncoder,
     "PNG": PngEncoder,
+    "FITS": _fits_encoder,
 }
 
 
@@ -61,20 +70,19 @@ def _encoding(path: Path, begin: Callable[[BinaryIO], Encoder]) -> Iterator[Writ
 
 
 @contextmanager
-def result_writer(
-    path: Path, shape: tuple[int, ...], *, deep: bool, linear: bool = False, exif: dict[int, Any] | None = None
-) -> Iterator[Writer]:
-    """TIFF has 16 bits, JPEG 8, and PNG 16 if `deep`."""
-    kind = format_of(path)
-    header = Header(
-        shape, 16 if kind == "TIFF" or (kind == "PNG" and deep) else 8, linear, metadata.cleaned(exif or {})
-    )
-    with _encoding(path, lambda file: _ENCODERS[kind](file, header)) as write:
-        yield lambda rows: write(quantised(rows, header.bits))
+def result_writer(path: Path, header: Header) -> Iterator[Writer]:
+    """It takes floats, which must lie in 0..1 unless the header has 32 bits."""
+    header = replace(header, exif=metadata.cleaned(header.exif))
+    with _encoding(path, lambda file: _ENCODERS[format_of(path)](file, header)) as write:
+        yield write if header.bits == 32 else lambda rows: write(quantised(rows, header.bits))
+
+
+def integer_bits(path: Path, *, deep: bool) -> int:
+    return 16 if format_of(path) in ("TIFF", "FITS") or (format_of(path) == "PNG" and deep) else 8
 
 
 def write_result(path: Path, image: Array, *, deep: bool, exif: dict[int, Any] | None = None) -> None:
-    with result_writer(path, image.shape, deep=deep, exif=exif) as write:
+    with result_writer(path, Header(image.shape, integer_bits(path, deep=deep), exif=exif or {})) as write:
         write(image)
 
 

@@ -49,6 +49,8 @@ class Frame:
     raw: if the pixels are sensor data and not sRGB codes, what their values mean.
     quantisation: if they come from a JPEG, the 8x8 table of its luma.
     stream: what srcam's own reader found in a video. Its form may change.
+    parity: for a field of interlaced video, 0 if it is the even rows and 1 if the odd ones. Its `pixel_size` is then
+        twice as tall as a row, and the picture covers the whole frame.
     """
 
     pixels: Array
@@ -69,10 +71,16 @@ class Frame:
     raw: Raw | None = None
     quantisation: Array | None = None
     stream: StreamNotes | None = None
+    parity: int | None = None
 
     @property
     def is_mosaic(self) -> bool:
         return bool(self.raw and self.raw.pattern)
+
+    @property
+    def offset(self) -> Array:
+        """The 3x3 shift, in its own pixels, from an even grid over the frame to where a field's rows lie."""
+        return np.array([[1, 0, 0], [0, 1, 0 if self.parity is None else self.parity / 2 - 1 / 4], [0, 0, 1]])
 
 
 class Burst:
@@ -135,6 +143,8 @@ def checked_frame(given: Frame | Array, index: int) -> Frame:
         frame.raw.check(name, pixels.shape[2])
     if not isinstance(frame.camera, str | None):
         raise InputError(f"The camera of {name} must be a name, not {frame.camera!r:.40}.")
+    if frame.parity not in (None, 0, 1):
+        raise InputError(f"The parity of {name} must be 0 or 1, not {frame.parity!r:.40}.")
     pixel_size = checked_pixel_size(frame.pixel_size, name)
     check_range(f"The fill of {name}", frame.fill, 0.01, 1)  # exact: an input limit
     if frame.blur is not None:

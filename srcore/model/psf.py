@@ -44,6 +44,10 @@ class Psf:
     lens: LensModel | None = None  # in the camera's own pixels
     place: tuple[float, float] = (0.0, 0.0)  # in that lens's field
     binning: int = 1
+    interlaced: bool = False  # only every other row of the sensor is read, and `pitch` is that of those rows
+
+    def _sensor_pitch(self, axis: int) -> float:
+        return self.pitch[axis] / (2 if self.interlaced and axis == 0 else 1)
 
     @cached
     def equivalent_blur(self) -> float:
@@ -54,7 +58,7 @@ class Psf:
 
     def variance(self, axis: int) -> float:
         """Of that Gaussian and the aperture together."""
-        photosite, spacing = self.fill * self.pitch[axis] / self.binning, self.pitch[axis] * (self.binning - 1)
+        photosite, spacing = self.fill * self._sensor_pitch(axis) / self.binning, self.pitch[axis] * (self.binning - 1)
         return self.equivalent_blur**2 + (APERTURE_SIGMA * photosite) ** 2 + (spacing / 2) ** 2
 
     def defocused(self, variance: float) -> Psf:
@@ -69,11 +73,11 @@ class Psf:
         gaussian = gaussian_transfer(self.blur, np.hypot(down, across))
         if self.lens is None:
             return gaussian
-        return gaussian * self.lens.otf(down * self.pitch[0], across * self.pitch[1], *self.place, colour)
+        return gaussian * self.lens.otf(down * self._sensor_pitch(0), across * self.pitch[1], *self.place, colour)
 
     def aperture(self, frequency: Array, axis: int, least: float = 0.0) -> Array:
         """Its OTF along one axis, in cycles per px, for photosites that are at `least` so wide."""
-        photosite = np.sinc(frequency * max(self.fill * self.pitch[axis] / self.binning, least))
+        photosite = np.sinc(frequency * max(self.fill * self._sensor_pitch(axis) / self.binning, least))
         return photosite * np.cos(np.pi * frequency * self.pitch[axis] * (self.binning - 1))
 
     def transfer(self, down: Array, across: Array, scale: float, colour: int = GREEN) -> Array:

@@ -49,7 +49,6 @@ def frame_records(rig: Sequence[RigCamera], problem: Problem, unit: float) -> li
     for member in rig:
         camera = member.burst
         used = {k: next(views) for k in camera.used} if member.linked else {}
-        from_units = np.linalg.inv(zoom(*camera.reference.pixel_size))
         for k, (number, frame, alignment) in enumerate(
             zip(member.numbers, camera.frames, camera.alignments, strict=True)
         ):
@@ -66,6 +65,7 @@ def frame_records(rig: Sequence[RigCamera], problem: Problem, unit: float) -> li
                 )
             else:
                 whole, reason = None, "its camera does not show the reference's scene"
+            from_units = np.linalg.inv(zoom(*frame.pixel_size) @ frame.offset)
             transform = None if whole is None else zoom(unit) @ whole @ from_units / whole[2, 2]
             found[number] = FrameRecord(frame.name, transform, reason, details)
     return [found[number] for number in sorted(found)]

@@ -20,8 +20,9 @@ from srcapture import footprint, machine
 from srcapture.cli import board
 from srcapture.develop import rehearsal, run
 from srcapture.formats.atomic import DiskFullError, replacing
+from srcapture.formats.encoders import Header
 from srcapture.formats.shelf import Shelf
-from srcapture.formats.write import result_writer
+from srcapture.formats.write import integer_bits, result_writer
 from srcore import Burst
 from srcore.compute.progress import Tracker
 from srcore.compute.resources import ResourceLimits, within_limits
@@ -133,7 +134,7 @@ def test_a_full_disk_under_the_shelf_is_named(tmp_path, monkeypatch):
 @given(st.lists(st.integers(1, 150), min_size=1, max_size=9), st.integers(1, 70), st.sampled_from([(), (3,)]))
 def test_bands_of_any_height_make_one_picture(suffix, deep, heights, width, channels):
     image, path = np.random.default_rng(0).random((sum(heights), width, *channels), np.float32), Path(f"out.{suffix}")
-    with result_writer(path, image.shape, deep=deep) as write:
+    with result_writer(path, Header(image.shape, integer_bits(path, deep=deep))) as write:
         for top, bottom in itertools.pairwise([0, *itertools.accumulate(heights)]):
             write(image[top:bottom])
     wanted = (image * np.float32(65535 if deep else 255) + np.float32(0.5)).astype(np.uint16 if deep else np.uint8)

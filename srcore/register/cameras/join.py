@@ -32,8 +32,12 @@ def join(
     mount = zoom(shape[1] / own_shape[1], shape[0] / own_shape[0])
     problem = replace(first, grid=grid)
     if shape != own_shape:
-        views = tuple(_mounted(view, CameraAlignment(mount, mount, None), shape) for view in problem.views)
-        problem = replace(problem, views=views, groups=magnified(problem.groups, mount))
+        place = mount @ references[0].offset
+        views = tuple(_mounted(view, CameraAlignment(place, place, None), shape) for view in problem.views)
+        groups = problem.groups
+        if references[0].parity is not None:
+            groups = tuple(replace(group, psf=replace(group.psf, interlaced=True)) for group in groups)
+        problem = replace(problem, views=views, groups=magnified(groups, mount))
     if len(problems) == 1:
         return problem, [True]
     registration = CrossCameraRegistration(references[0], problem)

@@ -1,0 +1,32 @@
+"""Reads HEIC through libheif, which also turns and crops it as the file says."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pillow_heif
+
+from srcapture.formats.colour import coloured, in_16_bits
+from srcapture.formats.metadata import exif_in
+from srcapture.formats.page import Page
+from srcapture.formats.picture import Picture
+
+
+def heif_pages(path: Path) -> list[Page]:
+    """Thumbnails, depth maps and gain maps are no frames, nor is a picture of another size than the primary one."""
+    file = _opened(path)
+    return [Page(file.size, partial(_read, path, index)) for index, image in enumerate(file) if image.size == file.size]
+
+
+def _opened(path: Path) -> Any:
+    return pillow_heif.open_heif(path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
+
+
+def _read(path: Path, index: int) -> Picture:
+    image = _opened(path)[index]
+    pixels, stated = in_16_bits(np.array(image), image.info["bit_depth"]), image.info.get("nclx_profile")
+    codes = stated and (stated["color_primaries"], stated["transfer_characteristics"])
+    return coloured(Picture(pixels, exif=exif_in(image.info.get("exif"))), image.info.get("icc_profile"), codes)

@@ -1,0 +1,80 @@
+"""Reads JPEG XL. imagecodecs decodes it but tells nothing of its header, so that is asked of the libjxl it links."""
+
+from __future__ import annotations
+
+import ctypes
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+
+from srcapture.formats.colour import coloured, in_16_bits
+from srcapture.formats.page import DamagedError, Page
+from srcapture.formats.picture import Picture
+
+# From jxl/decode.h and jxl/codestream_header.h, since version 0.9.
+_BASIC_INFO, _COLOUR_ENCODING, _FRAME = 0x40, 0x100, 0x400
+_OF_THE_PIXELS = 1  # and not of the original
+_WIDTH, _HEIGHT, _BITS, _ANIMATED, _INFO_WORDS = 1, 2, 3, 11, 128
+_LONGEST_PROFILE = 4 << 20
+
+
+def jpeg_xl_pages(path: Path) -> Iterator[Page]:
+    """libjxl gives the size and the pixels upright."""
+    library, info = _library(), (ctypes.c_uint32 * _INFO_WORDS)()
+    with _decoder(path.read_bytes()) as decoder:
+        _expect(decoder, _BASIC_INFO)
+        library.JxlDecoderGetBasicInfo(decoder, info)
+        _expect(decoder, _COLOUR_ENCODING)
+        page = partial(Page, (info[_WIDTH], info[_HEIGHT]))
+        read, index = partial(_read, path, info[_BITS], _profile(decoder)), 0
+        yield page(partial(read, index))
+        if info[_ANIMATED]:
+            _expect(decoder, _FRAME)
+            while library.JxlDecoderProcessInput(decoder) == _FRAME:
+                yield page(partial(read, index := index + 1))
+
+
+@cache
+def _library() -> Any:
+    library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
+    library.JxlDecoderCreate.restype = ctypes.c_void_p
+    return library
+
+
+@contextmanager
+def _decoder(content: bytes) -> Iterator[ctypes.c_void_p]:
+    library = _library()
+    if not (decoder := ctypes.c_void_p(library.JxlDecoderCreate(None))):
+        raise MemoryError
+    try:
+        library.JxlDecoderSubscribeEvents(decoder, _BASIC_INFO | _COLOUR_ENCODING | _FRAME)
+        library.JxlDecoderSetInput(decoder, content, ctypes.c_size_t(len(content)))
+        yield decoder
+    finally:
+        library.JxlDecoderDestroy(decoder)
+
+
+def _expect(decoder: ctypes.c_void_p, event: int) -> None:
+    if _library().JxlDecoderProcessInput(decoder) != event:
+        raise DamagedError("its header is damaged or cut short")
+
+
+def _profile(decoder: ctypes.c_void_p) -> bytes | None:
+    library, length = _library(), ctypes.c_size_t()
+    failed = library.JxlDecoderGetICCProfileSize(decoder, _OF_THE_PIXELS, ctypes.byref(length))
+    if failed or length.value > _LONGEST_PROFILE:
+        return None
+    profile = ctypes.create_string_buffer(length.value)
+    return None if library.JxlDecoderGetColorAsICCProfile(decoder, _OF_THE_PIXELS, profile, length) else profile.raw
+
+
+def _read(path: Path, bits: int, profile: bytes | None, index: int) -> Picture:
+    pixels = imagecodecs.jpegxl_decode(path.read_bytes(), index=index)
+    if pixels.dtype.kind == "u" and bits not in (8, 16):
+        pixels = in_16_bits(pixels, bits)
+    return coloured(Picture(pixels), profile)
