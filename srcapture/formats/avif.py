@@ -38,7 +38,7 @@ def _read(path: Path, index: int) -> Picture:
     if pixels.itemsize > 1:
         pixels = in_16_bits(pixels, 12 if deep & _TWELVE_BITS else 10)
     # Writers put the primary picture's properties before those of its gain map.
-    stated = (struct.unpack_from(">4xHH", body) for kind, body in properties if kind == b"colr" and body[:4] == b"nclx")
+    stated = (struct.unpack_from(">4xHH", body) for kind, body in properties if kind + body[:4] == b"colrnclx")
     return coloured(Picture(pixels, exif=exif_in(info.get("exif"))), info.get("icc_profile"), next(stated, None))
 
 

@@ -114,7 +114,8 @@ def _physical(stored: Array, cards: dict[str, Any]) -> Array:
     blank = cards.get("BLANK") if stored.dtype.kind != "f" else None
     if scale == 1 and (kind, zero) in (("u1", 0), ("i2", _UNSIGNED)):
         return stored if kind == "u1" else stored.astype(np.uint16) ^ np.uint16(_UNSIGNED)
-    values = stored.astype(np.float32 if kind in ("f4", "i2", "u1") and abs(zero) <= _UNSIGNED * scale else np.float64)
+    single = kind in ("f4", "i2", "u1") and abs(zero) <= _UNSIGNED * scale
+    values: Array = stored.astype("f4" if single else "f8")
     if blank is not None:
         values[stored == blank] = np.nan
     return values * scale + zero

@@ -41,7 +41,7 @@ def mended(picture: Picture) -> Picture:
         return replace(picture, pixels=pixels)
     from scipy.ndimage import distance_transform_edt
 
-    blank = ~np.atleast_3d(valid).all(2)
+    blank = np.asarray(~np.atleast_3d(valid).all(2))
     if blank.all():
         raise DamagedError("none of its pixels has a value in each channel")
     pixels, step = pixels.copy(), 2 if picture.raw and picture.raw.pattern else 1

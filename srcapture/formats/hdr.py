@@ -25,8 +25,8 @@ def tone_mapped(pixels: Array, primaries: int, transfer: int) -> Array:
     1 - (1 - k)² / (m + 1 - 2 k). The other channels are scaled alike, which keeps the hue.
     """
     to_xyz, colour = _to_xyz(primaries if primaries in PRIMARIES else 9), pixels.ndim == 3
-    matrix = np.float32(np.linalg.solve(_to_xyz(1), to_xyz) if colour else np.eye(1))
-    luminance = np.float32(to_xyz[1] if colour else [1])
+    matrix = np.array(np.linalg.solve(_to_xyz(1), to_xyz) if colour else [[1]], np.float32)
+    luminance = np.array(to_xyz[1] if colour else [1], np.float32)
     top = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
     out = np.empty(pixels.shape, np.uint16)
     for start in range(0, len(pixels), _ROWS):

@@ -33,7 +33,7 @@ class Units:
 
     def displayed(self, codes: Array) -> Array:
         black, white = self.shown
-        gain, offset = np.float32([self.span, self.origin - black] / np.float64(white - black))
+        gain, offset = (np.float32(value / (white - black)) for value in (self.span, self.origin - black))
         return np.clip(codes * gain + offset, 0, 1)
 
 

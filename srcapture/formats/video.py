@@ -27,7 +27,6 @@ _OPTIONS = {
     "protocol_whitelist": "none",
 }
 _ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # by the anticlockwise turn for display
-_BOTTOM_FIRST = (3, 5)  # of FFmpeg's field orders
 
 
 @contextmanager
@@ -103,7 +102,10 @@ def _filled_in(rows: Array, parity: int, height: int) -> Array:
 
 
 def video_pages(path: Path) -> Iterator[Page]:
-    """Frames are counted by their packets, without decoding them."""
+    """Frames are counted by their packets, without decoding them.
+
+    The top field comes first. Fusing needs no order in time, and files often state the wrong one.
+    """
     frames = _frames(path)
     first = next(frames, None)
     orientation = _ORIENTATIONS.get(getattr(first, "rotation", 0) % 360, 1)
@@ -113,7 +115,6 @@ def video_pages(path: Path) -> Iterator[Page]:
         codec = stream.codec_context
         size = (codec.width, codec.height)
         reader = _Reader(path, size, (codec.color_primaries, codec.color_trc))
-        fields = ((1, 0) if codec.field_order in _BOTTOM_FIRST else (0, 1)) if interlaced else (None,)
         for index, _ in enumerate(_packets(stream)):
-            for parity in fields:
+            for parity in (0, 1) if interlaced else (None,):
                 yield Page(size, partial(reader.read, index, parity), orientation, in_sequence=True)

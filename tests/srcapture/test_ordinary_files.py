@@ -224,24 +224,24 @@ def write_video(name, frames, codec, pixels, **options):
         file.mux(stream.encode())
 
 
-def write_interlaced(fields, order):
-    rows = np.arange(len(fields[0]))[:, None, None] % 2 == (order == "bb")
+def write_interlaced(fields):
+    rows = np.arange(len(fields[0]))[:, None, None] % 2 == 0
     woven = [np.where(rows, first, second) for first, second in zip(fields[::2], fields[1::2], strict=True)]
-    write_video("a.mkv", woven, "mpeg2video", "yuv422p", flags="+ildct+ilme", field_order=order, qmin="1", qmax="1")
+    write_video("a.mkv", woven, "mpeg2video", "yuv422p", flags="+ildct+ilme", field_order="tt", qmin="1", qmax="1")
 
 
-@pytest.mark.parametrize("order", ["tt", "bb"])
-def test_fields_are_frames_that_lie_where_their_rows_do(srcam, frames, scene, order):
-    write_interlaced([np.dstack([frame] * 3) for frame in frames], order)
-    assert [p.parity for p in load("a.mkv", frames=(0, 3, 1))] == ([0, 1, 0] if order == "tt" else [1, 0, 1])
-    srcam("fuse", "a.mkv", "-o", "out.tif", *FAST)
+@pytest.mark.parametrize("parity", [0, 1])
+def test_fields_are_frames_that_lie_where_their_rows_do(srcam, frames, scene, parity):
+    write_interlaced([np.dstack([frame] * 3) for frame in np.roll(frames, parity, 0)])
+    assert [p.parity for p in load("a.mkv", frames=(0, 3, 1))] == [0, 1, 0]
+    srcam("fuse", "a.mkv", "-o", "out.tif", *FAST, "--reference", parity)
     picture = tifffile.imread("out.tif")[..., 1] / 65535
     assert psnr(picture, scene) > 0.5 + max(psnr(np.roll(picture, step, 0), scene) for step in (-1, 1))
-    assert len(report()["frames"]) == len(frames) and np.allclose(report()["frames"][0]["transform"], np.eye(3))
+    assert len(report()["frames"]) == len(frames) and np.allclose(report()["frames"][parity]["transform"], np.eye(3))
 
 
 def test_a_crop_keeps_a_fields_own_rows():
-    write_interlaced([RGB, RGB + 40], "tt")
+    write_interlaced([RGB, RGB + 40])
     first, second = load("a.mkv", crops=((0, 3, 48, 20),))
     assert (first.parity, second.parity) == (1, 0)
     assert np.abs(second.pixels / 1 - RGB[3:23] - 40).mean() < 3
