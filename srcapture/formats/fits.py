@@ -59,7 +59,8 @@ def _opened(path: Path) -> Iterator[Any]:
 def _cards(header: Any) -> dict[str, Any]:
     found = {}
     for card in header.cards:
-        with suppress(fits.VerifyError):
+        with suppress(fits.VerifyError, ValueError):
+            card.verify("silentfix+ignore")  # some programs leave out the quotes
             if isinstance(card.value, str | int | float):
                 found[card.keyword] = card.value
     return found

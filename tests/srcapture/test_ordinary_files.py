@@ -147,6 +147,12 @@ def test_a_fits_mosaic_comes_upright_with_its_pattern(cards, pattern, height):
     assert np.array_equal(picture.pixels, upright) and picture.raw.pattern == pattern
 
 
+def test_a_pattern_without_quotes_is_read():
+    write_fits("a.fits", COUNTS[0], BAYERPAT="GRBG")
+    Path("a.fits").write_bytes(Path("a.fits").read_bytes().replace(b"'GRBG    '", b"GRBG      "))
+    assert load("a.fits")[0].raw.pattern == "GRBG"
+
+
 def test_scaled_fits_keeps_its_units_and_row_order(srcam, frames):
     hdu = fits.PrimaryHDU(np.array(frames, np.int16) - 100)
     hdu.data[1, 5, 5] = -32768
