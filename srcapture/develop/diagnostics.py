@@ -1,4 +1,4 @@
-"""Pictures of how a burst went: its shifts, its coverage, where frames were rejected, the lens's PSFs and the fallback."""
+"""Pictures of how a burst went: shifts, coverage, rejected frames, the lens's PSFs and the fallback."""
 
 from __future__ import annotations
 

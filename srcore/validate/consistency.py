@@ -3,7 +3,7 @@
 The picture is put back through the imaging model, and the residuals r = y - A(x) are averaged over cells of 2x2 px, by
 channel. Noise averages away there. A ghost, a misplaced frame or a wrong exposure does not. With a Gaussian g:
 
-    m = g * r        error = G * m²        allowed = MARGIN (noise in m)² + G * (SLACK * step between cells)²
+    m = g * r        error = G * m²        allowed = MARGIN (noise in m)² + G * (SLACK * step between pixels or cells)²
 
 The noise is the greater of the burst's and of what differs within a typical cell. The share of the error that is the
 picture's own, and which the reference would not have, is 1 - allowed / error. No term depends on contrast or offset.
@@ -58,7 +58,9 @@ def inconsistency(problem: Problem, tile: Tile, planes: Floats) -> Inconsistency
     means = np.array([separable(plane, smooth) for plane in cells])
     passed = (2 * float(smooth @ smooth) - float(smooth[0]) ** 2) ** 2 / (1 if is_mosaic else 4)
     noise = max(median(separable(scatter, pool)), (problem.own_noise or problem.noise.luma) ** 2)
-    steps = sum(np.square(step) for step in np.gradient(levels)) * whole
+    alike = first.colours.ravel() == first.colours.max() // 2  # the greens of a mosaic, or else all four
+    fine = 4 * _quarters(shown + residuals)[alike].var(0, ddof=1).mean(0)  # stripes that the cells' means hide
+    steps = (sum(np.square(step) for step in np.gradient(levels)) + fine) * whole
     allowed = separable(steps, pool) * np.float32(tuning.CONSISTENCY_SLACK**2)
     allowed += np.float32(tuning.CONSISTENCY_MARGIN * passed * noise)
     share = 1 - (allowed + 1e-12) / (separable(np.square(means).mean(0), pool) + 1e-12)

@@ -1,7 +1,7 @@
 """Steps a picture down to the reference frame, where it fails to explain it.
 
-With the share s of `consistency`, the picture first takes the reference's coarser tones, and keeps its own detail. Where
-the failure is clear, it gives way to the reference alone. Both fade in with s, so there is no seam:
+With the share s of `consistency`, the picture first takes the reference's coarser tones, and keeps its own detail.
+Where the failure is clear, it gives way to the reference alone. Both fade in with s, so there is no seam:
 
     x = (1 - t) (x + s m) + t x_reference        t rises from 0 to 1 over the range CLEAR_FAILURE of s
 """
@@ -55,8 +55,8 @@ class Fallback:
         ninths = [[part.sum() for part in np.array_split(band, 3, 1)] for band in np.array_split(self.replaced, 3)]
         row, column = divmod(int(np.argmax(ninths)), 3)
         text = (
-            f"{math.ceil(100 * area)}% of the picture, most of all at its {_PLACES[row][column]}, did not agree with the "
-            "reference frame, and was taken from that frame alone. Something moved there, or the light changed. "
+            f"{math.ceil(100 * area)}% of the picture, most of all at its {_PLACES[row][column]}, did not agree "
+            "with the reference, and was taken from that frame alone. Something moved there, or the light changed. "
             "Take the burst faster, lock the exposure, or choose another reference."
         )
         return [("fell-back", text)]
