@@ -47,7 +47,7 @@ def inconsistency(problem: Problem, tile: Tile, planes: Floats) -> Inconsistency
         problem.groups[first.group].kind == "mosaic",
         *map(gaussian_taps, tuning.CONSISTENCY_SIGMAS),
     )
-    whole = _quarters(seen).all(0)[0].astype(np.float32)
+    whole = _quarters(seen).min(0)[0].astype(np.float32)
     quarters, levels = _quarters(residuals) * whole, _quarters(shown).mean((0, 1))
     if is_mosaic:
         by_colour = [quarters[first.colours.ravel() == colour, 0] for colour in range(3)]
