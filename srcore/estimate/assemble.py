@@ -25,7 +25,7 @@ from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import PixelKind, PsfGroup
-from srcore.model.view import Mosaic, View, knots_for, luma_and_colour
+from srcore.model.view import FULL_CONFIDENCE, Mosaic, View, knots_for
 from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment
 from srcore.register.pyramid import Pyramid
@@ -48,7 +48,7 @@ def assemble(
     Raw frames went through `coding`. `step_edges_of` lets a caller supply edges that it measured earlier.
     """
     frames, alignments = zip(*aligned_frames, strict=True)
-    noise = estimate_noise(frames, alignments)
+    noise = estimate_noise(frames, [_at_reference_exposure(alignment) for alignment in alignments])
     views = tuple(_view(frame, alignment, noise, coding) for frame, alignment in aligned_frames)
     lateral_colour = estimate_lateral_colour(views, reference.half_luma)
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
@@ -72,6 +72,19 @@ def _pixel_kind(frame: Frame) -> PixelKind:
     return "mosaic" if frame.is_mosaic else "colour" if frame.pixels.shape[2] == 3 else "grey"
 
 
+def _at_reference_exposure(alignment: Alignment) -> Alignment:
+    """What was measured is the rms of two noises: the reference's, and the frame's after the curve."""
+    if not (alignment.relit and (photometry := alignment.photometry) and (noise := photometry.noise)):
+        return alignment
+    gain = ((1 + alignment.relit.slope**2) / 2) ** 0.5
+    return replace(alignment, photometry=replace(photometry, noise=Noise(noise.luma / gain, noise.colour / gain)))
+
+
+def _darker_weight(measured: Noise, slope: float, usual: Noise) -> float:
+    """The reference's variance over the frame's, which the curve raises by no more than the square of its slope."""
+    return 1 / float(np.clip(2 * (measured.luma / (usual.luma + 1e-9)) ** 2 - 1, 1, max(slope, 1) ** 2))
+
+
 def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None) -> View:
     photometry = alignment.photometry
     assert photometry and alignment.transform is not None
@@ -82,10 +95,15 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | 
         weights = coding.gains[frame.raw.colours].mean() / coding.gains  # what was amplified more has more shot noise
         mosaic = Mosaic(frame.raw.colours, weights, frame.binning, frame.binning_phase, coding.saturation)
     confidence = photometry.confidence
+    if relit := alignment.relit:
+        confidence = retained((confidence * relit.precision.astype(np.uint16) // FULL_CONFIDENCE).astype(np.uint8))
+        if photometry.noise:
+            weight = min(weight, _darker_weight(photometry.noise, relit.slope, noise))
     if isinstance(frame.noise, np.ndarray):
         confidence = retained((confidence * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))
-    shading = None if photometry.shading is None else luma_and_colour(photometry.shading.transpose(1, 2, 0))
-    view = View(frame.pixels, levels, alignment.transform, confidence, weight, mosaic=mosaic, shading=shading)
+    shading = None if photometry.shading is None else photometry.shading.of_planes()
+    pixels = alignment.as_matched(frame).pixels
+    view = View(pixels, levels, alignment.transform, confidence, weight, mosaic=mosaic, shading=shading)
     return replace(view, defocus=alignment.defocus, flow=alignment.flow, smear=alignment.smear)
 
 

@@ -46,7 +46,7 @@ class View:
     group: int = 0
     defocus: Array | None = None  # uint8, at half size: what to add to `group`
     flow: Floats | None = None  # a field over the frame: x and y
-    shading: Floats | None = None  # likewise: what each of its planes lacks
+    shading: Floats | None = None  # likewise: the gain, less 1, that all its planes lack, and then what each does
     mount: Matrix = field(default_factory=lambda: np.eye(3))  # its camera's pitch and place in the rig
     colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
     smear: tuple[float, float] = (0.0, 0.0)  # how far it moved while exposed: x and y, in px of the reference
@@ -102,7 +102,9 @@ class View:
         smear, fringes = (self.smear[0] * zoom, self.smear[1] * zoom), None if self.mosaic else fringes
         samples = Samples(x, y, weight, values, colours, self.group, (top, left), smear, fringes, self._ceilings)
         if self.shading is not None:
-            for lack, plane in zip(self.shading, values, strict=True):
+            add_field(self.shading[0], self.shape, gain := np.ones_like(x), (top, left))
+            values *= gain
+            for lack, plane in zip(self.shading[1:], values, strict=True):
                 add_field(lack, self.shape, plane, (top, left))
         if self.colour_offset is not None:
             _add_colour_offset(samples, self.colour_offset, tile)

@@ -15,6 +15,7 @@ from srcore.model.geometry import Grid, zoom
 from srcore.model.problem import Problem
 from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment
+from srcore.register.photometric.bands import without_bands
 from srcore.register.whole_burst import register_burst
 
 
@@ -41,6 +42,11 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
     steps = lru_cache(1)(step_edges_of)
     with tracker.stage("register"):
         reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
+        if steady := without_bands(frames, alignments, reference):
+            frames, (reference, aligner, alignments) = (
+                steady,
+                register_burst(steady, reference, register, tracker, steps),
+            )
     with tracker.stage("measure"):
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
         aligned_frames, grid = [(frames[k], alignments[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)

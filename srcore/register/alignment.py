@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.caching import cached
 from srcore.compute.resources import retained
 from srcore.compute.threads import both
 from srcore.model.noise import Noise
@@ -19,9 +20,13 @@ from srcore.register.local_flow.coarse_to_fine import estimate_flow
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
+from srcore.register.photometric.relight import Relighter, Relit, RelitPair, differs_in_light, evened
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import global_motion as motion_tuning
 from srcore.tuning import register as tuning
+
+Search = MotionSearch | SingleMethodSearch
+_TOO_FAR = "its exposure is too far from the reference's"
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,10 @@ class Alignment:
     defocus: Array | None = None  # likewise
     sharper: float = 0.0  # as in a `PhotometricMatch`
     smear: tuple[float, float] = (0.0, 0.0)  # as in a `View`
+    relit: Relit | None = None  # for a frame in other light. `photometry` then applies to these pixels
+
+    def as_matched(self, frame: Frame) -> Frame:
+        return frame if self.relit is None else replace(frame, pixels=self.relit.pixels)
 
 
 def as_stated(pixels: Array, transform: Matrix, noise: Noise | None = None) -> Alignment:
@@ -49,16 +58,15 @@ class Aligner:
     def __init__(self, reference: Frame, register: str = "auto") -> None:
         self.reference, self._blur = Pyramid(reference.pixels), reference.blur
         self._search, self.compare = both(
-            lambda: (
-                MotionSearch(self.reference) if register == "auto" else SingleMethodSearch(self.reference, register)
-            ),
+            lambda: _search_in(self.reference, register),
             lambda: PhotometricMatcher(self.reference.channels, fine_detail(reference.pixels)),
         )
         self._blank = self.reference.is_featureless
+        self._is_mosaic, self._register = reference.is_mosaic, register
 
     def align(self, frame: Frame) -> Alignment:
         pyramid = Pyramid(frame.pixels)
-        return self._judge(pyramid, self._search.match(pyramid), self._extra_blur(frame))
+        return self._aligned(pyramid, self._search.match(pyramid), self._extra_blur(frame))
 
     def align_near(self, frame: Frame, alignment: Alignment, neighbour: Alignment) -> Alignment:
         """Give a doubtful frame a second try, from the motion of the frame next to it."""
@@ -72,7 +80,7 @@ class Aligner:
             return alignment
         pyramid = Pyramid(frame.pixels)
         better = self._search.improve(pyramid, match, neighbour.transform)
-        return alignment if better is match else self._judge(pyramid, better, self._extra_blur(frame))
+        return alignment if better is match else self._aligned(pyramid, better, self._extra_blur(frame))
 
     def align_at(self, frame: Frame, transform: Matrix) -> Alignment:
         photometry = self.compare(Pyramid(frame.pixels).channels, transform, softer=(self._extra_blur(frame),) * 2)
@@ -82,26 +90,97 @@ class Aligner:
         """The variance of its stated blur less the reference's, in pixels squared."""
         return 0.0 if frame.blur is None or self._blur is None else frame.blur**2 - self._blur**2
 
-    def _judge(self, frame: Pyramid, match: MotionEstimate, softer: float) -> Alignment:
+    @cached
+    def _relighter(self) -> Relighter:
+        return Relighter(self.reference, self._is_mosaic)
+
+    def _aligned(self, frame: Pyramid, match: MotionEstimate, softer: float) -> Alignment:
+        """A frame in other light is recoded and registered again, since that light moves its edges."""
+        target, relit = (self.reference, self._search), None
+        if not softer and (exposed := self._other_exposure(frame, match)):
+            pair, match = exposed
+            if not 1 / tuning.MAX_SLOPE < pair.frame.slope < tuning.MAX_SLOPE:
+                return Alignment(match.transform, reason=_TOO_FAR, match=match)
+            target, relit, frame = self._target_for(pair), pair.frame, Pyramid(pair.frame.pixels)
+            match = _refined(target[1], frame, match)
+        counted = relit.precision if relit else None
+        # Shadows would pass for local motion, so they are looked for first.
+        is_doubtful = match.may_have_flow and match.ncc >= self._least_ncc(0) and not softer
+        if not (shading := self.compare.shading_of(frame.channels, match.transform, counted) if is_doubtful else None):
+            found = self._judge(frame, match, softer, counted, target[0])
+            shading = found.photometry.shading if found.photometry and found.match and found.flow is None else None
+            if not shading or softer:
+                return replace(found, relit=relit)
+        relit = evened(frame.pixels, shading, self._is_mosaic, relit)
+        frame = Pyramid(relit.pixels)
+        found = self._judge(frame, match := _refined(target[1], frame, match), 0, counted, target[0])
+        if found.flow is not None:
+            found = _better(self._compared(frame, match.transform, match, 0, None, counted), found)
+        return replace(found, relit=relit)
+
+    def _other_exposure(self, frame: Pyramid, match: MotionEstimate) -> tuple[RelitPair, MotionEstimate] | None:
+        if not differs_in_light(frame.half_luma, self.reference.half_luma):
+            return None
+        if match.ncc < motion_tuning.CONVINCING_NCC and (rough := self._relighter.roughly(frame)):
+            match = max(match, self._target_for(rough)[1].match(Pyramid(rough.frame.pixels)), key=lambda m: m.ncc)
+        pair = self._relighter(frame, match.transform) if match.ncc >= self._least_ncc(0) else None
+        return (pair, match) if pair else None
+
+    def _target_for(self, pair: RelitPair) -> tuple[Pyramid, Search]:
+        if pair.reference is self.reference.pixels:
+            return self.reference, self._search
+        return (reference := Pyramid(pair.reference)), _search_in(reference, self._register)
+
+    def _judge(
+        self, frame: Pyramid, match: MotionEstimate, softer: float, counted: Array | None, target: Pyramid
+    ) -> Alignment:
+        """`target` is the reference as the motion is found against it: clipped where the frame is."""
         may_have_flow = match.may_have_flow and not self._blank and isinstance(self._search, MotionSearch)
-        local = estimate_flow(self.reference, frame, match.transform) if may_have_flow else None
+        local = estimate_flow(target, frame, match.transform) if may_have_flow else None
         if local and local.ncc >= tuning.MIN_FLOW_NCC:
-            return self._compared(frame, match.transform, match, softer, local.flow)
-        # Some shift always lines up the noise of two blank frames a little.
-        threshold = tuning.MIN_NCC / (1 + abs(softer) / tuning.NCC_HALVING_BLUR)
-        if match.ncc < (motion_tuning.CONVINCING_NCC if self._blank else threshold):
+            return self._compared(frame, match.transform, match, softer, local.flow, counted)
+        if match.ncc < self._least_ncc(softer):
             if frame.is_featureless != self._blank:
                 return Alignment(reason=f"{'it' if frame.is_featureless else 'the reference'} is blank", match=match)
             if not frame.is_featureless:
                 return Alignment(reason="it does not show the reference's scene", match=match)
             return self._compared(frame, np.eye(3), None, softer)  # nothing to register by, but noise averages out
-        return self._compared(frame, match.transform, match, softer)
+        return self._compared(frame, match.transform, match, softer, None, counted)
+
+    def _least_ncc(self, softer: float) -> float:
+        if self._blank:  # some shift always lines up the noise of two blank frames a little
+            return motion_tuning.CONVINCING_NCC
+        return tuning.MIN_NCC / (1 + abs(softer) / tuning.NCC_HALVING_BLUR)
 
     def _compared(
-        self, frame: Pyramid, transform: Matrix, match: MotionEstimate | None, softer: float, flow: Floats | None = None
+        self,
+        frame: Pyramid,
+        transform: Matrix,
+        match: MotionEstimate | None,
+        softer: float,
+        flow: Floats | None = None,
+        counted: Array | None = None,
     ) -> Alignment:
-        photometry = self.compare(frame.channels, transform, flow, (softer, softer), frame.pixels)
+        photometry = self.compare(frame.channels, transform, flow, (softer, softer), frame.pixels, counted=counted)
         return judged(transform, photometry, match, flow)
+
+
+def _search_in(reference: Pyramid, register: str) -> Search:
+    return MotionSearch(reference) if register == "auto" else SingleMethodSearch(reference, register)
+
+
+def _better(rigid: Alignment, flowing: Alignment) -> Alignment:
+    """What is left of a shadow can still pass for motion. Real motion lowers the noise, or raises the confidence."""
+    ours, theirs = flowing.photometry, rigid.photometry
+    if not (ours and ours.noise and theirs and theirs.noise):
+        return rigid if theirs else flowing
+    is_calmer = ours.noise.luma < tuning.FLOW_NOISE_RATIO * theirs.noise.luma
+    agrees_more = ours.confidence.mean() > theirs.confidence.mean() + tuning.FLOW_CONFIDENCE_GAIN * FULL_CONFIDENCE
+    return flowing if is_calmer or agrees_more else rigid
+
+
+def _refined(search: Search, frame: Pyramid, match: MotionEstimate) -> MotionEstimate:
+    return search.refine(frame, match.transform) if isinstance(search, MotionSearch) else match
 
 
 def judged(
@@ -113,7 +192,7 @@ def judged(
 
 def _reason_to_reject(photometry: PhotometricMatch) -> str | None:
     if np.abs(np.log(photometry.exposure.gain)).min() > np.log(tuning.MAX_GAIN):
-        return "its exposure is too far from the reference's"
+        return _TOO_FAR
     if photometry.sharpness < tuning.MIN_SHARPNESS:
         return "it is much more blurred than the reference"
     if photometry.confidence[::2, ::2].mean() < tuning.MIN_CONFIDENCE * FULL_CONFIDENCE:

@@ -44,7 +44,7 @@ IRLS_ITERATIONS = 3  # iterations; gain-dark
 IRLS_SCALE = 4  # median residuals; gain-clipped
 
 # Added to that scale, which is otherwise 0 where most of two frames is equal.
-IRLS_FLOOR = 1e-3  # codes; gain-dark
+IRLS_FLOOR = 5e-3  # share of the contrast; gain-dark
 
 # In a flat scene gain and offset look alike, and gain is the likelier.
 OFFSET_DAMPING = 1e-3  # share of the weight; gain-clipped
@@ -61,7 +61,7 @@ LIGHT_AREAS = 5  # areas on a side; focus-sweep-fast
 # A smaller one is not worth a filter.
 MIN_BLUR_DIFFERENCE = 0.01  # px squared; defocus-fast
 
-# Focus and shading are compared in these. More hold too few points each.
+# Focus is compared in these. More hold too few points each.
 PARTS = 6  # parts on a side; shading
 
 # Along stripes there is no detail to lose, so that direction must not decide the sharpness.
@@ -82,17 +82,80 @@ SAME_DETAIL_NCC = 0.75  # NCC; shading
 # It must also have this much more of it than aliasing and noise can give.
 SHARPER_RATIO = 1.4  # ratio of gradient energies; bracket-untold
 
-# With a smaller median residual, no shading is looked for.
-MIN_SHADING = 0.004  # codes; shading
+# And a blur must explain so much of what a change of contrast leaves. Less takes haze and shadows for defocus.
+DEFOCUS_SHARE = 0.65  # share of the variance; bracket-untold
 
-# Shading is fitted if the parts' means leave less than this.
-SHADING_RESIDUAL_RATIO = 0.6  # ratio of median residuals; shading
+# Shading is fitted if a smooth field leaves less than this. It absorbs a little of plain noise too.
+SHADING_RESIDUAL_RATIO = 0.75  # ratio of median residuals; shading
 
-# Residuals are clipped here for those means, so that a mover neither hides shading nor feigns it.
-SHADING_OUTLIER = 5  # median residuals; shading
+# Each fits what the last one's smoothing left, and takes the weight from things that moved.
+SHADING_ITERATIONS = 3  # iterations; shading
+
+# Where few points count, the field fades to nothing.
+SHADING_DAMPING = 0.01  # share of the mean weight; shading
+
+# Linear counts are taken to have their black so far below the darkest point.
+PIVOT_MARGIN = 0.05  # share of the range; shading
+
+# In a small frame the cells are no smaller, or they would follow the noise.
+MIN_SHADING_CELL = 2.0  # half-size px; shading
 
 # The lattice of the shading field.
 SHADING_CELLS = 32  # cells along the longer side; shading
 
 # Its smoothing. Less absorbs real differences, and more misses the corners.
-SHADING_SIGMA = 2.0  # cells; shading
+SHADING_SIGMA = 1.0  # cells; shading
+
+# Frames whose means differ by less have the same exposure, and no tone curve is looked for.
+LIGHT_CHANGE = 0.1  # share of the contrast; gain-clipped
+
+# A smaller gain neither hinders the registration nor changes the noise much, so the frame is not recoded for it.
+SLIGHT_GAIN = 1.6  # ratio of light; gain-clipped
+
+# The tone curve is measured on about so many. Fewer miss the highlights of a sparse scene.
+CURVE_POINTS = 10_000  # points; gain-clipped
+
+# At most so many knots. Fewer miss a curve's toe and shoulder.
+CURVE_BINS = 24  # bins; gain-clipped
+
+# A bin with fewer has no median to speak of.
+MIN_BIN_POINTS = 5  # points; gain-dark
+
+# Bins that are nearer to each other in the frame's codes share a knot.
+KNOT_DISTANCE = 2.5  # median deviations; gain-dark
+
+# A curve keeps the order of the levels, so a point whose rank changes by more shows something else.
+MAX_RANK_CHANGE = 0.3  # share of the points; gain-clipped
+
+# The curve is preferred to a gain that misses its knots by more.
+CURVE_EVIDENCE = 1.0  # median residuals; gain-clipped
+
+# The curve's slope is taken over this on each side, which evens out its knots.
+SLOPE_SPAN = 0.03  # share of the range; gain-dark
+
+# Clipping is looked for in about so many.
+CLIPPING_POINTS = 100_000  # pixels; gain-clipped
+
+# Noise, compression and a tone curve's shoulder spread clipped codes over this.
+CLIPPING_MARGIN = 0.03  # share of the range; gain-clipped
+
+# A frame clips if that margin holds so many times more pixels than the next one below.
+PILE_RATIO = 2  # ratio; gain-clipped
+
+# With more clipped pixels around it, a point does not count. With more such points, a gain will not do.
+CLIPPED_SHARE = 0.05  # share; gain-clipped
+
+# A lamp's bands are looked for between so many pairs of frames, and must show in most.
+BAND_TRIALS = 3  # pairs; benchmarks.speed
+
+# So many are compared in each row: to find bands, and to measure them.
+BAND_COLUMNS = (24, 128)  # columns; benchmarks.speed
+
+# With less of two frames in common and unclipped, no bands are looked for.
+MIN_BAND_COVER = 0.25  # share of the points; gain-white
+
+# There are bands if the gains of the rows leave less than this. Shadows and noise leave all of it, or more.
+BAND_RESIDUAL_RATIO = 0.7  # ratio of median residuals; shading
+
+# A difference between rows that this shift explains is the scene's own stripes.
+BAND_SHIFT = 0.25  # half-size px; motion-grid

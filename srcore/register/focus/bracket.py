@@ -61,6 +61,7 @@ def is_through_air(alignments: Sequence[Alignment]) -> bool:
 
 def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Alignment]:
     """Lucky imaging: each frame counts by how sharp it is at each spot."""
+    frames = [alignment.as_matched(frame) for frame, alignment in zip(frames, alignments, strict=True)]
     used = [k for k, alignment in enumerate(alignments) if alignment.photometry]
     energies = parallel(lambda k: _detail(frames[k], alignments[k], tuning.AIR_PATCH), used)
     details = dict(zip(used, energies, strict=True))

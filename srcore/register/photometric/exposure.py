@@ -33,10 +33,24 @@ class Exposure:
         return encode(light) + self.offset[:, None, None].astype(np.float32)
 
 
-def irls_weight(error: Floats, median_error: Array | float) -> Floats:
-    """Geman-McClure weights, 1 / (1 + (error / scale)^2)^2, for errors in codes."""
-    scale = np.asarray(tuning.IRLS_SCALE * median_error + tuning.IRLS_FLOOR, np.float32)
+def irls_weight(error: Floats, median_error: Array | float, contrast: float) -> Floats:
+    """Geman-McClure weights, 1 / (1 + (error / scale)^2)^2, for errors in codes. `contrast` is the scene's sigma."""
+    floor = tuning.IRLS_FLOOR * contrast + 1e-6
+    scale = np.asarray(tuning.IRLS_SCALE * median_error + floor, np.float32)
     return 1 / (1 + (error / scale) ** 2) ** 2
+
+
+def _unclipped(seen: Floats, wanted: Floats) -> Floats:
+    usable = (np.maximum(seen, wanted) < tuning.EXPOSURE_MAX_CODE).astype(np.float32)
+    usable[usable.mean(1) < tuning.MIN_UNCLIPPED_SHARE] = 1
+    return usable
+
+
+def median_gain(seen: Floats, wanted: Floats) -> Exposure:
+    """With no offset. Both are channels x points."""
+    ratio = (decode(wanted) + tuning.DARK_LIGHT) / (decode(seen) + tuning.DARK_LIGHT)
+    gain = [median(row[kept > 0]) for row, kept in zip(ratio, _unclipped(seen, wanted), strict=True)]
+    return Exposure(np.array(gain), np.zeros(len(seen)))
 
 
 def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
@@ -45,17 +59,14 @@ def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
     Both are the codes at the same points, channels x points.
     """
     light = decode(seen)
-    usable = (np.maximum(seen, wanted) < tuning.EXPOSURE_MAX_CODE).astype(np.float32)
-    usable[usable.mean(1) < tuning.MIN_UNCLIPPED_SHARE] = 1
-    ratio = (decode(wanted) + tuning.DARK_LIGHT) / (light + tuning.DARK_LIGHT)
-    gain = np.array([median(row[kept > 0]) for row, kept in zip(ratio, usable, strict=True)])
-    offset, damping = np.zeros(len(seen)), tuning.OFFSET_DAMPING
+    usable, gain = _unclipped(seen, wanted), median_gain(seen, wanted).gain
+    offset, damping, contrast = np.zeros(len(seen)), tuning.OFFSET_DAMPING, float(wanted.std())
     for _ in range(tuning.IRLS_ITERATIONS):
         lit = light * gain[:, None].astype(np.float32)
         code = encode(lit, by_light := np.empty_like(lit))
         error, jacobian = wanted - code - offset[:, None].astype(np.float32), by_light * lit
         typical = np.array([[median(row)] for row in np.abs(error[:, :: motion_tuning.MEDIAN_STRIDE])])
-        weight = usable * irls_weight(error, typical)
+        weight = usable * irls_weight(error, typical, contrast)
         weight /= weight.sum(1, keepdims=True)
         mean_jacobian, mean_error = (weight * jacobian).sum(1), (weight * error).sum(1)
         hessian = (weight * jacobian * jacobian).sum(1) + 1e-9 - mean_jacobian**2 / (1 + damping)

@@ -25,11 +25,13 @@ from srcore.register.photometric.differences import (
     fine_detail,
 )
 from srcore.register.photometric.exposure import Exposure, match_exposure, match_light
-from srcore.register.photometric.shading import find_shading, is_shaded
+from srcore.register.photometric.shading import Shading, find_shading
+from srcore.register.photometric.sharpness import relative_sharpness, sharper_share
 from srcore.tuning import photometric as tuning
 
 _PAD = 2  # the reach of the sampling spline
 _NOISE_GAIN = 0.27  # exact: sqrt(2) for a difference, times the white-noise gain 0.19 of `halve` and `AS_SAMPLED`
+_FLAT = 1e-13  # a squared gradient that is only the rounding of floats
 _MEDIANS = 0.455, 0.693  # exact: of chi-squared over its degrees of freedom, for one and for two
 
 
@@ -40,7 +42,7 @@ class PhotometricMatch:
     noise: Noise | None  # None for the reference, which has nothing to be compared with
     sharpness: float  # the energy of the frame's gradients over the reference's, in the frame's worst direction
     sharper: float = 0.0  # the share of the textured parts where it shows the same as the reference, but sharper
-    shading: Floats | None = None  # a field over the frame: what each channel still lacks
+    shading: Shading | None = None  # what the frame still lacks after `exposure`
 
 
 @dataclass(frozen=True)
@@ -77,30 +79,29 @@ class PhotometricMatcher:
         softer: tuple[float, float] | None = (0, 0),
         pixels: Array | None = None,
         slack: float = 0.0,
+        counted: Array | None = None,
     ) -> PhotometricMatch:
         """`channels` are the frame's at half size. `transform` and `flow` are in full-size pixels.
 
         `softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies.
         A difference that a shift of `slack` half-size px explains is not counted as noise, besides that of aliasing.
+        Nothing is measured where `counted`, at half size, is 0.
         """
         frame = _WarpedFrame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), flow, pixels)
         shape, whole, shading = (channels.shape[1], channels.shape[2]), None, None
         if softer != (0, 0) or (pixels is None and np.isnan(channels[0].sum())):
             whole = self._pair(frame, slice(0, shape[0]), softer)
-        points, seen, wanted = self._survey(frame, whole)
+        points, seen, wanted = self._survey(frame, whole, counted)
         exposure = applied = (
             match_light(whole.seen, whole.wanted) if whole and not softer else match_exposure(seen, wanted)
         )
         parts = _parts(points, shape)
-        if (
-            softer
-            and wanted.min() >= 0
-            and is_shaded(_residuals(seen[:, None], wanted[:, None], exposure)[:, 0], parts)
-        ):
+        if softer and wanted.min() >= 0:
+            shading = find_shading(seen, wanted, exposure, points, shape)
+        if shading:
             whole = whole or self._pair(frame, slice(0, shape[0]), softer)
-            shading = find_shading(_residuals(whole.seen, whole.wanted, exposure), whole.wanted[0] >= 0)
-            whole = replace(whole, seen=exposure.applied(whole.seen) + resized(shading, shape))
-            applied = Exposure.unchanged(len(channels))
+            whole = replace(whole, seen=shading.applied(whole.seen, shape))
+            exposure, applied = shading.exposure, Exposure.unchanged(len(channels))
 
         errors, around = aligned(3, *shape), np.empty((5, 5, len(points)), np.float32)
         halo = len(gaussian_taps(tuning.WINDOW_SIGMA))  # its reach, and a row for `AS_SAMPLED`
@@ -113,10 +114,15 @@ class PhotometricMatcher:
         if flow is not None:
             smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
             confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
-        lumas = around[[OURS, THEIRS]]
-        steps = (lumas[:, 1:3] - lumas[:, 3:5]).astype(np.float64)  # picture x axis x point
-        sharpness, sharper = _sharpness(steps, luma_noise), _sharper(steps, parts, luma_noise)
+        lumas = around[[OURS, THEIRS]].astype(np.float64)
+        sharpness, sharper = relative_sharpness(lumas, luma_noise), sharper_share(lumas, parts, luma_noise)
         return PhotometricMatch(exposure, retained(confidence), noise, sharpness, sharper, shading)
+
+    def shading_of(self, channels: Floats, transform: Matrix, counted: Array | None) -> Shading | None:
+        """Only that part of the match, which is quick."""
+        frame = _WarpedFrame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), None, None)
+        points, seen, wanted = self._survey(frame, None, counted)
+        return find_shading(seen, wanted, match_exposure(seen, wanted), points, (channels.shape[1], channels.shape[2]))
 
     def _pair(self, frame: _WarpedFrame, rows: slice, softer: tuple[float, float] | None) -> _AlignedRows:
         _, height, width = frame.channels.shape
@@ -136,7 +142,9 @@ class PhotometricMatcher:
             wanted[np.isnan(seen + wanted)], seen = -1, np.nan_to_num(seen)
         return _AlignedRows(rows, seen, wanted, detail)
 
-    def _survey(self, frame: _WarpedFrame, whole: _AlignedRows | None) -> tuple[Array, Floats, Floats]:
+    def _survey(
+        self, frame: _WarpedFrame, whole: _AlignedRows | None, counted: Array | None
+    ) -> tuple[Array, Floats, Floats]:
         """The flat indices of some thousands of pixels that lie in both pictures, and each one's channels there."""
         count, height, width = frame.channels.shape
         step = max(1, round((height * width / tuning.SURVEY_POINTS) ** 0.5))
@@ -151,14 +159,12 @@ class PhotometricMatcher:
             seen = sample(frame.channels, columns.astype(np.float32), rows.astype(np.float32))
             wanted = sample(self._planes[:-1], places[0].astype(np.float32), places[1].astype(np.float32), -1)
         both = wanted[0] >= 0
+        if counted is not None:  # the gradients at a point reach two pixels
+            around = counted.take(points + 2 * np.array([0, 1, width, -1, -width])[:, None], mode="clip")
+            both = unclipped if (unclipped := both & around.all(0)).any() else both
         if not both.any():
             return points, seen, wanted
         return points[both], seen.compress(both, 1), wanted.compress(both, 1)
-
-
-def _residuals(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
-    white = exposure.levels(np.ones(1))[:, None]
-    return (np.minimum(wanted, white) - np.minimum(exposure.applied(seen), 1)) * (wanted >= 0)
 
 
 def _measure(
@@ -201,6 +207,7 @@ def _noise(found: Floats, shift_squared: float) -> Noise:
     """From the flatter half of what is not clipped. Measured at this size, noise that a camera smeared still counts."""
     black, white = tuning.NOISE_CODE_RANGE
     unclipped = (found[OURS] > black) & (found[OURS] < white)
+    unclipped &= (found[GRADIENTS] > _FLAT) | (found[OURS] < found[OURS].mean())  # counts may clip below white
     found = found.compress(unclipped, 1) if unclipped.mean() > tuning.MIN_UNCLIPPED_SHARE else found
     flat = found.compress(found[GRADIENTS] <= median(found[GRADIENTS]), 1)
     luma, colour = (
@@ -208,21 +215,3 @@ def _noise(found: Floats, shift_squared: float) -> Noise:
         for plane, share in zip((LUMA_ERROR, COLOUR_ERROR), _MEDIANS, strict=True)
     )
     return Noise.at_least_rounding(luma, colour)
-
-
-def _sharpness(steps: Array, noise: float) -> float:
-    """The least generalised eigenvalue of the two structure tensors."""
-    ours, theirs = steps @ steps.transpose(0, 2, 1) / steps.shape[2]
-    floor = (noise + tuning.SHARPNESS_FLOOR * np.trace(theirs)) * np.eye(2)
-    return float(np.linalg.eigvals(np.linalg.solve(theirs + floor, ours + floor)).real.min())
-
-
-def _sharper(steps: Array, part: Array, noise: float) -> float:
-    count = np.bincount(part)
-    ours, theirs, both = (np.bincount(part, (steps[a] * steps[b]).sum(0)) for a, b in ((0, 0), (1, 1), (0, 1)))
-    textured = (np.maximum(ours, theirs) > tuning.TEXTURE_ENERGY * noise * count) & (count >= tuning.MIN_PART_POINTS)
-    # Something that moved in may have more detail too, but not the same detail.
-    alike = textured & (both > tuning.SAME_DETAIL_NCC * np.sqrt(ours * theirs))
-    return float(
-        (alike & (ours > tuning.SHARPER_RATIO * theirs)).sum() / max(textured.sum(), tuning.MIN_TEXTURED_PARTS)
-    )

@@ -51,7 +51,7 @@ def match_tone(seen: Floats, wanted: Floats) -> ToneMatch:
             shading = smooth_part(plane - colour_offset[number], weight)
             colour_offset[number] += resized(shading[None], (len(plane), plane.shape[1]))[0]
         error = np.abs(residual - colour_offset[:shared]).sum(0)
-        weight = valid * irls_weight(error, np.median(error[valid]))
+        weight = valid * irls_weight(error, np.median(error[valid]), float(luma.std()))
     return ToneMatch(curve, slope, colour_offset, ours + colour_offset)
 
 

@@ -33,7 +33,9 @@ def with_smears(
     """Frames that state their motion, or each a blur of its own, are believed."""
     if len({frame.blur for frame in frames}) > 1 or any(frame.blur_map is not None for frame in frames):
         return alignments
+    frames = [alignment.as_matched(frame) for frame, alignment in zip(frames, alignments, strict=True)]
     found = [reference, *(k for k, each in enumerate(alignments) if each.match and each.transform is not None)]
+    found = [k for k in found if not ((relit := alignments[k].relit) and relit.is_clipped)]  # clipping moves edges
     smears = estimate_smears([_bare_view(frames[k], alignments[k]) for k in found], pyramid.half_luma)
     if not smears.any():
         return alignments
@@ -42,7 +44,7 @@ def with_smears(
     def realigned(number: int) -> Alignment:
         k, (across, down) = found[number], smears[number].tolist()
         alignment = _compared_again(frames[k], alignments[k], smears[[0, number]], pyramid.channels, detail)
-        return replace(alignment, smear=(across, down))
+        return replace(alignment, smear=(across, down), relit=alignments[k].relit)
 
     changed = dict(zip(found, parallel(realigned, range(len(found))), strict=True))
     return [changed.get(k, alignment) for k, alignment in enumerate(alignments)]
@@ -78,7 +80,8 @@ def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference
     if flow is not None and not flow_helps(luma_of(wanted), luma_of(seen), 1, transform, flow):
         flow = None
     slack = tuning.EQUALISING_ERROR * math.hypot(*lengths) / 2
-    photometry = PhotometricMatcher(wanted, detail)(seen, transform, flow, pixels=frame.pixels, slack=slack)
+    compare, counted = PhotometricMatcher(wanted, detail), alignment.relit.precision if alignment.relit else None
+    photometry = compare(seen, transform, flow, pixels=frame.pixels, slack=slack, counted=counted)
     assert photometry.noise
     passed = float(np.mean((1 + lengths**2 / (12 * _MATCH_VARIANCE)) ** -0.5)) ** 0.5
     noise = Noise(photometry.noise.luma / passed, photometry.noise.colour / passed)

@@ -1,0 +1,122 @@
+"""Light that differs between the frames: exposure brackets, shadows, clouds and a lamp's bands."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+
+from benchmarks.synthetic import bicubic, photograph, psnr
+from srcore import Burst, Frame, Raw, super_resolve
+from srcore.model.srgb import to_code, to_linear
+from srcore.register.alignment import Aligner, as_stated
+from srcore.register.photometric.bands import without_bands
+from srcore.register.photometric.comparagram import ridge_of
+from srcore.register.photometric.relight import Clipping
+
+STOPS = [1, 0.2, 2.5, 1, 0.2, 2.5]
+
+
+def fused(frames):
+    result = super_resolve(frames, method="fast", reference=0)
+    return result.image, result.report["frames"]
+
+
+def in_light(frames, gains):
+    """Each frame under its own field of gains."""
+    lit = (to_code(to_linear(frame / 255) * gain) for frame, gain in zip(frames, gains, strict=True))
+    return [np.rint(255 * codes).clip(0, 255).astype(np.uint8) for codes in lit]
+
+
+def blobs(seed, shape, width):
+    field = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), width, mode="wrap")
+    return field / field.std()
+
+
+def s_curve(codes):
+    """It crushes the blacks, and has a shoulder."""
+    return np.clip(1.04 * codes**2 * (3 - 2 * codes) - 0.04, 0, 1)
+
+
+def test_a_bracket_through_an_unknown_tone_curve_keeps_the_references_colours(colour_scene, poses):
+    shot = photograph(colour_scene, poses[:6], gains=STOPS)
+    frames, truth = [np.rint(255 * s_curve(frame / 255)).astype(np.uint8) for frame in shot], s_curve(colour_scene)
+    image, records = fused(frames)
+    assert all(record["used"] and "defocus" not in record for record in records)
+    assert np.abs(ndimage.gaussian_filter(image - truth, (6, 6, 0))).max() < 0.025
+    assert psnr(image, truth) > psnr(fused(frames[::3])[0], truth) + 0.3
+
+
+@pytest.mark.parametrize("raw", [False, True], ids=["counts", "mosaic"])
+def test_a_bracket_of_linear_frames_that_clip_below_white_gains_from_its_other_exposures(scene, poses, raw):
+    light = [to_linear(frame / 255) for frame in photograph(scene, poses[:6], noise=0)]
+    random, levels = np.random.default_rng(0), Raw(pattern="RGGB", black=2000, white=34000, balance=(1, 1, 1))
+    counts = (2000 + 8 * np.minimum(random.poisson(4000 * g * f), 4000) for g, f in zip(STOPS, light, strict=True))
+    frames = [Frame(frame.astype(np.uint16), raw=levels if raw else None) for frame in counts]
+
+    def score(burst):
+        image, records = fused(burst)
+        assert all(record["used"] for record in records)
+        return psnr(image.mean(2) if raw else (65535 * image - 2000) / 32000, to_linear(scene))
+
+    assert score(frames) > score(frames[::3]) + 0.2
+
+
+def test_what_a_brighter_frame_clips_does_not_count(scene, poses):
+    reference, brighter = Burst(photograph(scene, poses[:2], gains=[1, 3])).frames
+    precision = Aligner(reference).align(brighter).relit.precision
+    clipped = (brighter.pixels == 255).reshape(48, 2, 64, 2).any((1, 3))
+    assert clipped.mean() > 0.1 and not precision[ndimage.binary_erosion(clipped)].any()
+    assert precision[~ndimage.binary_dilation(clipped, iterations=2)].mean() > 200
+
+
+@given(st.floats(0.5, 2), st.floats(0.01, 1), st.floats(0, 0.5))
+def test_the_ridge_finds_any_rising_curve_at_any_contrast_despite_outliers(gamma, contrast, offset):
+    random = np.random.default_rng(0)
+    light = random.uniform(0.1, 1, 4000)
+    seen, wanted = random.normal(light, 0.003), random.normal(light**gamma, 0.003)
+    seen[:400] = random.uniform(0.1, 1, 400)
+    ridge, codes = ridge_of(offset + contrast * seen, offset + contrast * wanted), np.linspace(0.15, 0.95, 9)
+    assert (ridge(offset + contrast * codes) - offset) / contrast == pytest.approx(codes**gamma, abs=0.01)
+
+
+def test_noise_alone_has_no_ridge_and_no_ceiling():
+    noise = np.random.default_rng(0).normal(3000, 20, (2, 64, 64, 1))
+    assert ridge_of(noise[0].ravel(), noise[1].ravel()) is None
+    assert (Clipping(noise[0].astype(np.uint16), False).ceilings == 65535).all()
+    assert (Clipping(noise[0].clip(0, 3010).astype(np.uint16), False).ceilings == 3010).all()
+
+
+@pytest.mark.parametrize("contrast", [1, 0.25])
+def test_shadows_are_evened_out_and_pass_neither_for_motion_nor_for_defocus(scene, poses, contrast):
+    truth = 0.5 + contrast * (0.8 * scene - 0.5)
+    frames = photograph(truth, poses)
+    image, records = fused(in_light(frames, [1, *(1 + 0.15 * blobs(k, (96, 128), 12) for k in range(7))]))
+    assert all(record["used"] and "defocus" not in record for record in records)
+    assert psnr(image, truth) > psnr(fused(frames)[0], truth) - 1
+
+
+def test_haze_over_the_reference_and_clouds_in_the_others_are_no_focus_bracket(scene, poses):
+    covers = [0.5 * np.clip(blobs(0, scene.shape, 30), 0, 1)]
+    covers += [np.clip(2 * blobs(k, scene.shape, 6) - 2, 0, 1) * (k % 2) for k in range(1, 8)]
+    views = [to_code(to_linear(scene) * (1 - cover) + 0.7 * cover) for cover in covers]
+    frames = [photograph(view, [poses[k]], seed=k)[0] for k, view in enumerate(views)]
+    image, records = fused(frames)
+    assert not any("defocus" in record for record in records)
+    assert psnr(image, views[0]) > psnr(bicubic(frames[0], scene.shape), views[0]) + 1
+
+
+def test_a_lamps_bands_are_removed_from_the_reference_too(scene, poses):
+    truth, rows = 0.85 * scene, np.arange(96)[:, None]
+    frames = photograph(truth, poses)
+    image, records = fused(in_light(frames, [1 + 0.3 * np.sin(rows / 5 + k * 3 * np.pi / 4) for k in range(8)]))
+    assert all(record["used"] for record in records)
+    assert np.abs((image - truth).mean(1))[8:-8].max() < 0.01  # the reference's bands reach 0.06
+    assert psnr(image, truth) > psnr(fused(frames)[0], truth) - 1
+
+
+def test_level_stripes_in_the_scene_are_no_bands(poses):
+    rows = np.arange(192)[:, None] * np.ones(256)
+    truth = 0.5 + 0.2 * np.sin(rows * 1.8) + 0.1 * np.sin(rows / 9) + 0.05 * blobs(0, rows.shape, 2)
+    frames = Burst(photograph(truth, poses[:5], blur=0.2)).frames
+    assert without_bands(frames, [as_stated(f.pixels, p) for f, p in zip(frames, poses, strict=False)], 0) is None
