@@ -22,6 +22,7 @@ from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
 from srcore.register.photometric.relight import Relighter, Relit, RelitPair, differs_in_light, evened
 from srcore.register.pyramid import Pyramid
+from srcore.tuning import focus as focus_tuning
 from srcore.tuning import global_motion as motion_tuning
 from srcore.tuning import register as tuning
 
@@ -62,11 +63,11 @@ class Aligner:
             lambda: PhotometricMatcher(self.reference.channels, fine_detail(reference.pixels)),
         )
         self._blank = self.reference.is_featureless
-        self._is_mosaic, self._register = reference.is_mosaic, register
+        self._is_mosaic, self._lens_position, self._register = reference.is_mosaic, reference.lens_position, register
 
     def align(self, frame: Frame) -> Alignment:
         pyramid = Pyramid(frame.pixels)
-        return self._aligned(pyramid, self._search.match(pyramid), self._extra_blur(frame))
+        return self._aligned(pyramid, self._search.match(pyramid), frame)
 
     def align_near(self, frame: Frame, alignment: Alignment, neighbour: Alignment) -> Alignment:
         """Give a doubtful frame a second try, from the motion of the frame next to it."""
@@ -80,7 +81,7 @@ class Aligner:
             return alignment
         pyramid = Pyramid(frame.pixels)
         better = self._search.improve(pyramid, match, neighbour.transform)
-        return alignment if better is match else self._aligned(pyramid, better, self._extra_blur(frame))
+        return alignment if better is match else self._aligned(pyramid, better, frame)
 
     def align_at(self, frame: Frame, transform: Matrix) -> Alignment:
         photometry = self.compare(Pyramid(frame.pixels).channels, transform, softer=(self._extra_blur(frame),) * 2)
@@ -94,10 +95,13 @@ class Aligner:
     def _relighter(self) -> Relighter:
         return Relighter(self.reference, self._is_mosaic)
 
-    def _aligned(self, frame: Pyramid, match: MotionEstimate, softer: float) -> Alignment:
+    def _aligned(self, frame: Pyramid, match: MotionEstimate, stated: Frame) -> Alignment:
         """A frame in other light is recoded and registered again, since that light moves its edges."""
+        lens_step = abs((stated.lens_position or 0) - (self._lens_position or 0))
+        if (softer := self._extra_blur(stated)) or lens_step > focus_tuning.LENS_JITTER:  # blur moves light about too
+            return self._judge(frame, match, softer, None, self.reference)
         target, relit = (self.reference, self._search), None
-        if not softer and (exposed := self._other_exposure(frame, match)):
+        if exposed := self._other_exposure(frame, match):
             pair, match = exposed
             if not 1 / tuning.MAX_SLOPE < pair.frame.slope < tuning.MAX_SLOPE:
                 return Alignment(match.transform, reason=_TOO_FAR, match=match)
@@ -105,11 +109,11 @@ class Aligner:
             match = _refined(target[1], frame, match)
         counted = relit.precision if relit else None
         # Shadows would pass for local motion, so they are looked for first.
-        is_doubtful = match.may_have_flow and match.ncc >= self._least_ncc(0) and not softer
+        is_doubtful = match.may_have_flow and match.ncc >= self._least_ncc(0)
         if not (shading := self.compare.shading_of(frame.channels, match.transform, counted) if is_doubtful else None):
-            found = self._judge(frame, match, softer, counted, target[0])
+            found = self._judge(frame, match, 0, counted, target[0])
             shading = found.photometry.shading if found.photometry and found.match and found.flow is None else None
-            if not shading or softer:
+            if not shading:
                 return replace(found, relit=relit)
         relit = evened(frame.pixels, shading, self._is_mosaic, relit)
         frame = Pyramid(relit.pixels)

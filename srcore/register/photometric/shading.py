@@ -3,7 +3,7 @@
     wanted = seen + gain (seen - pivot) + offset
 
 The gain and the offsets are fields. Under the sRGB curve, a change of light scales the codes about a point just below
-black; linear counts scale about their own black. The offsets take up haze, and the colour of the light.
+black; linear counts scale about their own black, and haze about white. The offsets take up the colour of the light.
 """
 
 from __future__ import annotations
@@ -56,7 +56,7 @@ def smooth_part(residual: Floats, weight: Floats) -> Floats:
     return total / (count + np.float32(1e-6))
 
 
-class _Fit(NamedTuple):
+class _ShadingFit(NamedTuple):
     error: float
     exposure: Exposure
     pivot: float
@@ -107,24 +107,24 @@ def find_shading(seen: Floats, wanted: Floats, exposure: Exposure, points: Array
     if not median(np.abs(left)) < tuning.SHADING_RESIDUAL_RATIO * before:
         return None
 
-    def fitted(how: Exposure, ours: Floats, pivot: float) -> _Fit:
+    def fitted(how: Exposure, ours: Floats, pivot: float) -> _ShadingFit:
         level, gain, trusted = ours.mean(0), np.zeros((1, *lattice.shape), np.float32), weight
         error = target - level
         for _ in range(tuning.SHADING_ITERATIONS):
-            gain = np.clip(gain + lattice.fit(error, trusted, level - pivot), -0.5, 1)
+            gain = np.clip(gain + lattice.fit(error, trusted, level - pivot), -1, 1)
             factor = lattice.read(gain)[0]
             error = target - level - factor * (level - pivot)
             trusted = irls_weight(error, median(np.abs(error)), contrast)
         # Less contrast has less noise too, which must not speak for it.
         amplified = np.sqrt(1 + np.median(how.gain) ** (2 / GAMMA))
-        return _Fit(float(np.abs(error).mean() / amplified), how, pivot, gain, trusted)
+        return _ShadingFit(float(np.abs(error).mean() / amplified), how, pivot, gain, trusted)
 
     # On a faint scene the shadows flatten the fit of gain and offset, so a plain gain is tried too.
     fits = []
     for how in (exposure, median_gain(seen, wanted)):
         ours = exposed(how)
         darkest, span = float(ours.min()), float(np.ptp(ours))
-        fits += [fitted(how, ours, pivot) for pivot in (-OFFSET, darkest - tuning.PIVOT_MARGIN * span)]
+        fits += [fitted(how, ours, pivot) for pivot in (-OFFSET, darkest - tuning.PIVOT_MARGIN * span, darkest + span)]
     _, exposure, pivot, gain, weight = min(fits, key=lambda fit: fit.error)
     ours = exposed(exposure)
     left = wanted - ours - lattice.read(gain) * (ours - np.float32(pivot))
