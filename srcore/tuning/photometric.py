@@ -85,6 +85,9 @@ SHARPER_RATIO = 1.4  # ratio of gradient energies; bracket-untold
 # And a blur must explain so much of what a change of contrast leaves. Less takes haze and shadows for defocus.
 DEFOCUS_SHARE = 0.65  # share of the variance; bracket-untold
 
+# A smaller median residual may be the slow beats that fine stripes alias to, which hold detail and must stay.
+MIN_SHADING = 0.02  # share of the contrast; shading
+
 # Shading is fitted if a smooth field leaves less than this. It absorbs a little of plain noise too.
 SHADING_RESIDUAL_RATIO = 0.75  # ratio of median residuals; shading
 

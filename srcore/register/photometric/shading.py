@@ -101,7 +101,8 @@ def find_shading(seen: Floats, wanted: Floats, exposure: Exposure, points: Array
         return np.minimum(how.applied(seen[:, None])[:, 0], 1)
 
     residual = target - exposed(exposure).mean(0)
-    before = median(np.abs(residual))
+    if (before := median(np.abs(residual))) < tuning.MIN_SHADING * contrast:
+        return None
     weight = irls_weight(residual, before, contrast)
     left = residual - lattice.read(lattice.fit(residual, weight)[None])[0]
     if not median(np.abs(left)) < tuning.SHADING_RESIDUAL_RATIO * before:
