@@ -20,6 +20,7 @@ from srcore.model.geometry import project, rescaled
 from srcore.model.sampling import sample
 from srcore.model.tone import decode, encode
 from srcore.register.alignment import Alignment
+from srcore.register.focus.bracket import lens_moved
 from srcore.register.photometric.exposure import irls_weight
 from srcore.register.photometric.relight import Clipping
 from srcore.register.pyramid import halve_codes
@@ -58,7 +59,7 @@ class _RowPairs:
 
     @property
     def are_banded(self) -> bool:
-        """Whether the rows' gains in the left half predict the differences in the right half, and the other way round.
+        """Whether the rows' gains in one half of the columns predict the differences in the other.
 
         What the level or a slow trend explains is taken out first: that is exposure, tone or shading.
         """
@@ -69,11 +70,17 @@ class _RowPairs:
         terms = np.stack([np.ones_like(level), level, level**2, level * rows, level * rows**2])[:, self.known]
         error, known = np.zeros_like(level), (theirs - ours)[self.known]
         error[self.known] = known - np.linalg.solve(terms @ terms.T + 1e-9 * np.eye(len(terms)), terms @ known) @ terms
-        predicted, halves = np.empty_like(error), (np.s_[:, : error.shape[1] // 2], np.s_[:, error.shape[1] // 2 :])
-        for half, other in (halves, halves[::-1]):
-            gains = error[other].sum(1) / ((level * self.known)[other].sum(1) + 1e-9)
-            predicted[half] = gains[:, None] * level[half]
-        before, after = (median(np.abs(part[self.known])) for part in (error, error - predicted))
+
+        def left_by(half: Array) -> float:
+            predicted = np.empty_like(error)
+            for part in (half, ~half):
+                gains = error[:, ~part].sum(1) / ((level * self.known)[:, ~part].sum(1) + 1e-9)
+                predicted[:, part] = gains[:, None] * level[:, part]
+            return median(np.abs(error - predicted)[self.known])
+
+        across = np.linspace(-1, 1, error.shape[1])
+        before = median(np.abs(error[self.known]))
+        after = max(left_by(across < 0), left_by(np.abs(across) < 0.5))  # a round subject is alike on both sides
         # Level stripes that alias, or are blurred or a little off, differ row by row too.
         slope = median(np.abs(np.gradient(level, axis=0))[self.known])
         return after < tuning.BAND_RESIDUAL_RATIO * before and before > tuning.BAND_SHIFT * slope
@@ -81,6 +88,8 @@ class _RowPairs:
 
 def without_bands(frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int) -> list[Frame] | None:
     """None if there are no bands that move."""
+    if lens_moved(frames):
+        return None
     transforms = {k: found.transform for k, found in enumerate(alignments) if found.transform is not None}
     others = [k for k in transforms if k != reference]
     if not _have_bands(frames, {k: transforms[k] for k in others[: tuning.BAND_TRIALS + 1]}):
