@@ -70,11 +70,17 @@ def _gains(view: Callable[[], Array], gains: Sequence[float], noise: float = 3) 
     """By the error in the code that a middle grey gets."""
     reference, *others = Burst(photograph(view(), shaken(SHAPE, 1 + len(gains)), gains=[1, *gains], noise=noise)).frames
 
+    def error(aligner: Aligner, frame: Frame, grey: float) -> float:
+        if not (photometry := (found := aligner.align(frame)).photometry):
+            return _LOST
+        if found.relit:
+            codes, first = np.unique(frame.pixels[..., 0], return_index=True)
+            grey = float(np.interp(255 * grey, codes, found.relit.pixels[..., 0].ravel()[first])) / 255
+        return float(255 * np.median(np.abs(photometry.exposure.levels(np.array([grey])) - 0.5)))
+
     def trial() -> float:
-        found = (alignment.photometry for alignment in map(Aligner(reference).align, others))
-        greys = to_srgb(np.array(gains)[:, None] * to_light(np.array(0.5)))
-        pairs = zip(found, greys, strict=True)
-        return _decibels([255 * np.median(np.abs(p.exposure.levels(grey) - 0.5)) if p else _LOST for p, grey in pairs])
+        aligner, greys = Aligner(reference), to_srgb(np.array(gains) * to_light(np.array(0.5)))
+        return _decibels([error(aligner, frame, grey) for frame, grey in zip(others, greys, strict=True)])
 
     return trial
 

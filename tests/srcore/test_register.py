@@ -8,6 +8,7 @@ from benchmarks import vandewalle
 from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, shaken
 from srcore import Burst, super_resolve
 from srcore.model.geometry import distance
+from srcore.model.srgb import to_linear
 from srcore.register.alignment import Aligner
 from srcore.register.global_motion.models import is_plausible
 
@@ -40,10 +41,13 @@ def test_vandewalles_simulation():
 @given(st.floats(-0.25, 0.25), st.floats(-0.25, 0.25), st.floats(-30, 30), st.floats(0.5, 1.5))
 def test_long_shifts_wide_rotations_and_other_exposures(wide_scene, across, down, degrees, gain):
     motion = pose(SHAPE, across * SHAPE[1], down * SHAPE[0], degrees)
-    alignment = align(*photograph(wide_scene, [np.eye(3), motion], gains=[1, gain], margin=70))
+    reference, frame = photograph(wide_scene, [np.eye(3), motion], gains=[1, gain], margin=70)
+    alignment = align(reference, frame)
     assert alignment.reason is None
     assert distance(alignment.transform, motion, SHAPE) < 0.06
-    assert alignment.photometry.exposure.gain[0] * gain == pytest.approx(1, abs=0.03)
+    recoded, middle = alignment.relit.pixels[..., 0] if alignment.relit else frame, (frame > 60) & (frame < 180)
+    matched = to_linear(alignment.photometry.exposure.levels(recoded[middle] / 255)).sum()
+    assert matched / to_linear(frame[middle] / 255).sum() * gain == pytest.approx(1, abs=0.03)
 
 
 @pytest.mark.parametrize(

@@ -39,10 +39,10 @@ class _RowPairs:
     def of(cls, ours: Floats, theirs: Floats, transform: Matrix, columns: int) -> _RowPairs:
         """`transform` leads from the first to the second, in full-size pixels."""
         _, height, width = ours.shape
-        y, x = np.meshgrid(np.arange(height), np.linspace(1, width - 2, min(columns, width - 2)), indexing="ij")
-        y, x = np.clip(y, 1, height - 2).astype(np.float32), np.rint(x).astype(np.float32)
-        places = project(rescaled(transform, 0.5), np.column_stack([x.ravel(), y.ravel()])).T.astype(np.float32)
-        seen, wanted = sample(ours, x, y, -1), sample(theirs, *places.reshape(2, *x.shape), -1)
+        rows, places = np.meshgrid(np.arange(height), np.linspace(1, width - 2, min(columns, width - 2)), indexing="ij")
+        y, x = np.clip(rows, 1, height - 2).astype(np.float32), np.rint(places).astype(np.float32)
+        across, down = project(rescaled(transform, 0.5), np.column_stack([x.ravel(), y.ravel()])).T.astype(np.float32)
+        seen, wanted = sample(ours, x, y, -1), sample(theirs, across.reshape(x.shape), down.reshape(x.shape), -1)
         known = (np.minimum(seen, wanted).min(0) >= 0) & (np.maximum(seen, wanted).max(0) < tuning.EXPOSURE_MAX_CODE)
         return cls(seen, wanted, known)
 

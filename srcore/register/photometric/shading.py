@@ -80,7 +80,9 @@ class _Lattice:
         """The plane f that minimises the sum of weight (residual - f basis)^2 in a Gaussian window."""
         total, count = (
             separable(
-                np.bincount(self._cells, weight * basis * values, self.shape[0] * self.shape[1]).reshape(self.shape),
+                np.bincount(self._cells, weight * basis * values, self.shape[0] * self.shape[1])
+                .astype(np.float32)
+                .reshape(self.shape),
                 gaussian_taps(tuning.SHADING_SIGMA),
             )
             for values in (residual, basis)
