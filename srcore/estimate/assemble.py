@@ -13,7 +13,7 @@ from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
 from srcore.estimate.lateral_colour import estimate_lateral_colour
-from srcore.estimate.noise import before_sharpening, estimate_noise, frame_weight, precision
+from srcore.estimate.noise import before_sharpening, estimate_noise, frame_weight, precision, with_fixed_noise
 from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
 from srcore.estimate.psf import estimate_psf, with_seeing, with_usual_lens
 from srcore.estimate.psf_groups import with_psf_groups
@@ -55,7 +55,7 @@ def assemble(
     spectrum = estimate_noise_spectrum(frames[0], views, reference.half_luma)
     psf = _psf(frames, views, spectrum, lambda: step_edges_of(reference))
     if frames[0].noise is None:
-        noise = before_sharpening(noise, spectrum, psf.sharpening)
+        noise = with_fixed_noise(before_sharpening(noise, spectrum, psf.sharpening), frames, alignments)
     problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
     problem = _with_coding_noise(problem, frames)
     problem = _with_unsharpening(problem)

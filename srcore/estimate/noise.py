@@ -10,6 +10,7 @@ from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.statistics import mixed_difference, spaced_blocks
+from srcore.estimate.fixed_noise import estimate_fixed_noise
 from srcore.estimate.noise_spectrum import NoiseSpectrum
 from srcore.model.noise import Noise
 from srcore.model.tone import LUMA
@@ -38,6 +39,12 @@ def estimate_noise(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> 
         luma_cap, colour_cap = tuning.NOISE_CAP * own.luma, tuning.COLOUR_NOISE_CAP * own.colour
         noise = Noise(min(noise.luma, luma_cap), min(noise.colour, colour_cap))
     return Noise(noise.luma, noise.luma) if first.is_mosaic else noise
+
+
+def with_fixed_noise(noise: Noise, frames: Sequence[Frame], alignments: Sequence[Alignment]) -> Noise:
+    """With what the frames share, which their residuals do not show, and which must not be deconvolved."""
+    transforms = [alignment.transform for alignment in alignments if alignment.transform is not None]
+    return estimate_fixed_noise(frames, transforms).added_to(noise)
 
 
 def single_frame_noise(pixels: Array) -> Noise:

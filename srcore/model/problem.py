@@ -26,6 +26,7 @@ class Problem:
     coarsely_coded: bool = False  # then most of the residual is quantisation, which differs from frame to frame
     own_noise: float | None = None  # of the luma, where `noise` was raised for errors between the frames
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
+    emptiness: float = 0.0  # from 0 for a photograph, to 1 for a few things on a ground that is only noise
 
     @cached
     def operator(self) -> ImagingOperator:

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from srcore.burst.frames import Frame
+from srcore.compute.arrays import Floats
 from srcore.compute.progress import Tracker
+from srcore.compute.threads import parallel
 from srcore.estimate.assemble import assemble, step_edges_of
+from srcore.estimate.fixed_noise import estimate_fixed_noise
+from srcore.estimate.fixed_pattern import estimate_pattern, without_pattern
 from srcore.model.geometry import Grid, zoom
 from srcore.model.problem import Problem
 from srcore.raw.coding import RawCoding
+from srcore.raw.defects import without_hot_pixels
+from srcore.raw.stretch import Stretch
 from srcore.register.alignment import Alignment
 from srcore.register.photometric.bands import without_bands
 from srcore.register.whole_burst import register_burst
@@ -25,23 +31,34 @@ class CameraBurst:
     alignments: Sequence[Alignment]
     used: Sequence[int]  # the frame of each of the problem's views
     problem: Problem
-    coding: RawCoding | None
+    coding: RawCoding | Stretch | None
 
     @property
     def reference(self) -> Frame:
         """The frame that the others were registered against."""
         return self.frames[self.used[0]]
 
+    @property
+    def contrast(self) -> float:
+        """By how much faint frames were stretched."""
+        return self.coding.contrast if isinstance(self.coding, Stretch) else 1.0
+
 
 def register_camera(frames: Sequence[Frame], reference: int | None, register: str, tracker: Tracker) -> CameraBurst:
     frames = [in_own_pixels(frame) for frame in frames]
-    coding = RawCoding(frames[reference or 0]) if frames[0].raw else None
-    if coding:
-        with tracker.stage("prepare"):
-            frames = coding.coded(frames)
+    raw = RawCoding(frames[reference or 0]) if frames[0].raw else None
+    is_exact = frames[0].noise is not None and not np.any(frames[0].noise)  # no sensor took them
+    with tracker.stage("prepare" if raw else "register"):
+        frames = frames if raw or is_exact else without_hot_pixels(frames)
+        coding = raw or Stretch.of(frames)
+        frames = coding.coded(frames) if coding else frames
     steps = lru_cache(1)(step_edges_of)
     with tracker.stage("register"):
         reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
+        pattern = None if is_exact else _removable_pattern(frames, alignments)
+        if pattern is not None:  # it has drawn the motion towards none
+            frames = parallel(partial(without_pattern, pattern=pattern), frames)
+            reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
         if steady := without_bands(frames, alignments, reference):
             frames, (reference, aligner, alignments) = (
                 steady,
@@ -50,8 +67,19 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
     with tracker.stage("measure"):
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
         aligned_frames, grid = [(frames[k], alignments[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
-        problem = assemble(aligned_frames, aligner.reference, grid, coding, steps)
+        problem = assemble(aligned_frames, aligner.reference, grid, raw, steps)
+        if salience := aligner.reference.salience:
+            problem = replace(problem, emptiness=salience.emptiness)
     return CameraBurst(frames, alignments, used, problem, coding)
+
+
+def _removable_pattern(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> Floats | None:
+    used = [
+        (f, a.transform) for f, a in zip(frames, alignments, strict=True) if a.photometry and a.transform is not None
+    ]
+    own, transforms = zip(*used, strict=True)
+    fixed = estimate_fixed_noise(own, transforms)
+    return estimate_pattern(own, transforms, fixed.pixels) if fixed.is_removable else None
 
 
 def in_own_pixels(frame: Frame) -> Frame:

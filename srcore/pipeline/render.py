@@ -14,6 +14,7 @@ from srcore.compute.threads import as_finished
 from srcore.model.geometry import Grid, Shape, Tile
 from srcore.model.tone import decode, encode, paste
 from srcore.raw.coding import RawCoding
+from srcore.raw.stretch import Stretch
 from srcore.tuning import model as tuning
 
 
@@ -25,7 +26,7 @@ class TileSource:
     tiles: list[Tile]
     channels: int
     threads: int
-    coding: RawCoding | None = None
+    coding: RawCoding | Stretch | None = None
 
 
 class Canvas:

@@ -41,6 +41,7 @@ class ReportHeader:
     reference: int
     unit: float = 1.0  # the size of the problem's pixels
     warnings: Sequence[tuple[str, str]] = ()  # the method's own
+    contrast: float = 1.0  # of the problem's codes, over the frames' own
 
 
 def build_report(
@@ -57,7 +58,7 @@ def build_report(
         "scale": int(scale) if scale == int(scale) else float(scale),
         "reference": header.reference,
         "seconds": dict(seconds),
-        "noise": round(problem.noise.luma, 5),
+        "noise": round(problem.noise.luma / header.contrast, 7 if header.contrast > 1 else 5),
         "blur": round(problem.psf.equivalent_blur * unit, 3),
         "sharpening": round(problem.psf.sharpening, 3),
         **lens_entries(problem, unit),

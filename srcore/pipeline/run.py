@@ -99,7 +99,7 @@ def plan_picture(
     method.prepare(problem)
     tiles, threads = fit_tiles(problem, method.footprint())
     source = TileSource(method.solve_tile, tiles, problem.planes, threads, first.coding)
-    header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings)
+    header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings, first.contrast)
     return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker)
 
 

@@ -23,7 +23,7 @@ from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blo
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
 from srcore.model.tone import decode, decoded
-from srcore.raw.defects import hot_pixels, mend
+from srcore.raw.defects import darkest_of, hot_pixels, mend, witnesses
 from srcore.tuning import raw as tuning
 
 
@@ -61,9 +61,10 @@ class RawCoding:
         self._tables: tuple[object, Array] = None, np.empty(0)  # the last levels, and their codes
 
     def coded(self, frames: Sequence[Frame]) -> list[Frame]:
-        """The hot pixels are those that the first call finds. They are bright in every frame, and a glint moves."""
-        if self._hot is None and frames[0].pixels.shape[2] == 1:
-            self._hot = hot_pixels(self._codes(_darkest(frames[: tuning.HOT_PIXEL_FRAMES]))[..., 0])
+        """The hot pixels are those that the first call finds."""
+        if self._hot is None:
+            some = witnesses(frames)
+            self._hot = hot_pixels(self._codes(darkest_of(some)), some)
         return parallel(self._coded, frames)
 
     def restore(self, image: Floats, columns: slice) -> None:
@@ -76,7 +77,7 @@ class RawCoding:
     def _coded(self, frame: Frame) -> Frame:
         codes = self._codes(frame)
         if self._hot is not None:
-            mend(codes[..., 0], self._hot)
+            mend(codes, self._hot)
         codes.flags.writeable = False
         return replace(frame, pixels=retained(codes), noise=self._coded_noise(frame))
 
@@ -101,16 +102,6 @@ class RawCoding:
             self._tables = known = key, tables.astype(np.uint16).reshape(2, 2 * channels, -1)
         _look_up(frame.pixels.reshape(len(codes), -1), known[1], codes.reshape(len(codes), -1))
         return codes
-
-
-def _darkest(frames: Sequence[Frame]) -> Frame:
-    """The least value of each pixel, in those frames whose values mean what the first one's do."""
-    first, darkest = frames[0], frames[0].pixels.copy()
-    for frame in frames[1:]:
-        if frame.pixels.dtype == darkest.dtype and frame.raw and first.raw and frame.raw.white == first.raw.white:
-            np.minimum(darkest, frame.pixels, out=darkest)
-    darkest.flags.writeable = False
-    return replace(first, pixels=darkest)
 
 
 def balance_of(pixels: Array, raw: Raw) -> Array:

@@ -1,76 +1,123 @@
-"""Finds and mends hot pixels. Left in, each would draw the camera's shake across the picture."""
+"""Finds and mends hot pixels. Left in, they would hold the registration still, or draw the shake across the picture."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
-from srcore.compute.arrays import Array
-from srcore.compute.jit import inlined, kernel
+from srcore.burst.frames import Frame
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.resources import retained
+from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
+from srcore.compute.threads import parallel
 from srcore.tuning import raw as tuning
 
-
-@inlined
-def _ring(codes: Array, y: int, x: int) -> tuple[int, int, float]:
-    """The lowest, the highest and the mean of the eight nearest pixels that have this one's colour in any mosaic."""
-    height, width = codes.shape
-    low, high, total, count = 65535, 0, 0.0, 0
-    for row in (y - 2, y, y + 2):
-        for column in (x - 2, x, x + 2):
-            if 0 <= row < height and 0 <= column < width and (row != y or column != x):
-                low, high = min(low, codes[row, column]), max(high, codes[row, column])
-                total, count = total + codes[row, column], count + 1
-    return low, high, total / max(count, 1)
+_TOUCHING = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
+_DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
+_RING = 2 * np.vstack([_DIRECTIONS, -_DIRECTIONS])  # the eight nearest pixels of the same colour, in any mosaic
+_ITSELF = np.zeros((1, 2), int)
 
 
-@kernel
-def _find(codes: Array, least: float, texture: float, spill: float, hot: Array) -> None:
-    height, width = codes.shape
-    for y in range(height):
-        for x in range(width):
-            if np.float32(codes[y, x]) - np.float32(codes[y, x - 2 if x >= 2 else x + 2]) < least:
-                continue
-            low, high, _ = _ring(codes, y, x)
-            excess = float(codes[y, x]) - high
-            hot[y, x] = excess > least + texture * (high - low)
-            if not hot[y, x]:
-                continue
-            raised = 0.0
-            for row, column in ((y - 1, x), (y + 1, x), (y, x - 1), (y, x + 1)):  # light would spill onto these
-                if 0 <= row < height and 0 <= column < width:
-                    _, highest, mean = _ring(codes, row, column)
-                    hot[y, x] &= float(codes[row, column]) - highest < spill * excess
-                    raised += (float(codes[row, column]) - mean) / 4
-            hot[y, x] &= raised < spill * excess
+def witnesses(frames: Sequence[Frame]) -> list[Frame]:
+    """The frames in which hot pixels are looked for: some from all over the burst, whose values mean the same."""
+    kinds = [(frame.pixels.dtype, frame.raw and frame.raw.white) for frame in frames]
+    alike = [frame for frame, kind in zip(frames, kinds, strict=True) if kind == kinds[0]]
+    return alike[:: -(-len(alike) // tuning.HOT_PIXEL_FRAMES)]
 
 
-@inlined
-def _pair(codes: Array, y: int, x: int, down: int, across: int) -> float:
-    return (float(codes[y - down, x - across]) + float(codes[y + down, x + across])) / 2
+def darkest_of(frames: Sequence[Frame]) -> Frame:
+    """The least value of each pixel. A hot pixel is bright in every frame, and a glint moves."""
+    darkest = frames[0].pixels.copy()
+    for frame in frames[1:]:
+        np.minimum(darkest, frame.pixels, out=darkest)
+    darkest.flags.writeable = False
+    return replace(frames[0], pixels=darkest)
 
 
-@kernel
-def mend(codes: Array, places: Array) -> None:
-    """In place, from the neighbours of the same colour along the direction of the least second difference."""
-    height, width = codes.shape
-    for y, x in places:
-        low, high, _ = _ring(codes, y, x)
-        value, least = (low + high) / 2, np.inf
-        if 3 <= y < height - 3 and 3 <= x < width - 3:
-            for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
-                # The pixels in between have another colour, but show the same second difference.
-                near, far = _pair(codes, y, x, down, across), _pair(codes, y, x, 3 * down, 3 * across)
-                middle = _pair(codes, y, x, 2 * down, 2 * across)
-                if abs(near - far) < least:
-                    value, least = middle + (near - far) / 2, abs(near - far)
-        codes[y, x] = min(max(value, 0), 65535)
+def hot_pixels(darkest: Array, frames: Sequence[Frame]) -> Array:
+    """Rows of (y, x, channel), from H x W x C frames and the codes of `darkest_of` them.
 
-
-def hot_pixels(codes: Array) -> Array:
-    """Rows of (y, x), from H x W uint16 codes.
-
-    A hot pixel stands well above the eight nearest of its colour, while the four that touch it do not above theirs.
-    A thin slanted line may pass between the eight, but it raises the mean of the four.
+    A hot pixel stands above the eight nearest of its colour by more than noise and texture explain. Two things tell it
+    from fine detail. Its excess is the same in every frame, however the scene moves. And the four pixels that touch it
+    are not raised, as they are by a point of light or a thin line, which the lens has spread.
     """
-    hot = np.zeros(codes.shape, np.bool_)
-    _find(codes, tuning.HOT_EXCESS * 65535, tuning.HOT_TEXTURE_MARGIN, tuning.HOT_SPILL, hot)
-    return np.column_stack(np.divmod(np.flatnonzero(hot), codes.shape[1]))
+    places = _peaks(darkest, tuning.HOT_EXCESS[len(frames) < tuning.HOT_LEAST_FRAMES] * _noise(darkest))
+    if not len(places):
+        return places
+    excess, raised = np.stack([_excess_and_spill(frame.pixels, places) for frame in frames], axis=1)
+    typical = np.median(excess, axis=0)
+    steady = typical > tuning.HOT_STEADINESS * excess.std(0)
+    chance = 2 * raised.std(0) / len(frames) ** 0.5
+    spill = tuning.HOT_SPILL[frames[0].quantisation is not None]
+    return places[steady & (raised.mean(0) < spill * typical + chance)]
+
+
+def mend(pixels: Array, places: Array) -> None:
+    """In place, from the neighbours of the same colour along the direction of the least second difference."""
+    values = np.rint(_interpolated(pixels, places))
+    pixels[tuple(places.T)] = np.clip(values, 0, np.iinfo(pixels.dtype).max)
+
+
+def without_hot_pixels(frames: Sequence[Frame]) -> list[Frame]:
+    """For frames that are not raw. One or two cannot tell a hot pixel from a speck that the camera has sharpened."""
+    if len(some := witnesses(frames)) < tuning.HOT_LEAST_FRAMES:
+        return list(frames)
+    places = hot_pixels(darkest_of(some).pixels, some)
+
+    def mended(frame: Frame) -> Frame:
+        mend(pixels := frame.pixels.copy(), places)
+        pixels.flags.writeable = False
+        return replace(frame, pixels=retained(pixels))
+
+    return parallel(mended, frames) if len(places) else list(frames)
+
+
+def _noise(codes: Array) -> float:
+    """The sigma of the flatter blocks, and at least that of rounding."""
+    blocks = spaced_blocks(codes[::2, ::2, codes.shape[2] // 2], tuning.PEDESTAL_BLOCK, tuning.HOT_BLOCKS_PER_SIDE)
+    sigmas = MAD_TO_SIGMA * np.median(np.abs(mixed_difference(blocks.astype(np.float32))), (1, 2))
+    return max(float(np.quantile(sigmas, 0.25)), 0.5)
+
+
+def _peaks(codes: Array, least: float) -> Array:
+    """The places that stand above their ring by `least`, plus a share of its range."""
+    height, found = len(codes), []
+    for top in range(0, height, tuning.HOT_BAND_ROWS):
+        rows = np.arange(top - 2, min(top + tuning.HOT_BAND_ROWS, height) + 2)
+        band = codes[rows + 4 * (rows < 0) - 4 * (rows >= height)]
+        band = np.concatenate([band[:, 2:4], band, band[:, -4:-2]], axis=1)
+        beside = np.maximum(band[:, :-4], band[:, 4:])
+        three = np.maximum(beside, band[:, 2:-2])
+        highest, own = np.maximum(np.maximum(three[:-4], three[4:]), beside[2:-2]), band[2:-2, 2:-2]
+        above = np.flatnonzero(np.maximum(own, highest) - highest > min(int(least), np.iinfo(codes.dtype).max))
+        found.append(above + top * codes[0].size)
+    places = np.column_stack(np.unravel_index(np.concatenate(found), codes.shape))
+    ring = _around(codes, places, _RING)
+    return places[codes[tuple(places.T)] - ring.max(0) > least + tuning.HOT_TEXTURE_MARGIN * np.ptp(ring, axis=0)]
+
+
+def _excess_and_spill(pixels: Array, places: Array) -> Floats:
+    """How far each place lies above its ring, and the four that touch it above theirs."""
+    centres = np.vstack([_ITSELF, _TOUCHING])
+    rings = _around(pixels, places, (centres[:, None] + _RING).reshape(-1, 2)).reshape(len(centres), len(_RING), -1)
+    excess = _around(pixels, places, centres) - rings.mean(1)
+    # At the border half of each ring is missing, and a line cancels in the mean.
+    on_border = ((places[:, :2] == 0) | (places[:, :2] + 1 == pixels.shape[:2])).any(1)
+    return np.stack([excess[0], np.where(on_border, excess[1:].max(0), excess[1:].mean(0))])
+
+
+def _interpolated(pixels: Array, places: Array) -> Floats:
+    near, middle, far = (
+        (_around(pixels, places, n * _DIRECTIONS) + _around(pixels, places, -n * _DIRECTIONS)) / 2 for n in (1, 2, 3)
+    )
+    # The pixels in between may have another colour, but show the same second difference.
+    return np.take_along_axis(middle + (near - far) / 2, np.abs(near - far).argmin(0)[None], 0)[0]
+
+
+def _around(pixels: Array, places: Array, steps: Array) -> Floats:
+    """Steps x places: the values so many rows and columns away. A step over the border is taken the other way."""
+    ahead, behind = places[:, :2] + steps[:, None], places[:, :2] - steps[:, None]
+    at = np.where((ahead >= 0) & (ahead < pixels.shape[:2]), ahead, behind)
+    return pixels[at[..., 0], at[..., 1], places[:, 2]].astype(np.float32)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Real
+from srcore.compute.caching import cached
 from srcore.compute.filters import mirror, separable
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import every, load, load_pixels, store, store_first
 from srcore.model.channels import mixed
 from srcore.model.geometry import Shape
 from srcore.model.tone import LUMA
+from srcore.register.salience import Salience, salience_of
 from srcore.tuning import register as tuning
 
 BINOMIAL = np.array([0.5, 0.25], np.float32)  # the taps of [1 2 1] / 4, from the centre
@@ -101,6 +103,11 @@ class Pyramid:
             self.levels[level] = plane
             plane, level = halve(plane[..., None])[0], level + 1
 
+    @cached
+    def salience(self) -> Salience | None:
+        """For a sparse frame, where its levels show more than noise."""
+        return None if np.isnan(self.half_luma.sum()) else salience_of(self.levels)
+
     @property
     def is_featureless(self) -> bool:
         """Whether the frame shows only noise and smooth shading. Halving weakens noise far more than a scene."""
@@ -110,7 +117,8 @@ class Pyramid:
             for p in (plane, halve(halve(plane[..., None])[0][..., None])[0])
         )
         has_room = min(plane.shape) >= 3 * 4  # for a second difference at a quarter of the size
-        return has_room and coarse < tuning.BLANK_RATIO * fine + tuning.BLANK_FLOOR**2
+        rounding = tuning.BLANK_FLOOR / (255 if self.pixels.dtype == np.uint8 else 65535)
+        return has_room and coarse < tuning.BLANK_RATIO * fine + rounding**2 and not self.salience
 
     def level_within(self, side: int) -> int:
         """The finest level no longer than `side`, or else the coarsest."""

@@ -10,12 +10,13 @@ import numpy as np
 from srcore.burst.frames import Frame, label
 from srcore.compute.arrays import Array, Matrix
 from srcore.compute.progress import Tracker
-from srcore.compute.threads import as_finished, parallel
+from srcore.compute.threads import as_finished
 from srcore.errors import InputError
 from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air, lens_moved
 from srcore.register.global_motion.models import is_plausible
-from srcore.register.pyramid import Pyramid, halve_codes, luma_of
+from srcore.register.pyramid import Pyramid
+from srcore.register.sharpness import by_sharpness
 from srcore.register.smear.realign import with_smears
 from srcore.tuning import register as tuning
 
@@ -32,7 +33,7 @@ def register_burst(
     The reference needs no alignment, so its thread calls `meanwhile` with it.
     """
     best: tuple[int, Aligner, list[Alignment]] | None = None
-    candidates = [reference] if reference is not None else _by_sharpness(frames)
+    candidates = [reference] if reference is not None else by_sharpness(frames)
     for _ in range(tuning.REFERENCE_CANDIDATES):
         aligner = Aligner(frames[candidates[0]], register)
         alignments = _align_all(frames, candidates[0], aligner, tracker, meanwhile)
@@ -71,19 +72,6 @@ def given_motion(frame: Frame, index: int, reference: Frame) -> Matrix | None:
 
 def _used(alignments: list[Alignment]) -> int:
     return sum(alignment.photometry is not None for alignment in alignments)
-
-
-def _by_sharpness(frames: Sequence[Frame]) -> list[int]:
-    def energy(frame: Frame) -> float:
-        """Of the gradients at half size, where noise counts little. A smear along either axis lowers it."""
-        luma = luma_of(halve_codes(frame.pixels))
-        across, down = np.diff(luma[::2], axis=1), luma[1::2] - luma[:-1:2]
-        xx, yy = float(np.einsum("yx,yx", across, across)), float(np.einsum("yx,yx", down, down))
-        return (xx * yy) ** 0.5
-
-    energies = parallel(energy, frames)
-    centrality = [1 - tuning.OFF_CENTRE_PENALTY * abs(k / len(frames) - 0.5) for k in range(len(frames))]
-    return sorted(range(len(frames)), key=lambda k: -energies[k] * centrality[k])
 
 
 def _align_all(

@@ -44,6 +44,47 @@ NOISE_CURVE_SMOOTHING = 1.0  # px at half size; noise-curve
 # The least that a noise curve leaves to a sample. Without it, the noisiest parts would have no data.
 MIN_PRECISION = 0.05  # weight; noise-curve
 
+# --- Noise that is fixed to the sensor ---
+
+# More cost time, and fewer may miss the flat parts.
+FIXED_BLOCKS_PER_SIDE = 20  # blocks; test_noise_that_still_frames_share_is_not_sharpened
+
+# The flattest of them are measured. More let in the scene, and fewer give a noisy estimate.
+FIXED_KEPT = 0.15  # share; test_noise_that_still_frames_share_is_not_sharpened
+
+# Below the first, blocks are judged flat. Whiteness compares the band above the second with that between the two.
+FIXED_BANDS = (0.24, 0.42)  # cycles per px; test_noise_that_still_frames_share_is_not_sharpened
+
+# A block of which less changes between the frames is clipped, or is drawn and not photographed.
+LEAST_TEMPORAL = 0.01  # share of the power; test_noise_that_still_frames_share_is_not_sharpened
+
+# Behind a lens, a scene's detail stays below the first. Sensor noise is above the second.
+WHITENESS_RAMP = (0.5, 0.75)  # ratios of power; test_noise_that_still_frames_share_is_not_sharpened
+
+# Frames that lie so far apart share about a third of their fixed noise in the picture.
+SAME_SPOT = 0.8  # px; test_noise_that_still_frames_share_is_not_sharpened
+
+# A weaker pattern is not worth a second registration.
+STRONG_PATTERN = 0.3  # share of the temporal variance; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# In a stiller burst, the scene's detail would pass for pattern.
+MOST_STILLNESS = 0.4  # share of the pairs of frames; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# The pattern is estimated from at most so many. More cost time.
+PATTERN_FRAMES = 24  # frames; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# The scene absorbs the pattern's low frequencies, and each iteration wins some back.
+PATTERN_ITERATIONS = 3  # iterations; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# Slower differences are changes of the light, and a burst's motion is too short to tell a pattern in them.
+PATTERN_HIGH_PASS = 4.0  # px, sigma; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# The variance of the estimate is pooled over this.
+PATTERN_WINDOW = 1.5  # px, sigma; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# Within that window, the power of pattern and noise varies so much by chance.
+PATTERN_EXCESS = 2  # ratio; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
 # --- The weights of frames ---
 
 # Where a frame's weight begins to rise, and over what length it reaches 1. A smeared frame blurs the picture.

@@ -12,6 +12,15 @@ CONVINCING_NCC = 0.85  # NCC; motion-grid
 # Below this, the costly sweep of all rotations is tried too.
 LIKELY_NCC = 0.65  # NCC; motion-corner
 
+# A match that is worse would be refused, so it is tried again at half the size, where noise counts less.
+FAINT_NCC = 0.5  # NCC; test_a_faint_scene_in_heavy_noise_is_registered
+
+# Further off, some star always falls on another, so only a convincing match counts.
+CHANCE_MOTION = 0.1  # share of the longer side; test_other_stars_and_an_empty_sky_are_left_out
+
+# If no motion matches the faint ground so much better than the salient parts' motion does, those are a passer-by.
+STILL_GROUND_MARGIN = 0.05  # NCC; test_a_mover_does_not_carry_off_a_faint_scene
+
 # Small overlaps correlate by chance. More would lose frames that moved far.
 MIN_OVERLAP = 0.25  # share of the reference; motion-far
 
@@ -86,6 +95,9 @@ ROUGH_POINTS = 2_500  # points; motion-faint
 
 # On the finest level, where they set the precision.
 FINE_POINTS = 16_000  # points; motion-large
+
+# A faint scene is registered on a coarser level, if a finer one has less than this of that level's salient points.
+SALIENT_SHARE = 0.5  # share; test_a_faint_scene_in_heavy_noise_is_registered
 
 # Enough for an NCC that thresholds can be set on. More cost time.
 NCC_POINTS = 4_000  # points; motion-faint

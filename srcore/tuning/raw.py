@@ -1,4 +1,4 @@
-"""Raw frames: their balance, their pedestal, hot pixels, and the finished picture's highlights."""
+"""Sensor data: raw frames' balance and pedestal, hot pixels, faint frames, and the finished picture's highlights."""
 
 # The grey-world balance reads every n-th cell, so that a large frame costs no more than one of this height.
 BALANCE_ROWS = 400  # rows of the mosaic; raw-balance
@@ -34,17 +34,38 @@ PEDESTAL_RANGE = (0.001, 0.05)  # light; raw-pedestal
 # That of a usual sensor, for frames with too few blocks to measure.
 DEFAULT_PEDESTAL = 0.002  # light; raw-pedestal
 
-# A hot pixel must be bright in all of these. With fewer, a glint or noise passes for one.
-HOT_PIXEL_FRAMES = 8  # frames; hot-pixels
+# A hot pixel must be bright in all of these. With fewer, a glint or noise passes for one, and more cost time.
+HOT_PIXEL_FRAMES = 12  # frames; hot-pixels
 
-# How far it stands above the nearest pixels of its colour. Less would mend noise and fine detail.
-HOT_EXCESS = 0.05  # codes; hot-pixels
+# With fewer, nothing shows whether its excess is steady.
+HOT_LEAST_FRAMES = 3  # frames; hot-pixels
+
+# How far it stands above the nearest pixels of its colour, in a burst and in fewer frames. Less would mend noise.
+HOT_EXCESS = (4, 12)  # sigmas of the darkest values; hot-pixels
+
+# Where that sigma is read. More cost time.
+HOT_BLOCKS_PER_SIDE = 16  # blocks; hot-pixels
 
 # So much of the range of those pixels is added, since texture has peaks of its own.
 HOT_TEXTURE_MARGIN = 0.5  # share; hot-pixels
 
-# If a pixel that touches it stands out by more, it is a point of light, which the lens has spread.
-HOT_SPILL = 0.15  # share of the excess; hot-pixels
+# Its excess over how much that varies among the frames. With less, mending errs by as much as the pixel did.
+HOT_STEADINESS = 2.5  # ratio; hot-pixels
+
+# If the touching pixels stand out by more, it is a point of light, which the lens has spread. JPEG spreads it too.
+HOT_SPILL = (0.08, 0.25)  # shares of the excess; hot-pixels
+
+# So many are searched at a time, to stay in the cache.
+HOT_BAND_ROWS = 64  # rows; benchmarks.speed
+
+# Frames of 16 bits that span less are stretched. Over more, their tone curve is no longer straight.
+FAINT_SPAN = 0.2  # share of the range; test_contrast_offset_mirroring_and_order_change_no_decision
+
+# What that span becomes. Deconvolved stars need the room above it, and further down the curve makes the noise uneven.
+STRETCHED_LIGHT = (0.17, 0.52)  # light; test_contrast_offset_mirroring_and_order_change_no_decision
+
+# A shorter span is stretched no further, since it is all rounding.
+LEAST_SPAN = 32  # counts; test_contrast_offset_mirroring_and_order_change_no_decision
 
 # The finished picture is white from here on, since fusing leaves a clipped area a little uneven.
 SATURATED = 0.98  # share of the white level; raw-highlight

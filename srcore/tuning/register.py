@@ -16,7 +16,31 @@ BLANK_SIDE = 512  # px; blank
 BLANK_RATIO = 0.22  # ratio of energies; blank
 
 # Second differences below this are rounding or shading, even in a frame without noise.
-BLANK_FLOOR = 0.002  # codes; motion-faint
+BLANK_FLOOR = 0.5  # steps of the frame's integers; motion-faint
+
+# Detail is what this blur takes away, and its energy is pooled over as much. It suits a star.
+SALIENT_SIGMA = 1.5  # px of the level; test_a_rotating_star_field_is_registered
+
+# In a crowded field, little more than this lies between the stars.
+GROUND_QUANTILE = 0.15  # share; test_a_rotating_star_field_is_registered
+
+# What a halving leaves of the detail of noise: usually, and at most. And the least that it leaves of a scene's.
+NOISE_FALL = (0.3, 0.45, 0.55)  # ratios of energies; test_a_rotating_star_field_is_registered
+
+# Noise alone all but never reaches this. More would lose faint stars.
+SALIENT_ENERGY = 9  # times the ground's energy; test_a_rotating_star_field_is_registered
+
+# On a ground that is clipped to black, there is no noise to compare with.
+SALIENT_FLOOR = 1e-4  # share of the greatest energy; test_a_rotating_star_field_is_registered
+
+# The reach of that blur.
+SALIENT_BORDER = 3  # px of the level; blank
+
+# With less that is salient, the scene is empty, and with more, it is like any other.
+EMPTY_SHARES = (0.25, 0.5)  # shares of a level; test_a_rotating_star_field_is_registered
+
+# Fewer are a chance peak of the noise, or too few to register by. One clear star has more.
+MIN_SALIENT = 40  # px of the level; blank
 
 # Below this, a frame or a camera shows another scene. More would lose noisy frames.
 MIN_NCC = 0.5  # NCC; motion-intruders
@@ -50,6 +74,24 @@ MIN_CONFIDENCE = 0.2  # mean confidence; passer-by-fast
 
 # The sharpest frame may be an intruder that no other matches. Each further try costs a registration.
 REFERENCE_CANDIDATES = 3  # frames; drift-intruder
+
+# Blur hardly changes the energy of steps this long, so they stand for the contrast.
+LONG_STEP = 5  # half-size px; test_the_default_reference_is_the_sharpest_frame
+
+# Sharpness is compared in these. A streak crosses fewer than half of them, and each still shows the same in all frames.
+SHARPNESS_PARTS = 5  # parts on a side; test_the_default_reference_is_the_sharpest_frame
+
+# Enough for those parts. More cost time.
+SHARPNESS_ROWS = 120  # rows; test_the_default_reference_is_the_sharpest_frame
+
+# The blocks in which each frame's noise is read for that.
+SHARPNESS_BLOCK = 6  # px; test_the_default_reference_is_the_sharpest_frame
+
+# More cost time.
+SHARPNESS_BLOCKS_PER_SIDE = 12  # blocks; test_the_default_reference_is_the_sharpest_frame
+
+# A frame has no detail where it is brighter, though the edges of such parts look sharp.
+CLIPPED_CODE = 0.97  # codes; test_the_default_reference_is_the_sharpest_frame
 
 # Of frames that are about as sharp, one in the middle has the most in common with the others.
 OFF_CENTRE_PENALTY = 0.1  # share of the sharpness for a burst's length; drift

@@ -9,6 +9,8 @@ LUMA_STRENGTH = 0.8  # ratio; noisy
 MOSAIC_LUMA_STRENGTH = 1.4  # ratio; bayer-few
 # Coarse JPEG has smoothed the frames already.
 JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
+# Among stars there is no faint texture to spare, so the prior weighs so much more.
+EMPTY_STRENGTH = 4.0  # ratio; test_a_rotating_star_field_is_registered
 # The same for the colour differences.
 COLOUR_STRENGTH = 1.0  # ratio; noisy
 # In a mosaic, whatever the luma still lacks shows as false colour.

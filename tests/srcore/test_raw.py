@@ -151,4 +151,5 @@ def test_a_thin_slanted_line_has_no_hot_pixels():
     y, x = np.mgrid[:40, :40]
     line = 0.2 + 0.4 * np.exp(-((x - 0.45 * y - 10) ** 2) / 0.4)
     line[5, 30] = 0.6
-    assert hot_pixels(np.uint16(65535 * line)).tolist() == [[5, 30]]
+    codes = np.uint16(65535 * line)[..., None]
+    assert hot_pixels(codes, [Frame(codes)]).tolist() == [[5, 30, 0]]

@@ -136,7 +136,7 @@ def _chained(frames: Sequence[Frame], alignments: Sequence[Alignment], reference
 def _step(neighbour: Frame, frame: Frame) -> MotionEstimate:
     """A bright thing grows as it blurs, which may pass for a zoom or a rotation that no lens makes in one step."""
     search, pyramid = MotionSearch(Pyramid(neighbour.pixels)), Pyramid(frame.pixels)
-    found = search.match(pyramid, "similarity")
+    found = search.match_whole(pyramid, "similarity")
     if np.abs(found.transform[:2, :2] - np.eye(2)).max() < tuning.MAX_STEP_ZOOM:
         return found
     shifted = search.refine(pyramid, np.eye(3), "shift")

@@ -10,11 +10,12 @@ are fitted at each step. The IRLS weights (Geman-McClure) discount outliers, suc
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, Matrix, median
+from srcore.compute.arrays import Array, Floats, Matrix, median
 from srcore.compute.jit import kernel, leaf
 from srcore.model.geometry import Shape, distance, rescaled
 from srcore.model.sampling import gradients, sample
@@ -140,14 +141,17 @@ def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matri
 
 
 class _SteepPoints:
-    """The reference's chosen points at one size."""
+    """The reference's chosen points at one size. With a mask, they all lie within it."""
 
-    def __init__(self, plane: Floats, count: int, tolerance: float) -> None:
+    def __init__(self, plane: Floats, count: int, tolerance: float, mask: Array | None = None) -> None:
         self.tolerance = tolerance
         self.shape: Shape = (plane.shape[0], plane.shape[1])
-        self._cell = cell = max(1, round((plane.size / count) ** 0.5))
-        xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
-        _strongest(plane, cell, xs, ys)
+        self._cell = cell = max(1, round(((plane.size if mask is None else mask.sum()) / count) ** 0.5))
+        if mask is None:
+            xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
+            _strongest(plane, cell, xs, ys)
+        else:  # the steepest of noisy pixels would be those with the most noise
+            ys, xs = (np.float32(cell) * at.astype(np.float32) for at in np.nonzero(mask[::cell, ::cell]))
         self._x, self._y = xs.ravel(), ys.ravel()
         self._values, self._gradients = sample(plane, self._x, self._y), gradients(plane, self._x, self._y)
         # Where the picture is steep, a slight misalignment is no sign of an outlier.
@@ -195,7 +199,7 @@ class _SteepPoints:
         cells.sums[window] = sums
         found = cells.equations(0.0, 1.0)
         energy, residual, explained = found.gradient_energy, found.residual, found.explained
-        textured = energy >= median(energy)
+        textured = energy >= median(energy[energy > 0] if energy.any() else energy)
         moved = (explained > tuning.MOVED_SHARE * residual) & (explained > tuning.MOVED_SHIFT**2 * energy)
         lost = (residual > tuning.LOST_SHIFT_SQUARED * energy) & (residual > tuning.LOST_RESIDUAL * median(residual))
         return float(moved[textured].mean() + tuning.LOST_WEIGHT * lost[textured].mean())
@@ -209,15 +213,23 @@ def _seen(plane: Floats, transform: Matrix, x: Floats, y: Floats) -> Floats:
 
 
 class KerenRegistration:
-    """Refines rough transforms against one reference, from its level `start` down."""
+    """Refines rough transforms against one reference, from its level `start` down to `finest`.
 
-    def __init__(self, reference: Pyramid, start: int) -> None:
-        self._finest, self._start = min(reference.levels), start
-        levels = {start, *range(start, self._finest, -1)}
+    With `masks`, only those parts of each level count. An empty ground would swell the Hessian with its noise, so that
+    the steps fall short, and would dilute the NCC.
+    """
+
+    def __init__(
+        self, reference: Pyramid, start: int, finest: int | None = None, masks: Mapping[int, Array] | None = None
+    ) -> None:
+        self._finest, masks = min(reference.levels) if finest is None else finest, masks or {}
+        self._start = max(n for n in masks or reference.levels if n <= max(start, self._finest))
         self._rough = {
-            n: _SteepPoints(reference.levels[n], tuning.ROUGH_POINTS, tuning.ROUGH_TOLERANCE) for n in levels
+            n: _SteepPoints(reference.levels[n], tuning.ROUGH_POINTS, tuning.ROUGH_TOLERANCE, masks.get(n))
+            for n in {self._start, *range(self._start, self._finest, -1)}
         }
-        self._fine = _SteepPoints(reference.levels[self._finest], tuning.FINE_POINTS, tuning.FINE_TOLERANCE)
+        plane = reference.levels[self._finest]
+        self._fine = _SteepPoints(plane, tuning.FINE_POINTS, tuning.FINE_TOLERANCE, masks.get(self._finest))
 
     def try_out(self, frame: Pyramid, guess: Matrix) -> MotionEstimate:
         """A quick look at where a guess leads."""

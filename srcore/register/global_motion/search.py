@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,14 +28,42 @@ class MotionSearch:
 
     def match(self, frame: Pyramid, model: str | None = None) -> MotionEstimate:
         """The best match that can be found. Its NCC tells whether it is a match at all."""
+        # A sensor's pattern makes an empty ground match where it lies, so the salient parts are asked first.
+        found = [self._searched(self._salient, frame, model)] if self._salient else []
+        found = [match for match in found if not self._is_misled(frame, match)]
+        if not found or found[0].ncc < tuning.CONVINCING_NCC:
+            found.append(self._searched(self._keren, frame, model))
+        best = max(found, key=self.merit)
+        if best.ncc < tuning.FAINT_NCC and self._coarse:  # noise may hide a scene that shows at half the size
+            faint = self._searched(self._coarse, frame, model)
+            if faint.ncc >= tuning.LIKELY_NCC:
+                return replace(faint, unevenness=max(faint.unevenness, best.unevenness))
+        return best
+
+    def _is_misled(self, frame: Pyramid, match: MotionEstimate) -> bool:
+        """Whether a sparse scene's match is chance, or follows a passer-by in front of a faint ground that stays."""
+        shape = self._reference.shape
+        is_far = distance(match.transform, np.eye(3), shape) > tuning.CHANCE_MOTION * max(shape)
+        if self._salient and is_far and match.ncc < tuning.CONVINCING_NCC:
+            return True
+        if not self._ground:
+            return False
+        moved, still = (self._ground.assess(frame, motion).ncc for motion in (match.transform, np.eye(3)))
+        return still > max(moved + tuning.STILL_GROUND_MARGIN, tuning.FAINT_NCC)
+
+    def match_whole(self, frame: Pyramid, model: str) -> MotionEstimate:
+        """Likewise from all parts of the frame, as `refine` fits a stated model, so that their NCCs compare."""
+        return self._searched(self._keren, frame, model)
+
+    def _searched(self, keren: KerenRegistration, frame: Pyramid, model: str | None) -> MotionEstimate:
         tried: list[MotionEstimate] = []
         thresholds = (tuning.CERTAIN_NCC, tuning.CONVINCING_NCC, tuning.LIKELY_NCC, 0)
         for guesses, enough in zip(self._guesses(frame), thresholds, strict=True):
-            tried += [self._keren.try_out(frame, guess) for guess in self._distinct(guesses)]
+            tried += [keren.try_out(frame, guess) for guess in self._distinct(guesses)]
             best = max(tried, key=self.merit)
             if best.ncc >= enough:
                 break
-        return self._keren.refine(frame, best.transform, model, near=best.ncc >= tuning.CERTAIN_NCC)
+        return keren.refine(frame, best.transform, model, near=best.ncc >= tuning.CERTAIN_NCC)
 
     def glance(self, frame: Pyramid) -> float:
         """The merit of the first guess alone, which is quick to find."""
@@ -42,12 +71,14 @@ class MotionSearch:
         return self.merit(self._keren.try_out(frame, rescaled(guess, 2**self._level)))
 
     def refine(self, frame: Pyramid, transform: Matrix, model: str | None = None) -> MotionEstimate:
-        return self._keren.refine(frame, transform, model)
+        """A stated model is fitted to the whole frame."""
+        kerens = (self._keren, None if model else self._salient)
+        return max((keren.refine(frame, transform, model) for keren in kerens if keren), key=self.merit)
 
     def improve(self, frame: Pyramid, match: MotionEstimate, neighbour: Matrix) -> MotionEstimate:
         """Try again from the motion of the frame before, which follows a zoom that no guess covers."""
-        other = self.refine(frame, self._keren.try_out(frame, neighbour).transform)
-        return max(match, other, key=self.merit)
+        found = [k.refine(frame, k.try_out(frame, neighbour).transform) for k in (self._keren, self._salient) if k]
+        return max([match, *(other for other in found if not self._is_misled(frame, other))], key=self.merit)
 
     def _guesses(self, frame: Pyramid) -> Iterator[list[Matrix]]:
         """Batches of guesses, each more thorough and costly than the last."""
@@ -64,6 +95,24 @@ class MotionSearch:
         sweep = np.deg2rad(tuning.MAX_ROTATION) * np.linspace(-1, 1, tuning.SWEEP_ANGLES)
         swept = sorted((sweeper.shifts(plane, angle, 1)[0] for angle in sweep), key=lambda peak: -peak[0])
         yield [rescaled(guess, 2**level) for _, guess in swept[: tuning.SWEEP_PEAKS]]
+
+    @cached
+    def _salient(self) -> KerenRegistration | None:
+        if not (salience := self._reference.salience):
+            return None
+        enough = tuning.SALIENT_SHARE * max(mask.sum() for mask in salience.parts.values())
+        finest = min(n for n, mask in salience.parts.items() if mask.sum() >= enough)
+        return KerenRegistration(self._reference, self._level, finest, salience.parts)
+
+    @cached
+    def _ground(self) -> KerenRegistration | None:
+        masks = self._reference.salience.faint_ground if self._reference.salience else {}
+        return KerenRegistration(self._reference, min(masks), min(masks), masks) if masks else None
+
+    @cached
+    def _coarse(self) -> KerenRegistration | None:
+        level = min(self._reference.levels) + 1
+        return KerenRegistration(self._reference, self._level, level) if level in self._reference.levels else None
 
     @cached
     def _sweeper(self) -> tuple[int, FourierRegistration]:
