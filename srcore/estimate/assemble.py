@@ -52,7 +52,9 @@ def assemble(
     views = tuple(_view(frame, alignment, noise, coding) for frame, alignment in aligned_frames)
     lateral_colour = estimate_lateral_colour(views, reference.half_luma)
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
-    spectrum = estimate_noise_spectrum(frames[0], views, reference.half_luma)
+    # Another exposure's noise went through another curve, and was rounded again, which hides what the camera did to it.
+    alike = [view for view, found in zip(views, alignments, strict=True) if not found.relit or found.relit.is_slight]
+    spectrum = estimate_noise_spectrum(frames[0], alike, reference.half_luma)
     psf = _psf(frames, views, spectrum, lambda: step_edges_of(reference))
     if frames[0].noise is None:
         noise = with_fixed_noise(before_sharpening(noise, spectrum, psf.sharpening), frames, alignments)

@@ -32,6 +32,10 @@ class Relit:
     precision: Array  # uint8, at half size: 0 where it is clipped, and less where the curve is steeper than usual
 
     @property
+    def is_slight(self) -> bool:
+        return bool(abs(np.log(self.slope)) * GAMMA < np.log(tuning.SLIGHT_GAIN))
+
+    @property
     def is_clipped(self) -> bool:
         return bool(np.mean(self.precision[::2, ::2] == 0) > tuning.CLIPPED_SHARE)
 
