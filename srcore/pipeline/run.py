@@ -103,7 +103,7 @@ def plan_picture(
     source = TileSource(
         fallback if method.validated else method.solve_tile, tiles, problem.planes, threads, first.coding
     )
-    header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings)
+    header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings, first.contrast)
     return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback)
 
 

@@ -61,6 +61,7 @@ def is_through_air(alignments: Sequence[Alignment]) -> bool:
 
 def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Alignment]:
     """Lucky imaging: each frame counts by how sharp it is at each spot."""
+    frames = [alignment.as_matched(frame) for frame, alignment in zip(frames, alignments, strict=True)]
     used = [k for k, alignment in enumerate(alignments) if alignment.photometry]
     energies = parallel(lambda k: _detail(frames[k], alignments[k], tuning.AIR_PATCH), used)
     details = dict(zip(used, energies, strict=True))
@@ -135,7 +136,7 @@ def _chained(frames: Sequence[Frame], alignments: Sequence[Alignment], reference
 def _step(neighbour: Frame, frame: Frame) -> MotionEstimate:
     """A bright thing grows as it blurs, which may pass for a zoom or a rotation that no lens makes in one step."""
     search, pyramid = MotionSearch(Pyramid(neighbour.pixels)), Pyramid(frame.pixels)
-    found = search.match(pyramid, "similarity")
+    found = search.match_whole(pyramid, "similarity")
     if np.abs(found.transform[:2, :2] - np.eye(2)).max() < tuning.MAX_STEP_ZOOM:
         return found
     shifted = search.refine(pyramid, np.eye(3), "shift")
