@@ -28,13 +28,10 @@ from srcore.tuning import lens as tuning
 
 
 def shows_lens(problem: Problem) -> bool:
-    """Whether one camera's frames are several, unprocessed and of one focus, with square pixels, and not tiny.
-
-    Stars have no edges to read it from.
-    """
+    """Whether one camera's frames are several, unprocessed and of one focus, with square pixels, and not tiny."""
     psf, is_large = problem.psf, min(problem.grid.frame_shape) * SCALE >= SIDE
     is_plain = len(problem.views) > 1 and problem.views[0].defocus is None and psf.pitch == (1, 1)
-    return psf.lens is not None and is_plain and is_large and problem.emptiness < 0.5
+    return psf.lens is not None and is_plain and is_large
 
 
 def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Psf | None:
