@@ -6,7 +6,7 @@ DENSITY_SIGMA = 0.5  # sample spacings; bayer
 # The weight of the luma's prior, for noise of a given variance. More smooths texture away, and less leaves grain.
 LUMA_STRENGTH = 0.8  # ratio; noisy
 # A mosaic's noise is that of one colour, and its luma has the gaps of two others to bridge.
-MOSAIC_LUMA_STRENGTH = 1.4  # ratio; bayer-few
+MOSAIC_LUMA_STRENGTH = 1.4  # ratio; bayer
 # Coarse JPEG has smoothed the frames already.
 JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
 # Among stars there is no faint texture to spare, so the prior weighs so much more.
@@ -58,7 +58,11 @@ STEPS = (5, 7)  # iterations; bayer-few
 COLOUR_STEPS = 3  # iterations; noisy
 # By channel: steps before the outliers are weighed, steps after, and conjugate gradients in each. Twice as many gain
 # about 0.1 dB.
-CHANNEL_SCHEDULE = (1, 2, 6)  # iterations; bayer-few
+CHANNEL_SCHEDULE = (1, 2, 6)  # iterations; bayer
+# A mosaic of fewer frames has gaps in each colour. It converges slowly, and the stronger prior would dull fine stripes.
+SHORT_MOSAIC_BURST = 8  # frames; bayer-few
+# So it has the plain LUMA_STRENGTH, and this schedule.
+SHORT_MOSAIC_SCHEDULE = (2, 2, 8)  # iterations; bayer-few
 
 # The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.
 TENSOR_SIGMA = 1.0  # nodes; three-frames

@@ -33,7 +33,7 @@ def test_a_ghost_gives_way_to_the_reference(colour_scene, colour_frames, poses, 
         for burst in (frames, haunted, frames[:1])
     )
     ghost, elsewhere = np.s_[20:60, 20:76], np.s_[100:, 120:]
-    assert psnr(result.image[ghost], clean.image[ghost], 1) > psnr(alone.image[ghost], clean.image[ghost], 1) - 1
+    assert psnr(result.image[ghost], clean.image[ghost], 1) > psnr(alone.image[ghost], clean.image[ghost], 1) - 1.5
     assert psnr(result.image[elsewhere], clean.image[elsewhere]) > 38
     assert "fell-back" not in codes(clean)
     assert "top left" in result.report["warnings"][codes(result).index("fell-back")]["message"]

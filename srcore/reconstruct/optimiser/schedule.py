@@ -29,6 +29,7 @@ def schedule_for(problem: Problem) -> Schedule:
     variance = sharpest([group.psf for group in problem.groups]).variance(0) * scale**2
     sharpening = tuning.PRECONDITIONER_SHARPENING[problem.needs_channels] * variance
     if problem.needs_channels:
-        return Schedule(*tuning.CHANNEL_SCHEDULE, 0, sharpening)
+        is_short = problem.has_mosaic and len(problem.views) < tuning.SHORT_MOSAIC_BURST
+        return Schedule(*(tuning.SHORT_MOSAIC_SCHEDULE if is_short else tuning.CHANNEL_SCHEDULE), 0, sharpening)
     rounds = tuning.ROUNDS[2 if soft else mixed_psfs]
     return Schedule(tuning.FIRST_ROUNDS[hard or soft], rounds, tuning.STEPS[hard], tuning.COLOUR_STEPS, sharpening)

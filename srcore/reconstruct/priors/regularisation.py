@@ -43,7 +43,8 @@ class Regulariser:
     def luma(self, planes: Floats) -> Stencil:
         """The prior's quadratic around these planes."""
         strength = tuning.JPEG_LUMA_STRENGTH if self._problem.coarsely_coded else tuning.LUMA_STRENGTH
-        strength = tuning.MOSAIC_LUMA_STRENGTH if self._problem.has_mosaic else strength
+        if self._problem.has_mosaic and len(self._problem.views) >= tuning.SHORT_MOSAIC_BURST:
+            strength = tuning.MOSAIC_LUMA_STRENGTH
         return edge_prior(planes[:1], (1.0,), self._weight(strength, self._model_error, self._problem.noise.luma))
 
     def colour(self, planes: Floats) -> Stencil:
