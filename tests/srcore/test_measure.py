@@ -137,4 +137,4 @@ def test_slight_motion_is_warned_of(scene, shift, codes):
 def test_cameras_of_nearly_one_pitch_are_warned_of_as_one(frames, pitch, is_warned):
     sizes = ((1, 1), (pitch, pitch))
     burst = [Frame(frames[0], pixel_size=size, transform=np.eye(3)) for size in sizes]
-    assert ("no-subpixel-motion" in warning_codes(burst)) == is_warned
+    assert ("few-frames" in warning_codes(burst)) == is_warned
