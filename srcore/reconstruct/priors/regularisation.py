@@ -56,7 +56,8 @@ class Regulariser:
 
     def _weight(self, strength: float, model_error: Floats, noise: float, factor: float = 1) -> Floats:
         weight = model_error + np.float32(factor * _variance(noise))
-        strength *= 1 + tuning.EMPTY_STRENGTH * self._problem.emptiness
+        if not self._problem.has_mosaic:  # whose stronger prior would then smooth a small subject's texture away
+            strength *= 1 + tuning.EMPTY_STRENGTH * self._problem.emptiness
         weight *= np.float32(strength / (tuning.USUAL_GRADIENT * self._problem.grid.scale) ** 2)
         return weight
 
