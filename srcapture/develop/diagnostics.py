@@ -43,7 +43,7 @@ def write_diagnostics(
         _overlay(grey, maps["rejected"], "Red: frames that did not count here, since they differ or are out of focus"),
         _psfs(psfs),
         _overlay(
-            grey, maps["fell-back"], "Red: taken from the reference alone, since the picture did not agree with it"
+            grey, maps["fell-back"], "Red: stepped down, from less sharpening (faint) to the reference alone (full)"
         ),
     )
     for name, sheet in zip(DIAGNOSTICS, sheets, strict=True):

@@ -13,11 +13,19 @@ from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
 from srcore.estimate.lateral_colour import estimate_lateral_colour
-from srcore.estimate.noise import before_sharpening, estimate_noise, frame_weight, precision, with_fixed_noise
+from srcore.estimate.noise import (
+    before_sharpening,
+    estimate_noise,
+    frame_weight,
+    precision,
+    relative_curve,
+    with_fixed_noise,
+)
+from srcore.estimate.noise_curve import relative_noise_curve
 from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
 from srcore.estimate.psf import estimate_psf, with_seeing, with_usual_lens
 from srcore.estimate.psf_groups import with_psf_groups
-from srcore.estimate.quantisation import block_variances, is_coarse, weighted_confidence
+from srcore.estimate.quantisation import block_variances, is_coarse, typical_variance, weighted_confidence
 from srcore.estimate.smear import less_smear, squared_length
 from srcore.estimate.spread import subpixel_spread
 from srcore.model.geometry import Grid
@@ -49,19 +57,20 @@ def assemble(
     """
     frames, alignments = zip(*aligned_frames, strict=True)
     noise = estimate_noise(frames, [_at_reference_exposure(alignment) for alignment in alignments])
-    views = tuple(_view(frame, alignment, noise, coding) for frame, alignment in aligned_frames)
+    curve = _measured_curve(frames[0], alignments)
+    views = tuple(_view(frame, alignment, noise, coding, curve) for frame, alignment in aligned_frames)
     lateral_colour = estimate_lateral_colour(views, reference.half_luma)
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
-    # Another exposure's noise went through another curve, and was rounded again, which hides what the camera did to it.
-    alike = [view for view, found in zip(views, alignments, strict=True) if not found.relit or found.relit.is_slight]
-    spectrum = estimate_noise_spectrum(frames[0], alike, reference.half_luma)
+    # Another exposure has other noise, which hides what the camera did to it, and passes for another blur.
+    alike = {k: view for k, view in enumerate(views) if alignments[k].is_lit_alike}
+    spectrum = estimate_noise_spectrum(frames[0], list(alike.values()), reference.half_luma)
     psf = _psf(frames, views, spectrum, lambda: step_edges_of(reference))
     if frames[0].noise is None:
         noise = with_fixed_noise(before_sharpening(noise, spectrum, psf.sharpening), frames, alignments)
     problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
     problem = _with_coding_noise(problem, frames)
     problem = _with_unsharpening(problem)
-    return with_psf_groups(problem, frames, views, reference.half_luma)
+    return with_psf_groups(problem, frames, alike, reference.half_luma)
 
 
 def later_view(problem: Problem, frame: Frame, alignment: Alignment, coding: RawCoding | None) -> View:
@@ -72,6 +81,16 @@ def later_view(problem: Problem, frame: Frame, alignment: Alignment, coding: Raw
 
 def _pixel_kind(frame: Frame) -> PixelKind:
     return "mosaic" if frame.is_mosaic else "colour" if frame.pixels.shape[2] == 3 else "grey"
+
+
+def _measured_curve(first: Frame, alignments: Sequence[Alignment]) -> Array | None:
+    """Of deep frames, which may be linear. Under the curve of eight bits it is about flat, as in raw frames."""
+    scatters = [a.photometry.scatter for a in alignments if a.photometry and a.photometry.scatter is not None]
+    is_shallow = first.pixels.itemsize == 1 or not (first.pixels[::7] % 257).any()  # exact: 255 times that is 65535
+    is_known = first.raw or first.noise is not None or is_shallow
+    if is_known or not scatters or alignments[0].defocus is not None:
+        return None
+    return relative_noise_curve(scatters, first.pixels.max() / np.iinfo(first.pixels.dtype).max)
 
 
 def _at_reference_exposure(alignment: Alignment) -> Alignment:
@@ -87,7 +106,10 @@ def _darker_weight(measured: Noise, slope: float, usual: Noise) -> float:
     return 1 / float(np.clip(2 * (measured.luma / (usual.luma + 1e-9)) ** 2 - 1, 1, max(slope, 1) ** 2))
 
 
-def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None) -> View:
+def _view(
+    frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None, curve: Array | None = None
+) -> View:
+    """`curve` is the relative noise curve that was measured."""
     photometry = alignment.photometry
     assert photometry and alignment.transform is not None
     levels = photometry.exposure.levels(knots_for(frame.pixels))
@@ -101,10 +123,11 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | 
         confidence = retained((confidence * relit.precision.astype(np.uint16) // FULL_CONFIDENCE).astype(np.uint8))
         if photometry.noise:
             weight = min(weight, _darker_weight(photometry.noise, relit.slope, noise))
-    if isinstance(frame.noise, np.ndarray):
-        confidence = retained((confidence * precision(frame.pixels, frame.noise, noise.luma)).astype(np.uint8))
-    shading = None if photometry.shading is None else photometry.shading.of_planes()
     pixels = alignment.as_matched(frame).pixels
+    for own, by_level in ((frame.pixels, relative_curve(frame, noise)), (pixels, curve)):
+        if by_level is not None:
+            confidence = retained((confidence * precision(own, by_level)).astype(np.uint8))
+    shading = None if photometry.shading is None else photometry.shading.of_planes()
     view = View(pixels, levels, alignment.transform, confidence, weight, mosaic=mosaic, shading=shading)
     return replace(view, defocus=alignment.defocus, flow=alignment.flow, smear=alignment.smear)
 
@@ -137,20 +160,23 @@ def _with_coding_noise(problem: Problem, frames: Sequence[Frame]) -> Problem:
 
 
 def _with_quantisation(problem: Problem, first: Frame, table: Array) -> Problem:
-    """Adds v (1 + r^2 (N - 1)) to the luma's variance, for N frames whose median block lost the variance v.
+    """Adds v (1 + share r^2 (N - 1)) to the luma's variance, for N frames whose typical block lost the variance v.
 
     The stillness r = (1 - mean sub-pixel spread)^2 is 1 for frames that do not move. They are rounded alike, so their
     blocks never average out and must not be deconvolved.
     """
     transforms, noise, psf = [view.transform for view in problem.views], problem.noise, problem.psf
     stillness = (1 - sum(subpixel_spread(transforms, problem.grid.frame_shape)) / 2) ** 2
-    variance = float(np.median(block_variances(first.pixels, table))) * (1 + stillness**2 * (len(transforms) - 1))
+    variance = typical_variance(block_variances(first.pixels, table)) * (
+        1 + tuning.STILL_JPEG_SHARE * stillness**2 * (len(transforms) - 1)
+    )
     if is_coarse(table) and first.blur is None:
         left = stillness * math.hypot(psf.blur, tuning.STILL_JPEG_BLUR)
         psf = replace(psf, residual_blur=max(psf.residual_blur, left))
     return replace(
         problem.with_psf(psf),
         noise=Noise(math.hypot(noise.luma, variance**0.5), noise.colour),
+        coding_noise=variance**0.5,
         coarsely_coded=is_coarse(table) and stillness < tuning.STILL_JPEG_THRESHOLD,
     )
 

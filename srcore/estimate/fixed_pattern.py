@@ -20,8 +20,24 @@ from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA
 from srcore.compute.threads import parallel
+from srcore.estimate.fixed_noise import estimate_fixed_noise
 from srcore.model.sampling import warped
+from srcore.register.alignment import Alignment
 from srcore.tuning import estimate as tuning
+
+
+def without_fixed_pattern(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Frame] | None:
+    """None unless there is one worth removing. Under another exposure it has other codes, so such frames stay."""
+    agreement = [a.photometry.confidence[::4, ::4].mean() if a.photometry and a.is_lit_alike else 0 for a in alignments]
+    least = tuning.PATTERN_AGREEMENT * np.median([share for share in agreement if share])
+    motions = {k: a.transform for k, a in enumerate(alignments) if agreement[k] > least and a.transform is not None}
+    own, transforms = [frames[k] for k in motions], list(motions.values())
+    if not (fixed := estimate_fixed_noise(own, transforms)).is_removable:
+        return None
+    pattern = estimate_pattern(own, transforms, fixed.pixels)
+    return parallel(
+        lambda k: without_pattern(frames[k], pattern) if alignments[k].is_lit_alike else frames[k], range(len(frames))
+    )
 
 
 def estimate_pattern(frames: Sequence[Frame], transforms: Sequence[Matrix], variance: float) -> Floats:

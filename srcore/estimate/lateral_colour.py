@@ -36,7 +36,7 @@ def estimate_lateral_colour(views: Sequence[View], half_luma: Floats) -> Lateral
 
 
 def _spectra(view: View, middles: Array, frequencies: Floats) -> Array:
-    """Colours x patches x frequencies, weighted by the confidence in each patch."""
+    """Colours x patches x frequencies, weighted by the confidence in each patch. A clipped colour seems to spread."""
     patches, side = Patches(view, middles), tuning.PATCH
     if view.mosaic:
         light = patches.light(0)
@@ -50,7 +50,7 @@ def _spectra(view: View, middles: Array, frequencies: Floats) -> Array:
     else:
         spectra = np.array([patches.spectra(patches.light(colour), frequencies)[0] for colour in range(3)])
     confidence = [view.confidence[y : y + side // 2, x : x + side // 2].mean() for x, y in patches.corners // 2]
-    return spectra * (view.weight * np.array(confidence) * patches.inside)[:, None]
+    return spectra * (view.weight * np.array(confidence) * (patches.inside & ~patches.clipped()))[:, None]
 
 
 def _fit(own: Array, green: Array, places: Array, frequencies: Floats) -> tuple[Array, Array]:

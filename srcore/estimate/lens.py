@@ -50,6 +50,9 @@ def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Ti
     if profiles.clarity.max() < tuning.CLEAR_EDGE:
         return None
     lens, sigma = read_lens(profiles)
+    if profiles.straightness < tuning.LEAST_STRAIGHTNESS:  # a star's own size cannot be told from the lens's
+        excess = replace(problem.psf, lens=lens, blur=sigma).equivalent_blur ** 2 - problem.psf.equivalent_blur**2
+        return problem.psf.defocused(tuning.SPOT_SHARE * max(excess, 0))
     diffraction, defocus = tuning.SHARPEST_LENS
     lens = replace(lens, diffraction=max(lens.diffraction, diffraction), defocus=max(lens.defocus, defocus))
     if lens.variation < tuning.LEAST_VARIATION:

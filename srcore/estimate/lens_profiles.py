@@ -32,6 +32,14 @@ class Profiles:
     normal: Floats  # x and y
     clarity: Floats  # from 0 for noise to 1
 
+    @property
+    def straightness(self) -> float:
+        """Near 1 for edges and lines, and 0 for spots: how little the clear profiles change along their edges."""
+        change = np.square(self.features[..., len(_ACROSS) : 2 * len(_ACROSS)]).mean(2)
+        return 1 - float(
+            np.average(np.minimum(change, 1), weights=self.clarity[..., 0] * self.features[..., -1] ** 2 + 1e-12)
+        )
+
 
 def edge_profiles(light: Floats, middles: Array, node: float, noise: float) -> Profiles:
     """`light` is patches x SIDE x SIDE, as the lens and a square pixel blur it, and `noise` is that of its root.

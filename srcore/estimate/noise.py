@@ -82,11 +82,17 @@ def frame_weight(own: Noise | None, sharpness: float, usual: Noise) -> float:
     return weight * min(1.0, (tolerated / own.luma) ** 2)
 
 
-def precision(pixels: Array, curve: Array, least: float) -> Array:
-    """At half size, the weight min((least / sigma)^2, 1), where a noise curve gives the luma's sigma."""
-    sigma = separable(_sigmas(pixels[::2, ::2], curve), gaussian_taps(tuning.NOISE_CURVE_SMOOTHING))
-    sigma = sigma * (_LUMA_GAIN if pixels.shape[2] == 3 else 1)
-    return np.clip((least / (sigma + 1e-9)) ** 2, tuning.MIN_PRECISION, 1)
+def relative_curve(frame: Frame, noise: Noise) -> Array | None:
+    """The frame's own noise curve, as the luma's sigma over that of the burst."""
+    if not isinstance(frame.noise, np.ndarray):
+        return None
+    return frame.noise * (_LUMA_GAIN if frame.pixels.shape[2] == 3 else 1) / noise.luma
+
+
+def precision(pixels: Array, curve: Array) -> Array:
+    """At half size, the weight min(1 / sigma^2, 1), by a relative noise curve."""
+    sigma = separable(_sigmas(pixels[::2, ::2], curve).astype(np.float32), gaussian_taps(tuning.NOISE_CURVE_SMOOTHING))
+    return np.clip(1 / (sigma * sigma + np.float32(1e-9)), tuning.MIN_PRECISION, 1)
 
 
 def _typical_noise(pixels: Array, curve: Array) -> Noise:

@@ -99,8 +99,13 @@ def _flattest(half_luma: Floats) -> Array:
     values = windows.transpose(2, 3, 0, 1).reshape(side * side, -1)
     level, (darkest, brightest) = values.mean(0), tuning.SPECTRUM_LEVELS
     roughness = np.where((level > darkest) & (level < brightest), values.std(0), np.inf)
-    chosen = np.argsort(roughness)[: max(tuning.SPECTRUM_MIN_KEPT, int(tuning.SPECTRUM_KEPT * len(level)))]
-    rows, columns = np.divmod(chosen[np.isfinite(roughness[chosen])], windows.shape[1])
+    count, order = max(tuning.SPECTRUM_MIN_KEPT, int(tuning.SPECTRUM_KEPT * len(level))), np.argsort(roughness)
+    order = order[np.isfinite(roughness[order])]
+    # On an empty ground the very smoothest are those whose noise lacks low frequencies, as if it had been sharpened.
+    alike = np.count_nonzero(roughness <= tuning.SPECTRUM_CHANCE * roughness[order[:count]].max(initial=0))
+    rows, columns = np.divmod(
+        order[:: max(alike // count, 1) if 2 * alike > len(order) else 1][:count], windows.shape[1]
+    )
     return 2.0 * (step * np.column_stack([columns, rows]) + 1)
 
 

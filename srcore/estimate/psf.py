@@ -34,6 +34,8 @@ def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None) 
         return Psf(blur, sharpening)
     variance = _posterior_width(steps.unsharpened(sharpening), isp_processed) ** 2 - APERTURE_SIGMA**2
     residual = max(tuning.MIN_BLUR**2 - variance, 0) + isp_processed * tuning.ISP_RESIDUAL_BLUR**2
+    if spectrum == NoiseSpectrum():  # it may have been sharpened, which one frame does not show
+        residual = max(residual, variance + tuning.LONE_RESIDUAL_BLUR**2)
     return Psf(math.sqrt(max(variance, tuning.MIN_BLUR**2)), sharpening, residual_blur=math.sqrt(residual))
 
 

@@ -7,7 +7,7 @@ sqrt(blur^2 + APERTURE_SIGMA^2), which stays finite for a perfect lens.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,10 +25,13 @@ from srcore.tuning import estimate as tuning
 from srcore.tuning import focus as focus_tuning
 
 
-def with_psf_groups(problem: Problem, frames: Sequence[Frame], matched: Sequence[View], half_luma: Floats) -> Problem:
+def with_psf_groups(
+    problem: Problem, frames: Sequence[Frame], matched: Mapping[int, View], half_luma: Floats
+) -> Problem:
     """Splits the problem's one group by the first that applies: blur maps, defocus, stated blurs, measured ones.
 
-    `matched` are its views without the weights of JPEG blocks, so that their confidence tells only of the scene.
+    `matched` are the views that can be measured, by number. They lack the weights of JPEG blocks, so that their
+    confidence tells only of the scene.
     """
     blur = problem.psf.blur
     stated = [blur if frame.blur is None else frame.blur for frame in frames]
@@ -39,7 +42,9 @@ def with_psf_groups(problem: Problem, frames: Sequence[Frame], matched: Sequence
         return _by_defocus(problem)
     if any(frame.blur is not None for frame in frames) or frames[0].transform is not None:
         return _by_frame(problem, stated, tuning.STATED_GROUP_SPACING)
-    variances = np.maximum(blur**2 + excess_variances(matched, half_luma), min(blur, tuning.MIN_FRAME_BLUR) ** 2)
+    excess = np.zeros(len(frames))
+    excess[list(matched)] = excess_variances(list(matched.values()), half_luma)
+    variances = np.maximum(blur**2 + excess, min(blur, tuning.MIN_FRAME_BLUR) ** 2)
     return _by_frame(problem, np.sqrt(variances), tuning.MEASURED_GROUP_SPACING)
 
 

@@ -37,6 +37,13 @@ def block_variances(pixels: Array, table: Array) -> Floats:
     return np.interp(activity / np.iinfo(pixels.dtype).max ** 2, _ACTIVITIES, lost).astype(np.float32)
 
 
+def typical_variance(variances: Floats) -> float:
+    """The median block's or, where the detail lies in a few blocks, what those lost."""
+    busy = float(np.square(variances).sum() / (variances.sum() + 1e-20))
+    emptiness = 1 - float(variances.mean()) / (busy + 1e-20)
+    return max(float(np.median(variances)), tuning.JPEG_BUSY_FACTOR * emptiness**2 * busy)
+
+
 def weighted_confidence(confidence: Array, weights: Floats) -> Array:
     """A half-size confidence map, times a weight of at most 1 for each block."""
     spread = np.minimum(weights, 1).repeat(_BLOCK // 2, 0).repeat(_BLOCK // 2, 1)

@@ -37,8 +37,8 @@ class Method(ABC):
 
     registration = "auto"  # unless the user names one
     oversamples = False  # whether, at a low scale, it is to solve on a grid twice as fine, which is then binned
-    models_smear = False  # if not, a smeared frame counts less
-    validated = False  # whether its tiles step down to the reference where they fail to explain it
+    models_smear = False  # and each frame's own PSF. If not, a smeared frame counts less
+    validated = False  # whether its tiles are checked against the frames, and step down where they fail
     stage = "reconstruct"  # the report's name for the time that the tiles take
 
     def __init__(self, inputs: MethodInputs) -> None:
@@ -60,6 +60,12 @@ class Method(ABC):
     @abstractmethod
     def solve_tile(self, tile: Tile) -> Floats:
         """`problem.planes` x `tile.shape`, float32 and contiguous. Several threads call it at once."""
+
+    def solver_for(self, problem: Problem) -> Callable[[Tile], Floats]:
+        """The `solve_tile` of another problem, such as one with a frame left out."""
+        other = type(self)(self.inputs)
+        other.prepare(problem)
+        return other.solve_tile
 
     def with_lens(self, problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Problem:
         """For `refine`: measures the lens, if it is not stated. The solver gives a tile's deconvolved luma."""

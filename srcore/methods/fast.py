@@ -9,7 +9,10 @@ from srcore.compute.arrays import Floats
 from srcore.methods.base import Method
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
+from srcore.model.psf_groups import GroupAccumulators
 from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
+from srcore.reconstruct.map_solver import MapSolver
+from srcore.reconstruct.priors.ground import smooth_ground
 from srcore.reconstruct.tiling import Footprint, fusion_footprint
 
 
@@ -27,12 +30,19 @@ class Fast(Method):
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
         self._fusion = TileFusion(problem)
+        # One frame leaves nothing to add, and without a prior its sharpening and noise would only be enlarged.
+        self._solver = MapSolver(problem) if len(problem.views) == 1 and problem.psf.residual_blur else None
 
     def footprint(self) -> Footprint:
-        return fusion_footprint(self.problem)
+        return super().footprint() if self._solver else fusion_footprint(self.problem)
 
     def solve_tile(self, tile: Tile) -> Floats:
-        return self._fusion(self.problem.accumulate(tile, ORDER).equations(), tile)
+        return self._solver(tile) if self._solver else self.fuse(self.problem.accumulate(tile, ORDER), tile)
+
+    def fuse(self, sums: GroupAccumulators, tile: Tile) -> Floats:
+        problem, planes = self.problem, self._fusion(sums.equations(), tile)
+        smooth_ground(planes[0], problem.grid.scale, problem.sensor_noise, problem.effective_frames)
+        return planes
 
 
 def _fused_luma(problem: Problem) -> Callable[[Tile], Floats]:

@@ -25,8 +25,8 @@ class Problem:
     grid: Grid
     coarsely_coded: bool = False  # then most of the residual is quantisation, which differs from frame to frame
     own_noise: float | None = None  # of the luma, where `noise` was raised for errors between the frames
+    coding_noise: float = 0.0  # the part of that which is JPEG's rounding
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
-    emptiness: float = 0.0  # from 0 for a photograph, to 1 for a few things on a ground that is only noise
 
     @cached
     def operator(self) -> ImagingOperator:
@@ -57,6 +57,11 @@ class Problem:
     @property
     def psf(self) -> Psf:
         return self.groups[0].psf
+
+    @property
+    def sensor_noise(self) -> float:
+        """Of the luma, without the errors of the model and of the coding."""
+        return math.sqrt(max((self.own_noise or self.noise.luma) ** 2 - self.coding_noise**2, 0))
 
     @property
     def effective_frames(self) -> float:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Floats
 from srcore.compute.progress import Tracker
-from srcore.compute.threads import parallel
 from srcore.estimate.assemble import assemble, step_edges_of
-from srcore.estimate.fixed_noise import estimate_fixed_noise
-from srcore.estimate.fixed_pattern import estimate_pattern, without_pattern
+from srcore.estimate.fixed_pattern import without_fixed_pattern
 from srcore.model.geometry import Grid, zoom
 from srcore.model.problem import Problem
 from srcore.raw.coding import RawCoding
@@ -55,31 +52,17 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
     steps = lru_cache(1)(step_edges_of)
     with tracker.stage("register"):
         reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
-        pattern = None if is_exact else _removable_pattern(frames, alignments)
-        if pattern is not None:  # it has drawn the motion towards none
-            frames = parallel(partial(without_pattern, pattern=pattern), frames)
+        if not is_exact and (plain := without_fixed_pattern(frames, alignments)):  # it drew the motion towards none
+            frames = plain
             reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
         if steady := without_bands(frames, alignments, reference):
-            frames, (reference, aligner, alignments) = (
-                steady,
-                register_burst(steady, reference, register, tracker, steps),
-            )
+            frames = steady
+            reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
     with tracker.stage("measure"):
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
         aligned_frames, grid = [(frames[k], alignments[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
         problem = assemble(aligned_frames, aligner.reference, grid, raw, steps)
-        if salience := aligner.reference.salience:
-            problem = replace(problem, emptiness=salience.emptiness)
     return CameraBurst(frames, alignments, used, problem, coding)
-
-
-def _removable_pattern(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> Floats | None:
-    used = [
-        (f, a.transform) for f, a in zip(frames, alignments, strict=True) if a.photometry and a.transform is not None
-    ]
-    own, transforms = zip(*used, strict=True)
-    fixed = estimate_fixed_noise(own, transforms)
-    return estimate_pattern(own, transforms, fixed.pixels) if fixed.is_removable else None
 
 
 def in_own_pixels(frame: Frame) -> Frame:

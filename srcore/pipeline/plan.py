@@ -13,8 +13,8 @@ from srcore.pipeline.frame_records import FrameRecord
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, build_report
 from srcore.validate.coverage import draw_maps
-from srcore.validate.fallback import Fallback
 from srcore.validate.lens_findings import PsfSheet, psf_sheet
+from srcore.validate.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Plan:
     details: dict[str, Any]  # for the report
     stage: str
     tracker: Tracker
-    fallback: Fallback
+    verdict: Verdict
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -47,11 +47,14 @@ class Plan:
 
     def completed(self, report: dict[str, Any]) -> dict[str, Any]:
         """With what is known only once the picture is drawn."""
-        late = [{"code": code, "message": text} for code, text in self.fallback.warnings()]
-        return report | {"seconds": self.tracker.seconds, "warnings": [*report["warnings"], *late]}
+        late = [{"code": code, "message": text} for code, text in self.verdict.warnings()]
+        seconds = dict(self.tracker.seconds)
+        if validating := seconds.get(self.stage, 0) * self.verdict.share_of_time:  # the two take turns, tile by tile
+            seconds |= {self.stage: round(seconds[self.stage] - validating, 4), "validate": round(validating, 4)}
+        return report | {"seconds": seconds, "warnings": [*report["warnings"], *late]}
 
     def maps(self) -> dict[str, Floats]:
-        return draw_maps(self.problem, self.header.scale * self.header.unit) | {"fell-back": self.fallback.replaced}
+        return draw_maps(self.problem, self.header.scale * self.header.unit) | {"fell-back": self.verdict.steps_down}
 
     def psfs(self) -> PsfSheet:
         return psf_sheet(self.problem)

@@ -99,12 +99,13 @@ def plan_picture(
 
     method.prepare(problem)
     tiles, threads = fit_tiles(problem, method.footprint())
-    fallback = Fallback(problem, method.solve_tile)
+    exact = method.models_smear or len(problem.groups) == 1
+    fallback = Fallback(problem, method.solve_tile, method.solver_for, exact=exact)
     source = TileSource(
         fallback if method.validated else method.solve_tile, tiles, problem.planes, threads, first.coding
     )
     header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings, first.contrast)
-    return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback)
+    return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback.verdict)
 
 
 def _register(

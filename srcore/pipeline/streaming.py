@@ -8,7 +8,7 @@ import numpy as np
 
 from srcore.burst.frames import Frame, check_alike, checked_frame, label
 from srcore.burst.limits import check_output_size
-from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.arrays import Array, Matrix
 from srcore.compute.progress import Tracker
 from srcore.compute.threads import parallel, thread_count
 from srcore.errors import InputError
@@ -24,8 +24,8 @@ from srcore.pipeline.frame_records import FrameRecord
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, Result, build_report
 from srcore.raw.coding import RawCoding
-from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
-from srcore.reconstruct.tiling import fusion_footprint
+from srcore.reconstruct.fusion.shift_add import ORDER
+from srcore.reconstruct.tiling import fit_tiles, fusion_footprint
 from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.whole_burst import fingerprint, given_motion
 from srcore.tuning import model as tuning
@@ -88,13 +88,12 @@ class ShiftAndAdd:
         """The picture from the frames so far. More may be added afterwards."""
         with self._tracker.stage("fuse"):
             problem, sums = (self._problem, self._sums) if self._problem else self._sum_held()
-            problem = replace(problem, views=tuple(self._traces))
-            fusion = TileFusion(problem)
-
-            def solve(tile: Tile) -> Floats:
-                return fusion(sums[tile].equations(), tile)
-
-            source = TileSource(solve, list(sums), problem.planes, thread_count(), self._coding)
+            lone = problem.views if len(self._traces) == 1 else ()
+            problem = replace(problem, views=lone or tuple(self._traces))
+            (method := Fast(MethodInputs([]))).prepare(problem)
+            solve = method.solve_tile if lone else lambda tile: method.fuse(sums[tile], tile)
+            tiles = fit_tiles(problem, method.footprint())[0] if lone else list(sums)
+            source = TileSource(solve, tiles, problem.planes, thread_count(), self._coding)
             image = self._canvas.render(source, self._tracker)
         return Result(
             image, build_report(problem, self._records, self._tracker.seconds, ReportHeader("fast", self._scale, 0))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,11 +12,13 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
+from srcore.model.srgb import to_linear
 from srcore.tuning import raw as tuning
 
 _TOUCHING = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
 _DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 _RING = 2 * np.vstack([_DIRECTIONS, -_DIRECTIONS])  # the eight nearest pixels of the same colour, in any mosaic
+_NEAR = np.mgrid[-2:3, -2:3].reshape(2, -1).T
 _ITSELF = np.zeros((1, 2), int)
 
 
@@ -40,18 +42,30 @@ def hot_pixels(darkest: Array, frames: Sequence[Frame]) -> Array:
     """Rows of (y, x, channel), from H x W x C frames and the codes of `darkest_of` them.
 
     A hot pixel stands above the eight nearest of its colour by more than noise and texture explain. Two things tell it
-    from fine detail. Its excess is the same in every frame, however the scene moves. And the four pixels that touch it
-    are not raised, as they are by a point of light or a thin line, which the lens has spread.
+    from fine detail. Its excess is the same in every frame, however the scene moves: in counts or, under a tone curve,
+    in light. And the four pixels that touch it are not raised, as they are by a point of light or a thin line, which
+    the lens has spread.
     """
     places = _peaks(darkest, tuning.HOT_EXCESS[len(frames) < tuning.HOT_LEAST_FRAMES] * _noise(darkest))
     if not len(places):
         return places
-    excess, raised = np.stack([_excess_and_spill(frame.pixels, places) for frame in frames], axis=1)
-    typical = np.median(excess, axis=0)
-    steady = typical > tuning.HOT_STEADINESS * excess.std(0)
+    measured = np.stack([_excesses(frame.pixels, places) for frame in frames], axis=1)
+    levels, excess, raised = measured[0], measured[1], _spill(measured[2:], places, darkest.shape)
+    top = np.iinfo(frames[0].pixels.dtype).max
+    in_light = excess if frames[0].raw else to_linear(levels / top) - to_linear(np.maximum(levels - excess, 0) / top)
+    ceilings = np.array([[frame.pixels.max()] for frame in frames])
+    unclipped = (levels < ceilings) | (levels >= ceilings).all(0)
+    steady = _is_steady(excess, unclipped) | _is_steady(in_light, unclipped)
     chance = 2 * raised.std(0) / len(frames) ** 0.5
     spill = tuning.HOT_SPILL[frames[0].quantisation is not None]
-    return places[steady & (raised.mean(0) < spill * typical + chance)]
+    if not frames[0].is_mosaic and frames[0].quantisation is None:  # where lines and stars would pass for hot pixels
+        chance += tuning.HOT_TEXTURE_SPILL * np.subtract(*np.sort(_around(darkest, places, _RING), 0)[[-2, 1]])
+    return places[steady & (raised.mean(0) < spill * np.median(excess, axis=0) + chance)]
+
+
+def _is_steady(excess: Floats, counted: Array) -> Array:
+    mean = np.average(excess, 0, counted)
+    return mean > tuning.HOT_STEADINESS * np.sqrt(np.average((excess - mean) ** 2, 0, counted))
 
 
 def mend(pixels: Array, places: Array) -> None:
@@ -82,38 +96,60 @@ def _noise(codes: Array) -> float:
 
 
 def _peaks(codes: Array, least: float) -> Array:
-    """The places that stand above their ring by `least`, plus a share of its range."""
+    """The places that stand above their ring by `least`, plus a share of its range. One other peak may be in it."""
     height, found = len(codes), []
     for top in range(0, height, tuning.HOT_BAND_ROWS):
         rows = np.arange(top - 2, min(top + tuning.HOT_BAND_ROWS, height) + 2)
         band = codes[rows + 4 * (rows < 0) - 4 * (rows >= height)]
         band = np.concatenate([band[:, 2:4], band, band[:, -4:-2]], axis=1)
-        beside = np.maximum(band[:, :-4], band[:, 4:])
-        three = np.maximum(beside, band[:, 2:-2])
-        highest, own = np.maximum(np.maximum(three[:-4], three[4:]), beside[2:-2]), band[2:-2, 2:-2]
-        above = np.flatnonzero(np.maximum(own, highest) - highest > min(int(least), np.iinfo(codes.dtype).max))
+        beside, own = np.maximum(band[:, :-4], band[:, 4:]), band[2:-2, 2:-2]
+        axial = np.maximum(np.maximum(band[:-4, 2:-2], band[4:, 2:-2]), beside[2:-2])
+        bound = np.minimum(axial, np.maximum(beside[:-4], beside[4:]))  # no more than the second highest
+        above = np.flatnonzero(np.maximum(own, bound) - bound > min(int(least), np.iinfo(codes.dtype).max))
         found.append(above + top * codes[0].size)
     places = np.column_stack(np.unravel_index(np.concatenate(found), codes.shape))
-    ring = _around(codes, places, _RING)
-    return places[codes[tuple(places.T)] - ring.max(0) > least + tuning.HOT_TEXTURE_MARGIN * np.ptp(ring, axis=0)]
+
+    def above_all(places: Array, ignored: Callable[[Floats], Array]) -> Array:
+        ring = _around(codes, places, _RING)
+        highest = np.where(ignored(ring), 0, ring).max(0)
+        return places[codes[tuple(places.T)] - highest > least + tuning.HOT_TEXTURE_MARGIN * (highest - ring.min(0))]
+
+    places = above_all(places, lambda ring: ring.argmax(0) == np.arange(len(ring))[:, None])
+    places = above_all(places, lambda _: _among(places, _RING, codes.shape))
+    return places[_among(places, _NEAR, codes.shape).sum(0) <= 2]  # itself and one other. More are a star
 
 
-def _excess_and_spill(pixels: Array, places: Array) -> Floats:
-    """How far each place lies above its ring, and the four that touch it above theirs."""
+def _excesses(pixels: Array, places: Array) -> Floats:
+    """Each place's value; and how far it and the four that touch it lie above their rings."""
     centres = np.vstack([_ITSELF, _TOUCHING])
     rings = _around(pixels, places, (centres[:, None] + _RING).reshape(-1, 2)).reshape(len(centres), len(_RING), -1)
-    excess = _around(pixels, places, centres) - rings.mean(1)
-    # At the border half of each ring is missing, and a line cancels in the mean.
-    on_border = ((places[:, :2] == 0) | (places[:, :2] + 1 == pixels.shape[:2])).any(1)
-    return np.stack([excess[0], np.where(on_border, excess[1:].max(0), excess[1:].mean(0))])
+    own = _around(pixels, places, centres)
+    return np.vstack([own[:1], own - rings.mean(1)])
+
+
+def _spill(touching: Floats, places: Array, shape: tuple[int, ...]) -> Floats:
+    """Frames x places, from the excesses of the four that touch each. One of them may be hot itself."""
+    hot = _among(places, _TOUCHING, shape)
+    counted = np.broadcast_to(~(hot & (hot.sum(0) == 1))[:, None], touching.shape)
+    # At the border half of each ring is missing, and a line cancels in the mean. So does the flank of a star.
+    on_border = ((places[:, :2] == 0) | (places[:, :2] + 1 == shape[:2])).any(1)
+    touching = touching * (touching.mean(1, keepdims=True) > 0)
+    return np.where(on_border, touching.max(0), np.average(touching, 0, counted))
 
 
 def _interpolated(pixels: Array, places: Array) -> Floats:
-    near, middle, far = (
-        (_around(pixels, places, n * _DIRECTIONS) + _around(pixels, places, -n * _DIRECTIONS)) / 2 for n in (1, 2, 3)
-    )
+    steps = np.concatenate([n * _DIRECTIONS for n in (1, 2, 3, -1, -2, -3)])
+    near, middle, far = _around(pixels, places, steps).reshape(2, 3, len(_DIRECTIONS), -1).mean(0)
+    is_spoilt = _among(places, steps, pixels.shape).reshape(2 * 3, len(_DIRECTIONS), -1).any(0)
+    best = np.where(is_spoilt, np.inf, np.abs(near - far)).argmin(0)
     # The pixels in between may have another colour, but show the same second difference.
-    return np.take_along_axis(middle + (near - far) / 2, np.abs(near - far).argmin(0)[None], 0)[0]
+    return np.take_along_axis(middle + (near - far) / 2, best[None], 0)[0]
+
+
+def _among(places: Array, steps: Array, shape: tuple[int, ...]) -> Array:
+    """Steps x places: whether another of the places lies so far away."""
+    strides = np.array([shape[1] * shape[2], shape[2], 1])
+    return np.isin(places @ strides + (steps @ strides[:2])[:, None], places @ strides)
 
 
 def _around(pixels: Array, places: Array, steps: Array) -> Floats:

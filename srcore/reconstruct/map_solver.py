@@ -66,8 +66,8 @@ class MapSolver:
 
     def _by_plane(self, tile: Tile, start: Floats | None, rounds: int) -> Solved:
         problem, data = self._problem, PlaneTerm(self._problem, tile)
-        regulariser = Regulariser(problem, data.densities.values())
         planes = self._fusion(data.equations, tile) if start is None else start
+        regulariser = Regulariser(problem, data.densities.values(), planes)
         np.clip(planes[0], 0, tuning.BRIGHTEST, out=planes[0])
         for _ in range(self._schedule.first_rounds if start is None else 1):
             self._descend(planes[:1], data.linearised(planes), regulariser)
@@ -80,8 +80,8 @@ class MapSolver:
     def _by_channel(self, tile: Tile, start: Floats | None, rounds: int) -> Solved:
         problem, sums = self._problem, GroupAccumulators(self._problem.groups, tile.shape, shift_add.ORDER)
         data = ChannelTerm(problem, tile, sums.add if start is None else None)
-        regulariser = Regulariser(problem, data.densities.values())
         planes = self._fusion(sums.equations(), tile) if start is None else start
+        regulariser = Regulariser(problem, data.densities.values(), planes)
         del sums
         np.clip(planes[0], 0, tuning.BRIGHTEST, out=planes[0])
         for _ in range(self._schedule.first_rounds if start is None else 1):

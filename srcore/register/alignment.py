@@ -44,6 +44,11 @@ class Alignment:
     smear: tuple[float, float] = (0.0, 0.0)  # as in a `View`
     relit: Relit | None = None  # for a frame in other light. `photometry` then applies to these pixels
 
+    @property
+    def is_lit_alike(self) -> bool:
+        """Whether its codes mean about what the reference's do."""
+        return self.relit is None or self.relit.is_slight
+
     def as_matched(self, frame: Frame) -> Frame:
         return frame if self.relit is None else replace(frame, pixels=self.relit.pixels)
 

@@ -9,6 +9,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats
 from srcore.model.tone import decode
 from srcore.model.view import View
+from srcore.tuning import model as model_tuning
 from srcore.tuning import smear as tuning
 
 
@@ -54,6 +55,16 @@ class Patches:
         """Patches x rows x columns."""
         windows = np.lib.stride_tricks.sliding_window_view(self._view.pixels[..., channel], (tuning.PATCH,) * 2)
         return decode(self._view.codes(windows[self.corners[:, 1], self.corners[:, 0]], channel))
+
+    def clipped(self) -> Array:
+        """For each patch, whether more than a few of its pixels are."""
+        view, side = self._view, tuning.PATCH
+        pixels = np.array([view.pixels[y : y + side, x : x + side] for x, y in self.corners])
+        limits = np.array(model_tuning.CLIPPED)
+        if view.mosaic and view.mosaic.saturation is not None:
+            cells = np.array([view.mosaic.colours_from(y, x) for x, y in self.corners])
+            limits = np.tile(view.mosaic.saturation[cells], (side // 2, side // 2))[..., None]
+        return (pixels >= limits * np.iinfo(pixels.dtype).max).mean((1, 2)).max(1) > tuning.PATCH_CLIPPED_SHARE
 
     def spectra(self, light: Floats, frequencies: Floats, mask: Array | None = None) -> tuple[Array, Floats]:
         """Patches x frequencies of the reference, with the phase about each middle; and each patch's mean light.

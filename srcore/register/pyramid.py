@@ -6,7 +6,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Real
 from srcore.compute.caching import cached
-from srcore.compute.filters import mirror, separable
+from srcore.compute.filters import gaussian_taps, mirror, separable
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import every, load, load_pixels, store, store_first
 from srcore.model.channels import mixed
@@ -107,6 +107,11 @@ class Pyramid:
     def salience(self) -> Salience | None:
         """For a sparse frame, where its levels show more than noise."""
         return None if np.isnan(self.half_luma.sum()) else salience_of(self.levels)
+
+    @cached
+    def detail(self) -> dict[int, Floats]:
+        """The levels without their slow changes, such as shadows."""
+        return {n: plane - separable(plane, gaussian_taps(tuning.SHADOW_SIGMA)) for n, plane in self.levels.items()}
 
     @property
     def is_featureless(self) -> bool:

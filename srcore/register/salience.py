@@ -20,14 +20,6 @@ class Salience:
     parts: dict[int, Array]  # what stands out, on the levels that have enough of it to register by
     faint_ground: dict[int, Array]  # the quieter half of the first level at which even that is more than noise, if any
 
-    @property
-    def emptiness(self) -> float:
-        """From 0 to 1, by how little stands out even two halvings on, where a texture hidden by noise would."""
-        level = min(min(self.parts) + 2, max(self.parts))
-        if self.faint_ground and min(self.faint_ground) <= level:
-            return 0.0
-        return float(np.interp(self.parts[level].mean(), tuning.EMPTY_SHARES, (1, 0)))
-
 
 def salience_of(levels: dict[int, Floats]) -> Salience | None:
     """None unless most of the finest level is noise, and some of a level is not.

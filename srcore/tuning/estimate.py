@@ -44,6 +44,24 @@ NOISE_CURVE_SMOOTHING = 1.0  # px at half size; noise-curve
 # The least that a noise curve leaves to a sample. Without it, the noisiest parts would have no data.
 MIN_PRECISION = 0.05  # weight; noise-curve
 
+# A measured noise curve has so many knots at most. With more, few have enough points.
+NOISE_CURVE_BINS = 8  # levels; test_noise_that_grows_with_the_light_is_not_sharpened
+
+# From fewer, a knot would be off by more than a fifth.
+NOISE_CURVE_POINTS = 100  # points; test_noise_that_grows_with_the_light_is_not_sharpened
+
+# The photometric match allows for the worst aliasing. So much of that is typical.
+NOISE_CURVE_ALIASING = 0.15  # share; test_noise_that_grows_with_the_light_is_not_sharpened
+
+# The differences at a level must exceed that by so much, or texture would pass for noise.
+NOISE_CURVE_CLARITY = 3.0  # ratio of variances; test_noise_that_grows_with_the_light_is_not_sharpened
+
+# The brightest levels, which together cover no more than this, cannot be measured.
+RARE_LEVELS = 0.01  # share of the frame; test_the_shot_noise_of_stars_is_not_sharpened
+
+# The brightest star on an empty ground is taken to have so many times its variance.
+STAR_NOISE = 40.0  # ratio of variances; test_the_shot_noise_of_stars_is_not_sharpened
+
 # --- Noise that is fixed to the sensor ---
 
 # More cost time, and fewer may miss the flat parts.
@@ -72,6 +90,9 @@ MOST_STILLNESS = 0.4  # share of the pairs of frames; test_a_fixed_pattern_is_re
 
 # The pattern is estimated from at most so many. More cost time.
 PATTERN_FRAMES = 24  # frames; test_a_fixed_pattern_is_removed_where_the_scene_moves
+
+# A frame that agrees less with the reference shows something else, such as a cloud, which would leak into the pattern.
+PATTERN_AGREEMENT = 0.97  # share of the usual confidence; test_a_fixed_pattern_is_removed_where_the_scene_moves
 
 # The scene absorbs the pattern's low frequencies, and each iteration wins some back.
 PATTERN_ITERATIONS = 3  # iterations; test_a_fixed_pattern_is_removed_where_the_scene_moves
@@ -109,6 +130,9 @@ SPECTRUM_CANDIDATES = 3000  # blocks; estimate-sharpening
 
 # The flattest of them are measured. More let in aliased detail, and fewer give a noisy tilt.
 SPECTRUM_KEPT = 0.06  # share; estimate-sharpening
+
+# If most blocks are rougher than those by no more than this, they are so by chance, and are as good.
+SPECTRUM_CHANCE = 1.5  # ratio; test_noise_on_an_empty_ground_does_not_pass_for_sharpening
 
 # The least that are measured in a small frame.
 SPECTRUM_MIN_KEPT = 16  # blocks; estimate-small
@@ -237,6 +261,9 @@ MIN_BLUR = 0.22  # px; point-sampled
 # Demosaicing, denoising and coding leave artefacts where this much sharpness was, so it is not deconvolved.
 ISP_RESIDUAL_BLUR = 0.3  # px; isp-fast
 
+# A single coded frame keeps all of the lens's blur, and so much of the aperture's.
+LONE_RESIDUAL_BLUR = 0.2  # px; test_a_single_sharpened_frame_is_not_sharpened_again
+
 # Up to the first the imaging model holds, and from the second on it has failed.
 MODEL_ERROR_RAMP = (0.06, 0.13)  # model error; point-sampled
 
@@ -262,6 +289,12 @@ COARSE_JPEG_STEP = 12  # levels of 255; jpeg-still
 
 # A block counts the less, the more it lost. 1 would be its inverse variance, but the busy blocks hold the detail.
 JPEG_WEIGHT_EXPONENT = 0.25  # exponent; jpeg
+
+# On an empty ground the noise is so many times what the busy blocks lost. Small things lose more than a photograph's.
+JPEG_BUSY_FACTOR = 3.0  # ratio of variances; test_jpeg_blocks_around_stars_are_not_sharpened
+
+# Motionless frames share so much of their rounding. Noise and changes of the light dither the rest.
+STILL_JPEG_SHARE = 0.25  # share of the variance; jpeg-still
 
 # From motionless JPEGs, the result keeps this much blur beyond the lens's, which hides the blocks.
 STILL_JPEG_BLUR = 0.2  # px; jpeg-still

@@ -18,6 +18,9 @@ AIR_USED_SHARE = 0.6  # share of the frames; air
 # Air moves the picture too, so more than one in so many must have local flow.
 AIR_FLOW_ONE_IN = 3  # used frames; air
 
+# That flow must be free of jumps over so much of the frame. A passer-by on an empty ground spoils more.
+AIR_SMOOTH_SHARE = 0.82  # share; test_a_passer_by_in_a_long_burst_is_not_taken_for_air
+
 # The sigma over which sharpness is pooled through air. Less picks noise, and more misses the sharp patches.
 AIR_PATCH = 16.0  # px; air
 

@@ -35,3 +35,9 @@ FEWEST_COMA_PATCHES = 9  # patches; lens-corners
 
 # No more is undone, since too much costs more than too little.
 MOST_COMA = 0.7  # px at a corner; lens-corners
+
+# Below this, the scene shows spots, and no edges.
+LEAST_STRAIGHTNESS = 0.3  # straightness; test_stars_are_not_taken_for_a_soft_lens
+
+# Then so much of the blur that they show beyond a usual lens's is undone. Too much costs more than too little.
+SPOT_SHARE = 0.15  # share of the variance; test_stars_are_not_taken_for_a_soft_lens

@@ -49,6 +49,9 @@ IRLS_FLOOR = 5e-3  # share of the contrast; gain-dark
 # In a flat scene gain and offset look alike, and gain is the likelier.
 OFFSET_DAMPING = 1e-3  # share of the weight; gain-clipped
 
+# Each frame keeps so many for the noise curve. More cost time and memory.
+SCATTER_POINTS = 2000  # points; test_noise_that_grows_with_the_light_is_not_sharpened
+
 # Bounds a Gauss-Newton step where the picture says little about the gain.
 MAX_GAIN_STEP = 0.5  # log gain; gain-clipped
 
@@ -162,3 +165,9 @@ BAND_RESIDUAL_RATIO = 0.7  # ratio of median residuals; shading
 
 # A difference between rows that this shift explains is the scene's own stripes.
 BAND_SHIFT = 0.25  # half-size px; motion-grid
+
+# Defocus blurs the one axis by at least so much of the other.
+ROUND_BLUR = 0.35  # ratio of variances; test_a_smeared_reference_is_no_focus_bracket
+
+# Settles that where a part has edges of one direction only.
+ROUND_BLUR_PULL = 0.01  # share of the energy; test_a_smeared_reference_is_no_focus_bracket

@@ -55,6 +55,9 @@ HOT_STEADINESS = 2.5  # ratio; hot-pixels
 # If the touching pixels stand out by more, it is a point of light, which the lens has spread. JPEG spreads it too.
 HOT_SPILL = (0.08, 0.25)  # shares of the excess; hot-pixels
 
+# Beside an edge they may also stand out by so much of the range of the nearest pixels.
+HOT_TEXTURE_SPILL = 0.15  # share; test_hot_pixels_in_pairs_and_beside_edges_are_mended
+
 # So many are searched at a time, to stay in the cache.
 HOT_BAND_ROWS = 64  # rows; benchmarks.speed
 

@@ -36,11 +36,11 @@ SALIENT_FLOOR = 1e-4  # share of the greatest energy; test_a_rotating_star_field
 # The reach of that blur.
 SALIENT_BORDER = 3  # px of the level; blank
 
-# With less that is salient, the scene is empty, and with more, it is like any other.
-EMPTY_SHARES = (0.25, 0.5)  # shares of a level; test_a_rotating_star_field_is_registered
-
 # Fewer are a chance peak of the noise, or too few to register by. One clear star has more.
 MIN_SALIENT = 40  # px of the level; blank
+
+# Changes that are slower than this may be shadows, which mislead the registration of a faint scene.
+SHADOW_SIGMA = 2.5  # px of the level; test_a_faint_scene_is_registered_under_shadows
 
 # Below this, a frame or a camera shows another scene. More would lose noisy frames.
 MIN_NCC = 0.5  # NCC; motion-intruders

@@ -99,5 +99,8 @@ COLOUR_OUTLIER = 2  # standard errors; test_lateral_colour_is_measured
 # A magnification or a shift that is less certain is dropped.
 COLOUR_SIGNIFICANCE = 4  # standard errors; test_a_lens_without_lateral_colour_is_given_none
 
+# A patch with more clipped pixels tells nothing of lateral colour.
+PATCH_CLIPPED_SHARE = 0.03  # share; test_a_colour_that_clips_is_not_taken_for_lateral_colour
+
 # Unless some colour lies this far off green somewhere, modelling it is not worth the time.
 MIN_FRINGE = 0.2  # px; test_a_lens_without_lateral_colour_is_given_none

@@ -9,8 +9,6 @@ LUMA_STRENGTH = 0.8  # ratio; noisy
 MOSAIC_LUMA_STRENGTH = 1.4  # ratio; bayer
 # Coarse JPEG has smoothed the frames already.
 JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
-# Among stars there is no faint texture to spare, so the prior weighs so much more.
-EMPTY_STRENGTH = 4.0  # ratio; test_a_rotating_star_field_is_registered
 # The same for the colour differences.
 COLOUR_STRENGTH = 1.0  # ratio; noisy
 # In a mosaic, whatever the luma still lacks shows as false colour.
@@ -34,6 +32,8 @@ COMMON_ERROR = 0.6  # share; passer-by
 COMMON_CODING_ERROR = 0.1  # share; photographs
 # Where the reference stands alone, errors between frames do not apply, but one frame still has up to so much.
 LONE_FRAME_ERROR = 0.012  # codes; photographs
+# Or so much of the local contrast, if that is more. A lone star would be sharpened to a spike.
+LONE_FRAME_SHARE = 0.25  # share of the root of the band energy; test_a_star_that_stands_alone_is_not_made_a_spike
 # A spot is fully redundant once so many of the other frames count there.
 REDUNDANT_SHARE = 0.3  # share; passer-by
 # In a burst of two or three, that must still be a real part of a frame.
@@ -63,6 +63,17 @@ CHANNEL_SCHEDULE = (1, 2, 6)  # iterations; bayer
 SHORT_MOSAIC_BURST = 8  # frames; bayer-few
 # So it has the plain LUMA_STRENGTH, and this schedule.
 SHORT_MOSAIC_SCHEDULE = (2, 2, 8)  # iterations; bayer-few
+
+# The weight of the prior on an empty ground, for each frame. More dims faint texture, and less leaves grain.
+GROUND_STRENGTH = 2.5  # ratio; test_a_rotating_star_field_is_registered
+# What noise leaves in the band that tells whether it is empty.
+GROUND_NOISE = 0.02  # share of the mean's variance; test_a_rotating_star_field_is_registered
+# The most that it leaves in the finest detail of the first estimate.
+GROUND_FINE_NOISE = 1.0  # ratio to a frame's variance; test_fine_stripes_are_not_taken_for_an_empty_ground
+# Without a solver, half of the detail is left where the prior's weight is this much.
+GROUND_FADE = 0.15  # for each frame; test_an_empty_ground_is_smoothed
+# That band's energy is pooled over this much. More leaves a patch of grain around each star.
+GROUND_SIGMA = 2.2  # px; test_a_rotating_star_field_is_registered
 
 # The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.
 TENSOR_SIGMA = 1.0  # nodes; three-frames

@@ -1,96 +1,116 @@
-"""Where a tile of the picture fails to explain the reference frame.
+"""Where a picture fails to explain a frame, beside the noise and the frame's own contrast.
 
-The picture is put back through the imaging model, and the residuals r = y - A(x) are averaged over cells of 2x2 px, by
-channel. Noise averages away there. A ghost, a misplaced frame or a wrong exposure does not. With a Gaussian g:
+Over the `cells` of 2x2 px, with the Gaussians g and G, the residuals r = y - A(x) have two parts:
 
-    m = g * r        error = G * m²        allowed = MARGIN (noise in m)² + G * (SLACK * step between pixels or cells)²
+    tone      G * (g * r)²                 allowed: MARGIN (its noise)² + G * (SLACK * the steps between cells)²
+    detail    G * (r within a cell)²       allowed: MARGIN (its noise)² + G * (SLACK * y within a cell)²
 
-The noise is the greater of the burst's and of what differs within a typical cell. The share of the error that is the
-picture's own, and which the reference would not have, is 1 - allowed / error. No term depends on contrast or offset.
+A ghost or a wrong exposure shows in the first. A wrong PSF or a misplaced frame shows in the second. Of either, the
+share that is the picture's own fault is 1 - allowed / error. No term depends on contrast or offset.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy import special
 
-from srcore.compute.arrays import Array, Floats, median
+from srcore.compute.arrays import Floats
+from srcore.compute.caching import cached
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.model.blur import blur_of
-from srcore.model.channels import to_channels
-from srcore.model.footprints import SampleMap
-from srcore.model.geometry import Tile
-from srcore.model.problem import Problem
-from srcore.model.psf import Psf
-from srcore.model.sampling import Samples
-from srcore.model.tone import encode
+from srcore.model.view import FULL_CONFIDENCE
 from srcore.tuning import validate as tuning
+from srcore.validate.cells import FrameCells
+
+# That quantile of a cell's squared scatter, in white noise of variance 1. A mosaic's has one degree of freedom.
+_QUIET_SQUARES = [np.float32(2 * special.gammaincinv(n / 2, tuning.QUIET_CELLS) / n) for n in (2, 1)]
 
 
-@dataclass(frozen=True)
-class Inconsistency:
-    """Planes over the cells of the reference that lie on the tile."""
+class Consistency:
+    """Planes over the cells. The shares run from 0 to 1."""
 
-    share: Floats  # from 0 to 1
-    residual: Floats  # m, by channel
-    corner: tuple[int, int]  # the frame's row and column at which the first cell begins
+    def __init__(self, cells: FrameCells, noise: float, coding_noise: float) -> None:
+        """`noise` is the sensor's, as the burst shows it. Frames that do not line up have swollen that."""
+        self.cells, self._is_mosaic = cells, cells.view.mosaic is not None
+        self._missed = separable(np.square(_without_specks(cells.missed)), gaussian_taps(tuning.DETAIL_SIGMA))
+        self._detail = separable(np.square(cells.detail), gaussian_taps(tuning.DETAIL_SIGMA))
+        self._counted = (cells.weight > 0).astype(np.float32)
+        missed, most = self._quiet_variance(cells.missed), self._quiet_variance(cells.detail)
+        weight = np.clip(_pooled(cells.weight) / (_pooled(self._counted) + np.float32(1e-6)), 1 / FULL_CONFIDENCE, 1)
+        self._coarse_variance, self._variance = (
+            np.maximum(np.float32(variance + coding_noise**2 + 1e-12) / weight, min(missed, most))
+            for variance in (noise**2, min(noise**2, tuning.UNEVEN_NOISE * most))
+        )
+
+    def _quiet_variance(self, scatter: Floats) -> float:
+        """That of the white noise that the quieter cells have. What clips has none."""
+        some = scatter[::2, ::2][self.cells.weight[::2, ::2] * self.cells.detail[::2, ::2] > 0]
+        rank = int(tuning.QUIET_CELLS * some.size)
+        return float(np.partition(some, rank)[rank] ** 2 / _QUIET_SQUARES[self._is_mosaic]) if rank else 0.0
+
+    @cached
+    def residual(self) -> Floats:
+        """g * r, by channel."""
+        return np.array(
+            [separable(plane, gaussian_taps(tuning.CONSISTENCY_SIGMAS[0])) for plane in self.cells.residual]
+        )
+
+    @cached
+    def tone(self) -> Floats:
+        smooth = gaussian_taps(tuning.CONSISTENCY_SIGMAS[0])
+        passed = (2 * float(smooth @ smooth) - float(smooth[0]) ** 2) ** 2 / (1 if self._is_mosaic else 4)
+        allowed = self._coarse_variance * np.float32(tuning.TONE_MARGIN * passed) + self._steps * np.float32(
+            tuning.TONE_SLACK**2
+        )
+        return _own_share(self._tone_error, allowed)
+
+    @cached
+    def detail(self) -> Floats:
+        slack = self._detail * np.float32(tuning.DETAIL_SLACK**2)
+        return _own_share(self._missed, self._variance * np.float32(tuning.DETAIL_MARGIN) + slack)
+
+    @cached
+    def invention(self) -> Floats:
+        """The share of what deconvolution added that is more than the frame's own detail and noise suggest."""
+        allowed = (self._detail + self._variance) * np.float32(tuning.USUAL_ADDITION[self._is_mosaic] ** 2)
+        return _own_share(separable(self.cells.added, gaussian_taps(tuning.DETAIL_SIGMA)), allowed)
+
+    @property
+    def unseen(self) -> Floats:
+        """The share of the cells around that do not count."""
+        return 1 - _pooled(self._counted)
+
+    def no_better(self, other: Consistency) -> Floats:
+        """1 where it errs as much as another picture on the same frame, and 0 where it errs clearly less."""
+        ratio = self._error / (other._error + np.float32(1e-20))
+        return np.clip((ratio - np.float32(tuning.CLEARLY_BETTER)) / np.float32(1 - tuning.CLEARLY_BETTER), 0, 1)
+
+    @cached
+    def _error(self) -> Floats:
+        return self._missed + self._tone_error
+
+    @cached
+    def _tone_error(self) -> Floats:
+        return _pooled(np.einsum("cyx,cyx->yx", self.residual, self.residual)) / np.float32(len(self.residual))
+
+    @cached
+    def _steps(self) -> Floats:
+        """Squared: between the cells, and within them, where stripes hide from the cells' means."""
+        level, steps = self.cells.level, np.square(self.cells.detail) * np.float32(4)
+        steps[1:-1] += np.square(level[2:] - level[:-2]) / 4
+        steps[:, 1:-1] += np.square(level[:, 2:] - level[:, :-2]) / 4
+        return _pooled(steps * self._counted)
 
 
-def inconsistency(problem: Problem, tile: Tile, planes: Floats) -> Inconsistency | None:
-    """None if the planes explain the reference everywhere."""
-    parts = problem.views[0].samples(tile)
-    if not parts or min(parts[0].x.shape) < 4:
-        return None
-    (shown, residuals, seen), first = _compared(problem, planes, parts), parts[0]
-    is_mosaic, smooth, pool = (
-        problem.groups[first.group].kind == "mosaic",
-        *map(gaussian_taps, tuning.CONSISTENCY_SIGMAS),
-    )
-    whole = _quarters(seen).min(0)[0].astype(np.float32)
-    quarters, levels = _quarters(residuals) * whole, _quarters(shown).mean((0, 1))
-    if is_mosaic:
-        by_colour = [quarters[first.colours.ravel() == colour, 0] for colour in range(3)]
-        cells, scatter = np.array([part.mean(0) for part in by_colour]), by_colour[1].var(0, ddof=1)
-    else:
-        cells = (quarters.sum(0) - quarters.min(0) - quarters.max(0)) / 2  # the median, which no speck moves
-        scatter = quarters.var(0, ddof=1).mean(0)
-    means = np.array([separable(plane, smooth) for plane in cells])
-    passed = (2 * float(smooth @ smooth) - float(smooth[0]) ** 2) ** 2 / (1 if is_mosaic else 4)
-    noise = max(median(separable(scatter, pool)), (problem.own_noise or problem.noise.luma) ** 2)
-    alike = first.colours.ravel() == first.colours.max() // 2  # the greens of a mosaic, or else all four
-    fine = 4 * _quarters(shown + residuals)[alike].var(0, ddof=1).mean(0)  # stripes that the cells' means hide
-    steps = (sum(np.square(step) for step in np.gradient(levels)) + fine) * whole
-    allowed = separable(steps, pool) * np.float32(tuning.CONSISTENCY_SLACK**2)
-    allowed += np.float32(tuning.CONSISTENCY_MARGIN * passed * noise)
-    share = 1 - (allowed + 1e-12) / (separable(np.square(means).mean(0), pool) + 1e-12)
-    return Inconsistency(np.maximum(share, 0), means, first.corner) if share.max() > 0 else None
+def _pooled(plane: Floats) -> Floats:
+    return separable(plane, gaussian_taps(tuning.CONSISTENCY_SIGMAS[1]))
 
 
-def _compared(problem: Problem, planes: Floats, parts: list[Samples]) -> tuple[Floats, Floats, Array]:
-    """By channel, in codes: what the samples should show, what they have more than that, and whether they count."""
-    values = to_channels(parts[0].values) if len(parts[0].values) == 3 else parts[0].values
-    shown, seen = values.copy(), np.zeros((1, *values.shape[1:]), bool)
-    for samples in parts:
-        group = problem.groups[samples.group]
-        luma = blur_of(_as_gaussian(group.psf), problem.grid.scale).linearised(planes[0])[0]
-        splines = luma[None] if group.kind == "grey" else to_channels([luma, *planes[1:]])
-        maps, ceilings = SampleMap.by_channel(samples, luma.shape), encode(samples.ceilings).min()
-        counts = (samples.weight > 0) & (values.max(0) < ceilings)
-        counts &= np.all([places.nodes >= 0 for places in maps], axis=0).reshape(counts.shape)
-        np.copyto(shown, np.reshape([places.read(splines) for places in maps], shown.shape), where=counts)
-        seen |= counts
-    np.clip(shown, 0, 1, out=shown)
-    return shown, np.clip(values, 0, 1) - shown, seen
+def _without_specks(plane: Floats) -> Floats:
+    """No cell exceeds all four of its neighbours. A cosmic ray in the reference is no fault of the picture."""
+    padded = np.pad(plane, 1)
+    beside, above = np.maximum(padded[1:-1, 2:], padded[1:-1, :-2]), np.maximum(padded[2:, 1:-1], padded[:-2, 1:-1])
+    return np.minimum(plane, np.maximum(beside, above))
 
 
-def _as_gaussian(psf: Psf) -> Psf:
-    """What is left to blur a finished picture by. The cells hide the PSF's shape."""
-    blur = max(psf.equivalent_blur**2 - psf.residual_blur**2, 0) ** 0.5
-    return Psf(round(blur, 2), fill=psf.fill, pitch=psf.pitch, binning=psf.binning)
-
-
-def _quarters(planes: Array) -> Array:
-    """4 x planes x cells down x cells across."""
-    height, width = (n // 2 * 2 for n in planes.shape[1:])
-    return np.array([planes[:, y:height:2, x:width:2] for y, x in np.ndindex(2, 2)])
+def _own_share(error: Floats, allowed: Floats) -> Floats:
+    return 1 - allowed / np.maximum(error, allowed + np.float32(1e-20))

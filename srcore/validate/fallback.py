@@ -1,80 +1,183 @@
-"""Steps a picture down to the reference frame, where it fails to explain it.
+"""Checks each tile of a picture, and steps down where it fails.
 
-With the share s of `consistency`, the picture first takes the reference's coarser tones, and keeps its own detail.
-Where the failure is clear, it gives way to the reference alone. Both fade in with s, so there is no seam:
+    the picture  →  less deconvolution  →  a robust average  →  the reference alone
 
-    x = (1 - t) (x + s m) + t x_reference        t rises from 0 to 1 over the range CLEAR_FAILURE of s
+The picture must explain the reference, as `consistency` judges it. Where it holds much more fine detail than the
+reference shows, it is solved again with a frame left out, and must predict that frame better than the average does. The
+second step must predict the reference when that is left out, and the third must explain it. Each fades into the next
+with the share s of its failure, so there is no seam:
+
+    x = (1 - t) x + t x_next        t rises from 0 to 1 over the range CLEAR_FAILURE of s
+
+Before that, a picture whose tones are a little off takes the reference's, and keeps its own detail.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
-from srcore.compute.arrays import Floats
+from srcore.compute.arrays import Array, Floats
 from srcore.compute.caching import cached
+from srcore.model.field import field_at
 from srcore.model.geometry import Tile, project
 from srcore.model.problem import Problem
-from srcore.model.view import luma_and_colour
-from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
+from srcore.model.sampling import positions
+from srcore.model.view import View, luma_and_colour
 from srcore.tuning import validate as tuning
-from srcore.validate.consistency import Inconsistency, inconsistency
+from srcore.validate.cells import FrameCells, compared
+from srcore.validate.consistency import Consistency
+from srcore.validate.simpler import SimplerPictures
+from srcore.validate.verdict import Verdict
 
-_PLACES = (("top left", "top", "top right"), ("left", "middle", "right"), ("bottom left", "bottom", "bottom right"))
+Solver = Callable[[Tile], Floats]
 
 
 class Fallback:
-    """Stands in for a method's `solve_tile`. `replaced` is a small plane over the picture, filled in tile by tile."""
+    """Stands in for a method's `solve_tile`. `solver_for` gives that for a problem with fewer frames.
 
-    def __init__(self, problem: Problem, solve: Callable[[Tile], Floats]) -> None:
-        self._problem, self._solve = problem, solve
-        self._step = -(-max(problem.grid.shape) // tuning.MAP_SIDE)
-        self.replaced = np.zeros([-(-n // self._step) for n in problem.grid.shape], np.float32)
+    A method that merges unlike PSFs is not `exact`, and cannot be held to the detail of any one frame.
+    """
+
+    def __init__(
+        self, problem: Problem, solve: Solver, solver_for: Callable[[Problem], Solver], *, exact: bool
+    ) -> None:
+        self._problem, self._solve, self._solver_for, self._exact = problem, solve, solver_for, exact
+        self.verdict = Verdict(problem.grid.shape)
 
     def __call__(self, tile: Tile) -> Floats:
+        start = time.thread_time()
         planes = self._solve(tile)
-        if len(self._problem.views) == 1 or not (found := inconsistency(self._problem, tile, planes)):
-            return planes
-        share, *tones = self._on_nodes(found, tile)
-        planes[: len(tones)] += luma_and_colour(np.dstack(tones))
-        if (share := np.interp(share, tuning.CLEAR_FAILURE, (0, 1)).astype(np.float32)).any():
-            alone, fusion = self._alone
-            own = fusion(alone.accumulate(tile, ORDER).equations(), tile)
-            planes[: len(own)] += share * (own - planes[: len(own)])
-            self._record(share[tile.core], tile)
+        solved = time.thread_time()
+        if found := _consistency(self._problem, self._problem.views[0], tile, planes):
+            doubt = np.maximum(found.tone, _clear(np.maximum(found.detail * self._exact, found.invention)))
+            for part in self._parts_around(found.cells, doubt > tuning.NEGLIGIBLE_DOUBT, tile):
+                self._mend(planes, tile, part, found)
+        self.verdict.spent(solved - start, time.thread_time() - solved)
         return planes
 
-    def warnings(self) -> list[tuple[str, str]]:
-        """Once the picture is drawn."""
-        if (area := float(self.replaced.mean())) < tuning.SLIVER:
-            return []
-        ninths = [[part.sum() for part in np.array_split(band, 3, 1)] for band in np.array_split(self.replaced, 3)]
-        row, column = divmod(int(np.argmax(ninths)), 3)
-        text = (
-            f"{math.ceil(100 * area)}% of the picture, most of all at its {_PLACES[row][column]}, did not agree "
-            "with the reference, and was taken from that frame alone. Something moved there, or the light changed. "
-            "Take the burst faster, lock the exposure, or choose another reference."
-        )
-        return [("fell-back", text)]
+    def _mend(self, planes: Floats, tile: Tile, part: Tile, found: Consistency) -> None:
+        own = planes[:, *_within(part, tile)]
+        fields = found.tone, found.detail * self._exact, found.invention, *(found.tone * found.residual)
+        tone, detail, invention, *tones = (field[part.core] for field in _on_nodes(found.cells, fields, part))
+        own[: len(tones)] += luma_and_colour(np.dstack(tones))
+        causes = _clear(np.array([tone, detail, invention]))
+        if causes[1].any():
+            causes[1] *= self._fails_another(planes, tile, part)[part.core]
+        if causes[2].any():
+            causes[2] *= self._overfitted(part)[part.core]
+        if (share := causes.max(0)).any():
+            simpler, depth = self._stepped_down(part, share)
+            own[: len(simpler)] += share * (simpler - own[: len(simpler)])
+            self.verdict.record(part, causes, depth)
+
+    def _stepped_down(self, tile: Tile, needed: Floats) -> tuple[Floats, Floats]:
+        """The first of the simpler pictures that holds at each node of the core, and its number from 1 to 3."""
+        if len(self._problem.views) == 1:
+            return self._simpler.alone(tile)[:, *tile.core], np.ones_like(needed)
+        judged, planes = self._simpler.less_deconvolved(tile)
+        planes, failed = planes[:, *tile.core], self._failure(tile, judged)
+        if not (failed * needed).any():
+            return planes, np.ones_like(needed)
+        alone = self._simpler.alone(tile)
+        average = self._simpler.average(tile, alone)
+        fails_too = self._failure(tile, average)
+        average, alone = average[:, *tile.core], alone[:, *tile.core]
+        return planes + failed * (average + fails_too * (alone - average) - planes), 1 + failed * (1 + fails_too)
+
+    def _failure(self, tile: Tile, planes: Floats) -> Floats:
+        """On the core, from 0 to 1: how clearly a simpler picture fails to explain the reference."""
+        if not (found := _consistency(self._simpler.problem, self._problem.views[0], tile, planes)):
+            return np.ones(tile.shape, np.float32)[tile.core]
+        share = np.maximum(_slight(np.maximum(found.tone, found.detail)), _clear(found.invention))
+        return _on_nodes(found.cells, [share], tile)[0][tile.core]
+
+    def _fails_another(self, planes: Floats, tile: Tile, part: Tile) -> Floats:
+        """From 0 to 1. If a second frame shows the picture's detail, the reference is the odd one, such as smeared."""
+        views = self._problem.views
+        if len(views) == 1 or not (found := _consistency(self._problem, views[self._witness], tile, planes)):
+            return np.ones(part.shape, np.float32)
+        return _on_nodes(found.cells, [np.maximum(_slight(found.detail), found.unseen)], part)[0]
+
+    def _overfitted(self, tile: Tile) -> Floats:
+        """1 where the method predicts a frame that is left out no better than the average does."""
+        if len(self._problem.views) > 1:
+            number, solve = self._witness, self._without_witness
+            view, simpler = self._problem.views[number], self._simpler
+            ours = _consistency(self._problem, view, tile, solve(tile))
+            plain = _consistency(simpler.problem, view, tile, simpler.average(tile, simpler.alone(tile), number))
+            if ours and plain:
+                return _on_nodes(ours.cells, [ours.no_better(plain)], tile)[0]
+        return np.zeros(tile.shape, np.float32)
 
     @cached
-    def _alone(self) -> tuple[Problem, TileFusion]:
-        problem = replace(self._problem, views=self._problem.views[:1])
-        return problem, TileFusion(problem)
+    def _simpler(self) -> SimplerPictures:
+        return SimplerPictures(self._problem)
 
-    def _on_nodes(self, found: Inconsistency, tile: Tile) -> list[Floats]:
-        """s, and then s m for each channel."""
-        nodes = np.indices(tile.shape)[::-1].reshape(2, -1).T
-        pixels = self._problem.views[0].pixels_at(project(np.linalg.inv(tile.from_reference), nodes))
-        cells = ((pixels[:, ::-1] - found.corner - 0.5) / 2).T.reshape(2, *tile.shape)
-        fields = found.share, *(found.share * found.residual)
-        return [ndimage.map_coordinates(field, cells, order=1, mode="nearest") for field in fields]
+    @cached
+    def _witness(self) -> int:
+        """The frame that counts most after the reference, and is the least smeared."""
+        merits = [v.weight * v.confidence[::4, ::4].mean() / (1 + math.hypot(*v.smear)) for v in self._problem.views]
+        return 1 + int(np.argmax(merits[1:]))
 
-    def _record(self, share: Floats, tile: Tile) -> None:
-        top, left = (-(-part.start // self._step) for part in (tile.rows, tile.columns))
-        thin = share[-tile.rows.start % self._step :: self._step, -tile.columns.start % self._step :: self._step]
-        self.replaced[top : top + len(thin), left : left + thin.shape[1]] = thin
+    @cached
+    def _without_witness(self) -> Solver:
+        views = tuple(view for number, view in enumerate(self._problem.views) if number != self._witness)
+        return self._solver_for(replace(self._problem, views=views))
+
+    def _parts_around(self, cells: FrameCells, doubtful: Array, tile: Tile) -> Iterator[Tile]:
+        """Small tiles within this one's core, which do not overlap, and hold all of the doubtful cells."""
+        rows, columns = np.nonzero(doubtful)
+        pixels = 2 * np.column_stack([columns, rows]) + cells.corner[::-1] + 0.5
+        nodes = project(tile.from_reference @ cells.view.to_reference, pixels) - tile.halo
+        reach = 2 * self._problem.grid.scale * max(self._problem.psf.pitch)
+        for across in _runs(nodes[:, 0], reach, tile.halo, tile.columns):
+            x = nodes[:, 0] + tile.columns.start
+            for down in _runs(
+                nodes[(x > across.start - reach) & (x < across.stop + reach), 1], reach, tile.halo, tile.rows
+            ):
+                yield self._problem.grid.tile(down, across, tile.halo)
+
+
+def _runs(places: Array, reach: float, halo: int, whole: slice) -> list[slice]:
+    """The spans of `whole` within reach of these places in it. They are joined where their halos would meet."""
+    places = np.sort(places) + whole.start
+    runs = np.split(places, 1 + np.flatnonzero(np.diff(places) > 2 * (reach + halo))) if places.size else []
+    spans = [slice(max(int(run[0] - reach), whole.start), min(int(run[-1] + reach) + 1, whole.stop)) for run in runs]
+    return [span for span in spans if span.stop > span.start]
+
+
+def _consistency(problem: Problem, view: View, tile: Tile, planes: Floats) -> Consistency | None:
+    cells = compared(problem, view, tile, planes)
+    return Consistency(cells, problem.sensor_noise, problem.coding_noise) if cells else None
+
+
+def _clear(share: Floats) -> Floats:
+    start, end = tuning.CLEAR_FAILURE
+    return np.clip((share - np.float32(start)) / np.float32(end - start), 0, 1)
+
+
+def _slight(share: Floats) -> Floats:
+    """Where the picture has failed, the next check no longer gives the benefit of the doubt."""
+    return np.clip(share / np.float32(tuning.CLEAR_FAILURE[0]), 0, 1)
+
+
+def _within(part: Tile, tile: Tile) -> tuple[slice, slice]:
+    """The core of a part, in the planes of its tile."""
+    top, left = tile.rows.start - tile.halo, tile.columns.start - tile.halo
+    return slice(part.rows.start - top, part.rows.stop - top), slice(
+        part.columns.start - left, part.columns.stop - left
+    )
+
+
+def _on_nodes(cells: FrameCells, fields: Sequence[Floats], tile: Tile) -> Floats:
+    view, (top, left), (height, width) = cells.view, cells.corner, cells.weight.shape
+    x, y = positions(np.linalg.inv(tile.from_reference @ view.to_reference), tile.shape)
+    if view.flow is not None:
+        x, y = (x, y) - field_at(view.flow, view.shape, x, y)
+    inside = np.clip((x - left - 0.5) / 2, 0, width - 1), np.clip((y - top - 0.5) / 2, 0, height - 1)
+    return field_at(np.array(fields), (height, width), *inside)

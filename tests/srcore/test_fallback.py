@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from benchmarks.synthetic import mosaics, psnr
+from benchmarks.synthetic import mosaics, photograph, pose, psnr, shaken
 from srcore import Frame, Raw, super_resolve
+from srcore.methods.base import method_named
 from srcore.methods.fast import Fast
 
 RAW = Raw(pattern="RGGB", black=256, white=4095)
+JOLTS = [(0, 0), *np.random.default_rng(0).normal(0, 1, (7, 2))]
 
 
 def codes(result):
@@ -54,3 +57,58 @@ def test_noise_that_was_stated_too_low_is_no_reason(scene, poses, frames):
     noisy = [np.uint8(np.clip(frame + random.normal(0, 12, frame.shape), 0, 255)) for frame in frames]
     burst = [replace(frame, noise=0.005) for frame in believed(noisy, poses)]
     assert "fell-back" not in codes(super_resolve(burst, method="fast", reference=0))
+
+
+def with_and_without(monkeypatch, method, burst, **options):
+    checked = super_resolve(burst, method=method, reference=0, **options)
+    monkeypatch.setattr(method_named(method), "validated", False)
+    return checked, super_resolve(burst, method=method, reference=0, **options)
+
+
+def message(result):
+    return result.report["warnings"][codes(result).index("fell-back")]["message"]
+
+
+@pytest.mark.parametrize("method", ["auto", "fast"])
+def test_too_wide_a_blur_is_undone_less(frames, scene, monkeypatch, method):
+    checked, unchecked = with_and_without(monkeypatch, method, frames, blur=1.3)
+    assert psnr(checked.image, scene) > psnr(unchecked.image, scene) + 3
+    assert "sharpened less" in message(checked)
+
+
+def test_frames_that_do_not_line_up_give_way(poses, scene, monkeypatch):
+    scene = np.where(np.arange(scene.shape[1]) < 100, 0.5, scene)
+    frames = photograph(scene, poses)
+    wrong = [pose(frames[0].shape, *shift) @ true for shift, true in zip(JOLTS, poses, strict=True)]
+    checked, unchecked = with_and_without(monkeypatch, "auto", believed(frames, wrong))
+    assert psnr(checked.image, scene) > psnr(unchecked.image, scene) + 1.5
+    assert "do not line up" in message(checked)
+
+
+def test_detail_that_a_frame_left_out_does_not_show_is_dropped(scene, monkeypatch):
+    """Frames that hardly move, and are believed to have no noise, make a grid out of it."""
+    soft, poses = ndimage.gaussian_filter(scene, 3), shaken((96, 128), 4, shift=0.12, degrees=0)
+    burst = believed(photograph(soft, poses, noise=3), poses, noise=0)
+    checked, unchecked = with_and_without(monkeypatch, "fast", burst, blur=0.35)
+    assert psnr(checked.image, soft) > psnr(unchecked.image, soft) + 2
+    assert "left out" in message(checked)
+
+
+def test_a_speck_in_the_reference_is_not_brought_back(frames, poses):
+    specked = frames[0].copy()
+    specked[20::15, 20::15] = 255
+    assert "fell-back" not in codes(super_resolve(believed([specked, *frames[1:]], poses), method="fast", reference=0))
+
+
+def test_a_ghost_shows_where_only_some_colours_clip(poses):
+    scenes = [np.full((192, 256, 3), (0.9, 0.9, 0.2)) for _ in poses[:3]]
+    for scene in scenes[1:]:
+        scene[60:120, 80:160, 2] = 0.6
+    frames = [mosaics(scene, [motion], exposure=3)[0] for scene, motion in zip(scenes, poses, strict=False)]
+    blue = super_resolve(believed(frames, poses, raw=RAW), method="fast", reference=0).image[..., 2]
+    assert blue[75:105, 95:145].mean() == pytest.approx(blue[140:170].mean(), abs=0.02)
+
+
+def test_the_report_tells_the_time_that_validation_took(frames):
+    assert super_resolve(frames, method="fast").report["seconds"].keys() >= {"fuse", "validate"}
+    assert "validate" not in super_resolve(frames, method="interpolate").report["seconds"]

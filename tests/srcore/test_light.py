@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from benchmarks.synthetic import bicubic, photograph, psnr
+from benchmarks.synthetic import bicubic, motion_errors, photograph, psnr, shaken
 from srcore import Burst, Frame, Raw, super_resolve
 from srcore.model.srgb import to_code, to_linear
 from srcore.register.alignment import Aligner, as_stated
@@ -120,3 +120,44 @@ def test_level_stripes_in_the_scene_are_no_bands(poses):
     truth = 0.5 + 0.2 * np.sin(rows * 1.8) + 0.1 * np.sin(rows / 9) + 0.05 * blobs(0, rows.shape, 2)
     frames = Burst(photograph(truth, poses[:5], blur=0.2)).frames
     assert without_bands(frames, [as_stated(f.pixels, p) for f, p in zip(frames, poses, strict=False)], 0) is None
+
+
+def test_a_faint_scene_is_registered_under_shadows(scene, poses):
+    random, frames = np.random.default_rng(1), []
+    for k, motion in enumerate(poses):
+        shadows = ndimage.gaussian_filter(random.normal(size=scene.shape), 20, mode="wrap")
+        lit = (0.5 + 0.1 * ndimage.gaussian_filter(scene, 1)) * (1 + 0.07 * shadows / shadows.std() * (k > 0))
+        frames += photograph(lit, [motion], noise=0.5, seed=k)
+    report = super_resolve(frames, method="fast", reference=0).report
+    assert all(frame["used"] for frame in report["frames"])
+    assert motion_errors(report, poses, frames[0].shape).max() < 0.5
+
+
+def test_a_frame_that_is_nearly_all_clipped_is_left_out(scene, poses):
+    light = [to_linear(frame / 255) for frame in photograph(0.5 + 0.4 * scene, poses[:4])]
+    frames = [
+        np.uint16(2000 + 4000 * np.minimum(gain * frame, 1)) for gain, frame in zip((1, 1, 1, 3), light, strict=True)
+    ]
+    assert [record["used"] for record in fused(frames)[1]] == [True, True, True, False]
+
+
+def test_a_colour_that_clips_is_not_taken_for_lateral_colour():
+    y, x = np.indices((288, 288))
+    scene = np.where((np.hypot(x - 160, y - 130) < 40)[..., None], (1, 0.2, 0.15), 0.1)
+    frames = photograph(scene, shaken((144, 144), 6), blur=0.7, gains=[4] * 6)
+    assert "lateral_colour" not in super_resolve(frames, method="fast", reference=0).report
+
+
+def test_a_smeared_reference_is_no_focus_bracket(scene):
+    """These frames are too small for their smear to be measured."""
+    part, poses = scene[:140, :140], shaken((70, 70), 5)
+    frames = photograph(ndimage.gaussian_filter1d(part, 3, 1), poses[:1]) + photograph(part, poses[1:], seed=1)
+    assert not any("defocus" in record for record in fused(frames)[1])
+
+
+def test_lines_of_print_in_a_bracket_are_no_bands(scene, poses):
+    page = np.where((np.arange(192)[:, None] % 24 < 8) & (scene < 0.55), 0.2, 0.85)
+    light = [to_linear(frame / 255) for frame in photograph(page, poses[:4])]
+    frames = [np.uint16(2000 + 4000 * np.minimum(g * frame, 1)) for g, frame in zip(STOPS, light, strict=False)]
+    paper = (65535 * fused(frames)[0][14:18] - 2000) / 4000
+    assert paper.mean() == pytest.approx(to_linear(np.array(0.85)), abs=0.02)

@@ -140,7 +140,7 @@ def test_the_jacobians_of_the_blur(shape, random, blur, scale):
 
 @given(shapes, randoms)
 def test_the_prior_is_symmetric_positive_and_blind_to_brightness(shape, random):
-    prior = edge_prior(floats(random, 2, *shape), (1.0, 0.5), floats(random, *shape))
+    prior = edge_prior(floats(random, 2, *shape), (1.0, 0.5), floats(random, *shape), floats(random, *shape))
     assert_adjoint(prior, prior, shape, random)
     plane = floats(random, *shape)
     assert np.vdot(plane, prior(plane)) > 0
@@ -149,7 +149,7 @@ def test_the_prior_is_symmetric_positive_and_blind_to_brightness(shape, random):
 
 def test_the_prior_smooths_along_an_edge_and_not_across_it():
     y, x = np.mgrid[:32, :32].astype(np.float32)
-    prior = edge_prior(np.tanh(x - y)[None] / 3, (1.0,), np.ones((32, 32), np.float32))
+    prior = edge_prior(np.tanh(x - y)[None] / 3, (1.0,), np.ones((32, 32), np.float32), np.zeros((32, 32), np.float32))
     across, along = (
         (prior(ramp) * ramp)[12:20, 12:20].sum() for ramp in (np.tanh(x - y), np.sin(x + y) * (abs(x - y) < 2))
     )

@@ -9,6 +9,7 @@ from scipy import ndimage
 from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, psnr, shaken
 from srcore import Burst, Frame, super_resolve
 from srcore.estimate.fixed_pattern import estimate_pattern
+from srcore.model.srgb import to_code, to_linear
 from srcore.raw.defects import without_hot_pixels
 from srcore.register.sharpness import by_sharpness
 
@@ -145,3 +146,25 @@ def test_the_default_reference_is_the_sharpest_frame(rival):
     if rival == "streak":
         frames[2][np.arange(96), np.arange(96) // 3 + 20] = 255
     assert by_sharpness(Burst(map(Frame, frames)).frames)[0] == 0
+
+
+@pytest.mark.parametrize("gains", [[1] * 6, [1, 0.2, 3] * 2], ids=["plain", "bracket"])
+def test_hot_pixels_in_pairs_and_beside_edges_are_mended(gains):
+    scene = np.where(np.arange(SCENE.shape[1]) < 101, 0.3, 0.4) * np.ones(SCENE.shape)
+    clean, hot = photograph(scene, STILL, gains=gains), np.zeros(SHAPE)
+    hot[[10, 10, 30, 32, 50, 51, 70], [10, 11, 20, 20, 80, 81, 51]] = 0.3
+    frames = Burst(np.uint8(np.rint(255 * to_code(to_linear(frame / 255) + hot))) for frame in clean).frames
+    assert np.abs(without_hot_pixels(frames)[0].pixels[..., 0] - clean[0].astype(int)).max() < 12
+
+
+def test_the_flanks_of_stars_are_not_taken_for_hot_pixels():
+    frames = Burst(np.clip(6 * frame - 0.25, 0, 1) for frame in sky(shaken(SHAPE, 6, shift=0.15, degrees=0), count=40))
+    mended = without_hot_pixels(frames.frames)
+    assert np.abs(mended[0].pixels - frames.frames[0].pixels.astype(int)).max() < 0.1 * 65535
+
+
+def test_a_passer_by_in_a_long_burst_is_not_taken_for_air():
+    frames = sky(shaken(SHAPE, 18), count=20)
+    for k, frame in enumerate(frames):
+        frame[35:55, 10 + 4 * k : 25 + 4 * k] = 0.5 + 0.08 * np.sin(np.arange(15))
+    assert not any("defocus" in frame for frame in fast(frames).report["frames"])

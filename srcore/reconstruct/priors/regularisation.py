@@ -3,7 +3,8 @@
     λ = strength * (v(noise) + model error) / (USUAL_GRADIENT * scale)²
 
 Both variances are in codes². The model error is what the residuals have beyond the noise. Part of it is common to the
-frames, so that more frames do not average it away, and λ grows with their number there.
+frames, so that more frames do not average it away, and λ grows with their number there. Where the reference stands
+alone, the estimate fits it whatever is wrong, so the error is taken to be a share of the local contrast.
 """
 
 from __future__ import annotations
@@ -17,18 +18,29 @@ from srcore.compute.arrays import Floats
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.stencil import Stencil
 from srcore.model.problem import Problem
+from srcore.reconstruct.priors.ground import band_energies, ground_weights, on_nodes
 from srcore.reconstruct.priors.structure_tensor import edge_prior
 from srcore.reconstruct.robust import unabsorbed_share
 from srcore.tuning import solver as tuning
 
 
 class Regulariser:
-    def __init__(self, problem: Problem, densities: Iterable[Floats]) -> None:
-        """`densities` are those of each PSF group's samples."""
-        self._problem, self._redundancy = problem, _redundancy(problem, densities)
-        noise = problem.noise.luma
+    def __init__(self, problem: Problem, densities: Iterable[Floats], planes: Floats) -> None:
+        """`densities` are those of each PSF group's samples, and `planes` are a first estimate."""
+        noise, scale = problem.noise.luma, problem.grid.scale
+        self._problem, self._redundancy, energies = (
+            problem,
+            _redundancy(problem, densities),
+            band_energies(planes, scale),
+        )
+        ground = ground_weights(
+            planes[0], energies, scale, _variance(problem.sensor_noise) ** 0.5, problem.effective_frames
+        )
+        self._ground = [on_nodes(weight, planes[0].shape) for weight in ground]
         alone = min(noise, max(problem.own_noise or noise, tuning.LONE_FRAME_ERROR))
-        self._model_error = np.float32(_variance(alone) - _variance(noise)) * (1 - self._redundancy)
+        unseen = energies[0] * np.float32(tuning.LONE_FRAME_SHARE**2) - np.float32(_variance(alone))
+        unseen = on_nodes(np.maximum(unseen, 0), planes[0].shape) * np.maximum(1 - 2 * self._redundancy, 0)
+        self._model_error = unseen + np.float32(_variance(alone) - _variance(noise)) * (1 - self._redundancy)
 
     def allow_for(self, residual_variance: Floats) -> None:
         """Raises λ where the estimate fails to predict the frames."""
@@ -45,19 +57,18 @@ class Regulariser:
         strength = tuning.JPEG_LUMA_STRENGTH if self._problem.coarsely_coded else tuning.LUMA_STRENGTH
         if self._problem.has_mosaic and len(self._problem.views) >= tuning.SHORT_MOSAIC_BURST:
             strength = tuning.MOSAIC_LUMA_STRENGTH
-        return edge_prior(planes[:1], (1.0,), self._weight(strength, self._model_error, self._problem.noise.luma))
+        weight = self._weight(strength, self._model_error, self._problem.noise.luma)
+        return edge_prior(planes[:1], (1.0,), weight, self._ground[0])
 
     def colour(self, planes: Floats) -> Stencil:
         """Likewise, for either colour difference. The edges of all three planes guide it."""
         strength = tuning.MOSAIC_COLOUR_STRENGTH if self._problem.has_mosaic else tuning.COLOUR_STRENGTH
         error, noise = np.maximum(self._model_error, 0), self._problem.noise.colour
         weight = self._weight(strength, error, noise, tuning.COLOUR_NOISE_FACTOR)
-        return edge_prior(planes, (tuning.LUMA_GUIDANCE[self._problem.has_mosaic], 1.0, 1.0), weight)
+        return edge_prior(planes, (tuning.LUMA_GUIDANCE[self._problem.has_mosaic], 1.0, 1.0), weight, self._ground[1])
 
     def _weight(self, strength: float, model_error: Floats, noise: float, factor: float = 1) -> Floats:
         weight = model_error + np.float32(factor * _variance(noise))
-        if not self._problem.has_mosaic:  # whose stronger prior would then smooth a small subject's texture away
-            strength *= 1 + tuning.EMPTY_STRENGTH * self._problem.emptiness
         weight *= np.float32(strength / (tuning.USUAL_GRADIENT * self._problem.grid.scale) ** 2)
         return weight
 

@@ -46,7 +46,7 @@ def _diffusivity(energy: Floats) -> Floats:
 
 
 @leaf
-def _links(products: Floats, weight: Floats, links: Floats) -> None:
+def _links(products: Floats, weight: Floats, ground: Floats, links: Floats) -> None:
     """The weights of each cell's links along rows, columns and both diagonals. They begin with two spare rows."""
     size, plane, spare = weight.size, links[0].size, 2 * weight.shape[1]
     for start in range(0, size, 8):
@@ -55,7 +55,7 @@ def _links(products: Floats, weight: Floats, links: Floats) -> None:
         mean, gap, share = (xx + yy) * 0.5, (xx - yy) * 0.5, load(weight, i, 8) * 0.25
         radius = sqrt(gap * gap + xy * xy) + 1e-12
         across, along = _diffusivity(mean + radius), _diffusivity(greater(mean - radius, 0.0))
-        trace, lean = share * (across + along), share * (across - along) / radius
+        trace, lean = share * (across + along) + load(ground, i, 8) * 0.5, share * (across - along) / radius
         axial = trace * tuning.CHECKERBOARD_SHARE
         store(links, spare + i, axial + lean * gap)
         store(links, spare + plane + i, axial - lean * gap)
@@ -80,8 +80,11 @@ def _assemble(links: Floats, weights: Floats) -> None:
             store(weights, i, link * -1.0)
 
 
-def edge_prior(guides: Floats, gains: tuple[float, ...], weight: Floats) -> Stencil:
-    """The L of R ≈ ½ xᵀ L x, with λ = `weight`, around planes whose tensors are summed, each times its gain squared."""
+def edge_prior(guides: Floats, gains: tuple[float, ...], weight: Floats, ground: Floats) -> Stencil:
+    """The L of R ≈ ½ xᵀ L x, with λ = `weight`, around planes whose tensors are summed, each times its gain squared.
+
+    `ground` is added to λ D in every direction.
+    """
     height, width = weight.shape
     weights, links = aligned(5, height, width), aligned(4, height + 2, width)
     products = weights[:3]
@@ -89,7 +92,7 @@ def edge_prior(guides: Floats, gains: tuple[float, ...], weight: Floats) -> Sten
     products[:, -1] = products[:, :, -1] = 0  # no cell begins there
     for plane in products:
         separable(plane, gaussian_taps(tuning.TENSOR_SIGMA), out=plane)
-    _links(products, weight, links)
+    _links(products, weight, ground, links)
     links[:, :2] = links[:, -1] = links[:, :, -1] = 0
     _assemble(links, weights)
     return Stencil(weights, forward_steps(1))

@@ -24,6 +24,7 @@ from srcore.register.alignment import Aligner, Alignment
 from srcore.register.focus.defocus import BandEnergy, BestFocus, band_energy
 from srcore.register.global_motion.keren import MotionEstimate
 from srcore.register.global_motion.search import MotionSearch
+from srcore.register.local_flow.fit import smoothness
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
@@ -54,9 +55,17 @@ def lens_moved(frames: Sequence[Frame]) -> bool:
 
 def is_through_air(alignments: Sequence[Alignment]) -> bool:
     used = [alignment for alignment in alignments if alignment.photometry]
-    flowing = sum(alignment.flow is not None for alignment in used)
+    flowing = sum(_sways(alignment) for alignment in used)
     is_long = len(used) >= max(tuning.AIR_MIN_FRAMES, tuning.AIR_USED_SHARE * len(alignments))
     return is_long and flowing * tuning.AIR_FLOW_ONE_IN > len(used)
+
+
+def _sways(alignment: Alignment) -> bool:
+    """Air bends the picture smoothly. Around a passer-by, or between near and far things, the flow jumps."""
+    if alignment.flow is None or not alignment.photometry:
+        return False
+    cell = 2 * len(alignment.photometry.confidence) / alignment.flow.shape[1]
+    return bool(smoothness(alignment.flow, cell).mean() > tuning.AIR_SMOOTH_SHARE)
 
 
 def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Alignment]:

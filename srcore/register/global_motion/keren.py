@@ -216,24 +216,34 @@ class KerenRegistration:
     """Refines rough transforms against one reference, from its level `start` down to `finest`.
 
     With `masks`, only those parts of each level count. An empty ground would swell the Hessian with its noise, so that
-    the steps fall short, and would dilute the NCC.
+    the steps fall short, and would dilute the NCC. `by_detail` ignores slow changes of the light.
     """
 
     def __init__(
-        self, reference: Pyramid, start: int, finest: int | None = None, masks: Mapping[int, Array] | None = None
+        self,
+        reference: Pyramid,
+        start: int,
+        finest: int | None = None,
+        masks: Mapping[int, Array] | None = None,
+        *,
+        by_detail: bool = False,
     ) -> None:
+        self._by_detail = by_detail
         self._finest, masks = min(reference.levels) if finest is None else finest, masks or {}
         self._start = max(n for n in masks or reference.levels if n <= max(start, self._finest))
         self._rough = {
-            n: _SteepPoints(reference.levels[n], tuning.ROUGH_POINTS, tuning.ROUGH_TOLERANCE, masks.get(n))
+            n: _SteepPoints(self._levels(reference)[n], tuning.ROUGH_POINTS, tuning.ROUGH_TOLERANCE, masks.get(n))
             for n in {self._start, *range(self._start, self._finest, -1)}
         }
-        plane = reference.levels[self._finest]
+        plane = self._levels(reference)[self._finest]
         self._fine = _SteepPoints(plane, tuning.FINE_POINTS, tuning.FINE_TOLERANCE, masks.get(self._finest))
+
+    def _levels(self, pyramid: Pyramid) -> dict[int, Floats]:
+        return pyramid.detail if self._by_detail else pyramid.levels
 
     def try_out(self, frame: Pyramid, guess: Matrix) -> MotionEstimate:
         """A quick look at where a guess leads."""
-        points, plane = self._rough[self._start], frame.levels[self._start]
+        points, plane = self._rough[self._start], self._levels(frame)[self._start]
         small, model = _converge(points, plane, rescaled(guess, 0.5**self._start), "similarity")
         return MotionEstimate(_enlarged(small, self._start), model, *points.compare(plane, small))
 
@@ -244,9 +254,9 @@ class KerenRegistration:
         small = rescaled(transform, 0.5**self._start)
         for level in range(self._start, self._finest, -1):
             if not (near and level == self._start > self._finest + 1):
-                small = _converge(self._rough[level], frame.levels[level], small, model)[0]
+                small = _converge(self._rough[level], self._levels(frame)[level], small, model)[0]
             small = rescaled(small, 2)
-        points, plane = self._fine, frame.levels[self._finest]
+        points, plane = self._fine, self._levels(frame)[self._finest]
         small, model = _converge(points, plane, small, model)
         correlation, overlap = points.compare(plane, small)
         return MotionEstimate(
@@ -256,7 +266,7 @@ class KerenRegistration:
     def assess(self, frame: Pyramid, transform: Matrix) -> MotionEstimate:
         """Scores a transform without changing it."""
         small = rescaled(transform, 0.5**self._finest)
-        return MotionEstimate(transform, "similarity", *self._fine.compare(frame.levels[self._finest], small))
+        return MotionEstimate(transform, "similarity", *self._fine.compare(self._levels(frame)[self._finest], small))
 
 
 def _enlarged(transform: Matrix, level: int) -> Matrix:

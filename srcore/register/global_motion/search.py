@@ -33,12 +33,18 @@ class MotionSearch:
         found = [match for match in found if not self._is_misled(frame, match)]
         if not found or found[0].ncc < tuning.CONVINCING_NCC:
             found.append(self._searched(self._keren, frame, model))
+            if found[-1].ncc < tuning.CONVINCING_NCC:
+                found.append(self._without_shadows(frame, found[-1], model))
         best = max(found, key=self.merit)
         if best.ncc < tuning.FAINT_NCC and self._coarse:  # noise may hide a scene that shows at half the size
             faint = self._searched(self._coarse, frame, model)
             if faint.ncc >= tuning.LIKELY_NCC:
                 return replace(faint, unevenness=max(faint.unevenness, best.unevenness))
         return best
+
+    def _without_shadows(self, frame: Pyramid, rough: MotionEstimate, model: str | None) -> MotionEstimate:
+        keren, guesses = self._by_detail, self._distinct([rough.transform, *next(self._guesses(frame))])
+        return keren.refine(frame, max((keren.try_out(frame, g) for g in guesses), key=self.merit).transform, model)
 
     def _is_misled(self, frame: Pyramid, match: MotionEstimate) -> bool:
         """Whether a sparse scene's match is chance, or follows a passer-by in front of a faint ground that stays."""
@@ -102,7 +108,11 @@ class MotionSearch:
             return None
         enough = tuning.SALIENT_SHARE * max(mask.sum() for mask in salience.parts.values())
         finest = min(n for n, mask in salience.parts.items() if mask.sum() >= enough)
-        return KerenRegistration(self._reference, self._level, finest, salience.parts)
+        return KerenRegistration(self._reference, self._level, finest, salience.parts, by_detail=True)
+
+    @cached
+    def _by_detail(self) -> KerenRegistration:
+        return KerenRegistration(self._reference, self._level, by_detail=True)
 
     @cached
     def _ground(self) -> KerenRegistration | None:

@@ -19,6 +19,7 @@ from srcore.compute.threads import parallel
 from srcore.model.geometry import project, rescaled
 from srcore.model.sampling import sample
 from srcore.model.tone import decode, encode
+from srcore.model.view import luma_codes
 from srcore.register.alignment import Alignment
 from srcore.register.focus.bracket import lens_moved
 from srcore.register.photometric.exposure import irls_weight
@@ -90,7 +91,10 @@ def without_bands(frames: Sequence[Frame], alignments: Sequence[Alignment], refe
     """None if there are no bands that move."""
     if lens_moved(frames):
         return None
-    transforms = {k: found.transform for k, found in enumerate(alignments) if found.transform is not None}
+    # Under another exposure, lines of print differ row by row too.
+    light = [np.log(decode(luma_codes(frame.pixels[::7, ::7])).mean() + 1e-6) for frame in frames]
+    alike = np.abs(light - light[reference]) < np.log(tuning.SLIGHT_GAIN)
+    transforms = {k: found.transform for k, found in enumerate(alignments) if found.transform is not None and alike[k]}
     others = [k for k in transforms if k != reference]
     if not _have_bands(frames, {k: transforms[k] for k in others[: tuning.BAND_TRIALS + 1]}):
         return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, median
-from srcore.model.srgb import to_code, to_linear
+from srcore.model.srgb import GAMMA, to_code, to_linear
 from srcore.model.tone import decode, encode
 from srcore.tuning import global_motion as motion_tuning
 from srcore.tuning import photometric as tuning
@@ -64,7 +64,8 @@ def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
     for _ in range(tuning.IRLS_ITERATIONS):
         lit = light * gain[:, None].astype(np.float32)
         code = encode(lit, by_light := np.empty_like(lit))
-        error, jacobian = wanted - code - offset[:, None].astype(np.float32), by_light * lit
+        error = wanted - code - offset[:, None].astype(np.float32)
+        jacobian = by_light * lit + error / np.float32(2 * GAMMA)  # midway, or noise would dilute the contrast
         typical = np.array([[median(row)] for row in np.abs(error[:, :: motion_tuning.MEDIAN_STRIDE])])
         weight = usable * irls_weight(error, typical, contrast)
         weight /= weight.sum(1, keepdims=True)

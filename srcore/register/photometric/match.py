@@ -43,6 +43,7 @@ class PhotometricMatch:
     sharpness: float  # the energy of the frame's gradients over the reference's, in the frame's worst direction
     sharper: float = 0.0  # the share of the textured parts where it shows the same as the reference, but sharper
     shading: Shading | None = None  # what the frame still lacks after `exposure`
+    scatter: Floats | None = None  # at some points: the level, a sample of the variance, and what aliasing may add
 
 
 @dataclass(frozen=True)
@@ -114,9 +115,11 @@ class PhotometricMatcher:
         if flow is not None:
             smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
             confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
+        scatter = around[[THEIRS, LUMA_ERROR, GRADIENTS], 0, :: -(-len(points) // tuning.SCATTER_POINTS)]
+        scatter *= np.array([[1], [1 / _MEDIANS[0]], [tuning.ALIASING_SHIFT**2 + slack**2]], np.float32)
         lumas = around[[OURS, THEIRS]].astype(np.float64)
         sharpness, sharper = relative_sharpness(lumas, luma_noise), sharper_share(lumas, parts, luma_noise)
-        return PhotometricMatch(exposure, retained(confidence), noise, sharpness, sharper, shading)
+        return PhotometricMatch(exposure, retained(confidence), noise, sharpness, sharper, shading, scatter)
 
     def shading_of(self, channels: Floats, transform: Matrix, counted: Array | None) -> Shading | None:
         """Only that part of the match, which is quick."""

@@ -150,7 +150,7 @@ class Relighter:
         clipped = clipping.share()
         usable = both & (clipped[rows, columns] + sample(self._clipped, x, y) < tuning.CLIPPED_SHARE)
         if usable.mean() < tuning.MIN_UNCLIPPED_SHARE:
-            return None
+            return self._burnt_out(frame) if clipped.mean() > self._clipped.mean() + tuning.CLIPPED_SHARE else None
         seen, wanted = seen.compress(usable, 1), wanted.compress(usable, 1)
         gain, codes = median_gain(seen, wanted), np.linspace(0, 1, clipping.top + 1)
         ridges = [ridge_of(*pair) for pair in zip(seen, wanted, strict=True)]
@@ -167,6 +167,10 @@ class Relighter:
             if ridge and curved[channel]:
                 curves[channel] = ridge(codes)
         return self._pair(frame, clipping, curves, clipped < tuning.CLIPPED_SHARE)
+
+    def _burnt_out(self, frame: Pyramid) -> RelitPair:
+        """So little of it is unclipped that no curve leads back."""
+        return RelitPair(Relit(frame.pixels, 0.0, np.zeros(frame.half_luma.shape, np.uint8)), self._reference.pixels)
 
     def _pair(self, frame: Pyramid, clipping: Clipping, curves: Array, unclipped: Array) -> RelitPair:
         """`curves` give a code from 0 to 1 for each channel and each value of a pixel."""

@@ -37,8 +37,15 @@ def sharper_share(lumas: Array, part: Array, noise: float) -> float:
 
 
 def _is_blur(lumas: Array) -> bool:
+    """Defocus acts along both axes alike, and a smear does not."""
     level = (lumas[0, 0] - lumas[0, 0].mean()) / (lumas[0, 0].std() + 1e-12)
-    tones, rest = np.vander(level, 3), np.column_stack([lumas[0, 1:].mean(0) - lumas[0, 0], lumas[1, 0]])
-    laplacian, wanted = (rest - tones @ np.linalg.solve(tones.T @ tones + 1e-9 * np.eye(3), tones.T @ rest)).T
+    curvatures = (lumas[0, 1:3] + lumas[0, 3:5] - 2 * lumas[0, 0]).T
+    tones, rest = np.vander(level, 3), np.column_stack([curvatures, lumas[1, 0]])
+    rest -= tones @ np.linalg.solve(tones.T @ tones + 1e-9 * np.eye(3), tones.T @ rest)
+    curvatures, laplacian, wanted = rest[:, :2], rest[:, :2].sum(1), rest[:, 2]
     correlation = laplacian @ wanted / (np.linalg.norm(laplacian) * np.linalg.norm(wanted) + 1e-20)
-    return bool(correlation > tuning.DEFOCUS_SHARE**0.5)
+    gram = curvatures.T @ curvatures
+    # Along stripes there is nothing to measure, so the two are drawn towards each other.
+    pull = tuning.ROUND_BLUR_PULL * np.trace(gram) * np.array([[1, -1], [-1, 1]]) + 1e-20 * np.eye(2)
+    blurs = np.linalg.solve(gram + pull, curvatures.T @ wanted)
+    return bool(correlation > tuning.DEFOCUS_SHARE**0.5 and blurs.min() > tuning.ROUND_BLUR * blurs.max())

@@ -1,0 +1,41 @@
+"""How the noise varies with the level, for frames that do not say.
+
+In linear counts, shot noise grows with the light. That shows in the differences between the frames, as texture hardly
+does. Sigmas are in codes from 0 to 1.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from srcore.compute.arrays import Array, Floats, median
+from srcore.tuning import estimate as tuning
+
+
+def relative_noise_curve(scatters: Sequence[Floats], brightest: float) -> Array | None:
+    """For each of 256 levels, the sigma over that of the flat parts, and at least 1. None if it stays near 1.
+
+    Each of the `scatters` is that of a `PhotometricMatch`. Above the levels that can be measured lie only a few bright
+    points, up to the `brightest`. Those are taken to have the shot noise of stars.
+    """
+    level, squares, aliasing = np.concatenate(scatters, axis=1)
+    usual, darkest, span = _variance(squares, aliasing), level.min(), np.ptp(level) + 1e-9
+    bins = ((level - darkest) * (tuning.NOISE_CURVE_BINS / span)).astype(np.uint8)
+    parts = [bins == n for n in np.flatnonzero(np.bincount(bins) >= tuning.NOISE_CURVE_POINTS)]
+    knots = [(level[part].mean(), found) for part in parts if (found := _variance(squares[part], aliasing[part]))]
+    if not (usual and knots):
+        return None
+    levels, ratios = np.transpose(knots) / [[1], [usual]]
+    codes, common = np.linspace(0, 1, 256), np.quantile(level, 1 - tuning.RARE_LEVELS)
+    beyond = np.maximum(codes - common, 0) / max(brightest - darkest, 1e-9)
+    ratios = np.maximum(np.interp(codes, levels, ratios), 1) * (1 + tuning.STAR_NOISE * beyond**2)
+    return np.sqrt(ratios) if ratios[codes <= brightest].max() > tuning.NOISE_TOLERANCE**2 else None
+
+
+def _variance(squares: Floats, aliasing: Floats) -> float:
+    """In the flatter half. It is 0 if aliasing may explain most of it."""
+    flat = aliasing <= median(aliasing)
+    found, doubt = median(squares[flat]), tuning.NOISE_CURVE_ALIASING * median(aliasing[flat])
+    return found - doubt if found > tuning.NOISE_CURVE_CLARITY * doubt else 0.0
