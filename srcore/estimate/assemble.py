@@ -90,7 +90,7 @@ def _measured_curve(first: Frame, alignments: Sequence[Alignment]) -> Array | No
     is_known = first.raw or first.noise is not None or is_shallow
     if is_known or not scatters or alignments[0].defocus is not None:
         return None
-    return relative_noise_curve(scatters, first.pixels.max() / np.iinfo(first.pixels.dtype).max)
+    return relative_noise_curve(scatters)
 
 
 def _at_reference_exposure(alignment: Alignment) -> Alignment:

@@ -14,11 +14,10 @@ from srcore.compute.arrays import Array, Floats, median
 from srcore.tuning import estimate as tuning
 
 
-def relative_noise_curve(scatters: Sequence[Floats], brightest: float) -> Array | None:
+def relative_noise_curve(scatters: Sequence[Floats]) -> Array | None:
     """For each of 256 levels, the sigma over that of the flat parts, and at least 1. None if it stays near 1.
 
-    Each of the `scatters` is that of a `PhotometricMatch`. Above the levels that can be measured lie only a few bright
-    points, up to the `brightest`. Those are taken to have the shot noise of stars.
+    Each of the `scatters` is that of a `PhotometricMatch`.
     """
     level, squares, aliasing = np.concatenate(scatters, axis=1)
     usual, darkest, span = _variance(squares, aliasing), level.min(), np.ptp(level) + 1e-9
@@ -28,10 +27,9 @@ def relative_noise_curve(scatters: Sequence[Floats], brightest: float) -> Array 
     if not (usual and knots):
         return None
     levels, ratios = np.transpose(knots) / [[1], [usual]]
-    codes, common = np.linspace(0, 1, 256), np.quantile(level, 1 - tuning.RARE_LEVELS)
-    beyond = np.maximum(codes - common, 0) / max(brightest - darkest, 1e-9)
-    ratios = np.maximum(np.interp(codes, levels, ratios), 1) * (1 + tuning.STAR_NOISE * beyond**2)
-    return np.sqrt(ratios) if ratios[codes <= brightest].max() > tuning.NOISE_TOLERANCE**2 else None
+    if ratios.max() < tuning.NOISE_TOLERANCE**2:
+        return None
+    return np.sqrt(np.interp(np.linspace(0, 1, 256), levels, np.maximum(ratios, 1)))
 
 
 def _variance(squares: Floats, aliasing: Floats) -> float:

@@ -20,6 +20,7 @@ from srcore.raw.stretch import Stretch
 from srcore.register.alignment import Alignment
 from srcore.register.photometric.bands import without_bands
 from srcore.register.whole_burst import register_burst
+from srcore.tuning import photometric as tuning
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,18 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
             frames = plain
             reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
         if steady := without_bands(frames, alignments, reference):
-            frames = steady
-            reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
+            found = register_burst(steady, reference, register, tracker, steps)
+            if _agreement(found[2]) > tuning.BAND_AGREEMENT * _agreement(alignments):
+                frames, (reference, aligner, alignments) = steady, found
     with tracker.stage("measure"):
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
         aligned_frames, grid = [(frames[k], alignments[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
         problem = assemble(aligned_frames, aligner.reference, grid, raw, steps)
     return CameraBurst(frames, alignments, used, problem, coding)
+
+
+def _agreement(alignments: Sequence[Alignment]) -> float:
+    return sum(float(found.photometry.confidence[::4, ::4].mean()) for found in alignments if found.photometry)
 
 
 def in_own_pixels(frame: Frame) -> Frame:

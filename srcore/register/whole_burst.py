@@ -41,7 +41,7 @@ def register_burst(
             alignments = with_smears(frames, alignments, candidates[0], aligner.reference)
         if is_bracket(frames, alignments):
             found = align_bracket(frames, alignments, candidates[0], aligner, may_change=reference is None)
-            if 2 * _used(found[2]) > sum(alignment.transform is not None for alignment in alignments):
+            if found and 2 * _used(found[2]) > sum(alignment.transform is not None for alignment in alignments):
                 return found
         elif is_through_air(alignments):
             alignments = favour_sharp_patches(frames, alignments)

@@ -56,12 +56,6 @@ NOISE_CURVE_ALIASING = 0.15  # share; test_noise_that_grows_with_the_light_is_no
 # The differences at a level must exceed that by so much, or texture would pass for noise.
 NOISE_CURVE_CLARITY = 3.0  # ratio of variances; test_noise_that_grows_with_the_light_is_not_sharpened
 
-# The brightest levels, which together cover no more than this, cannot be measured.
-RARE_LEVELS = 0.01  # share of the frame; test_the_shot_noise_of_stars_is_not_sharpened
-
-# The brightest star on an empty ground is taken to have so many times its variance.
-STAR_NOISE = 40.0  # ratio of variances; test_the_shot_noise_of_stars_is_not_sharpened
-
 # --- Noise that is fixed to the sensor ---
 
 # More cost time, and fewer may miss the flat parts.

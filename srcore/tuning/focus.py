@@ -95,3 +95,9 @@ EXCESS_WIDE_SIGMA = 2.5  # px; rig-soft
 
 # With fewer in common, no excess blur is assumed.
 EXCESS_MIN_PIXELS = 100  # pixels; rig-soft
+
+# In an inferred bracket the light is compared in up to so many areas. Defocus moves it between smaller ones.
+LIGHT_AREAS_ON_A_SIDE = 16  # areas; test_a_passer_by_is_not_taken_for_the_sharp_part_of_a_bracket
+
+# If the sharpest parts differ from the reference by more in one, they show something else.
+MOST_LIGHT_MOVED = 0.3  # share of the contrast; test_a_passer_by_is_not_taken_for_the_sharp_part_of_a_bracket

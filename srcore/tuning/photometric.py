@@ -171,3 +171,6 @@ ROUND_BLUR = 0.35  # ratio of variances; test_a_smeared_reference_is_no_focus_br
 
 # Settles that where a part has edges of one direction only.
 ROUND_BLUR_PULL = 0.01  # share of the energy; test_a_smeared_reference_is_no_focus_bracket
+
+# Without their bands the frames must agree about as well, or what was removed was something else.
+BAND_AGREEMENT = 0.95  # share of the confidence; test_a_lamps_bands_are_removed_from_the_reference_too

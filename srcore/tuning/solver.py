@@ -67,11 +67,15 @@ SHORT_MOSAIC_SCHEDULE = (2, 2, 8)  # iterations; bayer-few
 # The weight of the prior on an empty ground, for each frame. More dims faint texture, and less leaves grain.
 GROUND_STRENGTH = 2.5  # ratio; test_a_rotating_star_field_is_registered
 # What noise leaves in the band that tells whether it is empty.
-GROUND_NOISE = 0.02  # share of the mean's variance; test_a_rotating_star_field_is_registered
+GROUND_NOISE = 0.016  # share of the mean's variance; test_a_rotating_star_field_is_registered
 # The most that it leaves in the finest detail of the first estimate.
 GROUND_FINE_NOISE = 1.0  # ratio to a frame's variance; test_fine_stripes_are_not_taken_for_an_empty_ground
 # Without a solver, half of the detail is left where the prior's weight is this much.
 GROUND_FADE = 0.15  # for each frame; test_an_empty_ground_is_smoothed
+# A gap in the ground up to so wide is a star or the like, with the reach of that band around it.
+ISOLATED_SIZE = 22  # px; test_stars_stand_in_no_disc_of_grain
+# There the edge-preserving prior weighs so much more. Still more would dim faint stars.
+ISOLATED_STRENGTH = 3.5  # ratio; test_stars_stand_in_no_disc_of_grain
 # That band's energy is pooled over this much. More leaves a patch of grain around each star.
 GROUND_SIGMA = 2.2  # px; test_a_rotating_star_field_is_registered
 

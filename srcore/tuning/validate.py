@@ -78,6 +78,9 @@ CLEARLY_BETTER = 0.7  # ratio of variances; test_detail_that_a_frame_left_out_do
 # A cell with less is left alone, which saves the time to mend it.
 NEGLIGIBLE_DOUBT = 0.1  # share; benchmarks.speed
 
+# A failure of fewer does not show, and is not worth solving again.
+FEWEST_FAILED_CELLS = 3  # cells of 2x2 px; benchmarks.speed
+
 # The simpler pictures undo no more than this, which any lens has.
 SAFE_BLUR = 0.22  # px, sigma; test_too_wide_a_blur_is_undone_less
 

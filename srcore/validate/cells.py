@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.caching import cached
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import inlined, leaf
 from srcore.model.blur import blur_of
@@ -95,54 +96,56 @@ def _summarise(
                 )
 
 
-def compared(problem: Problem, view: View, tile: Tile, planes: Floats) -> FrameCells | None:
-    """None if the frame hardly lies on the tile."""
-    parts = view.samples(tile)
-    if not parts or min(parts[0].x.shape) < 4:
-        return None
-    first, shape = parts[0], parts[0].x.shape
-    values, ceilings = to_channels(first.values) if len(first.values) == 3 else first.values, _ceilings(first)
-    channels = 3 if first.colours.any() else len(values)
-    out = np.zeros((5 + channels, shape[0] // 2, shape[1] // 2), np.float32)
-    finest = separable(planes[0], gaussian_taps(tuning.FINEST_SIGMA * problem.grid.scale))
-    np.square(np.subtract(finest, planes[0], out=finest), out=finest)
-    for samples in parts:
-        shown, inside = _predicted(problem, tile, samples, planes)
-        inside &= _well_inside(samples.x, tile.shape[1], tile.halo) & _well_inside(samples.y, tile.shape[0], tile.halo)
-        added = sample(finest, samples.x, samples.y)
-        _summarise(values, shown, added, samples.weight * inside, samples.colours, ceilings, out)
-    return FrameCells(view, first.corner, out[0], out[1], out[2], out[3], out[4], out[5:])
+class Prediction:
+    """A tile of a picture, as any frame should show it."""
+
+    def __init__(self, problem: Problem, tile: Tile, planes: Floats) -> None:
+        self.problem, self._tile, self._planes, self._splines = problem, tile, planes, dict[int, Floats]()
+
+    def compared(self, view: View) -> FrameCells | None:
+        """None if the frame hardly lies on the tile."""
+        parts, (height, width) = view.samples(self._tile), self._tile.shape
+        if not parts or min(parts[0].x.shape) < 4:
+            return None
+        first, rim = parts[0], self._tile.halo / 2 + 1  # the outer half of the halo is spoilt by the tile's border
+        values, ceilings = _by_channel(first), encode(np.minimum(first.ceilings, np.float32(1)))[first.colours]
+        out = np.zeros((5 + (3 if view.mosaic else len(values)), *(n // 2 for n in first.x.shape)), np.float32)
+        inside = (first.x > rim) & (first.x < width - 1 - rim) & (first.y > rim) & (first.y < height - 1 - rim)
+        added = sample(self._finest, first.x, first.y)
+        for samples in parts:
+            shown, known = self._shown(samples)
+            _summarise(values, shown, added, samples.weight * (inside & known), samples.colours, ceilings, out)
+        return FrameCells(view, first.corner, out[0], out[1], out[2], out[3], out[4], out[5:])
+
+    def agreement(self, samples: Samples) -> Floats:
+        """For each sample, from 1 to 0 as those around it differ from the picture by more than noise."""
+        if not samples.weight.size:
+            return samples.weight
+        errors = _by_channel(samples) - self._shown(samples)[0]
+        error = separable(np.square(errors).mean(0), gaussian_taps(tuning.AGREEMENT_SIGMA))
+        allowed = np.float32(tuning.AGREEMENT_MARGIN * self.problem.sensor_noise**2 + 1e-12)
+        return np.square(allowed / np.maximum(error, allowed))
+
+    @cached
+    def _finest(self) -> Floats:
+        smooth = separable(self._planes[0], gaussian_taps(tuning.FINEST_SIGMA * self.problem.grid.scale))
+        return np.square(np.subtract(smooth, self._planes[0], out=smooth), out=smooth)
+
+    def _shown(self, samples: Samples) -> tuple[Floats, Array]:
+        """A(x) by channel, and which of the samples lie on the tile. Colour is smooth enough as it is."""
+        if samples.group not in self._splines:
+            group = self.problem.operator_on(self._tile).groups[samples.group]
+            luma = blur_of(_undone(group.psf), self.problem.grid.scale).linearised(self._planes[0])[0]
+            self._splines[samples.group] = (
+                luma[None] if group.kind == "grey" else to_channels([luma, *self._planes[1:]])
+            )
+        maps, shape = SampleMap.by_channel(samples, self._tile.shape), samples.x.shape
+        shown = np.reshape([places.read(self._splines[samples.group]) for places in maps], (-1, *shape))
+        return shown, np.all([places.nodes >= 0 for places in maps], axis=0).reshape(shape)
 
 
-def _well_inside(places: Floats, size: int, halo: int) -> Array:
-    """The outer half of the halo is spoilt by the tile's border."""
-    return (places > halo / 2 + 1) & (places < size - halo / 2 - 2)
-
-
-def _ceilings(samples: Samples) -> Floats:
-    """The codes at which the first 2x2 samples clip."""
-    return encode(np.minimum(samples.ceilings, np.float32(1)))[samples.colours]
-
-
-def agreement(problem: Problem, tile: Tile, samples: Samples, planes: Floats) -> Floats:
-    """For each sample, from 1 to 0 as those around it differ from a picture by more than noise."""
-    if not samples.weight.size:
-        return samples.weight
-    shown, _ = _predicted(problem, tile, samples, planes)
-    errors = (to_channels(samples.values) if len(samples.values) == 3 else samples.values) - shown
-    error = separable(np.square(errors).mean(0), gaussian_taps(tuning.AGREEMENT_SIGMA))
-    allowed = np.float32(tuning.AGREEMENT_MARGIN * problem.sensor_noise**2 + 1e-12)
-    return np.square(allowed / np.maximum(error, allowed))
-
-
-def _predicted(problem: Problem, tile: Tile, samples: Samples, planes: Floats) -> tuple[Floats, Array]:
-    """A(x) by channel, and which of the samples lie on the tile. Colour is smooth enough as it is."""
-    group = problem.operator_on(tile).groups[samples.group]
-    luma = blur_of(_undone(group.psf), problem.grid.scale).linearised(planes[0])[0]
-    splines = luma[None] if group.kind == "grey" else to_channels([luma, *planes[1:]])
-    maps, shape = SampleMap.by_channel(samples, splines.shape[1:]), samples.x.shape
-    shown = np.reshape([places.read(splines) for places in maps], (-1, *shape))
-    return shown, np.all([places.nodes >= 0 for places in maps], axis=0).reshape(shape)
+def _by_channel(samples: Samples) -> Floats:
+    return to_channels(samples.values) if len(samples.values) == 3 else samples.values
 
 
 def _undone(psf: Psf) -> Psf:

@@ -21,15 +21,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.caching import cached
 from srcore.model.field import field_at
-from srcore.model.geometry import Tile, project
+from srcore.model.geometry import Tile, project, translation, zoom
 from srcore.model.problem import Problem
 from srcore.model.sampling import positions
 from srcore.model.view import View, luma_and_colour
 from srcore.tuning import validate as tuning
-from srcore.validate.cells import FrameCells, compared
+from srcore.validate.cells import FrameCells, Prediction
 from srcore.validate.consistency import Consistency
 from srcore.validate.simpler import SimplerPictures
 from srcore.validate.verdict import Verdict
@@ -53,24 +53,24 @@ class Fallback:
         start = time.thread_time()
         planes = self._solve(tile)
         solved = time.thread_time()
-        if found := _consistency(self._problem, self._problem.views[0], tile, planes):
-            doubt = np.maximum(found.tone, _clear(np.maximum(found.detail * self._exact, found.invention)))
+        prediction = Prediction(self._problem, tile, planes)
+        if found := _consistency(prediction, self._problem.views[0]):
+            detail = _clear(found.detail) * self._exact
+            detail *= self._fails_another(prediction, found.cells) if detail.sum() > tuning.FEWEST_FAILED_CELLS else 0
+            doubt = np.maximum(found.tone, np.maximum(detail, _clear(found.invention)))
             for part in self._parts_around(found.cells, doubt > tuning.NEGLIGIBLE_DOUBT, tile):
-                self._mend(planes, tile, part, found)
+                self._mend(planes[:, *_within(part, tile)], part, found, detail)
         self.verdict.spent(solved - start, time.thread_time() - solved)
         return planes
 
-    def _mend(self, planes: Floats, tile: Tile, part: Tile, found: Consistency) -> None:
-        own = planes[:, *_within(part, tile)]
-        fields = found.tone, found.detail * self._exact, found.invention, *(found.tone * found.residual)
-        tone, detail, invention, *tones = (field[part.core] for field in _on_nodes(found.cells, fields, part))
-        own[: len(tones)] += luma_and_colour(np.dstack(tones))
-        causes = _clear(np.array([tone, detail, invention]))
-        if causes[1].any():
-            causes[1] *= self._fails_another(planes, tile, part)[part.core]
-        if causes[2].any():
-            causes[2] *= self._overfitted(part)[part.core]
-        if (share := causes.max(0)).any():
+    def _mend(self, own: Floats, part: Tile, found: Consistency, detail: Floats) -> None:
+        """`own` are the planes on the core of this part, which change in place."""
+        fields = _clear(found.tone), detail, _clear(found.invention), *(found.tone * found.residual)
+        causes, tones = np.split(_on_nodes(found.cells, fields, part)[:, *part.core], [3])
+        own[: len(tones)] += luma_and_colour(np.moveaxis(tones, 0, 2))
+        least = tuning.FEWEST_FAILED_CELLS * (2 * self._problem.grid.scale) ** 2
+        causes[2] *= self._overfitted(part)[part.core] if causes[2].sum() > least else 0
+        if (share := causes.max(0)).sum() > least:
             simpler, depth = self._stepped_down(part, share)
             own[: len(simpler)] += share * (simpler - own[: len(simpler)])
             self.verdict.record(part, causes, depth)
@@ -91,25 +91,28 @@ class Fallback:
 
     def _failure(self, tile: Tile, planes: Floats) -> Floats:
         """On the core, from 0 to 1: how clearly a simpler picture fails to explain the reference."""
-        if not (found := _consistency(self._simpler.problem, self._problem.views[0], tile, planes)):
+        if not (found := _consistency(Prediction(self._simpler.problem, tile, planes), self._problem.views[0])):
             return np.ones(tile.shape, np.float32)[tile.core]
         share = np.maximum(_slight(np.maximum(found.tone, found.detail)), _clear(found.invention))
         return _on_nodes(found.cells, [share], tile)[0][tile.core]
 
-    def _fails_another(self, planes: Floats, tile: Tile, part: Tile) -> Floats:
-        """From 0 to 1. If a second frame shows the picture's detail, the reference is the odd one, such as smeared."""
+    def _fails_another(self, prediction: Prediction, cells: FrameCells) -> Floats:
+        """From 0 to 1 on the reference's cells. If a second frame shows the detail, the reference is the odd one."""
         views = self._problem.views
-        if len(views) == 1 or not (found := _consistency(self._problem, views[self._witness], tile, planes)):
-            return np.ones(part.shape, np.float32)
-        return _on_nodes(found.cells, [np.maximum(_slight(found.detail), found.unseen)], part)[0]
+        if len(views) == 1 or not (found := _consistency(prediction, views[self._witness])):
+            return np.ones_like(cells.weight)
+        to_reference = cells.view.to_reference @ translation(*cells.corner[::-1]) @ zoom(2)
+        share = np.maximum(_slight(found.detail), found.unseen)
+        return _resampled(found.cells, [share], to_reference, cells.weight.shape)[0]
 
     def _overfitted(self, tile: Tile) -> Floats:
         """1 where the method predicts a frame that is left out no better than the average does."""
         if len(self._problem.views) > 1:
             number, solve = self._witness, self._without_witness
             view, simpler = self._problem.views[number], self._simpler
-            ours = _consistency(self._problem, view, tile, solve(tile))
-            plain = _consistency(simpler.problem, view, tile, simpler.average(tile, simpler.alone(tile), number))
+            ours = _consistency(Prediction(self._problem, tile, solve(tile)), view)
+            average = simpler.average(tile, simpler.alone(tile), number)
+            plain = _consistency(Prediction(simpler.problem, tile, average), view)
             if ours and plain:
                 return _on_nodes(ours.cells, [ours.no_better(plain)], tile)[0]
         return np.zeros(tile.shape, np.float32)
@@ -151,8 +154,8 @@ def _runs(places: Array, reach: float, halo: int, whole: slice) -> list[slice]:
     return [span for span in spans if span.stop > span.start]
 
 
-def _consistency(problem: Problem, view: View, tile: Tile, planes: Floats) -> Consistency | None:
-    cells = compared(problem, view, tile, planes)
+def _consistency(prediction: Prediction, view: View) -> Consistency | None:
+    cells, problem = prediction.compared(view), prediction.problem
     return Consistency(cells, problem.sensor_noise, problem.coding_noise) if cells else None
 
 
@@ -175,8 +178,13 @@ def _within(part: Tile, tile: Tile) -> tuple[slice, slice]:
 
 
 def _on_nodes(cells: FrameCells, fields: Sequence[Floats], tile: Tile) -> Floats:
+    return _resampled(cells, fields, np.linalg.inv(tile.from_reference), tile.shape)
+
+
+def _resampled(cells: FrameCells, fields: Sequence[Floats], to_reference: Matrix, shape: tuple[int, ...]) -> Floats:
+    """Planes over a frame's cells, on another lattice."""
     view, (top, left), (height, width) = cells.view, cells.corner, cells.weight.shape
-    x, y = positions(np.linalg.inv(tile.from_reference @ view.to_reference), tile.shape)
+    x, y = positions(np.linalg.solve(view.to_reference, to_reference), (shape[0], shape[1]))
     if view.flow is not None:
         x, y = (x, y) - field_at(view.flow, view.shape, x, y)
     inside = np.clip((x - left - 0.5) / 2, 0, width - 1), np.clip((y - top - 0.5) / 2, 0, height - 1)

@@ -12,7 +12,7 @@ from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
 from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
 from srcore.tuning import validate as tuning
-from srcore.validate.cells import agreement
+from srcore.validate.cells import Prediction
 
 
 class SimplerPictures:
@@ -40,10 +40,13 @@ class SimplerPictures:
 
     def average(self, tile: Tile, alone: Floats, left_out: int | None = None) -> Floats:
         """Of the samples that agree with the reference `alone`. It is as smooth as one frame's picture."""
-        sums = GroupAccumulators(self.problem.groups, tile.shape, ORDER)
+        sums, expected = (
+            GroupAccumulators(self.problem.groups, tile.shape, ORDER),
+            Prediction(self.problem, tile, alone),
+        )
         for number, view in enumerate(self.problem.views):
             for samples in view.samples(tile) if number != left_out else ():
-                share = agreement(self.problem, tile, samples, alone) if number else 1
+                share = expected.agreement(samples) if number else 1
                 sums.add(replace(samples, weight=samples.weight * share))
         return self._lone_fusion(sums.equations(), tile)
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage, signal
 
 from benchmarks import motionless
-from benchmarks.synthetic import bicubic, dead_leaves, motion_errors, photograph, pose, psnr
+from benchmarks.synthetic import bicubic, dead_leaves, motion_errors, photograph, pose, psnr, shaken
 from srcore import Frame, super_resolve
 from srcore.model.srgb import to_code, to_linear
 
@@ -86,3 +86,11 @@ def test_a_thing_that_moves_in_is_not_taken_for_better_focus(scene, poses):
         moved[40:150, 4 + 8 * k : 64 + 8 * k] = scene[40:150, 180:240]
     frames = [photograph(moved, [motion])[0] for moved, motion in zip(scenes, poses, strict=True)]
     assert not any("defocus" in frame for frame in super_resolve(frames, reference=0, method="fast").report["frames"])
+
+
+def test_a_passer_by_is_not_taken_for_the_sharp_part_of_a_bracket(scene):
+    dim, poses = 0.15 + 0.3 * scene, shaken((96, 128), 4)
+    visited = dim.copy()
+    visited[60:130, 90:150] = 0.7 + 0.3 * scene[:70, :60]
+    frames = photograph(dim, poses[:1], blur=1.3) + photograph(visited, poses[1:], seed=1)
+    assert super_resolve(frames, method="fast", reference=0).image[70:120, 100:140].mean() < 0.4

@@ -72,11 +72,6 @@ def test_noise_that_grows_with_the_light_is_not_sharpened(monkeypatch):
     assert gain_from(monkeypatch, estimate, "MIN_PRECISION", 1, score) > 1
 
 
-def test_the_shot_noise_of_stars_is_not_sharpened(monkeypatch):
-    frames = counts(STARS, shaken(SHAPE, 4), 300)
-    assert gain_from(monkeypatch, estimate, "STAR_NOISE", 0, lambda: psnr(in_light(frames), to_linear(STARS))) > 0.2
-
-
 def test_a_star_that_stands_alone_is_not_made_a_spike(monkeypatch):
     frames = counts(STARS, shaken(SHAPE, 1), 50000)
 
@@ -127,3 +122,12 @@ def test_very_small_frames_gain_too(frames, scene, method, side):
     small, truth = [frame[30 : 30 + side, 40 : 40 + side] for frame in frames], scene[60:, 80:][: 2 * side, : 2 * side]
     image = super_resolve(small, method=method, reference=0).image
     assert psnr(image, truth, 2) > psnr(bicubic(small[0], truth.shape), truth, 2) + 1
+
+
+def test_stars_stand_in_no_disc_of_grain(monkeypatch):
+    frames, distance = counts(STARS, shaken(SHAPE, 8), 2000), ndimage.distance_transform_edt(POINTS == 0)
+
+    def calm():
+        return -20 * np.log10(in_light(frames)[(distance > 7) & (distance < 12)].std())
+
+    assert gain_from(monkeypatch, solver, "ISOLATED_STRENGTH", 0, calm) > 2

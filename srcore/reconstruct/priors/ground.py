@@ -13,6 +13,7 @@ negligible beside the edge-preserving prior wherever there is texture. It does n
 from __future__ import annotations
 
 import numpy as np
+from scipy import ndimage
 
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import gaussian_taps, separable, variance_taps
@@ -41,9 +42,15 @@ def ground_weights(luma: Floats, energies: Floats, scale: float, noise: float, f
     return np.float32(tuning.GROUND_STRENGTH * frames) * np.square(floor / (energy + floor))
 
 
-def on_nodes(half: Floats, shape: tuple[int, ...]) -> Floats:
+def isolation(weight: Floats, scale: float, frames: float) -> Floats:
+    """From 0 to 1, at a quarter of the size: where a small thing interrupts an empty ground."""
+    share = weight[::2, ::2] / (weight[::2, ::2] + np.float32(tuning.GROUND_FADE * frames))
+    return ndimage.grey_closing(share, round(tuning.ISOLATED_SIZE * scale / 4) | 1, mode="nearest") - share
+
+
+def on_nodes(small: Floats, shape: tuple[int, ...], times: int = 2) -> Floats:
     """One of those planes at the full size."""
-    add_field(half, (2 * half.shape[0], 2 * half.shape[1]), out := np.zeros(shape, np.float32))
+    add_field(small, (times * small.shape[0], times * small.shape[1]), out := np.zeros(shape, np.float32))
     return np.maximum(out, 0, out=out)
 
 

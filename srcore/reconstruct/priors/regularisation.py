@@ -18,7 +18,7 @@ from srcore.compute.arrays import Floats
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.stencil import Stencil
 from srcore.model.problem import Problem
-from srcore.reconstruct.priors.ground import band_energies, ground_weights, on_nodes
+from srcore.reconstruct.priors.ground import band_energies, ground_weights, isolation, on_nodes
 from srcore.reconstruct.priors.structure_tensor import edge_prior
 from srcore.reconstruct.robust import unabsorbed_share
 from srcore.tuning import solver as tuning
@@ -27,16 +27,16 @@ from srcore.tuning import solver as tuning
 class Regulariser:
     def __init__(self, problem: Problem, densities: Iterable[Floats], planes: Floats) -> None:
         """`densities` are those of each PSF group's samples, and `planes` are a first estimate."""
-        noise, scale = problem.noise.luma, problem.grid.scale
+        noise, scale, frames = problem.noise.luma, problem.grid.scale, problem.effective_frames
         self._problem, self._redundancy, energies = (
             problem,
             _redundancy(problem, densities),
             band_energies(planes, scale),
         )
-        ground = ground_weights(
-            planes[0], energies, scale, _variance(problem.sensor_noise) ** 0.5, problem.effective_frames
-        )
+        ground = ground_weights(planes[0], energies, scale, _variance(problem.sensor_noise) ** 0.5, frames)
         self._ground = [on_nodes(weight, planes[0].shape) for weight in ground]
+        # Or each star would stand in a disc of grain.
+        self._boost = on_nodes(1 + tuning.ISOLATED_STRENGTH * isolation(ground[0], scale, frames), planes[0].shape, 4)
         alone = min(noise, max(problem.own_noise or noise, tuning.LONE_FRAME_ERROR))
         unseen = energies[0] * np.float32(tuning.LONE_FRAME_SHARE**2) - np.float32(_variance(alone))
         unseen = on_nodes(np.maximum(unseen, 0), planes[0].shape) * np.maximum(1 - 2 * self._redundancy, 0)
@@ -69,6 +69,7 @@ class Regulariser:
 
     def _weight(self, strength: float, model_error: Floats, noise: float, factor: float = 1) -> Floats:
         weight = model_error + np.float32(factor * _variance(noise))
+        weight *= self._boost
         weight *= np.float32(strength / (tuning.USUAL_GRADIENT * self._problem.grid.scale) ** 2)
         return weight
 

@@ -19,6 +19,7 @@ from srcore.compute.threads import parallel
 from srcore.model.field import resized
 from srcore.model.geometry import rescaled
 from srcore.model.sampling import TO_SPLINE, warped
+from srcore.model.tone import decode
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.alignment import Aligner, Alignment
 from srcore.register.focus.defocus import BandEnergy, BestFocus, band_energy
@@ -28,7 +29,7 @@ from srcore.register.local_flow.fit import smoothness
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
-from srcore.register.pyramid import Pyramid, halve_codes
+from srcore.register.pyramid import Pyramid, halve, halve_codes, luma_of
 from srcore.tuning import focus as tuning
 
 
@@ -84,8 +85,11 @@ def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment
 
 def align_bracket(
     frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int, aligner: Aligner, *, may_change: bool
-) -> tuple[int, Aligner, list[Alignment]]:
-    """If the reference may change, it becomes the frame with the narrowest view, which all of the others cover."""
+) -> tuple[int, Aligner, list[Alignment]] | None:
+    """If the reference may change, it becomes the frame with the narrowest view, which all of the others cover.
+
+    None if the lens is not known to have moved, and the sharpest parts are not the reference's scene in better focus.
+    """
     motions = _chained(frames, alignments, reference)
     used, searched = list(motions), next((alignment.match for alignment in alignments if alignment.match), None)
     matches = [searched if k == reference else alignment.match for k, alignment in enumerate(alignments)]
@@ -109,7 +113,10 @@ def align_bracket(
     energies = parallel(lambda k: _detail(frames[k], rough[k], tuning.BRACKET_PATCH), used)
     details = dict(zip(used, energies, strict=True))
     sharpest = BestFocus(list(details.values()))
-    composite = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
+    planes = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
+    if not (lens_moved(frames) or _has_same_light(planes[:-1], aligner.reference.channels)):
+        return None
+    composite = PhotometricMatcher(planes[:-1], planes[-1])
 
     def judged(k: int) -> Alignment:
         if k not in motions:
@@ -176,7 +183,8 @@ def _with_focus(
     return replace(alignment, photometry=photometry, defocus=retained(focus.group))
 
 
-def _composite(parts: Iterable[tuple[Frame, Alignment, Floats]]) -> PhotometricMatcher:
+def _composite(parts: Iterable[tuple[Frame, Alignment, Floats]]) -> Floats:
+    """The channels and the fine detail, at half size."""
     total = np.zeros((0, 0, 0), np.float32)  # the channels, the fine detail, and the weight
     for frame, alignment, share in parts:
         assert alignment.photometry and alignment.transform is not None
@@ -189,4 +197,12 @@ def _composite(parts: Iterable[tuple[Frame, Alignment, Floats]]) -> PhotometricM
             total[n] += np.nan_to_num(seen, copy=False) * weight
         total[-1] += weight
     total[:-1] /= total[-1] + np.float32(1e-30)
-    return PhotometricMatcher(total[:-2], total[-2])
+    return total[:-1]
+
+
+def _has_same_light(first: Floats, second: Floats) -> bool:
+    """Defocus spreads the light, but keeps that of each large area."""
+    areas = [decode(luma_of(channels)) for channels in (first, second)]
+    while max(areas[0].shape) > tuning.LIGHT_AREAS_ON_A_SIDE:
+        areas = [halve(plane[..., None])[0] for plane in areas]
+    return bool(np.abs(areas[0] - areas[1]).max() < tuning.MOST_LIGHT_MOVED * np.ptp(areas[1]))

@@ -110,14 +110,15 @@ def without_bands(frames: Sequence[Frame], alignments: Sequence[Alignment], refe
     for _ in range(tuning.IRLS_ITERATIONS):  # each frame has an exposure of its own too
         gains = np.nanmean(ratios / _mean(ratios / gains), 0)
         gains *= _mean(1 / gains)
-    steady[reference] = _with_gains(frames[reference], gains)
+    blown = _mostly_clipped([frames[k] for k in transforms])
+    steady[reference] = _with_gains(frames[reference], gains, blown)
     planes = halve_codes(steady[reference].pixels)
 
     def mended(k: int) -> Frame:
         frame, gains = frames[k], np.ones(planes.shape[:2])
         for _ in range(2):  # the second round restores what halving smoothed away
             gains *= _RowPairs.of(halve_codes(frame.pixels), planes, transforms[k], tuning.BAND_COLUMNS[1]).ratios()
-            frame = _with_gains(frames[k], gains := gains * _mean(1 / gains))
+            frame = _with_gains(frames[k], gains := gains * _mean(1 / gains), blown)
         return frame
 
     for k, frame in zip(others, parallel(mended, others), strict=True):
@@ -142,8 +143,14 @@ def _mean(profiles: Array) -> Array:
     return (np.nansum(profiles, -1, keepdims=True) + 1e-9) / (known.sum(-1, keepdims=True) + 1e-9)
 
 
-def _with_gains(frame: Frame, gains: Array) -> Frame:
-    """`gains` are channels x half-size rows. What is clipped stays so."""
+def _mostly_clipped(frames: Sequence[Frame]) -> Array:
+    """The pixels that do not clip only in a bright band."""
+    count = sum((Clipping(frame.pixels, frame.is_mosaic).mask() for frame in frames), np.zeros((), np.uint16))
+    return count > len(frames) // 2
+
+
+def _with_gains(frame: Frame, gains: Array, blown: Array) -> Frame:
+    """`gains` are channels x half-size rows. What is clipped stays so where it is `blown`."""
     pixels, clipping = np.empty_like(frame.pixels), Clipping(frame.pixels, frame.is_mosaic)
     rows = (np.arange(len(pixels)) - 0.5) / 2
     for channel, profile in enumerate(gains):
@@ -151,4 +158,4 @@ def _with_gains(frame: Frame, gains: Array) -> Frame:
         gain = np.interp(rows, known, profile[known]) if known.size else np.ones_like(rows)
         light = decode(frame.pixels[..., channel] * np.float32(1 / clipping.top)) * gain[:, None].astype(np.float32)
         pixels[..., channel] = clipping.rounded(encode(light))
-    return replace(frame, pixels=clipping.restored(pixels))
+    return replace(frame, pixels=clipping.restored(pixels, blown))

@@ -6,6 +6,7 @@ Both are then cut to the range of light that they share, so that all later steps
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -64,23 +65,24 @@ class Clipping:
                 self.ceilings[y, x, channel], self.limits[y, x, channel] = most, most - margin
         self._pixels = pixels
 
+    def mask(self) -> Array:
+        clipped = np.empty(self._pixels.shape, bool)
+        for y, x in _CELL:
+            clipped[y::2, x::2] = self._pixels[y::2, x::2] >= self.limits[y, x].astype(self._pixels.dtype)
+        return clipped
+
     def share(self) -> Floats:
         """At half size, of the pixels around that are clipped in any channel."""
-        clipped = np.zeros((*self._pixels.shape[:2], 1), np.uint8)
-        for y, x in _CELL:
-            for channel, limit in enumerate(self.limits[y, x].tolist()):
-                clipped[y::2, x::2, 0] |= self._pixels[y::2, x::2, channel] >= limit
-        return halve(clipped)[0]
+        return halve(reduce(np.logical_or, np.moveaxis(self.mask(), 2, 0)).view(np.uint8)[..., None])[0]
 
     def rounded(self, codes: Floats) -> Array:
         return np.rint(codes * self.top).clip(0, self.top).astype(self._pixels.dtype)
 
-    def restored(self, changed: Array) -> Array:
+    def restored(self, changed: Array, where: Array | bool = True) -> Array:
         """These pixels, clipped again as the frame's were, and ready to be kept."""
         for y, x in _CELL:
-            own, part = self._pixels[y::2, x::2], changed[y::2, x::2]
-            np.minimum(part, self.ceilings[y, x].astype(part.dtype), out=part)
-            np.copyto(part, own, where=own >= self.limits[y, x].astype(own.dtype))
+            np.minimum(part := changed[y::2, x::2], self.ceilings[y, x].astype(part.dtype), out=part)
+        np.copyto(changed, self._pixels, where=self.mask() & where)
         changed.flags.writeable = False
         return retained(changed)
 
