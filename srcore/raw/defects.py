@@ -9,6 +9,7 @@ import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.jit import leaf
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
@@ -154,6 +155,19 @@ def _among(places: Array, steps: Array, shape: tuple[int, ...]) -> Array:
 
 def _around(pixels: Array, places: Array, steps: Array) -> Floats:
     """Steps x places: the values so many rows and columns away. A step over the border is taken the other way."""
-    ahead, behind = places[:, :2] + steps[:, None], places[:, :2] - steps[:, None]
-    at = np.where((ahead >= 0) & (ahead < pixels.shape[:2]), ahead, behind)
-    return pixels[at[..., 0], at[..., 1], places[:, 2]].astype(np.float32)
+    out = np.empty((len(steps), len(places)), np.float32)
+    pixels = pixels.view()
+    pixels.flags.writeable = False  # as frames are, so that one compilation serves
+    _gather(pixels, np.ascontiguousarray(places), np.ascontiguousarray(steps), out)
+    return out
+
+
+@leaf
+def _gather(pixels: Array, places: Array, steps: Array, out: Floats) -> None:
+    height, width, _ = pixels.shape
+    for n in range(len(places)):
+        y, x, channel = places[n, 0], places[n, 1], places[n, 2]
+        for k in range(len(steps)):
+            row, column = y + steps[k, 0], x + steps[k, 1]
+            row, column = row if 0 <= row < height else 2 * y - row, column if 0 <= column < width else 2 * x - column
+            out[k, n] = pixels[row, column, channel]

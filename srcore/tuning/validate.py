@@ -70,7 +70,7 @@ DETAIL_SLACK = 0.17  # share; test_too_wide_a_blur_is_undone_less
 FINEST_SIGMA = 0.3  # px; test_detail_that_a_frame_left_out_does_not_show_is_dropped
 
 # A scene seldom has more of that, beside a frame's or a mosaic's detail. More is tried on a frame that is left out.
-USUAL_ADDITION = (0.55, 0.85)  # ratios; test_detail_that_a_frame_left_out_does_not_show_is_dropped
+USUAL_ADDITION = (0.62, 0.85)  # ratios; test_detail_that_a_frame_left_out_does_not_show_is_dropped
 
 # There it must earn its place, and err by no more than this beside the average.
 CLEARLY_BETTER = 0.7  # ratio of variances; test_detail_that_a_frame_left_out_does_not_show_is_dropped

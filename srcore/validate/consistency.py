@@ -107,7 +107,8 @@ def _pooled(plane: Floats) -> Floats:
 
 def _without_specks(plane: Floats) -> Floats:
     """No cell exceeds all four of its neighbours. A cosmic ray in the reference is no fault of the picture."""
-    padded = np.pad(plane, 1)
+    padded = np.zeros((len(plane) + 2, plane.shape[1] + 2), np.float32)
+    padded[1:-1, 1:-1] = plane
     beside, above = np.maximum(padded[1:-1, 2:], padded[1:-1, :-2]), np.maximum(padded[2:, 1:-1], padded[:-2, 1:-1])
     return np.minimum(plane, np.maximum(beside, above))
 

@@ -134,6 +134,8 @@ class Fallback:
 
     def _parts_around(self, cells: FrameCells, doubtful: Array, tile: Tile) -> Iterator[Tile]:
         """Small tiles within this one's core, which do not overlap, and hold all of the doubtful cells."""
+        if not doubtful.any():
+            return
         rows, columns = np.nonzero(doubtful)
         pixels = 2 * np.column_stack([columns, rows]) + cells.corner[::-1] + 0.5
         nodes = project(tile.from_reference @ cells.view.to_reference, pixels) - tile.halo
