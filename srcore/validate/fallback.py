@@ -16,21 +16,20 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix
+from srcore.compute.arrays import Floats
 from srcore.compute.caching import cached
-from srcore.model.field import field_at
-from srcore.model.geometry import Tile, project, translation, zoom
+from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
-from srcore.model.sampling import positions
 from srcore.model.view import View, luma_and_colour
 from srcore.tuning import validate as tuning
 from srcore.validate.cells import FrameCells, Prediction
 from srcore.validate.consistency import Consistency
+from srcore.validate.regions import core_within, on_cells, on_core, parts_around
 from srcore.validate.simpler import SimplerPictures
 from srcore.validate.verdict import Verdict
 
@@ -58,18 +57,18 @@ class Fallback:
             detail = _clear(found.detail) * self._exact
             detail *= self._fails_another(prediction, found.cells) if detail.sum() > tuning.FEWEST_FAILED_CELLS else 0
             doubt = np.maximum(found.tone, np.maximum(detail, _clear(found.invention)))
-            for part in self._parts_around(found.cells, doubt > tuning.NEGLIGIBLE_DOUBT, tile):
-                self._mend(planes[:, *_within(part, tile)], part, found, detail)
+            for part in parts_around(self._problem, found.cells, doubt > tuning.NEGLIGIBLE_DOUBT, tile):
+                self._mend(planes[:, *core_within(part, tile)], part, found, detail)
         self.verdict.spent(solved - start, time.thread_time() - solved)
         return planes
 
     def _mend(self, own: Floats, part: Tile, found: Consistency, detail: Floats) -> None:
         """`own` are the planes on the core of this part, which change in place."""
         fields = _clear(found.tone), detail, _clear(found.invention), *(found.tone * found.residual)
-        causes, tones = np.split(_on_nodes(found.cells, fields, part)[:, *part.core], [3])
+        causes, tones = np.split(on_core(found.cells, fields, part), [3])
         own[: len(tones)] += luma_and_colour(np.moveaxis(tones, 0, 2))
         least = tuning.FEWEST_FAILED_CELLS * (2 * self._problem.grid.scale) ** 2
-        causes[2] *= self._overfitted(part)[part.core] if causes[2].sum() > least else 0
+        causes[2] *= self._overfitted(part) if causes[2].sum() > least else 0
         if (share := causes.max(0)).sum() > least:
             simpler, depth = self._stepped_down(part, share)
             own[: len(simpler)] += share * (simpler - own[: len(simpler)])
@@ -94,19 +93,17 @@ class Fallback:
         if not (found := _consistency(Prediction(self._simpler.problem, tile, planes), self._problem.views[0])):
             return np.ones(tile.shape, np.float32)[tile.core]
         share = np.maximum(_slight(np.maximum(found.tone, found.detail)), _clear(found.invention))
-        return _on_nodes(found.cells, [share], tile)[0][tile.core]
+        return on_core(found.cells, [share], tile)[0]
 
     def _fails_another(self, prediction: Prediction, cells: FrameCells) -> Floats:
         """From 0 to 1 on the reference's cells. If a second frame shows the detail, the reference is the odd one."""
         views = self._problem.views
         if len(views) == 1 or not (found := _consistency(prediction, views[self._witness])):
             return np.ones_like(cells.weight)
-        to_reference = cells.view.to_reference @ translation(*cells.corner[::-1]) @ zoom(2)
-        share = np.maximum(_slight(found.detail), found.unseen)
-        return _resampled(found.cells, [share], to_reference, cells.weight.shape)[0]
+        return on_cells(found.cells, np.maximum(_slight(found.detail), found.unseen), cells)
 
     def _overfitted(self, tile: Tile) -> Floats:
-        """1 where the method predicts a frame that is left out no better than the average does."""
+        """On the core, 1 where the method predicts a frame that is left out no better than the average does."""
         if len(self._problem.views) > 1:
             number, solve = self._witness, self._without_witness
             view, simpler = self._problem.views[number], self._simpler
@@ -114,8 +111,8 @@ class Fallback:
             average = simpler.average(tile, simpler.alone(tile), number)
             plain = _consistency(Prediction(simpler.problem, tile, average), view)
             if ours and plain:
-                return _on_nodes(ours.cells, [ours.no_better(plain)], tile)[0]
-        return np.zeros(tile.shape, np.float32)
+                return on_core(ours.cells, [ours.no_better(plain)], tile)[0]
+        return np.zeros(tile.shape, np.float32)[tile.core]
 
     @cached
     def _simpler(self) -> SimplerPictures:
@@ -132,29 +129,6 @@ class Fallback:
         views = tuple(view for number, view in enumerate(self._problem.views) if number != self._witness)
         return self._solver_for(replace(self._problem, views=views))
 
-    def _parts_around(self, cells: FrameCells, doubtful: Array, tile: Tile) -> Iterator[Tile]:
-        """Small tiles within this one's core, which do not overlap, and hold all of the doubtful cells."""
-        if not doubtful.any():
-            return
-        rows, columns = np.nonzero(doubtful)
-        pixels = 2 * np.column_stack([columns, rows]) + cells.corner[::-1] + 0.5
-        nodes = project(tile.from_reference @ cells.view.to_reference, pixels) - tile.halo
-        reach = 2 * self._problem.grid.scale * max(self._problem.psf.pitch)
-        for across in _runs(nodes[:, 0], reach, tile.halo, tile.columns):
-            x = nodes[:, 0] + tile.columns.start
-            for down in _runs(
-                nodes[(x > across.start - reach) & (x < across.stop + reach), 1], reach, tile.halo, tile.rows
-            ):
-                yield self._problem.grid.tile(down, across, tile.halo)
-
-
-def _runs(places: Array, reach: float, halo: int, whole: slice) -> list[slice]:
-    """The spans of `whole` within reach of these places in it. They are joined where their halos would meet."""
-    places = np.sort(places) + whole.start
-    runs = np.split(places, 1 + np.flatnonzero(np.diff(places) > 2 * (reach + halo))) if places.size else []
-    spans = [slice(max(int(run[0] - reach), whole.start), min(int(run[-1] + reach) + 1, whole.stop)) for run in runs]
-    return [span for span in spans if span.stop > span.start]
-
 
 def _consistency(prediction: Prediction, view: View) -> Consistency | None:
     cells, problem = prediction.compared(view), prediction.problem
@@ -169,25 +143,3 @@ def _clear(share: Floats) -> Floats:
 def _slight(share: Floats) -> Floats:
     """Where the picture has failed, the next check no longer gives the benefit of the doubt."""
     return np.clip(share / np.float32(tuning.CLEAR_FAILURE[0]), 0, 1)
-
-
-def _within(part: Tile, tile: Tile) -> tuple[slice, slice]:
-    """The core of a part, in the planes of its tile."""
-    top, left = tile.rows.start - tile.halo, tile.columns.start - tile.halo
-    return slice(part.rows.start - top, part.rows.stop - top), slice(
-        part.columns.start - left, part.columns.stop - left
-    )
-
-
-def _on_nodes(cells: FrameCells, fields: Sequence[Floats], tile: Tile) -> Floats:
-    return _resampled(cells, fields, np.linalg.inv(tile.from_reference), tile.shape)
-
-
-def _resampled(cells: FrameCells, fields: Sequence[Floats], to_reference: Matrix, shape: tuple[int, ...]) -> Floats:
-    """Planes over a frame's cells, on another lattice."""
-    view, (top, left), (height, width) = cells.view, cells.corner, cells.weight.shape
-    x, y = positions(np.linalg.solve(view.to_reference, to_reference), (shape[0], shape[1]))
-    if view.flow is not None:
-        x, y = (x, y) - field_at(view.flow, view.shape, x, y)
-    inside = np.clip((x - left - 0.5) / 2, 0, width - 1), np.clip((y - top - 0.5) / 2, 0, height - 1)
-    return field_at(np.array(fields), (height, width), *inside)

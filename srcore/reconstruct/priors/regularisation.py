@@ -28,11 +28,8 @@ class Regulariser:
     def __init__(self, problem: Problem, densities: Iterable[Floats], planes: Floats) -> None:
         """`densities` are those of each PSF group's samples, and `planes` are a first estimate."""
         noise, scale, frames = problem.noise.luma, problem.grid.scale, problem.effective_frames
-        self._problem, self._redundancy, energies = (
-            problem,
-            _redundancy(problem, densities),
-            band_energies(planes, scale),
-        )
+        self._problem, self._redundancy = problem, _redundancy(problem, densities)
+        energies = band_energies(planes, scale)
         ground = ground_weights(planes[0], energies, scale, _variance(problem.sensor_noise) ** 0.5, frames)
         self._ground = [on_nodes(weight, planes[0].shape) for weight in ground]
         # Or each star would stand in a disc of grain.
