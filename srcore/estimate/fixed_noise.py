@@ -68,7 +68,8 @@ def estimate_fixed_noise(frames: Sequence[Frame], transforms: Sequence[Matrix]) 
         shared[flat][:, band].mean(1)
         for band in (high & ~axial & (frequency <= upper), frequency > upper, high & axial)
     )
-    whiteness = np.interp(np.median(corner) / max(np.median(middle), 1e-20), tuning.WHITENESS_RAMP, (0, 1))
+    ramp = tuning.WHITENESS_RAMP if frames[0].quantisation is None else tuning.JPEG_WHITENESS_RAMP
+    whiteness = np.interp(np.median(corner) / max(np.median(middle), 1e-20), ramp, (0, 1))
     return FixedNoise(
         float(np.median((power - shared)[flat][:, high].mean(1))),
         _surely((middle + corner) / 2),

@@ -20,6 +20,8 @@ def relative_noise_curve(scatters: Sequence[Floats]) -> Array | None:
     Each of the `scatters` is that of a `PhotometricMatch`.
     """
     level, squares, aliasing = np.concatenate(scatters, axis=1)
+    if len(level) < tuning.NOISE_CURVE_POINTS:
+        return None
     usual, darkest, span = _variance(squares, aliasing), level.min(), np.ptp(level) + 1e-9
     bins = ((level - darkest) * (tuning.NOISE_CURVE_BINS / span)).astype(np.uint8)
     parts = [bins == n for n in np.flatnonzero(np.bincount(bins) >= tuning.NOISE_CURVE_POINTS)]

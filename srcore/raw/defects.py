@@ -56,7 +56,8 @@ def hot_pixels(darkest: Array, frames: Sequence[Frame]) -> Array:
     in_light = excess if frames[0].raw else to_linear(levels / top) - to_linear(np.maximum(levels - excess, 0) / top)
     ceilings = np.array([[frame.pixels.max()] for frame in frames])
     unclipped = (levels < ceilings) | (levels >= ceilings).all(0)
-    steady = _is_steady(excess, unclipped) | _is_steady(in_light, unclipped)
+    least = tuning.HOT_STEADINESS[frames[0].quantisation is not None]
+    steady = _is_steady(excess, unclipped, least) | _is_steady(in_light, unclipped, least)
     chance = 2 * raised.std(0) / len(frames) ** 0.5
     spill = tuning.HOT_SPILL[frames[0].quantisation is not None]
     if not frames[0].is_mosaic and frames[0].quantisation is None:  # where lines and stars would pass for hot pixels
@@ -64,9 +65,9 @@ def hot_pixels(darkest: Array, frames: Sequence[Frame]) -> Array:
     return places[steady & (raised.mean(0) < spill * np.median(excess, axis=0) + chance)]
 
 
-def _is_steady(excess: Floats, counted: Array) -> Array:
+def _is_steady(excess: Floats, counted: Array, least: float) -> Array:
     mean = np.average(excess, 0, counted)
-    return mean > tuning.HOT_STEADINESS * np.sqrt(np.average((excess - mean) ** 2, 0, counted))
+    return mean > least * np.sqrt(np.average((excess - mean) ** 2, 0, counted))
 
 
 def mend(pixels: Array, places: Array) -> None:

@@ -73,6 +73,9 @@ LEAST_TEMPORAL = 0.01  # share of the power; test_noise_that_still_frames_share_
 # Behind a lens, a scene's detail stays below the first. Sensor noise is above the second.
 WHITENESS_RAMP = (0.5, 0.75)  # ratios of power; test_noise_that_still_frames_share_is_not_sharpened
 
+# JPEG takes most of the finest noise away.
+JPEG_WHITENESS_RAMP = (0.05, 0.15)  # ratios of power; test_a_pattern_that_still_jpegs_share_is_not_sharpened
+
 # Frames that lie so far apart share about a third of their fixed noise in the picture.
 SAME_SPOT = 0.8  # px; test_noise_that_still_frames_share_is_not_sharpened
 

@@ -50,7 +50,8 @@ HOT_BLOCKS_PER_SIDE = 16  # blocks; hot-pixels
 HOT_TEXTURE_MARGIN = 0.5  # share; hot-pixels
 
 # Its excess over how much that varies among the frames. With less, mending errs by as much as the pixel did.
-HOT_STEADINESS = 2.5  # ratio; hot-pixels
+# JPEG varies it too.
+HOT_STEADINESS = (2.5, 1.5)  # ratios; hot-pixels
 
 # If the touching pixels stand out by more, it is a point of light, which the lens has spread. JPEG spreads it too.
 HOT_SPILL = (0.08, 0.25)  # shares of the excess; hot-pixels

@@ -28,6 +28,12 @@ def counts(scene, poses, electrons, memory=0.0):
     return frames
 
 
+def as_jpeg(pixels, quality):
+    Image.fromarray(pixels).save(file := io.BytesIO(), "JPEG", quality=quality)
+    image = Image.open(file)
+    return Frame(np.asarray(image), quantisation=np.reshape(image.quantization[0], (8, 8)))
+
+
 def in_light(frames):
     return (65535 * super_resolve(frames, reference=0).image - 2000) / 4000
 
@@ -82,14 +88,9 @@ def test_a_star_that_stands_alone_is_not_made_a_spike(monkeypatch):
 
 
 def test_jpeg_blocks_around_stars_are_not_sharpened():
-    frames = []
-    for frame in photograph(STARS, shaken(SHAPE, 4), noise=0.5):
-        Image.fromarray(frame).save(file := io.BytesIO(), "JPEG", quality=80)
-        image = Image.open(file)
-        frames.append(Frame(np.asarray(image), quantisation=np.reshape(image.quantization[0], (8, 8))))
-    assert (
-        psnr(super_resolve(frames, reference=0).image, STARS) > psnr(bicubic(frames[0].pixels, STARS.shape), STARS) + 2
-    )
+    frames = [as_jpeg(frame, 80) for frame in photograph(STARS, shaken(SHAPE, 4), noise=0.5)]
+    single = bicubic(frames[0].pixels, STARS.shape)
+    assert psnr(super_resolve(frames, reference=0).image, STARS) > psnr(single, STARS) + 2
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -131,3 +132,10 @@ def test_stars_stand_in_no_disc_of_grain(monkeypatch):
         return -20 * np.log10(in_light(frames)[(distance > 7) & (distance < 12)].std())
 
     assert gain_from(monkeypatch, solver, "ISOLATED_STRENGTH", 0, calm) > 2
+
+
+def test_a_pattern_that_still_jpegs_share_is_not_sharpened():
+    pattern = np.random.default_rng(3).normal(0, 7, SHAPE)
+    shot = photograph(STARS, shaken(SHAPE, 8, shift=0.1, degrees=0))
+    frames = [as_jpeg(np.uint8(np.clip(frame + pattern, 0, 255)), 85) for frame in shot]
+    assert psnr(super_resolve(frames, reference=0).image, STARS) > psnr(bicubic(frames[0].pixels, STARS.shape), STARS)

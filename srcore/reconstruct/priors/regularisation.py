@@ -31,9 +31,11 @@ class Regulariser:
         self._problem, self._redundancy = problem, _redundancy(problem, densities)
         energies = band_energies(planes, scale)
         ground = ground_weights(planes[0], energies, scale, _variance(problem.sensor_noise) ** 0.5, frames)
-        self._ground = [on_nodes(weight, planes[0].shape) for weight in ground]
+        share = np.maximum(self._redundancy, np.float32(1 / frames))  # of the frames that these weights are meant for
+        self._ground = [on_nodes(weight, planes[0].shape) * share for weight in ground]
         # Or each star would stand in a disc of grain.
-        self._boost = on_nodes(1 + tuning.ISOLATED_STRENGTH * isolation(ground[0], scale, frames), planes[0].shape, 4)
+        isolated = on_nodes(isolation(ground[0], scale, frames), planes[0].shape, 4) * self._redundancy
+        self._boost = 1 + np.float32(tuning.ISOLATED_STRENGTH) * isolated
         alone = min(noise, max(problem.own_noise or noise, tuning.LONE_FRAME_ERROR))
         unseen = energies[0] * np.float32(tuning.LONE_FRAME_SHARE**2) - np.float32(_variance(alone))
         unseen = on_nodes(np.maximum(unseen, 0), planes[0].shape) * np.maximum(1 - 2 * self._redundancy, 0)

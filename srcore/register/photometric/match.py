@@ -115,7 +115,8 @@ class PhotometricMatcher:
         if flow is not None:
             smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
             confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
-        scatter = around[[THEIRS, LUMA_ERROR, GRADIENTS], 0, :: -(-len(points) // tuning.SCATTER_POINTS)]
+        agreed = np.flatnonzero(confidence.take(points))[:: -(-len(points) // tuning.SCATTER_POINTS)]
+        scatter = around[[THEIRS, LUMA_ERROR, GRADIENTS], 0][:, agreed]
         scatter *= np.array([[1], [1 / _MEDIANS[0]], [tuning.ALIASING_SHIFT**2 + slack**2]], np.float32)
         lumas = around[[OURS, THEIRS]].astype(np.float64)
         sharpness, sharper = relative_sharpness(lumas, luma_noise), sharper_share(lumas, parts, luma_noise)
