@@ -46,7 +46,6 @@ def develop(
         within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, shelf.keep, release_memory)),
     ):
         report = _develop(inputs, job, tracker)
-    report["seconds"] = tracker.seconds
     for path in job.reports:
         write_json(path, report)
     return report

@@ -64,7 +64,8 @@ DETAIL_SIGMA = 2.0  # cells of 2x2 px; test_too_wide_a_blur_is_undone_less
 DETAIL_MARGIN = 1.2  # ratio of variances; test_too_wide_a_blur_is_undone_less
 
 # And by so much of the frame's own detail, of which plain interpolation misses twice as much.
-DETAIL_SLACK = 0.17  # share; test_too_wide_a_blur_is_undone_less
+# A mosaic's greens show less of it.
+DETAIL_SLACK = (0.17, 0.33)  # shares; test_too_wide_a_blur_is_undone_less
 
 # What a Gaussian of this sigma takes from the picture lies mostly beyond the frames' Nyquist limit.
 FINEST_SIGMA = 0.3  # px; test_detail_that_a_frame_left_out_does_not_show_is_dropped
@@ -74,6 +75,9 @@ USUAL_ADDITION = (0.62, 0.85)  # ratios; test_detail_that_a_frame_left_out_does_
 
 # There it must earn its place, and err by no more than this beside the average.
 CLEARLY_BETTER = 0.7  # ratio of variances; test_detail_that_a_frame_left_out_does_not_show_is_dropped
+
+# Those errors are pooled over this much, since one frame is blind to fine stripes wherever it samples their nodes.
+LEFT_OUT_SIGMA = 4.0  # cells of 2x2 px; shake-x4
 
 # A cell with less is left alone, which saves the time to mend it.
 NEGLIGIBLE_DOUBT = 0.1  # share; benchmarks.speed

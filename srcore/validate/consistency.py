@@ -28,9 +28,9 @@ _QUIET_SQUARES = [np.float32(2 * special.gammaincinv(n / 2, tuning.QUIET_CELLS) 
 class Consistency:
     """Planes over the cells. The shares run from 0 to 1."""
 
-    def __init__(self, cells: FrameCells, noise: float, coding_noise: float) -> None:
+    def __init__(self, cells: FrameCells, noise: float, coding_noise: float, scale: float) -> None:
         """`noise` is the sensor's, as the burst shows it. Frames that do not line up have swollen that."""
-        self.cells, self._is_mosaic = cells, cells.view.mosaic is not None
+        self.cells, self._is_mosaic, self._scale = cells, cells.view.mosaic is not None, scale
         self._missed = separable(np.square(_without_specks(cells.missed)), gaussian_taps(tuning.DETAIL_SIGMA))
         self._detail = separable(np.square(cells.detail), gaussian_taps(tuning.DETAIL_SIGMA))
         self._counted = (cells.weight > 0).astype(np.float32)
@@ -65,13 +65,14 @@ class Consistency:
 
     @cached
     def detail(self) -> Floats:
-        slack = self._detail * np.float32(tuning.DETAIL_SLACK**2)
+        slack = self._detail * np.float32(tuning.DETAIL_SLACK[self._is_mosaic] ** 2)
         return _own_share(self._missed, self._variance * np.float32(tuning.DETAIL_MARGIN) + slack)
 
     @cached
     def invention(self) -> Floats:
         """The share of what deconvolution added that is more than the frame's own detail and noise suggest."""
-        allowed = (self._detail + self._variance) * np.float32(tuning.USUAL_ADDITION[self._is_mosaic] ** 2)
+        usual = (tuning.USUAL_ADDITION[self._is_mosaic] * max(self._scale / 2, 1)) ** 2  # a finer grid holds more
+        allowed = (self._detail + self._variance) * np.float32(usual)
         return _own_share(separable(self.cells.added, gaussian_taps(tuning.DETAIL_SIGMA)), allowed)
 
     @property
@@ -86,7 +87,7 @@ class Consistency:
 
     @cached
     def _error(self) -> Floats:
-        return self._missed + self._tone_error
+        return separable(self._missed + self._tone_error, gaussian_taps(tuning.LEFT_OUT_SIGMA))
 
     @cached
     def _tone_error(self) -> Floats:

@@ -132,7 +132,7 @@ class Fallback:
 
 def _consistency(prediction: Prediction, view: View) -> Consistency | None:
     cells, problem = prediction.compared(view), prediction.problem
-    return Consistency(cells, problem.sensor_noise, problem.coding_noise) if cells else None
+    return Consistency(cells, problem.sensor_noise, problem.coding_noise, problem.grid.scale) if cells else None
 
 
 def _clear(share: Floats) -> Floats:

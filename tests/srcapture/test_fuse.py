@@ -33,7 +33,7 @@ def test_a_folder_gives_what_the_core_gives(srcam, folder, colour_frames, method
     assert pixels.dtype == np.uint16
     assert np.abs(pixels / 65535 - super_resolve(colour_frames[:4], method=method).image).max() < 1e-4
     assert [frame["file"] for frame in report()["frames"]] == ["0.png", "1.png", "2.png", "3.png"]
-    assert {"read", "register", "write"} < set(report()["seconds"])
+    assert {"read", "register", "validate", "write"} < set(report()["seconds"])
 
 
 def test_frames_of_two_folders_are_told_apart(srcam, folder):
