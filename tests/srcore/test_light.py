@@ -126,8 +126,8 @@ def test_a_faint_scene_is_registered_under_shadows(scene, poses):
     random, frames = np.random.default_rng(1), []
     for k, motion in enumerate(poses):
         shadows = ndimage.gaussian_filter(random.normal(size=scene.shape), 20, mode="wrap")
-        lit = (0.5 + 0.1 * ndimage.gaussian_filter(scene, 1)) * (1 + 0.07 * shadows / shadows.std() * (k > 0))
-        frames += photograph(lit, [motion], noise=0.5, seed=k)
+        lit = (0.5 + 0.1 * ndimage.gaussian_filter(scene, 1)) * (1 + 0.1 * shadows / shadows.std() * (k > 0))
+        frames += photograph(lit, [motion], noise=1, seed=k)
     report = super_resolve(frames, method="fast", reference=0).report
     assert all(frame["used"] for frame in report["frames"])
     assert motion_errors(report, poses, frames[0].shape).max() < 0.5
@@ -148,16 +148,17 @@ def test_a_colour_that_clips_is_not_taken_for_lateral_colour():
     assert "lateral_colour" not in super_resolve(frames, method="fast", reference=0).report
 
 
-def test_a_smeared_reference_is_no_focus_bracket(scene):
-    """These frames are too small for their smear to be measured."""
-    part, poses = scene[:140, :140], shaken((70, 70), 5)
-    frames = photograph(ndimage.gaussian_filter1d(part, 3, 1), poses[:1]) + photograph(part, poses[1:], seed=1)
-    assert not any("defocus" in record for record in fused(frames)[1])
+def test_a_smeared_reference_is_no_focus_bracket(scene, poses):
+    def sharper_share(sigmas):
+        shot = photograph(ndimage.gaussian_filter(scene, sigmas), poses[:1]) + photograph(scene, poses[1:2], seed=1)
+        reference, frame = Burst(shot).frames
+        return Aligner(reference).align(frame).sharper
+
+    assert sharper_share((0, 3)) < 0.1 < sharper_share((2.5, 2.5))
 
 
-def test_lines_of_print_in_a_bracket_are_no_bands(scene, poses):
-    page = np.where((np.arange(192)[:, None] % 24 < 8) & (scene < 0.55), 0.2, 0.85)
-    light = [to_linear(frame / 255) for frame in photograph(page, poses[:4])]
-    frames = [np.uint16(2000 + 4000 * np.minimum(g * frame, 1)) for g, frame in zip(STOPS, light, strict=False)]
-    paper = (65535 * fused(frames)[0][14:18] - 2000) / 4000
-    assert paper.mean() == pytest.approx(to_linear(np.array(0.85)), abs=0.02)
+def test_frames_at_another_exposure_tell_nothing_of_bands(scene, poses):
+    rows = np.arange(96)[:, None]
+    lamps = [gain * (1 + 0.3 * np.sin(rows / 5 + 2.4 * k)) for k, gain in enumerate((1, 0.2, 0.2, 0.2))]
+    frames = Burst(in_light(photograph(0.8 * scene, poses[:4]), lamps)).frames
+    assert without_bands(frames, [as_stated(f.pixels, p) for f, p in zip(frames, poses, strict=False)], 0) is None

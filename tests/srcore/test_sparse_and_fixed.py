@@ -1,5 +1,7 @@
 """Sparse and faint scenes, what is fixed to the sensor, and the choice of the reference."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
@@ -11,6 +13,8 @@ from srcore import Burst, Frame, super_resolve
 from srcore.estimate.fixed_pattern import estimate_pattern
 from srcore.model.srgb import to_code, to_linear
 from srcore.raw.defects import without_hot_pixels
+from srcore.register.alignment import as_stated
+from srcore.register.focus.bracket import is_through_air
 from srcore.register.sharpness import by_sharpness
 
 SHAPE = (96, 112)
@@ -164,7 +168,8 @@ def test_the_flanks_of_stars_are_not_taken_for_hot_pixels():
 
 
 def test_a_passer_by_in_a_long_burst_is_not_taken_for_air():
-    frames = sky(shaken(SHAPE, 18), count=20)
-    for k, frame in enumerate(frames):
-        frame[35:55, 10 + 4 * k : 25 + 4 * k] = 0.5 + 0.08 * np.sin(np.arange(15))
-    assert not any("defocus" in frame for frame in fast(frames).report["frames"])
+    swaying = np.sin(np.indices((2, 12, 14)).sum(0) / 3, dtype=np.float32)
+    jumping, still = np.zeros_like(swaying), as_stated(np.zeros((*SHAPE, 1), np.uint8), np.eye(3))
+    jumping[0, 4:8, 3:8] = 15
+    assert is_through_air([replace(still, flow=swaying)] * 18)
+    assert not is_through_air([replace(still, flow=jumping)] * 18)

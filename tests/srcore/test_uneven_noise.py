@@ -93,14 +93,15 @@ def test_jpeg_blocks_around_stars_are_not_sharpened():
     assert psnr(super_resolve(frames, reference=0).image, STARS) > psnr(single, STARS) + 2
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [4, 13, 14])
 def test_noise_on_an_empty_ground_does_not_pass_for_sharpening(seed):
     frames = photograph(STARS, shaken(SHAPE, 4, seed=seed), noise=3, seed=seed)
-    assert super_resolve(frames, method="fast", reference=0).report["sharpening"] < 0.3
+    assert super_resolve(frames, method="fast", reference=0).report["sharpening"] < 0.1
 
 
 def test_noise_on_an_empty_ground_does_not_dim_the_other_frames():
-    frames = photograph(STARS, shaken(SHAPE, 8, shift=0.1, degrees=0), noise=10)
+    faint = to_code(0.02 + 0.3 * (to_linear(STARS) - 0.02))
+    frames = photograph(faint, shaken(SHAPE, 8, shift=0.1, degrees=0), noise=10)
     assert super_resolve(frames, method="fast", reference=0).report["noise_reduction"] > 0.9 * 8**0.5
 
 
