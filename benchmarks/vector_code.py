@@ -8,28 +8,29 @@ from __future__ import annotations
 import re
 from typing import Any
 
-import numba
-
 from benchmarks.synthetic import dead_leaves, photograph, shaken
 from srcore import super_resolve
-from srcore.compute import filters, stencil
-from srcore.model import reading, sampling, splat, tone
-from srcore.reconstruct.optimiser import conjugate_gradients
+from srcore.compute import convolution, stencil
+from srcore.compute.compiler import KernelCompiler, KernelDispatcher
+from srcore.model import normal_product, reading, sampling, splat, tone
+from srcore.reconstruct.optimiser import gauss_newton
 from srcore.reconstruct.priors import ringing, structure_tensor
 from srcore.register import pyramid
 from srcore.register.photometric import differences
 
 HOT: dict[str, Any] = {
+    "place": reading.place_samples,
     "splat": splat._splat,
-    "read": reading.read_samples,
-    "separable": filters.separable_into,
-    "stencil": stencil.stencil_into,
+    "filter": convolution._convolve,
+    "stencil": stencil._apply,
+    "normal product": normal_product.normal_product,
+    "prior": structure_tensor._edge_prior,
+    "prior product": gauss_newton.prior_product,
+    "advance": gauss_newton._advance,
     "sample": sampling._sample,
     "halve": pyramid._halve,
     "differences": differences._differences,
     "tone curve": tone.encode_into,
-    "prior": structure_tensor._links,
-    "dot product": conjugate_gradients._dot,
     "ringing": ringing.limit_ringing,
 }
 _X86 = r"^\s+v?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)"
@@ -43,7 +44,7 @@ def load_kernels() -> None:
 
 def instructions(kernel: Any) -> tuple[int, int]:
     """Vector and scalar ones. The kernel is compiled anew, since the cache keeps no assembly."""
-    fresh = numba.jit(**kernel.targetoptions)(kernel.py_func)
+    fresh = KernelDispatcher(kernel.py_func, targetoptions=kernel.targetoptions, pipeline_class=KernelCompiler)
     fresh.compile(signature := kernel.signatures[0])
     assembly = fresh.inspect_asm(signature)
     return len(re.findall(_VECTOR, assembly, re.MULTILINE)), len(re.findall(_SCALAR, assembly, re.MULTILINE))
@@ -52,7 +53,7 @@ def instructions(kernel: Any) -> tuple[int, int]:
 def main() -> None:
     load_kernels()
     for name, kernel in HOT.items():
-        print("{:12} {:4} vector and {:4} scalar instructions".format(name, *instructions(kernel)), flush=True)
+        print("{:15} {:4} vector and {:4} scalar instructions".format(name, *instructions(kernel)), flush=True)
 
 
 if __name__ == "__main__":

@@ -18,7 +18,8 @@ from srcore import Burst, Frame, Raw, super_resolve
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Tracker
 from srcore.pipeline.camera_burst import register_camera
-from srcore.raw.coding import RawCoding, balance_of
+from srcore.raw.balance import balance_of
+from srcore.raw.coding import RawCoding
 from srcore.raw.finish import Finish
 from srcore.raw.look import Look
 from srcore.validate.coverage import coverage_at, scattered_points

@@ -9,11 +9,12 @@ from srcapture.formats.picture import Picture
 from srcapture.formats.profiles import to_srgb
 from srcapture.formats.write import quantised
 from srcore.compute.arrays import Array
+from srcore.raw.balance import balance_of
+from srcore.raw.demosaic import plain_demosaic
+from srcore.raw.finish import Finish
 
 
 def balance_for(frame: Picture) -> Array:
-    from srcore.raw.coding import balance_of
-
     coloured = frame.raw and (frame.raw.pattern or frame.pixels.ndim == 3)
     return balance_of(np.atleast_3d(frame.pixels), frame.raw) if frame.raw and coloured else np.ones(3)
 
@@ -22,10 +23,6 @@ def as_seen(frame: Picture, box: Box | None = None) -> Array:
     """Eight bits of sRGB, of all of it or of a part."""
     part = frame.cropped(box) if box else frame
     if part.raw:
-        # Only now, because they load numba.
-        from srcore.raw.demosaic import plain_demosaic
-        from srcore.raw.finish import Finish
-
         image = plain_demosaic(part.pixels, part.raw)
         Finish(image.shape, balance_for(frame), part.look)(image)
         return quantised(image, 8)

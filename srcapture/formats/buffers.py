@@ -62,8 +62,9 @@ class Layout:
         found = _RAW.fullmatch(self.name)
         return Raw(pattern=found[1], black=0, white=2 ** int(found[2]) - 1) if found else None
 
-    def decode(self, buffer: bytes | Array) -> Picture:
-        rows = np.frombuffer(buffer, np.uint8, self.length).reshape(-1, self.stride or self._row)[:, : self._row]
+    def decode(self, buffer: bytes | Array, chosen: Array | slice = slice(None)) -> Picture:
+        """Of a raw frame, only some rows may be `chosen`."""
+        rows = np.frombuffer(buffer, np.uint8, self.length).reshape(-1, self.stride or self._row)[chosen, : self._row]
         if found := _RAW.fullmatch(self.name):
             bits = int(found[2])
             pixels = _unpacked(rows, bits) if found[3] else rows.copy().view("u1" if bits == 8 else "<u2")

@@ -80,12 +80,16 @@ class Picture:
         )
 
     def cropped(self, box: Box) -> Picture:
+        return replace(part := self.window(box), pixels=part.pixels.copy())
+
+    def window(self, box: Box) -> Picture:
+        """A crop that shares its pixels."""
         left, top, width, height = box
         rows = np.linspace(top, top + height - 1, 17) / max(len(self.pixels) - 1, 1)
         columns = np.linspace(left, left + width - 1, 17) / max(self.pixels.shape[1] - 1, 1)
         return replace(
             self,
-            pixels=self.pixels[top : top + height, left : left + width].copy(),
+            pixels=self.pixels[top : top + height, left : left + width],
             raw=self._moved_raw(lambda plane: plane[top % 2 :, left % 2 :]),
             binning_phase=self._moved_phase(lambda plane: plane[top % 2 :, left % 2 :]),
             look=self._moved_look(lambda grid: resampled(grid, rows, columns)),

@@ -5,7 +5,6 @@ The memory is an anonymous file that is passed along the socket, so nothing is l
 
 from __future__ import annotations
 
-import mmap
 import os
 import pickle
 import socket
@@ -38,7 +37,8 @@ class Channel:
             raise EOFError from error
         if not descriptors:
             raise EOFError
-        with open(descriptors[0], "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as memory:  # noqa: PTH123
+        with open(descriptors[0], "rb") as memory:  # noqa: PTH123
+            memory.seek(0)
             lengths = struct.unpack(f"<{_HEADER.unpack(header)[0]}Q", memory.read(_HEADER.unpack(header)[0] * 8))
             body, *buffers = (memory.read(length) for length in lengths)
         return pickle.loads(body, buffers=buffers)

@@ -21,9 +21,12 @@ from srcore.errors import SrcamError
 
 
 def give_way() -> None:
-    """Yields the processor, and the memory, to everything else. Call it before any thread starts: each has its own."""
+    """Yields to whatever wakes up, as a camera does, and in memory to all. Call it before any thread starts.
+
+    It still gets a fair share beside other busy programs, but not the higher priority that the service gives capture.
+    """
     share_one_heap()
-    os.nice(19)
+    os.nice(max(-os.nice(0), 0))
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     with suppress(OSError):

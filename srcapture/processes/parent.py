@@ -36,7 +36,7 @@ class Helper:
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL if silent else None,
                 env={**os.environ, **(environment or {})},
-                process_group=0,  # Ctrl-C is for the parent. A session of its own would void its nice value.
+                process_group=0,  # Ctrl-C is for the parent. A session of its own would void the priorities.
             )
         self._channel = Channel(ours)
 

@@ -5,7 +5,9 @@ from __future__ import annotations
 import base64
 import io
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +16,7 @@ from PIL import Image
 
 from srcapture import machine
 from srcapture.cameras.glance import Glance
-from srcapture.develop.appearance import as_seen
+from srcapture.develop.appearance import as_seen, balance_for
 from srcapture.formats.crops import Crops
 from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.load import load_pictures
@@ -26,24 +28,27 @@ from srcore.compute.progress import Tracker
 from srcore.errors import SrcamError
 
 _LIVE, _THUMBNAIL, _MAGNIFIED = 800, 320, (160, 120)  # pixels
-_ROWS, _MARGIN = 256, 2
+_ROWS, _MARGIN = 64, 2
 _BYTES = 16  # for each pixel of a result, while it is decoded
 
 
 def live(glance: Glance, spot: tuple[float, float]) -> dict[str, Any]:
-    picture = glance.picture()
+    picture = glance.outline()
     size = picture.pixels.shape[1::-1]
     width, height = map(min, _MAGNIFIED, size)
     left, top = (
         min(max(round(share * n - side / 2), 0), n - side)
         for share, n, side in zip(spot, size, (width, height), strict=True)
     )
-    part = as_seen(picture, (left, top, width, height))
+    thin = _thinned(picture, _LIVE, partial(glance.pixels_at, picture))
+    pixels = glance.pixels_at(picture, top + np.arange(height), left + np.arange(width))
+    window = replace(picture.window((left, top, width, height)), pixels=pixels)
+    part = as_seen(replace(window, raw=window.raw and replace(window.raw, balance=tuple(balance_for(thin)))))
     return {
         "size": size,
         "window": (left, top, width, height),
         "focus": round(sharpness(part), 2),
-        "view": _data_url(_reduced(picture, _LIVE), "jpeg", quality=75),
+        "view": _data_url(_reduced(thin, _LIVE), "jpeg", quality=75),
         "magnified": _data_url(Image.fromarray(part), "png", compress_level=1),
     }
 
@@ -61,7 +66,9 @@ def sharpness(part: Array) -> float:
 
 
 def thumbnail(shot: Path, number: int, crops: Crops) -> bytes:
-    return _encoded(_reduced(_frame(shot, number, crops), _THUMBNAIL), "jpeg", quality=80)
+    picture = _frame(shot, number, crops)
+    thin = _thinned(picture, _THUMBNAIL, lambda rows, columns: picture.pixels[np.ix_(rows, columns)])
+    return _encoded(_reduced(thin, _THUMBNAIL), "jpeg", quality=80)
 
 
 def frame(shot: Path, number: int, crops: Crops) -> bytes:
@@ -88,7 +95,13 @@ def _frame(shot: Path, number: int, crops: Crops) -> Picture:
 
 
 def _faithful(picture: Picture) -> bytes:
+    return _encoded(_developed(picture), "jpeg", quality=95, subsampling=0)
+
+
+def _developed(picture: Picture) -> Image.Image:
     """Strip by strip, since developing takes many times the picture's memory."""
+    if picture.raw:
+        picture = replace(picture, raw=replace(picture.raw, balance=tuple(balance_for(picture))))
     (height, width), whole = picture.pixels.shape[:2], None
     for top in range(0, height, _ROWS):
         first = max(top - _MARGIN, 0)
@@ -98,15 +111,20 @@ def _faithful(picture: Picture) -> bytes:
         whole = whole or Image.new(strip.mode, (width, height))
         whole.paste(strip, (0, top))
     assert whole
-    return _encoded(whole, "jpeg", quality=95, subsampling=0)
+    return whole
+
+
+def _thinned(picture: Picture, side: int, pixels_at: Callable[[Array, Array], Array]) -> Picture:
+    """A raw one, by whole cells of 2x2, which keeps a mosaic."""
+    if not picture.raw:
+        return picture
+    step = max(max(picture.pixels.shape[:2]) // side, 1)
+    rows, columns = (np.flatnonzero(np.arange(n) // 2 % step == 0) for n in picture.pixels.shape[:2])
+    return replace(picture, pixels=pixels_at(rows, columns))
 
 
 def _reduced(picture: Picture, side: int) -> Image.Image:
-    """It is first thinned by whole cells of 2x2, which keeps a mosaic."""
-    if (step := max(picture.pixels.shape[:2]) // side) > 1 and picture.raw:
-        rows, columns = (np.flatnonzero(np.arange(n) // 2 % step == 0) for n in picture.pixels.shape[:2])
-        picture = replace(picture, pixels=picture.pixels[np.ix_(rows, columns)])
-    image = Image.fromarray(as_seen(picture))
+    image = _developed(picture) if picture.raw else Image.fromarray(as_seen(picture))
     image.thumbnail((side, side), Image.Resampling.BILINEAR)
     return image
 

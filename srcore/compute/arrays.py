@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -20,6 +21,7 @@ Real = Any  # a scalar in a kernel, whose precision is its caller's
 
 _CACHE_LINE = 64
 _LARGEST_REUSED = 31 << 20
+_THREAD = threading.local()
 _ABSENT = np.empty((0, 0), np.float32)
 
 
@@ -39,6 +41,27 @@ def given(plane: Floats | None) -> Floats:
     return _ABSENT if plane is None else plane
 
 
+def alike(plane: Floats, *others: Floats | None) -> list[Floats]:
+    """The others, as `given`. A kernel checks no positions, so they must have the plane's shape."""
+    for other in others:
+        if other is not None and other.shape != plane.shape:
+            raise ValueError("an operator cannot act on planes of different shapes")
+    return [_ABSENT if other is None else other for other in others]
+
+
+def scratch(size: int) -> Floats:
+    """At least so many floats, for one call of a kernel. This thread's next call gets the same, still in the cache."""
+    if (held := getattr(_THREAD, "scratch", _ABSENT)).size < size:
+        held = _THREAD.scratch = aligned(size)
+        held.fill(0)
+    return held
+
+
+def quantile(values: Array, share: float) -> float:
+    """The value next above it, in a fraction of numpy's time."""
+    rank = int(share * values.size)
+    return float(np.partition(values, rank, axis=None)[rank])
+
+
 def median(values: Array) -> float:
-    """The upper one, in a fraction of numpy's time."""
-    return float(np.partition(values, values.size // 2, axis=None)[values.size // 2])
+    return quantile(values, 0.5)

@@ -1,125 +1,199 @@
-"""Convolution with a kernel of any shape, such as a lens's PSF, and its exact adjoint.
-
-Mirroring a border would turn a slanted kernel, so there a node's missing neighbours count as the node itself.
-"""
+"""Convolution with a kernel of any shape, such as a lens's PSF, as a short sum of separable ones."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, aligned, given
-from srcore.compute.filters import separable
-from srcore.compute.jit import kernel
-from srcore.compute.lanes import WIDTH, check_alike, filled, load, load_within, store_first
+from srcore.compute.arrays import Array, Floats, Real, aligned, alike, scratch
+from srcore.compute.caching import cached
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import WIDTH, filled, load, load_within, read, store, store_first
 from srcore.tuning import model as tuning
 
+NOTHING, REPEATED, MIRRORED = range(3)  # what lies beyond a plane's border
+_BLOCK = 7  # taps that are held in registers at a time
 
-@kernel
-def _convolve(
-    plane: Floats, steps: Array, taps: Floats, own: Floats, before: Floats, after: Floats, onto: Floats, out: Floats
+
+@inlined
+def ring_size(taps: int) -> int:
+    """Rows, for a filter of so many taps."""
+    slots = 4
+    while slots < taps:
+        slots *= 2
+    return slots
+
+
+@inlined
+def mirror(index: int, size: int) -> int:
+    while index < 0 or index >= size:
+        index = -1 - index if index < 0 else 2 * size - 1 - index
+    return index
+
+
+@inlined
+def _tap(taps: Floats, at: int, t: int, count: int, start: int, first: int, mask: int, step: int) -> tuple[Real, int]:
+    """Its weight, which is 0 after the last, and where its values begin."""
+    return read(taps, at + t) if t < count else np.float32(0), start + (first + (t if t < count else 0) & mask) * step
+
+
+@inlined
+def _add_taps(
+    work: Floats,
+    taps: Floats,
+    at: int,
+    count: int,
+    source: tuple[int, int, int, int],
+    width: int,
+    out: int,
+    begun: bool,
 ) -> None:
-    """`taps[n]` weighs the neighbour at `steps[n]`, and the plane `own` weighs each node itself."""
-    check_alike(plane, out, (own, before, after, onto))
-    (height, width), reach = plane.shape, steps[-1, 0]
-    pitch = width + -width % WIDTH + reach
-    padded, offsets = np.zeros((height + 2 * reach + 3) * pitch + WIDTH, np.float32), np.empty(taps.size, np.intp)
-    for n in range(taps.size):
-        offsets[n] = steps[n, 0] * pitch + steps[n, 1]
-    for y in range(height):
+    start, first, mask, step = source
+    for t in range(0, count, _BLOCK):
+        a, i = _tap(taps, at, t, count, start, first, mask, step)
+        b, j = _tap(taps, at, t + 1, count, start, first, mask, step)
+        c, k = _tap(taps, at, t + 2, count, start, first, mask, step)
+        d, m = _tap(taps, at, t + 3, count, start, first, mask, step)
+        e, n = _tap(taps, at, t + 4, count, start, first, mask, step)
+        f, p = _tap(taps, at, t + 5, count, start, first, mask, step)
+        g, q = _tap(taps, at, t + 6, count, start, first, mask, step)
         for x in range(0, width, WIDTH):
-            value = load_within(plane, y * width + x, WIDTH)
-            if before.size:
-                value = value * load_within(before, y * width + x, WIDTH)
-            store_first(padded, (y + reach + 1) * pitch + x, value, width - x)
-    for y in range(0, height, 2):  # two rows at once, so that their sums do not wait for one another
-        for x in range(0, width, WIDTH):
-            at, upper, lower = (y + reach + 1) * pitch + x, filled(0.0, WIDTH), filled(0.0, WIDTH)
-            for n in range(taps.size):
-                upper = upper + load(padded, at + offsets[n], WIDTH) * taps[n]
-                lower = lower + load(padded, at + pitch + offsets[n], WIDTH) * taps[n]
-            for row in range(min(2, height - y)):
-                to, total = (y + row) * width + x, lower if row else upper
-                total = total + load(padded, at + row * pitch, WIDTH) * load_within(own, to, WIDTH)
+            total = load(work, i + x, WIDTH) * a + load(work, j + x, WIDTH) * b + load(work, k + x, WIDTH) * c
+            if count > t + 3:
+                total = total + load(work, m + x, WIDTH) * d + load(work, n + x, WIDTH) * e
+                if count > t + 5:
+                    total = total + load(work, p + x, WIDTH) * f + load(work, q + x, WIDTH) * g
+            store(work, out + x, total + load(work, out + x, WIDTH) if begun or t else total)
+
+
+@inlined
+def filter_row(
+    work: Floats, ring: int, y: int, width: int, taps: Floats, number: int, border: int, line: int, out: int
+) -> None:
+    """Row y, from a ring of rows of whole vectors. `ring`, `line` and `out` are positions in `work`.
+
+    `taps` are filters x terms x 2 x taps, of which that of this `number` is used. `line` has room on both sides.
+    """
+    _, terms, _, count = taps.shape
+    reach, pitch = count // 2, width + -width % WIDTH
+    for term in range(terms):
+        at = (number * terms + term) * 2 * count
+        _add_taps(work, taps, at, count, (ring, y - reach, ring_size(count) - 1, pitch), pitch, line, False)
+        for t in range(reach):
+            inner = mirror(t, width) if border == MIRRORED else 0
+            work[line - 1 - t] = 0 if border == NOTHING else read(work, line + inner)
+            work[line + width + t] = 0 if border == NOTHING else read(work, line + width - 1 - inner)
+        _add_taps(work, taps, at + count, count, (line - reach, 0, -1, 1), pitch, out, term > 0)
+
+
+@leaf
+def _convolve(
+    planes: Floats,
+    height: int,
+    taps: Floats,
+    border: int,
+    before: Floats,
+    after: Floats,
+    onto: Floats,
+    work: Floats,
+    out: Floats,
+) -> None:
+    """The planes, of this height, lie below one another."""
+    width, reach, mask = planes.shape[1], taps.shape[3] // 2, ring_size(taps.shape[3]) - 1
+    pitch = width + -width % WIDTH
+    row, line = (mask + 1) * pitch, (mask + 2) * pitch + reach + -reach % WIDTH
+    for top in range(0, len(planes), height):
+        for y in range(-reach, height + reach):
+            to, at = (y & mask) * pitch, (top + (mirror(y, height) if border == MIRRORED else max(y, 0))) * width
+            earlier = ((2 * height - 1 - y if border == MIRRORED else y - 1) & mask) * pitch
+            for x in range(0, pitch, WIDTH):
+                if border == NOTHING and not 0 <= y < height:
+                    value = filled(0.0, WIDTH)
+                elif y >= height:  # the plane's own rows may have been written over
+                    value = load(work, earlier + x, WIDTH)
+                else:
+                    value = load_within(planes, at + x, WIDTH)
+                    if before.size:
+                        value = value * load_within(before, at + x, WIDTH)
+                store(work, to + x, value)
+            if y < reach:
+                continue
+            filter_row(work, 0, y - reach, width, taps, 0, border, line, row)
+            for x in range(0, pitch, WIDTH):
+                at, value = (top + y - reach) * width + x, load(work, row + x, WIDTH)
                 if after.size:
-                    total = total * load_within(after, to, WIDTH)
-                store_first(out, to, total + load_within(onto, to, WIDTH) if onto.size else total, width - x)
+                    value = value * load_within(after, at, WIDTH)
+                store_first(out, at, value + load_within(onto, at, WIDTH) if onto.size else value, width - x)
+
+
+def convolve(
+    plane: Floats,
+    taps: Floats,
+    border: int,
+    before: Floats | None = None,
+    after: Floats | None = None,
+    onto: Floats | None = None,
+    out: Floats | None = None,
+) -> Floats:
+    """`onto + after * filter(before * plane)` in one pass, for a plane or a stack of them. `out` may be any of these.
+
+    `taps` are 1 x terms x 2 x taps.
+    """
+    plane, (height, width) = np.ascontiguousarray(plane, np.float32), plane.shape[-2:]
+    out = aligned(*plane.shape) if out is None else out
+    parts = [plane, *alike(plane, before, after, onto, out)]
+    if plane.ndim > 2:
+        parts = [part.reshape(-1, width) if part.size else part for part in parts]
+    if plane.size:
+        work = scratch((2 * taps.shape[3] + 6) * (width + 2 * WIDTH))
+        _convolve(parts[0], height, taps, border, parts[1], parts[2], parts[3], work, parts[4])
+    return out
+
+
+def zeroed_rows(count: int, width: int, taps: int) -> Floats:
+    """Room for so many rows and a ring, each with margins."""
+    (work := aligned((count + 2 * taps + 4) * (width + 2 * WIDTH) + 2 * taps)).fill(0)
+    return work
 
 
 @cache
-def _disc(reach: int) -> Array:
-    """(dy, dx) of the neighbours within this radius, in reading order. Reversed, they are their own negatives."""
-    steps = ((dy, dx) for dy in range(-reach, reach + 1) for dx in range(-reach, reach + 1))
-    return np.array([step for step in steps if 0 < math.hypot(*step) <= reach + 0.25])  # exact: a round outline
+def _fit(reach: int) -> tuple[Array, Array, Array, Array]:
+    """Frequencies, the matrix from a response at them to the nearest taps, one that weighs taps, and its inverse."""
+    frequency = np.linspace(-0.5, 0.5, 2 * reach + 13)
+    basis = np.exp(2j * np.pi * np.outer(frequency, np.arange(-reach, reach + 1)))
+    weight = np.where(abs(frequency) < 1e-9, 1e5, 1 / (abs(frequency) + tuning.FIT_CORNER))  # exact: a constraint
+    metric = np.linalg.cholesky((basis.conj().T / (abs(frequency) + tuning.SEPARATION_CORNER) @ basis).real).T
+    return frequency, np.linalg.pinv(basis * weight[:, None]) * weight, metric, np.linalg.inv(metric)
 
 
-@cache
-def _taps_fit(reach: int) -> tuple[Array, Array, Array]:
-    """Frequencies down and across, and the matrix from (transfer - 1) at them to the taps that come nearest."""
-    count = reach + 4
-    down, across = (np.mgrid[:count, -count:count].reshape(2, -1) + 0.5) / (2 * count)
-    basis = np.exp(2j * np.pi * np.column_stack([down, across]) @ _disc(reach).T) - 1
-    weighted = basis.conj().T / (np.hypot(down, across) + tuning.FIT_CORNER) ** 2
-    return down, across, np.linalg.inv((weighted @ basis).real) @ weighted
+@dataclass(frozen=True, eq=False)
+class Convolution:
+    taps: Floats  # terms x 2 x an odd number: down, and across
 
+    @classmethod
+    def nearest(cls, transfer: Callable[[Array, Array], Array], reach: int, tolerance: float) -> Convolution:
+        """To a transfer function of cycles per node, down and across. Terms below the `tolerance` are left out."""
+        frequency, fit, metric, inverse = _fit(reach)
+        half = transfer(frequency[len(frequency) // 2 :, None], frequency)
+        whole = (fit @ np.vstack([half[:0:-1, ::-1].conj(), half]) @ fit.T).real
+        left, strengths, right = np.linalg.svd(metric @ whole @ metric.T)
+        terms = np.count_nonzero(strengths > tolerance * strengths[0])
+        down, across = (inverse @ left[:, :terms] * strengths[:terms]).T, right[:terms] @ inverse.T
+        return cls(np.stack([down / (down.sum(1) @ across.sum(1)), across], axis=1).astype(np.float32))
 
-class DiscFilter:
-    """The kernel within `reach` nodes that is nearest to a transfer function, of cycles per node down and across."""
+    @cached
+    def energy(self) -> float:
+        """The sum of the kernel's squares."""
+        return float(np.square(self.taps[:, 0].T @ self.taps[:, 1]).sum())
 
-    def __init__(self, transfer: Callable[[Array, Array], Array], reach: int) -> None:
-        down, across, fit = _taps_fit(reach)
-        self._steps, self._taps = _disc(reach), np.einsum("tf,f", fit, transfer(down, across) - 1).real.astype("f4")
-        self._flipped, self._own = self._taps[::-1].copy(), given(None)
-        self.energy = np.float32(self._taps @ self._taps + (1 - self._taps.sum()) ** 2)
+    @cached
+    def flipped(self) -> Convolution:
+        """With `NOTHING` beyond the border, it is the adjoint."""
+        return Convolution(self.taps[..., ::-1].copy())
 
-    def __call__(self, plane: Floats, **planes: Floats | None) -> Floats:
-        """It takes the further planes of `separable`."""
-        return self._apply(self._taps, plane, **planes)
-
-    def adjoint(self, plane: Floats, **planes: Floats | None) -> Floats:
-        return self._apply(self._flipped, plane, **planes)
-
-    def _apply(
-        self,
-        taps: Floats,
-        plane: Floats,
-        before: Floats | None = None,
-        after: Floats | None = None,
-        onto: Floats | None = None,
-        out: Floats | None = None,
-    ) -> Floats:
-        plane, out = np.ascontiguousarray(plane, np.float32), aligned(*plane.shape) if out is None else out
-        own = self._own_weights(plane.shape)
-        _convolve(plane, self._steps, taps, own, given(before), given(after), given(onto), out)
-        return out
-
-    def _own_weights(self, shape: tuple[int, ...]) -> Floats:
-        """What makes each node's weights add up to 1. They differ only near the border."""
-        if (own := self._own).shape != shape:
-            reach, none = int(self._steps[-1, 0]), given(None)
-            ones = np.ones([min(n, 2 * reach + 1) for n in shape], np.float32)
-            _convolve(ones, self._steps, -self._taps, ones, none, none, none, own := np.empty_like(ones))
-            for axis, (size, small) in enumerate(zip(shape, ones.shape, strict=True)):
-                own = own.repeat(1 + (size - small) * (np.arange(small) == reach), axis)
-            self._own = own
-        return own
-
-
-class SeparableFilter:
-    """The same interface, for a symmetric kernel that is a product of one along each axis."""
-
-    def __init__(self, down: Floats, across: Floats) -> None:
-        self._taps = down, across
-        self.energy = np.float32(math.prod(2 * float(axis @ axis) - float(axis[0]) ** 2 for axis in self._taps))
-
-    def __call__(self, plane: Floats, **planes: Floats | None) -> Floats:
-        return separable(plane, self._taps[0], self._taps[1], **planes)
-
-    def adjoint(self, plane: Floats, **planes: Floats | None) -> Floats:
-        return self(plane, **planes)
-
-
-Filter = DiscFilter | SeparableFilter
+    def __call__(self, plane: Floats, out: Floats | None = None, border: int = REPEATED) -> Floats:
+        """`out` may be the plane."""
+        return convolve(plane, self.taps[None], border, out=out)

@@ -2,73 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache, lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, aligned, given
-from srcore.compute.jit import inlined, kernel
-from srcore.compute.lanes import WIDTH, check_alike, load, store
+from srcore.compute.arrays import Array, Floats, aligned
+from srcore.compute.convolution import MIRRORED, convolve
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import load, load_within, store, store_first, woven
 from srcore.tuning import model as tuning
-
-
-@inlined
-def mirror(index: int, size: int) -> int:
-    while index < 0 or index >= size:
-        index = -1 - index if index < 0 else 2 * size - 1 - index
-    return index
-
-
-@kernel
-def separable_into(
-    plane: Floats, down: Floats, across: Floats, before: Floats, after: Floats, onto: Floats, out: Floats
-) -> None:
-    """Each row is filtered across into a ring of rows, which stays in the first cache to be filtered down."""
-    check_alike(plane, out, (before, after, onto))
-    height, width = plane.shape
-    depth, reach, body = down.size - 1, across.size - 1, width - width % WIDTH
-    pitch, start = width + -width % WIDTH, reach + -reach % WIDTH
-    slots = 1
-    while slots <= 2 * depth:
-        slots *= 2
-    line, ring = np.zeros(pitch + 2 * start, np.float32), np.empty(slots * pitch, np.float32)
-    rows = np.empty(2 * down.size, np.intp)
-    for y in range(height + depth):
-        if y < height:
-            at = y * width
-            for x in range(0, body, WIDTH):
-                value = load(plane, at + x, WIDTH)
-                store(line, start + x, value * load(before, at + x, WIDTH) if before.size else value)
-            for x in range(body, width):
-                line[start + x] = plane[y, x] * before[y, x] if before.size else plane[y, x]
-            for t in range(reach):
-                line[start - 1 - t] = line[start + mirror(-1 - t, width)]
-                line[start + width + t] = line[start + mirror(width + t, width)]
-            for x in range(start, start + pitch, WIDTH):
-                total = load(line, x, WIDTH) * across[0]
-                for t in range(1, reach + 1):
-                    total = total + (load(line, x - t, WIDTH) + load(line, x + t, WIDTH)) * across[t]
-                store(ring, (y & (slots - 1)) * pitch + x - start, total)
-        if y < depth:
-            continue
-        at = (y - depth) * width
-        for t in range(down.size):
-            rows[2 * t] = (mirror(y - depth - t, height) & (slots - 1)) * pitch
-            rows[2 * t + 1] = (mirror(y - depth + t, height) & (slots - 1)) * pitch
-        for x in range(0, pitch, WIDTH):
-            total = load(ring, rows[0] + x, WIDTH) * down[0]
-            for t in range(1, down.size):
-                total = total + (load(ring, rows[2 * t] + x, WIDTH) + load(ring, rows[2 * t + 1] + x, WIDTH)) * down[t]
-            if x == body:
-                store(line, 0, total)
-                break
-            if after.size:
-                total = total * load(after, at + x, WIDTH)
-            store(out, at + x, total + load(onto, at + x, WIDTH) if onto.size else total)
-        for x in range(body, width):
-            last = line[x - body] * after[y - depth, x] if after.size else line[x - body]
-            out[y - depth, x] = last + onto[y - depth, x] if onto.size else last
 
 
 def separable(
@@ -85,9 +29,42 @@ def separable(
 
     The filter acts along both axes. Taps are half of a symmetric kernel, centre first.
     """
-    plane = np.ascontiguousarray(plane, np.float32)
-    out = aligned(*plane.shape) if out is None else out
-    separable_into(plane, down, down if across is None else across, given(before), given(after), given(onto), out)
+    taps = _whole_taps(down.tobytes(), (down if across is None else across).tobytes())
+    return convolve(plane, taps, MIRRORED, before, after, onto, out)
+
+
+def detail_of(plane: Floats, taps: Floats) -> Floats:
+    """What the filter takes away."""
+    return separable(plane, -taps, taps, onto=plane)
+
+
+@lru_cache(256)
+def _whole_taps(*halves: bytes) -> Floats:
+    """From pairs of halves, down and across."""
+    parts = [np.frombuffer(half, np.float32) for half in halves]
+    padded = np.array([np.pad(part, (0, max(map(len, parts)) - len(part))) for part in parts])
+    return np.hstack([padded[:, :0:-1], padded]).reshape(1, len(parts) // 2, 2, -1)
+
+
+@leaf
+def _double(cells: Floats, line: Floats, out: Floats) -> None:
+    (rows, columns), (height, width) = cells.shape, out.shape
+    for y in range(height):
+        own, other = y // 2 * columns, min(max(y // 2 + 2 * (y & 1) - 1, 0), rows - 1) * columns
+        for x in range(0, columns, 16):
+            near = load_within(cells, own + x, 16)
+            store(line, 16 + x, near + (load_within(cells, other + x, 16) - near) * 0.25)
+        line[15], line[16 + columns] = line[16], line[15 + columns]
+        for x in range(0, (width + 1) // 2, 16):
+            near = load(line, 16 + x, 16)
+            both = woven((near + (load(line, 15 + x, 16) - near) * 0.25, near + (load(line, 17 + x, 16) - near) * 0.25))
+            store_first(out, y * width + 2 * x, both, width - 2 * x)
+
+
+def doubled(cells: Floats, shape: tuple[int, ...], out: Floats | None = None) -> Floats:
+    """Bilinearly, to a shape that is twice theirs, or one less."""
+    out = aligned(*shape) if out is None else out
+    _double(np.ascontiguousarray(cells), np.empty(cells.shape[1] + 33, np.float32), out)
     return out
 
 
@@ -120,6 +97,16 @@ def taps_for(response: Callable[[Array], Array], reach: int) -> Floats:
     return (fit @ response(frequency)).astype(np.float32)
 
 
+def inverse_sinc_taps(power: int, reach: int) -> Floats:
+    """For sinc(f) ** -power, from its series in sin²(π f). A fit over all frequencies would err at the low ones."""
+    arcsine = np.polynomial.Polynomial([math.comb(2 * n, n) / (4**n * (2 * n + 1)) for n in range(reach + 1)])
+    taps = np.zeros(1)
+    for term in (arcsine**power).coef[reach::-1]:
+        taps = np.convolve(taps, np.array([-1, 2, -1]) / 4)
+        taps[len(taps) // 2] += term
+    return taps[len(taps) // 2 : -1].astype(np.float32)
+
+
 class PlaneFilter:
     """A filter with the same response along both axes that need not be separable: a short sum of separable ones."""
 
@@ -131,10 +118,8 @@ class PlaneFilter:
         left, strengths, right = np.linalg.svd(wanted * np.outer(weight, weight))
         down, across = left.T[:terms] * strengths[:terms, None] / weight, right[:terms] / weight
         down *= wanted[0, 0] / (down[:, 0] @ across[:, 0])
-        self.down, self.across = ((shapes @ fit.T).astype(np.float32) for shapes in (down, across))
+        halves = np.stack([down @ fit.T, across @ fit.T], axis=1).astype(np.float32).reshape(2 * terms, -1)
+        self._taps = _whole_taps(*(half.tobytes() for half in halves))
 
-    def __call__(self, plane: Floats) -> Floats:
-        out = separable(plane, self.down[0], self.across[0])
-        for down, across in zip(self.down[1:], self.across[1:], strict=True):
-            separable(plane, down, across, onto=out, out=out)
-        return out
+    def __call__(self, plane: Floats, out: Floats | None = None) -> Floats:
+        return convolve(plane, self._taps, MIRRORED, out=out)

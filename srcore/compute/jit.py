@@ -11,10 +11,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from srcore.compute.compiler import HelperCompiler, KernelCompiler, KernelDispatcher
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # "nnan" is left out: range checks must keep rejecting NaN coordinates.
 _OPTIONS = {
+    "nopython": True,
     "nogil": True,
     "error_model": "numpy",
     "no_cfunc_wrapper": True,
@@ -49,7 +52,7 @@ class _KernelCache(FunctionCache):
 
 def kernel(function: Function, **options: bool) -> Function:
     """Compile on first use, release the GIL, and cache on disk if any cache folder is writable."""
-    compiled = numba.njit(**_OPTIONS | options)(function)
+    compiled = KernelDispatcher(function, targetoptions=_OPTIONS | options, pipeline_class=KernelCompiler)
     with suppress(RuntimeError):
         compiled._cache = _KernelCache(function)
     return cast(Function, compiled)
@@ -61,13 +64,14 @@ def leaf(function: Function) -> Function:
 
 
 def brief(function: Function) -> Function:
-    """A kernel that is over sooner than another thread could take the GIL and give it back."""
-    return kernel(function, nogil=False)
+    """A leaf that is over sooner than another thread could take the GIL and give it back."""
+    return kernel(function, nogil=False, _nrt=False)
 
 
 def inlined(function: Function) -> Function:
-    """A small helper that becomes part of each kernel that calls it."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    """A helper that makes no arrays, and becomes part of each kernel that calls it. Python cannot call it."""
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, KernelDispatcher(function, targetoptions=options, pipeline_class=HelperCompiler))
 
 
 def cache_folder() -> str | None:

@@ -16,11 +16,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from srcore.compute.arrays import Floats
-from srcore.compute.jit import inlined
-
 WIDTH = 32  # several registers, so that their sums do not wait for one another
-RAMP = np.arange(8, dtype=np.float32)
+RAMP = np.arange(32, dtype=np.float32)
+ODD = RAMP % 2
 _FLAGS = ("contract", "reassoc", "nsz")
 
 
@@ -40,14 +38,14 @@ def _is_flat_floats(array: Any, *others: Any) -> bool:
     return isinstance(array, types.Array) and array.layout == "C" and array.dtype in (types.float32, *others)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, count: int, offset: Any = None) -> Any:
+def pointer_to(context: Any, builder: Any, signature: Any, args: Any, count: int, offset: Any = None) -> Any:
     data = context.make_array(signature.args[0])(context, builder, args[0]).data
     position = context.cast(builder, args[1], signature.args[1], types.intp)
     element = builder.gep(data, [position if offset is None else builder.add(position, offset)])
     return builder.bitcast(element, ir.VectorType(ir.FloatType(), count).as_pointer())
 
 
-def _picked(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
+def picked(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
     """The lanes of both are numbered on from the first's."""
     numbers = list(order)
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(ir.IntType(32), len(numbers)), numbers))
@@ -65,34 +63,35 @@ def load(typing: Any, array: Any, position: Any, count: Any) -> Any:
         return None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, count.literal_value), align=4)
+        return builder.load(pointer_to(context, builder, signature, args, count.literal_value), align=4)
 
     return Lanes(count.literal_value)(array, position, count), generate
 
 
-@intrinsic(prefer_literal=True)
-def load_within(typing: Any, array: Any, position: Any, count: Any) -> Any:
-    """As `load`, with zeros for what lies beyond the array's end."""
-    if not (_is_flat_floats(array) and isinstance(count, types.IntegerLiteral)):
-        return None
-    lanes = count.literal_value
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        source = _address(context, builder, signature, args, lanes)
-        size = context.make_array(array)(context, builder, args[0]).nitems
-        left, vector = builder.sub(size, context.cast(builder, args[1], position, types.intp)), source.type.pointee
-        with builder.if_else(builder.icmp_signed("<", left, left.type(lanes)), likely=False) as (short, whole):
-            with short:
-                given = [source, cgutils.int32_t(4), _first(context, builder, left, lanes), ir.Constant(vector, None)]
-                some, some_from = _call(builder, f"llvm.masked.load.v{lanes}f32.p0", vector, given), builder.block
-            with whole:
-                every_lane, every_from = builder.load(source, align=4), builder.block
-        found = builder.phi(vector)
-        found.add_incoming(some, some_from)
-        found.add_incoming(every_lane, every_from)
-        return found
-
-    return Lanes(lanes)(array, position, count), generate
+def _load_within(context: Any, builder: Any, signature: Any, args: Any, count: int) -> Any:
+    """Near the array's end it goes through a copy, since only some processors have a masked load."""
+    vector, size = (
+        ir.VectorType(context.get_data_type(signature.args[0].dtype), count),
+        signature.args[0].dtype.bitwidth // 8,
+    )
+    source = builder.bitcast(pointer_to(context, builder, signature, args, count), vector.as_pointer())
+    items = context.make_array(signature.args[0])(context, builder, args[0]).nitems
+    left = builder.sub(items, context.cast(builder, args[1], signature.args[1], types.intp))
+    copy, plain = cgutils.alloca_once(builder, vector), builder.block
+    with builder.if_then(builder.icmp_signed("<", left, left.type(count)), likely=False):
+        builder.store(ir.Constant(vector, None), copy)
+        cgutils.raw_memcpy(
+            builder,
+            copy,
+            source,
+            builder.select(builder.icmp_signed("<", left, left.type(0)), left.type(0), left),
+            size,
+        )
+        short = builder.block
+    found = builder.phi(source.type)
+    found.add_incoming(source, plain)
+    found.add_incoming(copy, short)
+    return builder.load(found, align=size)
 
 
 @intrinsic
@@ -105,7 +104,7 @@ def store(typing: Any, array: Any, position: Any, vector: Any) -> Any:
         value = args[2]
         if array.dtype == types.int32:
             value = builder.fptosi(value, ir.VectorType(ir.IntType(32), vector.count))
-        address = _address(context, builder, signature, args, vector.count)
+        address = pointer_to(context, builder, signature, args, vector.count)
         builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=4)
 
     return types.none(array, position, vector), generate
@@ -118,7 +117,7 @@ def store_first(typing: Any, array: Any, position: Any, vector: Any, count: Any)
         return None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address, wanted = _address(context, builder, signature, args, vector.count), args[3]
+        address, wanted = pointer_to(context, builder, signature, args, vector.count), args[3]
         with builder.if_else(builder.icmp_signed("<", wanted, wanted.type(vector.count)), likely=False) as (
             short,
             whole,
@@ -139,19 +138,20 @@ def _first(context: Any, builder: Any, count: Any, lanes: int) -> Any:
 
 
 @intrinsic(prefer_literal=True)
-def load_pixels(typing: Any, array: Any, position: Any, step: Any) -> Any:
-    """`load_pixels(array, position, step)`: eight numbers of any type that lie `step`, a constant, apart."""
-    if not (_is_flat_floats(array, types.uint8, types.uint16) and isinstance(step, types.IntegerLiteral)):
+def load_within(typing: Any, array: Any, position: Any, count: Any) -> Any:
+    """As `load`, also from a frame's integers, and with zeros for what lies beyond the array's end."""
+    if not (_is_flat_floats(array, types.uint8, types.uint16) and isinstance(count, types.IntegerLiteral)):
         return None
-    order, floats = range(0, 8 * step.literal_value, step.literal_value), ir.VectorType(ir.FloatType(), 8)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        whole = ir.VectorType(context.get_data_type(array.dtype), order[-1] + 1).as_pointer()
-        read = builder.load(builder.bitcast(_address(context, builder, signature, args, 8), whole), align=1)
-        picked = _picked(builder, read, read, order)
-        return picked if array.dtype == types.float32 else builder.uitofp(picked, floats)
+        found = _load_within(context, builder, signature, args, count.literal_value)
+        return (
+            found
+            if array.dtype == types.float32
+            else builder.uitofp(found, ir.VectorType(ir.FloatType(), count.literal_value))
+        )
 
-    return Lanes(8)(array, position, step), generate
+    return Lanes(count.literal_value)(array, position, count), generate
 
 
 @intrinsic
@@ -159,7 +159,7 @@ def prefetch(typing: Any, array: Any, position: Any) -> Any:
     """`prefetch(array, position)`: it will be read soon. The position may lie outside."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        address = builder.bitcast(_address(context, builder, signature, args, 8), cgutils.voidptr_t)
+        address = builder.bitcast(pointer_to(context, builder, signature, args, 8), cgutils.voidptr_t)
         _call(builder, "llvm.prefetch.p0", ir.VoidType(), [address, *map(cgutils.int32_t, (0, 3, 1))])
 
     return types.none(array, position), generate
@@ -172,8 +172,8 @@ def woven(typing: Any, vectors: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         parts = cgutils.unpack_tuple(builder, args[0])
-        early, late = (_picked(builder, a, b, range(2 * lanes)) for a, b in (parts[:2], parts[-1:] * 2))
-        return _picked(builder, early, late, (n * lanes + k for k in range(lanes) for n in range(count)))
+        early, late = (picked(builder, a, b, range(2 * lanes)) for a, b in (parts[:2], parts[-1:] * 2))
+        return picked(builder, early, late, (n * lanes + k for k in range(lanes) for n in range(count)))
 
     return Lanes(count * lanes)(vectors), generate
 
@@ -198,19 +198,21 @@ def every(typing: Any, vector: Any, start: Any, step: Any) -> Any:
     order = [(start.literal_value + n) % vector.count for n in range(0, vector.count, step.literal_value)]
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _picked(builder, args[0], args[0], order)
+        return picked(builder, args[0], args[0], order)
 
     return Lanes(len(order))(vector, start, step), generate
 
 
-@inlined
-def check_alike(plane: Floats, out: Floats, others: tuple[Floats, ...]) -> None:
-    """For a kernel that checks no positions. The others may be empty."""
-    alike = out.shape == plane.shape
-    for other in others:
-        alike &= other.size == 0 or other.shape == plane.shape
-    if not alike:
-        raise ValueError("an operator cannot act on planes of different shapes")
+@intrinsic
+def read(typing: Any, array: Any, position: Any) -> Any:
+    """`read(array, position)`: one float."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.extract_element(
+            builder.load(pointer_to(context, builder, signature, args, 1)), cgutils.int32_t(0)
+        )
+
+    return types.float32(array, position), generate
 
 
 def _everywhere(context: Any, builder: Any, value: Any, kind: Any, count: int) -> Any:
@@ -218,7 +220,7 @@ def _everywhere(context: Any, builder: Any, value: Any, kind: Any, count: int) -
         return value
     empty = ir.Constant(ir.VectorType(ir.FloatType(), count), ir.Undefined)
     lone = builder.insert_element(empty, context.cast(builder, value, kind, types.float32), ir.IntType(32)(0))
-    return _picked(builder, lone, lone, [0] * count)
+    return picked(builder, lone, lone, [0] * count)
 
 
 @intrinsic(prefer_literal=True)
@@ -264,7 +266,7 @@ def total(typing: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         rest, count = args[0], vector.count
         while count := count // 2:
-            rest = builder.fadd(*(_picked(builder, rest, rest, range(n, n + count)) for n in (0, count)))
+            rest = builder.fadd(*(picked(builder, rest, rest, range(n, n + count)) for n in (0, count)))
         return builder.extract_element(rest, ir.IntType(32)(0))
 
     return types.float32(vector), generate
@@ -299,7 +301,7 @@ def _choice(comparison: str) -> tuple[Any, Any]:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             rest, count = args[0], vector.count
             while count := count // 2:
-                rest = choose(builder, *(_picked(builder, rest, rest, range(n, n + count)) for n in (0, count)))
+                rest = choose(builder, *(picked(builder, rest, rest, range(n, n + count)) for n in (0, count)))
             return builder.extract_element(rest, ir.IntType(32)(0))
 
         return types.float32(vector), generate

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, aligned, given
-from srcore.compute.jit import kernel
-from srcore.compute.lanes import WIDTH, check_alike, filled, load, store
+from srcore.compute.arrays import Array, Floats, aligned, alike
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import WIDTH, filled, load, store
 
 Steps = tuple[tuple[int, int], ...]
 
@@ -20,43 +20,46 @@ def forward_steps(reach: int) -> Steps:
     return tuple((dy, dx) for dy in range(reach + 1) for dx in range(-reach, reach + 1) if (dy, dx) >= (0, 0))
 
 
-@kernel
-def stencil_into(
-    weights: Floats, offsets: Array, plane: Floats, less: Floats, after: Floats, onto: Floats, out: Floats
-) -> None:
-    check_alike(plane, out, (weights[0], less, after, onto))
-    size, margin, odd = plane.size, offsets[-1], np.empty(WIDTH, np.float32)
-    for i in range(0, size, WIDTH):
-        if margin <= i <= size - margin - WIDTH:
-            total = load(weights, i, WIDTH) * load(plane, i, WIDTH)
-            for n in range(1, offsets.size):
-                at, offset = n * size + i, offsets[n]
-                total = total + load(weights, at, WIDTH) * load(plane, i + offset, WIDTH)
-                total = total + load(weights, at - offset, WIDTH) * load(plane, i - offset, WIDTH)
-        else:  # some neighbours lie before the first pixel, or after the last
-            store(odd, 0, filled(0.0, WIDTH))
-            for n in range(1 - offsets.size, offsets.size):
-                other = i + (offsets[n] if n >= 0 else -offsets[-n])
-                at = abs(n) * size + min(i, other)
-                first, end = max(-other, 0), min(size - max(i, other), WIDTH)
-                if end - first == WIDTH:
-                    store(odd, 0, load(odd, 0, WIDTH) + load(weights, at, WIDTH) * load(plane, other, WIDTH))
-                else:
-                    for k in range(first, end):
-                        odd[k] += weights.flat[at + k] * plane.flat[other + k]
-            total = load(odd, 0, WIDTH)
-        if i + WIDTH > size:
-            for k in range(i, size):
-                value = odd[k - i] - (less.flat[k] if less.size else 0)
-                out.flat[k] = value * (after.flat[k] if after.size else 1) + (onto.flat[k] if onto.size else 0)
-            break
-        if less.size:
-            total = total - load(less, i, WIDTH)
+@inlined
+def coupled(weights: Floats, at: int, values: Floats, above: int, here: int, below: int) -> Floats:
+    """A vector of a 3x3 stencil's product, from the positions of its first weight and of three rows of values."""
+    width, size = weights.shape[2], weights.shape[1] * weights.shape[2]
+    right, left, down, slant = at + size, at + 2 * size, at + 3 * size, at + 4 * size
+    ahead = load(weights, at, WIDTH) * load(values, here, WIDTH)
+    ahead = ahead + load(weights, right, WIDTH) * load(values, here + 1, WIDTH)
+    ahead = ahead + load(weights, left, WIDTH) * load(values, below - 1, WIDTH)
+    ahead = ahead + load(weights, down, WIDTH) * load(values, below, WIDTH)
+    ahead = ahead + load(weights, slant, WIDTH) * load(values, below + 1, WIDTH)
+    behind = load(weights, right - 1, WIDTH) * load(values, here - 1, WIDTH)
+    behind = behind + load(weights, left - width + 1, WIDTH) * load(values, above + 1, WIDTH)
+    behind = behind + load(weights, down - width, WIDTH) * load(values, above, WIDTH)
+    return ahead + behind + load(weights, slant - width - 1, WIDTH) * load(values, above - 1, WIDTH)
+
+
+@leaf
+def _apply(weights: Floats, plane: Floats, less: Floats, after: Floats, onto: Floats, out: Floats) -> None:
+    width = plane.shape[1]
+    for i in range(0, plane.size, WIDTH):
+        total = filled(0.0, WIDTH)
+        if width < i < plane.size - width - WIDTH:
+            total = coupled(weights, i, plane, i - width, i, i + width)
+            if less.size:
+                total = total - load(less, i, WIDTH)
         if after.size:
             total = total * load(after, i, WIDTH)
-        if onto.size:
-            total = total + load(onto, i, WIDTH)
-        store(out, i, total)
+        store(out, i, total + load(onto, i, WIDTH) if onto.size else total)
+
+
+@leaf
+def _apply_anywhere(weights: Floats, offsets: Array, plane: Floats, out: Floats) -> None:
+    for i in range(plane.size):
+        out[i] = weights[0, i] * plane[i]
+    for n in range(1, offsets.size):
+        own, ahead, further = weights[n], plane[offsets[n] :], out[offsets[n] :]
+        for i in range(ahead.size):
+            out[i] += own[i] * ahead[i]
+        for i in range(ahead.size):
+            further[i] += own[i] * plane[i]
 
 
 @dataclass(frozen=True)
@@ -66,29 +69,26 @@ class Stencil:
     weights: Floats
     steps: Steps
 
-    @property
-    def diagonal(self) -> Floats:
-        return self.weights[0]
-
-    def __call__(
-        self,
-        plane: Floats,
-        *,
-        less: Floats | None = None,
-        after: Floats | None = None,
-        onto: Floats | None = None,
-        out: Floats | None = None,
-    ) -> Floats:
-        """`onto + after * (stencil(plane) - less)`, in one pass. `out` may be any of them but the plane."""
-        plane, out = np.ascontiguousarray(plane), aligned(*plane.shape) if out is None else out
-        stencil_into(self.weights, self.offsets, plane, given(less), given(after), given(onto), out)
+    def __call__(self, plane: Floats) -> Floats:
+        plane, out = np.ascontiguousarray(plane, np.float32), aligned(*plane.shape)
+        alike(plane, self.weights[0])
+        offsets = np.array(self.steps) @ (plane.shape[1], 1)
+        _apply_anywhere(self.weights.reshape(len(offsets), -1), offsets, plane.ravel(), out.ravel())
         return out
 
-    @property
-    def offsets(self) -> Array:
-        return _offsets(self.steps, self.weights.shape[2])
 
+def on_tile(
+    weights: Floats,
+    plane: Floats,
+    out: Floats,
+    *,
+    less: Floats | None = None,
+    after: Floats | None = None,
+    onto: Floats | None = None,
+) -> Floats:
+    """`onto + after * (stencil(plane) - less)` for a stencil of 3x3, in one pass. `out` may be any but the plane.
 
-@lru_cache(64)
-def _offsets(steps: Steps, width: int) -> Array:
-    return np.array([dy * width + dx for dy, dx in steps])
+    The plane is whole vectors wide. In its first and last rows, and a vector further, the bracket is taken as 0.
+    """
+    _apply(weights, plane, *alike(plane, less, after, onto, out, weights[0])[:4])
+    return out

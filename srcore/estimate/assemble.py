@@ -144,7 +144,7 @@ def _psf(
         own = estimate_psf(step_edges_of(Pyramid(steadiest.pixels)), spectrum, None)
         psf = less_smear(own if own.blur < psf.blur else psf, steadiest)
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
-        psf = with_seeing(psf, in_focus_patches(views, halved=True))
+        psf = with_seeing(psf, in_focus_patches(views, at_half_size=True))
     elif all(f.blur is None and f.blur_map is None and f.quantisation is None for f in frames):
         psf = with_usual_lens(psf, steps.plain, raw=first.raw is not None)
     return replace(psf, fill=first.fill, binning=first.binning)

@@ -11,10 +11,11 @@ from scipy import fft
 
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.jit import inlined, kernel
+from srcore.model.channels import luma_of
 from srcore.model.psf import sharpening_gain
 from srcore.model.tone import decode
 from srcore.model.view import View, luma_codes
-from srcore.register.pyramid import halve, halve_codes, luma_of
+from srcore.register.pyramid import halve_codes, halved
 from srcore.tuning import estimate as tuning
 
 _PARAMETERS = 6  # of a step: level, height, position, rotation, curvature and log width
@@ -51,15 +52,15 @@ def edge_patches(pixels: Array, half_luma: Floats, wanted: Array | None = None) 
     return luma_codes(patches.reshape(-1, side, side, pixels.shape[2]))
 
 
-def in_focus_patches(views: Sequence[View], *, halved: bool = False) -> Floats:
+def in_focus_patches(views: Sequence[View], *, at_half_size: bool = False) -> Floats:
     """The `edge_patches` of some views with a defocus map, from where each is the sharpest; or those at half size."""
     found = []
     for view in views[:: -(-len(views) // tuning.EDGE_FRAMES)]:
         pixels, sharp = view.pixels, np.asarray(view.defocus) == 0
         luma = luma_of(halve_codes(pixels))
-        if halved:
+        if at_half_size:
             pixels, sharp = (np.clip(luma, 0, 1) * 65535).astype(np.uint16)[..., None], sharp[::2, ::2]
-            luma = halve(luma[..., None])[0]
+            luma = halved(luma)
         found.append(edge_patches(pixels, luma, sharp))
     return np.concatenate(found)
 

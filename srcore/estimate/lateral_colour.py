@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.threads import parallel
 from srcore.model.lateral_colour import LateralColour
 from srcore.model.view import View
 from srcore.register.patch_spectra import Patches, frequencies_below, phasors, textured_patches
@@ -27,7 +28,7 @@ def estimate_lateral_colour(views: Sequence[View], half_luma: Floats) -> Lateral
     frequencies = frequencies_below(tuning.COLOUR_BAND)
     # The lens moves with the camera, so the frames that moved least agree best on the place of each patch.
     nearest = sorted(views, key=lambda view: np.abs(view.pixels_at(middles) - middles).mean())[: tuning.COLOUR_FRAMES]
-    red, green, blue = np.sum([_spectra(view, middles, frequencies) for view in nearest], axis=0)
+    red, green, blue = np.sum(parallel(lambda view: _spectra(view, middles, frequencies), nearest), axis=0)
     ends, radius = (np.array(shape[::-1]) - 1) / 2, np.hypot(*shape) / 2
     terms = np.zeros((3, 3))
     terms[::2] = [_significant(*_fit(own, green, (middles - ends) / radius, frequencies)) for own in (red, blue)]

@@ -10,7 +10,7 @@ from srcore.methods.base import Method
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
-from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
+from srcore.reconstruct.fusion.shift_add import TileFusion
 from srcore.reconstruct.map_solver import MapSolver
 from srcore.reconstruct.priors.ground import smooth_ground
 from srcore.reconstruct.tiling import Footprint, fusion_footprint
@@ -37,7 +37,7 @@ class Fast(Method):
         return super().footprint() if self._solver else fusion_footprint(self.problem)
 
     def solve_tile(self, tile: Tile) -> Floats:
-        return self._solver(tile) if self._solver else self.fuse(self.problem.accumulate(tile, ORDER), tile)
+        return self._solver(tile) if self._solver else self.fuse(self.problem.accumulate(tile), tile)
 
     def fuse(self, sums: GroupAccumulators, tile: Tile) -> Floats:
         problem, planes = self.problem, self._fusion(sums.equations(), tile)
@@ -47,4 +47,4 @@ class Fast(Method):
 
 def _fused_luma(problem: Problem) -> Callable[[Tile], Floats]:
     fusion = TileFusion(problem)
-    return lambda tile: fusion(problem.accumulate(tile, ORDER).equations(), tile)[0]
+    return lambda tile: fusion(problem.accumulate(tile).equations(), tile)[0]

@@ -1,103 +1,68 @@
 """H: from a sharp plane to the coefficients of the B-spline that the frames sample.
 
-    luma      H(x) = B encode(h * decode(x))
+    light     H(x) = B h * decode(x)
+    codes     H(x) = B encode(h * decode(x))
     colour    H x  = B h * x
-    channel   H(x) = B h * decode(x)
 
 h is the PSF on the fine grid, and B undoes the smoothing of the spline. Colour differences are small, so they are
-blurred as they are coded. A channel stays in linear light. All planes are rows x columns of one tile.
+blurred as they are coded. All planes are rows x columns of one tile.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, aligned
+from srcore.compute.arrays import Floats, Linear
 from srcore.compute.caching import cached
-from srcore.compute.convolution import Filter
+from srcore.compute.convolution import Convolution
 from srcore.compute.filters import separable, taps_for
 from srcore.model.psf import Psf, gaussian_transfer
 from srcore.model.sampling import ORDER, TO_SPLINE
 from srcore.model.tone import decode, encode
 
 
-@dataclass(frozen=True)
-class LightBlur:
-    """The Jacobian of the luma's H at one picture: B diag(encode') h diag(decode')."""
+class ChannelBlur:
+    """B h for some channels. Its Jacobian only steers the solver, so that can do with `short` filters."""
 
-    _filter: Filter
-    _decoding: Floats
-    _encoding: Floats
-
-    def forward(self, change: Floats, times: Floats | None = None) -> Floats:
-        blurred = self._filter(change, before=self._decoding, after=self._encoding)
-        return separable(blurred, TO_SPLINE, after=times, out=blurred)
-
-    def adjoint(self, change: Floats, onto: Floats | None = None) -> Floats:
-        """If it is added `onto` a plane, the change is used up."""
-        coded = separable(change, TO_SPLINE, after=self._encoding, out=None if onto is None else change)
-        return self._filter.adjoint(coded, after=self._decoding, onto=onto, out=onto)
-
-    def normal_diagonal(self, density: Floats) -> Floats:
-        """About the diagonal of Hᵀ diag(density) H."""
-        weight, gain = np.square(self._encoding), np.square(self._decoding)
-        gain *= self._filter.energy
-        return self._filter.adjoint(density, before=weight, after=gain, out=weight)
-
-
-@dataclass(frozen=True)
-class CodeBlur:
-    """H on the codes themselves, where it is linear."""
-
-    _filter: Filter
-
-    def forward(self, change: Floats, times: Floats | None = None) -> Floats:
-        return self._filter(change, after=times)
-
-    def adjoint(self, change: Floats, onto: Floats | None = None) -> Floats:
-        return self._filter.adjoint(change, onto=onto, out=onto)
-
-    def normal_diagonal(self, density: Floats) -> Floats:
-        return density * self._filter.energy
-
-
-LinearBlur = LightBlur | CodeBlur
+    def __init__(self, exact: Sequence[Convolution], short: Sequence[Convolution]) -> None:
+        self.exact, self.short = exact, short
+        self.energies = np.array([blur.energy for blur in short], np.float32)
+        terms = max(len(blur.taps) for blur in short)
+        self.taps = np.zeros((2 * len(short), terms, *short[0].taps.shape[1:]), np.float32)  # as for `normal_product`
+        for blur, out in zip([*short, *(blur.flipped for blur in short)], self.taps, strict=True):
+            out[: len(blur.taps)] = blur.taps
 
 
 class Blur:
     def __init__(self, psf: Psf, scale: float) -> None:
         self._psf, self._scale, sigma = psf, scale, psf.residual_blur * scale
         self._residual_taps = taps_for(partial(gaussian_transfer, sigma), int(3 * sigma) + 2) if sigma else None
+        self._of_colours: dict[tuple[object, ...], ChannelBlur] = {}
+
+    def of_colours(self, colours: tuple[int, ...], order: int, *, in_codes: bool, wings: bool) -> ChannelBlur:
+        """For a B-spline of this order. If that is one of codes, the exact filters leave B to follow them."""
+        if (key := (colours, order, in_codes, wings)) not in self._of_colours:
+            exact = partial(self._psf.filter, self._scale, -1 if in_codes else order, wings=wings)
+            short = partial(self._psf.filter, self._scale, order)
+            self._of_colours[key] = ChannelBlur([exact(c) for c in colours], [short(c) for c in colours])
+        return self._of_colours[key]
 
     @cached
-    def on_codes(self) -> CodeBlur:
-        return CodeBlur(self._psf.filter(self._scale, ORDER))
+    def on_codes(self) -> Linear:
+        """For a quadratic B-spline. It is its own adjoint."""
+        return self._psf.symmetric_filter(self._scale, ORDER)
 
     @cached
-    def on_channels(self) -> list[Filter]:
-        """B h for the light of red, green and blue."""
-        return [self._psf.filter(self._scale, ORDER, colour) for colour in range(3)]
-
-    @cached
-    def with_wings(self) -> list[Filter]:
-        """The same for H(x) itself. Its Jacobian only steers the solver, so that can do without them."""
-        return [self._psf.filter(self._scale, ORDER, colour, wings=True) for colour in range(3)]
-
-    @cached
-    def _on_light(self) -> Filter:
+    def _on_light(self) -> Convolution:
         return self._psf.filter(self._scale, -1)
 
-    def linearised(self, plane: Floats, number: int = 0) -> tuple[Floats, LinearBlur]:
-        """H(x) and its Jacobian there, for the working plane of this number. Luma is 0."""
-        if number:
-            return self.on_codes.forward(plane), self.on_codes
-        decoding, encoding = aligned(*plane.shape), aligned(*plane.shape)
-        light = decode(plane, decoding)
-        code = encode(self._on_light(light, out=light), encoding)
-        return separable(code, TO_SPLINE, out=code), LightBlur(self._on_light, decoding, encoding)
+    def of_luma(self, luma: Floats) -> Floats:
+        """The quadratic B-spline of its codes."""
+        code = encode(self._on_light(light := decode(luma), light))
+        return separable(code, TO_SPLINE, out=code)
 
     def with_residual_blur(self, planes: Floats) -> Floats:
         """Gives deconvolved planes, in place, the blur that is to be left in them."""

@@ -8,39 +8,52 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
-from srcore.compute.jit import inlined, kernel
+from srcore.compute.arrays import Array, Floats, scratch
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import load, load_within, store_first
 from srcore.model.geometry import Shape
 
 
 @inlined
-def _between(position: np.float32, count: int) -> tuple[int, int, np.float32]:
+def between(position: np.float32, count: int) -> tuple[int, int, np.float32]:
     """The two nodes around a position on the lattice, and the share of the second."""
     position = min(max(position, np.float32(-0.5)), np.float32(count - 0.5))
     first = max(min(int(position), count - 2), 0)
     return first, min(first + 1, count - 1), position - np.float32(first)
 
 
-@kernel
-def _add_to(field: Floats, down: float, across: float, top: int, left: int, gain: float, out: Floats) -> None:
-    line, shares = np.empty(field.shape[1] + 1, np.float32), np.empty(out.shape[1], np.float32)
-    nodes = np.empty(out.shape[1], np.uint32)
-    for x in range(out.shape[1]):
-        nodes[x], _, shares[x] = _between(np.float32((left + x + 0.5) * across - 0.5), field.shape[1])
-    for y in range(out.shape[0]):
-        upper, lower, share = _between(np.float32((top + y + 0.5) * down - 0.5), field.shape[0])
-        for node in range(field.shape[1]):
-            line[node] = np.float32(gain) * (field[upper, node] + share * (field[lower, node] - field[upper, node]))
-        line[-1] = line[-2]
-        for x in range(out.shape[1]):
-            first = line[nodes[x]]
-            out[y, x] += first + shares[x] * (line[nodes[x] + np.uint32(1)] - first)
+@inlined
+def hold_rows(
+    field: Floats, upper: int, lower: int, across: float, left: int, width: int, lines: Floats, at: int
+) -> None:
+    """Reads a row of the lattice at each pixel, and a vector after that line, the step to the next row."""
+    for x in range(width):
+        first, second, part = between(np.float32((left + x + 0.5) * across - 0.5), field.shape[1])
+        one, other = np.uintp(first), np.uintp(second)
+        above = field[upper, one] + part * (field[upper, other] - field[upper, one])
+        below = field[lower, one] + part * (field[lower, other] - field[lower, one])
+        lines[np.uintp(at + x)], lines[np.uintp(at + width + 16 + x)] = above, below - above
 
 
-@kernel
+@leaf
+def _add_to(
+    field: Floats, down: float, across: float, top: int, left: int, gain: float, lines: Floats, out: Floats
+) -> None:
+    (height, width), held = out.shape, -1
+    for y in range(height):
+        upper, lower, share = between(np.float32((top + y + 0.5) * down - 0.5), field.shape[0])
+        if upper != held:
+            hold_rows(field, upper, lower, across, left, width, lines, 0)
+        held = upper
+        for x in range(0, width, 16):
+            value = (load(lines, x, 16) + load(lines, width + 16 + x, 16) * share) * gain
+            store_first(out, y * width + x, load_within(out, y * width + x, 16) + value, width - x)
+
+
+@leaf
 def _read(field: Floats, xs: Floats, ys: Floats, out: Floats) -> None:
     for i in range(xs.size):
-        (upper, lower, down), (left, right, across) = _between(ys[i], field.shape[1]), _between(xs[i], field.shape[2])
+        (upper, lower, down), (left, right, across) = between(ys[i], field.shape[1]), between(xs[i], field.shape[2])
         for plane in range(len(field)):
             above = field[plane, upper, left] + across * (field[plane, upper, right] - field[plane, upper, left])
             below = field[plane, lower, left] + across * (field[plane, lower, right] - field[plane, lower, left])
@@ -50,7 +63,8 @@ def _read(field: Floats, xs: Floats, ys: Floats, out: Floats) -> None:
 def add_field(plane: Floats, shape: Shape, out: Floats, corner: Shape = (0, 0), gain: float = 1.0) -> None:
     """Add one plane of a field to `out`, which is the part of a picture of `shape` that starts at `corner`."""
     down, across = plane.shape[0] / shape[0], plane.shape[1] / shape[1]
-    _add_to(np.ascontiguousarray(plane, np.float32), down, across, int(corner[0]), int(corner[1]), float(gain), out)
+    plane, lines = np.ascontiguousarray(plane, np.float32), scratch(2 * out.shape[1] + 32)
+    _add_to(plane, down, across, int(corner[0]), int(corner[1]), float(gain), lines, out)
 
 
 def resized(field: Floats, shape: Shape) -> Floats:

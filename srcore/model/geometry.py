@@ -96,9 +96,16 @@ class Tile:
         return slice(self.halo, self.halo + height), slice(self.halo, self.halo + width)
 
     @cached
-    def corners(self) -> Matrix:
-        """In the reference, with the halo."""
-        return (corners(self.shape) - self.from_reference[:2, 2]) / self.from_reference.diagonal()[:2]
+    def placement(self) -> tuple[float, float, float, float]:
+        """`from_reference`, as the zoom of x and of y, and then the shift of each."""
+        (zoom_x, _, shift_x), (_, zoom_y, shift_y), _ = self.from_reference.tolist()
+        return zoom_x, zoom_y, shift_x, shift_y
+
+    @cached
+    def area(self) -> tuple[float, float, float, float]:
+        """Its left, top, right and bottom in the reference, with the halo."""
+        (zoom_x, zoom_y, x, y), (height, width) = self.placement, self.shape
+        return -x / zoom_x, -y / zoom_y, (width - 1 - x) / zoom_x, (height - 1 - y) / zoom_y
 
     @cached
     def picture(self) -> Box:

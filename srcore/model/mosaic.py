@@ -1,4 +1,4 @@
-"""The sums of a Bayer mosaic, whose pixels each see one colour."""
+"""The sums of samples that each see one colour, as a Bayer mosaic's do."""
 
 from __future__ import annotations
 
@@ -6,23 +6,37 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats
-from srcore.compute.stencil import forward_steps
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.caching import cached
 from srcore.model.geometry import Shape
-from srcore.model.normal_equations import Accumulator, NormalEquations
-from srcore.model.splat import AccumulatorLayout
+from srcore.model.normal_equations import COUPLINGS, Accumulator, NormalEquations
+
+_OWN = COUPLINGS + 2  # planes of one colour
+_SHARED_STENCIL = np.array([[*range(6, 6 + COUPLINGS), 2 * colour, 2 * colour + 1, -1] for colour in range(3)])
+_OWN_STENCILS = np.array([[*range(_OWN * colour, _OWN * (colour + 1)), -1] for colour in range(3)])
 
 
 @dataclass(frozen=True)
 class MosaicNormalEquations:
-    """Of a linear B-spline, for shift-and-add."""
+    lanes: Floats  # each colour's planes in turn. If they have no stencils of their own, the sum of those follows
 
-    colours: tuple[NormalEquations, ...]  # red, green and blue, each with its data and density alone
-    whole: NormalEquations  # their sum, which is all that a change of luma meets
+    @cached
+    def colours(self) -> tuple[NormalEquations, ...]:
+        own = _OWN if len(self.lanes) == 3 * _OWN else 2
+        return tuple(NormalEquations(self.lanes[n * own : (n + 1) * own], 1) for n in range(3))
+
+    @cached
+    def whole(self) -> NormalEquations:
+        """Their sum, which is all that a change of luma meets."""
+        (red, green, blue), lanes = (colour.lanes for colour in self.colours), aligned(_OWN, *self.lanes.shape[1:])
+        summed = np.add(red, green, out=lanes[-len(red) :])
+        summed += blue
+        if len(red) < _OWN:
+            lanes[:COUPLINGS] = self.lanes[-COUPLINGS:]
+        return NormalEquations(lanes, 1)
 
     def plus(self, other: MosaicNormalEquations, share: float) -> MosaicNormalEquations:
-        colours = tuple(a.plus(b, share) for a, b in zip(self.colours, other.colours, strict=True))
-        return MosaicNormalEquations(colours, self.whole.plus(other.whole, share))
+        return MosaicNormalEquations(self.lanes + np.float32(share) * other.lanes)
 
     @property
     def density(self) -> Floats:
@@ -30,11 +44,9 @@ class MosaicNormalEquations:
 
 
 class MosaicAccumulator(Accumulator):
-    def __init__(self, shape: Shape) -> None:
-        starts = np.array([(6, 2 * colour) for colour in range(3)])
-        super().__init__(shape, 8 + len(forward_steps(1)), AccumulatorLayout(1, starts, 2))
+    def __init__(self, shape: Shape, *, by_channel: bool = False) -> None:
+        """Only `by_channel` does each colour keep its own stencil."""
+        super().__init__(shape, _OWN_STENCILS if by_channel else _SHARED_STENCIL)
 
     def equations(self) -> MosaicNormalEquations:
-        lanes, own = self.settled(), self._layout.summed
-        colours = tuple(NormalEquations(lanes[n * own : (n + 1) * own], 1) for n in range(3))
-        return MosaicNormalEquations(colours, NormalEquations(lanes[3 * own :], 1))
+        return MosaicNormalEquations(self.settled())

@@ -10,22 +10,31 @@ on a node.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, Planes, aligned
+from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.caching import cached
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import load_within, store_first
 from srcore.compute.stencil import Stencil, forward_steps
 from srcore.model.geometry import Shape
 from srcore.model.sampling import Samples
 from srcore.model.scatter import scatter
-from srcore.model.splat import BATCH, AccumulatorLayout, splat
+from srcore.model.splat import BATCH, splat
+
+COUPLINGS = len(forward_steps(1))
 
 
-@lru_cache(4)
-def _ones(shape: tuple[int, ...]) -> Floats:
-    return np.ones(shape, np.float32)
+@leaf
+def _row_sums(weights: Floats, out: Floats) -> None:
+    """Of a stencil of 3x3. Before each of its planes lies the last row of another, whose weights are 0."""
+    size, width = out.size, out.shape[1]
+    for i in range(0, size, 16):
+        ahead = load_within(weights, i, 16)
+        for n, back in ((1, 1), (2, width - 1), (3, width), (4, width + 1)):
+            ahead = ahead + load_within(weights, n * size + i, 16) + load_within(weights, n * size + i - back, 16)
+        store_first(out, i, ahead, size - i)
 
 
 @dataclass(frozen=True)
@@ -37,7 +46,7 @@ class NormalEquations:
     def gram(self) -> Stencil:
         """G."""
         weights = self.lanes[: -max(self.planes, 2)]
-        return Stencil(weights, forward_steps(1 if len(weights) == 5 else 2))
+        return Stencil(weights, forward_steps(1 if len(weights) == COUPLINGS else 2))
 
     @property
     def data(self) -> Floats:
@@ -47,15 +56,10 @@ class NormalEquations:
     @cached
     def density(self) -> Floats:
         """The weight of the samples at each node."""
-        return self.lanes[-1] if self.planes == 1 else self.gram(_ones(self.lanes.shape[1:]))
-
-    def product(self, splines: Planes) -> Planes:
-        """G on each plane."""
-        return [self.gram(spline) for spline in splines]
-
-    def gradients(self, splines: Planes) -> Planes:
-        """G spline - b, for the first so many planes."""
-        return [self.gram(spline, less=data) for spline, data in zip(splines, self.data, strict=False)]
+        if self.planes == 1:
+            return self.lanes[-1]
+        _row_sums(self.lanes, density := aligned(*self.lanes.shape[1:]))
+        return density
 
     def plus(self, other: NormalEquations, share: float) -> NormalEquations:
         return NormalEquations(self.lanes + np.float32(share) * other.lanes, self.planes)
@@ -64,13 +68,16 @@ class NormalEquations:
 class Accumulator:
     """Adds up samples on one tile. Order 1 spreads each over 2x2 nodes, and order 2 over 3x3."""
 
-    def __init__(self, shape: Shape, count: int, layout: AccumulatorLayout) -> None:
-        self._layout, self._waiting = layout, list[Samples]()
-        self._lanes, self._begun = aligned(count, *shape), False
+    def __init__(self, shape: Shape, targets: Array, order: int = 1) -> None:
+        """`targets` are those of `splat`."""
+        self._targets, self._order, self._waiting = targets, order, list[Samples]()
+        self._lanes, self._begun = aligned(targets.max() + 1, *shape), order == 2
+        if self._begun:
+            self._lanes.fill(0)
 
     def add(self, samples: Samples) -> None:
-        """A negative weight takes back a sample that was added before."""
-        if self._begun and self._layout.order == 2 and scatter(samples, self._layout, self._lanes):
+        if self._order == 2:
+            scatter(samples, self._lanes)
             return
         self._waiting.append(samples)
         if len(self._waiting) == BATCH:
@@ -79,15 +86,15 @@ class Accumulator:
     def settled(self) -> Floats:
         """All of the sums, which later samples change in place."""
         if self._waiting or not self._begun:
-            splat(self._waiting, self._layout, self._lanes, adding=self._begun)
+            splat(self._waiting, self._targets, self._lanes, begun=self._begun)
             self._waiting, self._begun = [], True
         return self._lanes
 
 
 class PlaneAccumulator(Accumulator):
-    def __init__(self, shape: Shape, planes: int, order: int) -> None:
-        self._planes, steps = planes, len(forward_steps(order))
-        super().__init__(shape, steps + max(planes, 2), AccumulatorLayout(order, np.array([(0, steps)]), 0))
+    def __init__(self, shape: Shape, planes: int, order: int = 1) -> None:
+        self._planes, count = planes, len(forward_steps(order)) + 2
+        super().__init__(shape, np.array([[*range(count), count if planes == 3 else -1]]), order)
 
     def equations(self) -> NormalEquations:
         return NormalEquations(self.settled(), self._planes)

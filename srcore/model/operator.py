@@ -1,10 +1,12 @@
 """The forward operator A_k = S_k W_k H_k and its adjoint, on one tile. Every method is built on it.
 
 A picture is planes x rows x columns: the luma alone, or luma and two colour differences. `Samples` carry S W for one
-frame, and name their PSF group, which chooses H. The operator has two forms:
+frame, and name their PSF group, which chooses H. H acts
 
-- By channel, in linear light. It is exact: each colour has its own PSF and warp, and each frame its own smear.
-- By plane, in codes. It holds where all channels share a PSF and a warp, and needs only the luma for the detail.
+- by channel, where each colour has its own PSF and warp, or
+- on the luma alone, which holds where all channels share them.
+
+Its result is in codes, where a camera's noise is about even, or in light, where a frame's smear is linear.
 """
 
 from __future__ import annotations
@@ -14,85 +16,82 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, Planes, aligned
-from srcore.compute.convolution import Filter
-from srcore.model.blur import LinearBlur, blur_of
-from srcore.model.channels import to_channels, to_channels_adjoint, to_channels_diagonal
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.convolution import NOTHING
+from srcore.compute.filters import separable
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import WIDTH, load, store
+from srcore.model.blur import ChannelBlur, blur_of
+from srcore.model.channels import TO_CHANNELS, mixed, to_channels
 from srcore.model.footprints import SampleMap
-from srcore.model.geometry import Shape
 from srcore.model.lens import GREEN
-from srcore.model.normal_equations import NormalEquations
 from srcore.model.psf_groups import PsfGroup
-from srcore.model.sampling import Samples, sample, spread
-from srcore.model.tone import decode
+from srcore.model.sampling import ORDER, TO_LINEAR, Samples
+from srcore.model.tone import decode, encode
+
+_NO_SLOPES = np.empty((0, 0, 0), np.float32)
+_AS_IT_IS, _EACH_AS_IT_IS = np.eye(1, dtype=np.float32), np.eye(2, dtype=np.float32)
+
+
+@leaf
+def _add_diagonals(
+    mixing: Floats, decoding: Floats, encoding: Floats, energies: Floats, density: Floats, out: Floats
+) -> None:
+    size = out.shape[1] * out.shape[2]
+    for i in range(0, size, WIDTH):
+        for channel in range(len(mixing)):
+            at = channel * size + i
+            value = load(density, at if len(density) > 1 else i, WIDTH) * energies[channel]
+            if decoding.size:
+                value = value * load(decoding, at, WIDTH) * load(decoding, at, WIDTH)
+            if encoding.size:
+                value = value * load(encoding, at, WIDTH) * load(encoding, at, WIDTH)
+            for plane in range(mixing.shape[1]):
+                share = mixing[channel, plane]
+                store(out, plane * size + i, load(out, plane * size + i, WIDTH) + value * (share * share))
 
 
 @dataclass(frozen=True)
 class Jacobian:
-    """J = S W H' by plane: one PSF group's operator near an estimate, on as many planes as it has blurs."""
+    """H' = diag(encoding) B h diag(decoding) mixing, from the first so many planes to the channels.
 
-    blurs: Sequence[LinearBlur]
+    A slope that is empty is 1. Beyond the tile nothing changes.
+    """
 
-    def forward(self, changes: Planes, samples: Samples) -> Floats:
-        return np.array([sample(spline, samples.x, samples.y) for spline in self._blurred(changes)])
-
-    def adjoint(self, values: Planes, samples: Samples, shape: Shape) -> Floats:
-        pairs = zip(self.blurs, values, strict=True)
-        return np.array([blur.adjoint(spread(part, samples.x, samples.y, shape)) for blur, part in pairs])
-
-    def add_normal(self, equations: NormalEquations, changes: Planes, out: Planes) -> None:
-        """out += Σ_k Jᵀ w_k J changes, over the frames in the equations, at a cost that does not grow with them."""
-        self.add_blur_adjoint(equations.product(self._blurred(changes)), out)
-
-    def add_blur_adjoint(self, splines: Planes, out: Planes) -> None:
-        """out += H'ᵀ splines, which are used up."""
-        for blur, spline, plane in zip(self.blurs, splines, out, strict=False):
-            blur.adjoint(spline, onto=plane)
-
-    def _blurred(self, changes: Planes) -> list[Floats]:
-        return [blur.forward(change) for blur, change in zip(self.blurs, changes, strict=False)]
-
-
-def _read(splines: Floats, samples: Samples) -> Floats:
-    maps = SampleMap.by_channel(samples, splines.shape[1:])
-    return np.array([places.read(splines).reshape(samples.x.shape) for places in maps])
-
-
-@dataclass(frozen=True)
-class ChannelJacobian:
-    """J = S W H' by channel, with H' = B h diag(decode') M. Values are shaped like `Samples.light`."""
-
-    filters: Sequence[Filter]
+    mixing: Floats
     decoding: Floats
+    blur: ChannelBlur
+    encoding: Floats
 
-    def forward(self, changes: Floats, samples: Samples) -> Floats:
-        return _read(self.blurred(changes), samples)
+    def forward(self, changes: Floats) -> Floats:
+        channels = mixed(self.mixing, changes) if len(self.mixing) == 3 else changes[: len(self.mixing)].copy()
+        _scale(channels, self.decoding)
+        for blur, channel in zip(self.blur.short, channels, strict=True):
+            blur(channel, channel, NOTHING)
+        return _scale(channels, self.encoding)
 
-    def adjoint(self, values: Floats, samples: Samples, onto: Floats) -> Floats:
-        splines = np.zeros_like(self.decoding)
-        for places, part in zip(SampleMap.by_channel(samples, splines.shape[1:]), values, strict=True):
-            places.spread(part, splines)
-        self.add_blur_adjoint(splines, onto)
-        return onto
+    def add_adjoint(self, channels: Floats, out: Floats) -> None:
+        """The channels are used up."""
+        for blur, channel in zip(self.blur.short, _scale(channels, self.encoding), strict=True):
+            blur.flipped(channel, channel, NOTHING)
+        _scale(channels, self.decoding)
+        out[: len(channels)] += mixed(self.mixing.T, channels) if len(channels) == 3 else channels
 
-    def blurred(self, changes: Floats) -> Floats:
-        channels = to_channels(changes) if len(self.filters) == 3 else changes[:1].copy()
-        for blur, channel, decoding in zip(self.filters, channels, self.decoding, strict=True):
-            blur(channel, before=decoding, out=channel)
-        return channels
+    def add_normal_diagonals(self, density: Floats, out: Floats) -> None:
+        """About those of H'ᵀ diag(density) H', for one density or for each channel's."""
+        _add_diagonals(self.mixing, self.decoding, self.encoding, self.blur.energies, density, out)
 
-    def add_blur_adjoint(self, splines: Floats, out: Floats) -> None:
-        """out += H'ᵀ splines, which are used up."""
-        for blur, spline, decoding in zip(self.filters, splines, self.decoding, strict=True):
-            blur.adjoint(spline, after=decoding, out=spline)
-        out[: len(splines)] += to_channels_adjoint(splines) if len(splines) == 3 else splines
 
-    def normal_diagonals(self, density: Floats) -> Floats:
-        """About the diagonal of H'ᵀ diag(density) H', by plane."""
-        gains = np.square(self.decoding)
-        gains *= density
-        gains *= np.array([blur.energy for blur in self.filters])[:, None, None]
-        return to_channels_diagonal(gains) if len(gains) == 3 else gains
+def _scale(channels: Floats, slopes: Floats) -> Floats:
+    return np.multiply(channels, slopes, out=channels) if slopes.size else channels
+
+
+def _blurred(planes: Floats, blur: ChannelBlur) -> tuple[Floats, Jacobian]:
+    codes, mixing = (to_channels(planes), TO_CHANNELS) if len(blur.exact) == 3 else (planes[:1], _AS_IT_IS)
+    light = decode(codes, decoding := aligned(*codes.shape), codes if len(codes) == 3 else None)
+    for exact, channel in zip(blur.exact, light, strict=True):
+        exact(channel, channel)
+    return light, Jacobian(mixing, decoding, blur, _NO_SLOPES)
 
 
 class ImagingOperator:
@@ -101,22 +100,33 @@ class ImagingOperator:
 
     def predict(self, planes: Floats, samples: Samples) -> Floats:
         """A(x): the light, channels x rows x columns, that these samples would show. 0 for those outside the tile."""
-        return _read(self.linearised_by_channel(planes, samples.group)[0], samples)
+        splines, maps = self.in_light(planes, samples.group)[0], SampleMap.by_channel(samples, planes.shape[1:])
+        return np.array([places.read(splines).reshape(samples.x.shape) for places in maps])
 
-    def linearised_by_channel(self, planes: Floats, group: int) -> tuple[Floats, ChannelJacobian]:
+    def in_light(self, planes: Floats, group: int) -> tuple[Floats, Jacobian]:
         """H(x) for each channel that the group sees, and the Jacobian at x. Grey frames see the luma."""
-        blurs, is_grey = self.blurs[group], self.groups[group].kind == "grey"
-        codes, colours = (planes[:1], slice(GREEN, GREEN + 1)) if is_grey else (to_channels(planes), slice(3))
-        light = decode(codes, decoding := aligned(*codes.shape))
-        for blur, channel in zip(blurs.with_wings[colours], light, strict=True):
-            blur(channel, out=channel)
-        return light, ChannelJacobian(blurs.on_channels[colours], decoding)
+        return _blurred(planes, self.blurs[group].of_colours(self._colours(group), ORDER, in_codes=False, wings=True))
 
-    def linearised(self, planes: Planes, group: int) -> tuple[list[Floats], Jacobian]:
-        """H(x) for each plane that the group sees, and the Jacobian at x."""
-        found = [self.blurs[group].linearised(p, n) for n, p in enumerate(planes[: self.groups[group].planes])]
-        return [spline for spline, _ in found], Jacobian([blur for _, blur in found])
+    def linearised(self, planes: Floats, group: int, *, by_channel: bool) -> tuple[Floats, Jacobian]:
+        """Likewise in codes, for a linear B-spline. To steer by, B may as well act on the light.
 
-    def on_codes(self, group: int) -> Jacobian:
-        """For one plane that is blurred as it is coded. That is exact for a colour difference, and for faint detail."""
-        return Jacobian([self.blurs[group].on_codes])
+        The luma alone is that of developed frames. It is deconvolved without the lens's far wings.
+        """
+        colours = self._colours(group) if by_channel else (GREEN,)
+        light, inner = _blurred(planes, self.blurs[group].of_colours(colours, 1, in_codes=True, wings=by_channel))
+        codes = encode(light, encoding := aligned(*light.shape), light)
+        separable(codes, TO_LINEAR, out=codes)
+        return codes, Jacobian(inner.mixing, inner.decoding, inner.blur, encoding)
+
+    def _colours(self, group: int) -> tuple[int, ...]:
+        return (GREEN,) if self.groups[group].kind == "grey" else (0, 1, 2)
+
+    def of_colour(self, differences: Floats, group: int) -> tuple[Floats, Jacobian]:
+        """Likewise for the two colour differences."""
+        blur, shown = (
+            self.blurs[group].of_colours((GREEN, GREEN), 1, in_codes=False, wings=False),
+            aligned(*differences.shape),
+        )
+        for short, plane, out in zip(blur.short, differences, shown, strict=True):
+            short(plane, out)
+        return shown, Jacobian(_EACH_AS_IT_IS, _NO_SLOPES, blur, _NO_SLOPES)

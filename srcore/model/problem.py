@@ -51,8 +51,12 @@ class Problem:
 
     @property
     def needs_channels(self) -> bool:
-        """Whether only the operator's form by channel holds for these frames."""
-        return self.has_mosaic or any(any(view.smear) or view.lateral_colour for view in self.views)
+        """Whether the luma cannot be solved alone."""
+        return self.has_mosaic or self.has_smear or any(view.lateral_colour for view in self.views)
+
+    @property
+    def has_smear(self) -> bool:
+        return any(any(view.smear) for view in self.views)
 
     @property
     def psf(self) -> Psf:
@@ -97,9 +101,9 @@ class Problem:
         excess = ((group, group.psf.blur**2 - self.psf.blur**2) for group in self.groups)
         return replace(self, groups=tuple(replace(group, psf=psf.defocused(variance)) for group, variance in excess))
 
-    def accumulate(self, tile: Tile, order: int) -> GroupAccumulators:
-        """The normal equations of all the views, for a B-spline of this order."""
-        sums = GroupAccumulators(self.groups, tile.shape, order)
+    def accumulate(self, tile: Tile) -> GroupAccumulators:
+        """The normal equations of all the views."""
+        sums = GroupAccumulators(self.groups, tile.shape)
         for view in self.views:
             for samples in view.samples(tile):
                 sums.add(samples)

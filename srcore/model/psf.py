@@ -10,14 +10,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from srcore.compute.arrays import Array
+from srcore.compute.arrays import Array, Linear
 from srcore.compute.caching import cached
-from srcore.compute.convolution import DiscFilter, Filter, SeparableFilter
-from srcore.compute.filters import PlaneFilter, taps_for
+from srcore.compute.convolution import Convolution
+from srcore.compute.filters import PlaneFilter, separable, taps_for
 from srcore.model.lens import GREEN, LensModel
+from srcore.model.sampling import TO_LINEAR
 from srcore.tuning import model as tuning
 
 APERTURE_SIGMA = 12**-0.5  # of a full square pixel
@@ -25,6 +27,13 @@ APERTURE_SIGMA = 12**-0.5  # of a full square pixel
 
 def gaussian_transfer(sigma: float, frequency: Array) -> Array:
     return np.exp(-2 * (np.pi * sigma * frequency) ** 2)
+
+
+def spline_gain(order: int, frequency: Array) -> Array:
+    """What undoes the smoothing of a B-spline. For a linear one, it is the response of `TO_LINEAR`."""
+    if order == 1:
+        return 2 * np.cos(2 * np.pi * frequency[..., None] * np.arange(len(TO_LINEAR))) @ TO_LINEAR - TO_LINEAR[0]
+    return np.sinc(frequency) ** -(order + 1.0)
 
 
 def sharpening_gain(amount: float | Array, frequency: Array) -> Array:
@@ -85,22 +94,28 @@ class Psf:
         tall, wide = (self.aperture(f * scale, axis, 1 / scale) / np.sinc(f) for axis, f in enumerate((down, across)))
         return self.optics(down * scale, across * scale, colour) * tall * wide
 
-    def filter(self, scale: float, order: int, colour: int = GREEN, *, wings: bool = False) -> Filter:
+    def filter(self, scale: float, order: int, colour: int = GREEN, *, wings: bool = False) -> Convolution:
         """The blur that remains to be applied when sampling smooths by a B-spline of this order.
 
         Diffraction spreads a little light far. Without `wings`, that is drawn in to the rim of a short filter.
         """
+        reach = max(self._reaches(scale)) + round(scale * tuning.LENS_REACH[wings] if self.lens else 0)
+        return Convolution.nearest(partial(self._remaining, scale, order, colour), reach, tuning.WEAKEST_TERM[wings])
 
-        def remaining(down: Array, across: Array) -> Array:
-            return self.transfer(down, across, scale, colour) / (np.sinc(down) * np.sinc(across)) ** (order + 1)
-
-        tails = tuning.PSF_REACH * math.hypot(self.equivalent_blur, tuning.LEAST_PSF_SIGMA)
-        tall, wide = (math.ceil(scale * (side * (self.binning + 1) / 4 - 0.25 + tails)) for side in self.pitch)
+    def symmetric_filter(self, scale: float, order: int) -> Linear:
+        """Likewise for green in the middle of the field, with mirrored borders, so that it is its own adjoint."""
+        remaining, (tall, wide) = partial(self._remaining, scale, order, GREEN), self._reaches(scale)
         if self.lens is not None:
-            return DiscFilter(remaining, max(tall, wide) + round(scale * tuning.LENS_REACH[wings]))
-        return SeparableFilter(
-            taps_for(lambda f: remaining(f, 0 * f), tall), taps_for(lambda f: remaining(0 * f, f), wide)
-        )
+            return PlaneFilter(lambda down, across: remaining(down, across).real, max(tall, wide))
+        down, across = taps_for(lambda f: remaining(f, 0 * f), tall), taps_for(lambda f: remaining(0 * f, f), wide)
+        return lambda plane: separable(plane, down, across)
+
+    def _remaining(self, scale: float, order: int, colour: int, down: Array, across: Array) -> Array:
+        return self.transfer(down, across, scale, colour) * spline_gain(order, down) * spline_gain(order, across)
+
+    def _reaches(self, scale: float) -> list[int]:
+        tails = tuning.PSF_REACH * math.hypot(self.equivalent_blur, tuning.LEAST_PSF_SIGMA)
+        return [math.ceil(scale * (side * (self.binning + 1) / 4 - 0.25 + tails)) for side in self.pitch]
 
     def unsharpening(self) -> PlaneFilter | None:
         """The inverse of the camera's sharpening. It also makes the noise white again."""

@@ -33,8 +33,9 @@ class PsfGroup:
 class GroupAccumulators:
     """An accumulator for each group that has samples on the tile, and always for the first."""
 
-    def __init__(self, groups: Sequence[PsfGroup], shape: Shape, order: int) -> None:
-        self._groups, self._shape, self._order = groups, shape, order
+    def __init__(self, groups: Sequence[PsfGroup], shape: Shape, *, by_channel: bool = False) -> None:
+        """`by_channel`, each colour has equations of its own, also in frames that are no mosaics."""
+        self._groups, self._shape, self._by_channel = groups, shape, by_channel
         self._sums = {0: self._empty(0)}
 
     def add(self, samples: Samples) -> None:
@@ -42,16 +43,13 @@ class GroupAccumulators:
             if not samples.weight.any():
                 return
             self._sums[samples.group] = self._empty(samples.group)
-        self._sums[samples.group].add(samples)
+        for part in samples.by_channel() if self._by_channel else [samples]:
+            self._sums[samples.group].add(part)
 
     def equations(self) -> GroupEquations:
         return {number: sums.equations() for number, sums in self._sums.items()}
 
-    def plane_equations(self) -> dict[int, NormalEquations]:
-        """Those of the groups that are no mosaics."""
-        return {n: sums.equations() for n, sums in self._sums.items() if isinstance(sums, PlaneAccumulator)}
-
     def _empty(self, number: int) -> PlaneAccumulator | MosaicAccumulator:
-        if (group := self._groups[number]).kind == "mosaic":
-            return MosaicAccumulator(self._shape)
-        return PlaneAccumulator(self._shape, group.planes, self._order)
+        if (group := self._groups[number]).kind == "mosaic" or (self._by_channel and group.kind == "colour"):
+            return MosaicAccumulator(self._shape, by_channel=self._by_channel)
+        return PlaneAccumulator(self._shape, group.planes)

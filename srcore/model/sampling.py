@@ -7,25 +7,43 @@ only a matter of where the points lie.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix, Real
-from srcore.compute.filters import separable, taps_for
-from srcore.compute.jit import inlined, kernel, leaf
-from srcore.compute.lanes import RAMP, all_equal, every, floor, if_less, lane, lesser, load, load_within, store
+from srcore.compute.filters import inverse_sinc_taps, separable
+from srcore.compute.gather import gathered, store_places
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import (
+    ODD,
+    RAMP,
+    all_equal,
+    every,
+    filled,
+    floor,
+    if_less,
+    lane,
+    lesser,
+    load,
+    load_within,
+    store_first,
+)
 from srcore.model.channels import to_channels
 from srcore.model.field import add_field
 from srcore.model.geometry import Shape, translation
-from srcore.model.tone import decode
+from srcore.model.tone import LUMA, decode
 
 ORDER = 2
-TO_SPLINE = taps_for(lambda frequency: np.sinc(frequency) ** -(ORDER + 1.0), 3)  # undoes the spline's smoothing
+_CHUNK = 256  # points whose nodes are found at a time
+TO_SPLINE = inverse_sinc_taps(ORDER + 1, 3)  # undoes the spline's smoothing
+TO_LINEAR = inverse_sinc_taps(2, 2)  # likewise for a linear B-spline
+LINEAR_TO_SPLINE = inverse_sinc_taps(1, 1)  # from the one to the other
 AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # exact: that smoothing
 _PEAK = AS_SAMPLED[0]
 ONE_COLOUR = np.zeros((2, 2), np.intp)
-UNCLIPPED = np.full(3, np.inf, np.float32)
+CHANNEL_WEIGHT = np.float32(np.dot(LUMA, LUMA))  # each of three channels has more noise than their luma
+UNCLIPPED = np.full(3, 1e9, np.float32)
 
 
 @dataclass(frozen=True)
@@ -41,11 +59,38 @@ class Samples:
     corner: Shape = (0, 0)  # the frame's row and column of the first sample
     smear: tuple[float, float] = (0.0, 0.0)  # the path of the frame's motion blur: x and y, in nodes
     fringes: tuple[Floats, Floats] | None = None  # what each of three channels adds to x by column, and to y by row
-    ceilings: Floats = field(default_factory=lambda: UNCLIPPED)  # by channel, the light that means "at least this"
+    ceilings: Floats = field(default_factory=lambda: UNCLIPPED)  # by channel, the code that means "at least this"
+
+    @property
+    def is_raw(self) -> bool:
+        return self.ceilings is not UNCLIPPED
 
     def light(self) -> Floats:
         """The values by channel, in linear light."""
         return decode(to_channels(self.values) if len(self.values) == 3 else self.values)
+
+    def cropped(self) -> Samples:
+        """A copy of the part that has weight, from an even row and column."""
+        rows, columns = (
+            slice(at[0] // 2 * 2, at[-1] + 1) for at in (np.flatnonzero(self.weight.any(n)) for n in (1, 0))
+        )
+        x, y, weight, values = (part[..., rows, columns].copy() for part in (self.x, self.y, self.weight, self.values))
+        corner = self.corner[0] + int(rows.start), self.corner[1] + int(columns.start)
+        fringes = self.fringes and (self.fringes[0][:, columns], self.fringes[1][:, rows])
+        return replace(self, x=x, y=y, weight=weight, values=values, corner=corner, fringes=fringes)
+
+    def by_channel(self) -> list[Samples]:
+        """With one value each, as in a mosaic, and each colour where the lens puts it."""
+        if len(self.values) == 1:
+            return [self]
+        parts = []
+        for channel, values in enumerate(to_channels(self.values)):
+            x, y = self.x, self.y
+            if self.fringes:
+                x, y = x + self.fringes[0][channel], y + self.fringes[1][channel, :, None]
+            colours, weight = ONE_COLOUR + channel, self.weight * CHANNEL_WEIGHT
+            parts.append(replace(self, x=x, y=y, weight=weight, values=values[None], colours=colours, fringes=None))
+        return parts
 
 
 @inlined
@@ -56,7 +101,7 @@ def is_inside(x: Real, y: Real, height: int, width: int) -> bool:
 
 @inlined
 def inside(x: Floats, y: Floats, height: int, width: int) -> Floats:
-    """`is_inside` for eight points: 1 or 0."""
+    """`is_inside` for a vector of points: 1 or 0."""
     margin = lesser(lesser(x - 1.0, y - 1.0), lesser(x * -1.0 + float(width - 2), y * -1.0 + float(height - 2)))
     return if_less(x + y, np.inf, if_less(margin, 0.0, 0.0, 1.0), 0.0)  # NaN is not less
 
@@ -77,58 +122,83 @@ def spline(offset: np.float32) -> tuple[np.float32, np.float32, np.float32]:
 
 @inlined
 def splines(offset: Floats) -> tuple[Floats, Floats, Floats]:
-    """`spline` for eight points."""
+    """`spline` for a vector of points."""
     before, after = offset - 0.5, offset + 0.5
     return before * before * 0.5, offset * offset * -1.0 + _PEAK, after * after * 0.5
 
 
 @inlined
-def _along(planes: Floats, at: int, stride: int, weights: tuple[Floats, Floats, Floats]) -> Floats:
-    """One row's part of eight points whose nodes lie one or two apart."""
-    if stride == 1:
-        left, middle, right = load(planes, at - 1, 8), load(planes, at, 8), load(planes, at + 1, 8)
-    else:
-        early = load(planes, at - 1, 16)
-        left, middle, right = every(early, 0, 2), every(early, 1, 2), every(load(planes, at, 16), 1, 2)
-    return left * weights[0] + middle * weights[1] + right * weights[2]
+def _weighted(values: tuple[Floats, ...], weights: tuple[Floats, Floats, Floats]) -> Floats:
+    return values[0] * weights[0] + values[1] * weights[1] + values[2] * weights[2]
+
+
+@inlined
+def _run(planes: Floats, at: int, step: int) -> tuple[Floats, Floats, Floats]:
+    """Of nodes that lie one or two apart in a row: those before, they, and those after."""
+    if step == 1:
+        return load(planes, at - 1, 16), load(planes, at, 16), load(planes, at + 1, 16)
+    early = load(planes, at - 1, 32)
+    return every(early, 0, 2), every(early, 1, 2), every(load(planes, at, 32), 1, 2)
 
 
 @leaf
-def _sample(planes: Floats, xs: Floats, ys: Floats, outside: float, spare: Floats, out: Floats) -> None:
-    count, height, width = planes.shape
-    for i in range(0, xs.size, 8):
-        x, y = load_within(xs, i, 8), load_within(ys, i, 8)
-        counts, column, row = inside(x, y, height, width), floor(x + 0.5), floor(y + 0.5)
-        across, down = splines(x - column), splines(y - row)
-        # A camera moves so little that most runs of points read runs of nodes.
-        stride = np.float32(2) if lane(column, 1) - lane(column, 0) > 1 else np.float32(1)
-        sideways, upwards = column - load(RAMP, 0, 8) * stride - lane(column, 0), row - lane(row, 0)
-        if all_equal(if_less(counts, 1.0, 1.0, sideways * sideways + upwards * upwards), 0.0):
-            at, step = int(lane(row, 0)) * width + int(lane(column, 0)), int(stride)
-            for plane in range(count):
-                total = _along(planes, at - width, step, across) * down[0] + _along(planes, at, step, across) * down[1]
-                store(out, plane * xs.size + i, total + _along(planes, at + width, step, across) * down[2])
-                at += height * width
-            continue
-        at = 0
-        for part in (column * counts, row, *across, *down):
-            store(spare, at, part)
-            at += 8
-        for k in range(min(8, xs.size - i)):
-            for plane in range(count):
-                if not spare[k] > 0:
-                    out[plane, i + k] = outside
-                    continue
-                at = (plane * height + int(spare[8 + k])) * width + int(spare[k]) - 1
-                upper = load(planes, at - width, 4) * spare[40 + k] + load(planes, at, 4) * spare[48 + k]
-                # A lane early, so as never to read past the end.
-                near = upper + every(load(planes, at + width - 1, 4), 1, 1) * spare[56 + k]
-                out[plane, i + k] = (
-                    lane(near, 0) * spare[16 + k] + lane(near, 1) * spare[24 + k] + lane(near, 2) * spare[32 + k]
-                )
+def _sample(
+    planes: Floats, xs: Floats, ys: Floats, colours: Array, outside: float, sloped: bool, nodes: Array, out: Floats
+) -> None:
+    """Each of the planes or, if it is `sloped`, each point's own colour, and its slopes across and down."""
+    (count, height, width), (rows, columns) = planes.shape, xs.shape
+    size, ramp, has_places = height * width, load(RAMP, 0, 16), False
+    for row in range(rows):
+        even, odd = colours[row & 1, 0], colours[row & 1, 1]
+        tops = (load(ODD, 0, 16) * float(odd - even) + float(even)) * float(height)
+        for i in range(0, columns, 16):
+            at, left = row * columns + i, columns - i
+            if i % _CHUNK == 0:
+                has_places = False
+            x, y = load_within(xs, at, 16), load_within(ys, at, 16)
+            counts = inside(x, y, height, width)
+            column, line = floor(if_less(counts, 1.0, 1.0, x) + 0.5), floor(if_less(counts, 1.0, 1.0, y) + 0.5)
+            dx, dy, line = x - column, y - line, line + tops
+            wide, tall = splines(dx), splines(dy)
+            # A camera moves so little that most runs of points read runs of nodes.
+            step, first = (
+                2 if lane(column, 1) > lane(column, 0) + 1 else 1,
+                int(lane(line, 0)) * width + int(lane(column, 0)),
+            )
+            sideways, upwards = column - ramp * float(step) - lane(column, 0), line - lane(line, 0)
+            is_run = all_equal(sideways * sideways + upwards * upwards, 0.0)
+            if not (is_run or has_places):  # for the rest of the chunk, since a place is slow to read once stored
+                has_places = True
+                for ahead in range(i, min(i - i % _CHUNK + _CHUNK, columns), 16):
+                    u, v = load_within(xs, row * columns + ahead, 16), load_within(ys, row * columns + ahead, 16)
+                    known = inside(u, v, height, width)
+                    u, v = floor(if_less(known, 1.0, 1.0, u) + 0.5), floor(if_less(known, 1.0, 1.0, v) + 0.5)
+                    store_places(nodes, ahead % _CHUNK, v + tops, width, u)
+            for plane in range(1 if sloped else count):
+                if is_run:
+                    upper = _run(planes, plane * size + first - width, step)
+                    middle = _run(planes, plane * size + first, step)
+                    lower = _run(planes, plane * size + first + width, step)
+                else:
+                    upper = gathered(planes, plane * size - width - 1, nodes, i % _CHUNK)[:3]
+                    middle = gathered(planes, plane * size - 1, nodes, i % _CHUNK)[:3]
+                    lower = gathered(planes, plane * size + width - 2, nodes, i % _CHUNK)[
+                        1:
+                    ]  # so as never to read past the end
+                early = _weighted((upper[0], middle[0], lower[0]), tall)
+                own = _weighted((upper[1], middle[1], lower[1]), tall)
+                late = _weighted((upper[2], middle[2], lower[2]), tall)
+                value = _weighted((early, own, late), wide)
+                store_first(out, plane * xs.size + at, if_less(counts, 1.0, outside, value), left)
+                if sloped:
+                    slope = (late - own) * (dx + 0.5) - (own - early) * (dx - 0.5)
+                    store_first(out, xs.size + at, if_less(counts, 1.0, outside, slope), left)
+                    early, own, late = _weighted(upper, wide), _weighted(middle, wide), _weighted(lower, wide)
+                    slope = (late - own) * (dy + 0.5) - (own - early) * (dy - 0.5)
+                    store_first(out, 2 * xs.size + at, if_less(counts, 1.0, outside, slope), left)
 
 
-@kernel
+@leaf
 def _spread(values: Floats, xs: Floats, ys: Floats, plane: Floats) -> None:
     for i in range(xs.size):
         if is_inside(xs[i], ys[i], plane.shape[0], plane.shape[1]):
@@ -141,17 +211,31 @@ def _spread(values: Floats, xs: Floats, ys: Floats, plane: Floats) -> None:
 
 def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
     """Read a plane, or each of a stack of planes, at the points."""
-    planes = np.ascontiguousarray(plane, np.float32).reshape(-1, *plane.shape[-2:])
-    out = np.empty((len(planes), x.size), np.float32)
-    _sample(planes, x.ravel(), y.ravel(), float(outside), np.empty(64, np.float32), out)
-    return out.reshape(*plane.shape[:-2], *x.shape)
+    return _sampled(plane, x.reshape(1, -1), y.reshape(1, -1), None, outside).reshape(*plane.shape[:-2], *x.shape)
+
+
+def with_slopes(planes: Floats, x: Floats, y: Floats, colours: Array = ONE_COLOUR, out: Floats | None = None) -> Floats:
+    """At rows x columns of points: the plane of each one's colour, and its slopes across and down. NaN outside."""
+    return _sampled(planes, x, y, colours, np.nan, out)
 
 
 def gradients(plane: Floats, x: Floats, y: Floats) -> Floats:
-    """The gradient: the rise over one node's distance, across and down, around each point."""
-    across = sample(plane, x + 0.5, y, np.nan) - sample(plane, x - 0.5, y, np.nan)
-    down = sample(plane, x, y + 0.5, np.nan) - sample(plane, x, y - 0.5, np.nan)
-    return np.stack([across, down])
+    """Across and down, for each node's distance."""
+    return with_slopes(plane, x.reshape(1, -1), y.reshape(1, -1))[1:].reshape(2, *x.shape)
+
+
+def _sampled(
+    plane: Floats, x: Floats, y: Floats, colours: Array | None, outside: float, out: Floats | None = None
+) -> Floats:
+    planes = np.ascontiguousarray(plane, np.float32).reshape(-1, *plane.shape[-2:])
+    out = np.empty((len(planes) if colours is None else 3, *x.shape), np.float32) if out is None else out
+    if min(planes.shape[1:]) < 3:
+        return np.full_like(out, outside)
+    own, nodes = ONE_COLOUR if colours is None or len(planes) == 1 else colours, np.empty(_CHUNK, np.int32)
+    _sample(
+        planes, np.ascontiguousarray(x), np.ascontiguousarray(y), own, float(outside), colours is not None, nodes, out
+    )
+    return out
 
 
 def spread(values: Floats, x: Floats, y: Floats, shape: Shape) -> Floats:
@@ -162,23 +246,23 @@ def spread(values: Floats, x: Floats, y: Floats, shape: Shape) -> Floats:
 
 
 @leaf
-def place_into(transform: Matrix, top: int, left: int, xs: Floats, ys: Floats) -> None:
-    a, d, g = np.float32(transform[0, 0]), np.float32(transform[1, 0]), np.float32(transform[2, 0])
-    for row in range(xs.shape[0]):
-        across, down = xs[row], ys[row]
-        c = np.float32(transform[0, 0] * left + transform[0, 1] * (top + row) + transform[0, 2])
-        f = np.float32(transform[1, 0] * left + transform[1, 1] * (top + row) + transform[1, 2])
-        i = np.float32(transform[2, 0] * left + transform[2, 1] * (top + row) + transform[2, 2])
-        for column in range(across.size):
-            x = np.float32(np.int32(column))
-            depth = np.float32(1) / (g * x + i)
-            across[column], down[column] = (a * x + c) * depth, (d * x + f) * depth
+def _place(transform: Matrix, top: int, left: int, xs: Floats, ys: Floats) -> None:
+    height, width = xs.shape
+    for row in range(height):
+        c = transform[0, 0] * left + transform[0, 1] * (top + row) + transform[0, 2]
+        f = transform[1, 0] * left + transform[1, 1] * (top + row) + transform[1, 2]
+        i = transform[2, 0] * left + transform[2, 1] * (top + row) + transform[2, 2]
+        for column in range(0, width, 16):
+            x = load(RAMP, 0, 16) + float(column)
+            depth = filled(1.0, 16) / (x * transform[2, 0] + i)
+            store_first(xs, row * width + column, (x * transform[0, 0] + c) * depth, width - column)
+            store_first(ys, row * width + column, (x * transform[1, 0] + f) * depth, width - column)
 
 
 def positions(transform: Array, shape: Shape, corner: Shape = (0, 0)) -> tuple[Floats, Floats]:
     """Where a transform takes each pixel of a picture: x and y."""
     x, y = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    place_into(np.ascontiguousarray(transform, np.float64), *corner, x, y)
+    _place(np.ascontiguousarray(transform, np.float64), *corner, x, y)
     return x, y
 
 

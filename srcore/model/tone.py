@@ -10,7 +10,7 @@ import numpy as np
 
 from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import greater, lesser, load_within, prefetch, store_first, woven
+from srcore.compute.lanes import greater, if_less, lesser, load_within, prefetch, sqrt, store_first, woven
 from srcore.model.srgb import GAMMA, KNEE, OFFSET, TOE
 from srcore.tuning import model as tuning
 
@@ -31,64 +31,63 @@ _ENCODING = _power_series(4 / GAMMA - 1, (KNEE / TOE) ** 0.25, _TOP**0.25)
 
 
 @inlined
-def _series(terms: tuple[np.float32, ...], x: np.float32) -> np.float32:
-    return (((((terms[0] * x + terms[1]) * x + terms[2]) * x + terms[3]) * x + terms[4]) * x + terms[5]) * x + terms[6]
+def _series(terms: tuple[np.float32, ...], x: Floats) -> Floats:
+    return (((((x * terms[0] + terms[1]) * x + terms[2]) * x + terms[3]) * x + terms[4]) * x + terms[5]) * x + terms[6]
 
 
 @inlined
-def decoded(code: np.float32) -> tuple[np.float32, np.float32]:
-    near = min(max(code, np.float32(KNEE)), np.float32(_TOP))
-    base = (near + np.float32(OFFSET)) * np.float32(1 / (1 + OFFSET))
-    power = base * _series(_DECODING, np.sqrt(base))
-    derivative = np.float32(GAMMA / (1 + OFFSET)) * power
-    light, straight = power * base + derivative * (code - near), code <= np.float32(KNEE)
-    return code * np.float32(1 / TOE) if straight else light, np.float32(1 / TOE) if straight else derivative
+def decoded(code: Floats) -> tuple[Floats, Floats]:
+    """Of a vector: the light, and its derivative. NaN stays."""
+    near = lesser(greater(code, KNEE), _TOP)
+    base = (near + OFFSET) * (1 / (1 + OFFSET))
+    power = base * _series(_DECODING, sqrt(base))
+    derivative = power * (GAMMA / (1 + OFFSET))
+    light = power * base + derivative * (code - near)
+    return if_less(code, KNEE, code * (1 / TOE), light), if_less(code, KNEE, 1 / TOE, derivative)
 
 
 @inlined
-def encoded(light: np.float32) -> tuple[np.float32, np.float32]:
-    near = min(max(light, np.float32(KNEE / TOE)), np.float32(_TOP))
-    root = np.sqrt(np.sqrt(near))
-    power = np.float32(1 + OFFSET) * root * _series(_ENCODING, root)
-    derivative = np.float32(1 / GAMMA) * power / near
-    code, straight = power - np.float32(OFFSET) + derivative * (light - near), light <= np.float32(KNEE / TOE)
-    return light * np.float32(TOE) if straight else code, np.float32(TOE) if straight else derivative
+def encoded(light: Floats) -> tuple[Floats, Floats]:
+    near = lesser(greater(light, KNEE / TOE), _TOP)
+    root = sqrt(sqrt(near))
+    power = root * _series(_ENCODING, root) * (1 + OFFSET)
+    derivative = power * (1 / GAMMA) / near
+    code = power - OFFSET + derivative * (light - near)
+    return if_less(light, KNEE / TOE, light * TOE, code), if_less(light, KNEE / TOE, TOE, derivative)
 
 
 @leaf
 def decode_into(plane: Floats, value: Floats, derivative: Floats) -> None:
-    if derivative.size:
-        for i in range(plane.size):
-            value[i], derivative[i] = decoded(plane[i])
-    else:
-        for i in range(plane.size):
-            value[i] = decoded(plane[i])[0]
+    for i in range(0, plane.size, 16):
+        light, slope = decoded(load_within(plane, i, 16))
+        store_first(value, i, light, plane.size - i)
+        if derivative.size:
+            store_first(derivative, i, slope, plane.size - i)
 
 
 @leaf
 def encode_into(plane: Floats, value: Floats, derivative: Floats) -> None:
-    if derivative.size:
-        for i in range(plane.size):
-            value[i], derivative[i] = encoded(plane[i])
-    else:
-        for i in range(plane.size):
-            value[i] = encoded(plane[i])[0]
+    for i in range(0, plane.size, 16):
+        code, slope = encoded(load_within(plane, i, 16))
+        store_first(value, i, code, plane.size - i)
+        if derivative.size:
+            store_first(derivative, i, slope, plane.size - i)
 
 
 def _flat(derivative: Floats | None, plane: Floats) -> Floats:
     return np.empty(0, np.float32) if derivative is None else derivative.reshape(plane.size)
 
 
-def decode(code: Floats, derivative: Floats | None = None) -> Floats:
+def decode(code: Floats, derivative: Floats | None = None, out: Floats | None = None) -> Floats:
     """Linear light. `derivative` takes its derivative by the code."""
-    light = aligned(*code.shape)
+    light = aligned(*code.shape) if out is None else out
     decode_into(code.ravel(), light.ravel(), _flat(derivative, code))
     return light
 
 
-def encode(light: Floats, derivative: Floats | None = None) -> Floats:
+def encode(light: Floats, derivative: Floats | None = None, out: Floats | None = None) -> Floats:
     """The code. `derivative` takes its derivative by the light."""
-    code = aligned(*light.shape)
+    code = aligned(*light.shape) if out is None else out
     encode_into(light.ravel(), code.ravel(), _flat(derivative, light))
     return code
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix, given
+from srcore.compute.arrays import Array, Floats, Matrix, aligned, given, scratch
 from srcore.compute.caching import cached
 from srcore.compute.filters import PlaneFilter
 from srcore.model.field import add_field, field_at
 from srcore.model.geometry import Shape, Tile, pitch_of, project
 from srcore.model.lateral_colour import LateralColour
-from srcore.model.reading import KNOT, move_by_colour, reach_of, read_samples
+from srcore.model.reading import KNOT, Bounds, place_samples, reach_of, read_values
 from srcore.model.sampling import ONE_COLOUR, UNCLIPPED, Samples
-from srcore.model.tone import LUMA, decode
+from srcore.model.tone import LUMA
 from srcore.tuning import model as tuning
 
 FULL_CONFIDENCE = 255
@@ -48,7 +48,7 @@ class View:
     flow: Floats | None = None  # a field over the frame: x and y
     shading: Floats | None = None  # likewise: the gain, less 1, that all its planes lack, and then what each does
     mount: Matrix = field(default_factory=lambda: np.eye(3))  # its camera's pitch and place in the rig
-    colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
+    colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field over the picture
     smear: tuple[float, float] = (0.0, 0.0)  # how far it moved while exposed: x and y, in px of the reference
     lateral_colour: LateralColour | None = None
 
@@ -81,25 +81,44 @@ class View:
 
     def samples(self, tile: Tile) -> list[Samples]:
         """Those of each PSF group. Some lie outside the tile."""
-        left, top, right, bottom = reach = self._reach(tile)
-        x, y, weight, values = read_samples(
-            self.pixels,
-            self.levels,
-            self._mixing,
+        whole = self.rectangle(tile)
+        return [whole] if self.defocus is None else [part.cropped() for part in self.by_group(whole)]
+
+    def by_group(self, samples: Samples) -> list[Samples]:
+        """They share all but their weights."""
+        if self.defocus is None:
+            return [samples]
+        (top, left), (height, width) = samples.corner, samples.x.shape
+        steps = self.defocus[top // 2 : (top + height + 1) // 2, left // 2 : (left + width + 1) // 2]
+        present, steps = np.flatnonzero(np.bincount(steps.ravel())), steps.repeat(2, 0).repeat(2, 1)[:height, :width]
+        parts = (replace(samples, weight=samples.weight * (steps == n), group=self.group + n) for n in present.tolist())
+        return [part for part in parts if part.weight.any()]
+
+    def rectangle(self, tile: Tile) -> Samples:
+        """All of them, whatever their group."""
+        height, width, channels = self.pixels.shape
+        left, top, right, bottom = reach_of(self._from_reference, tile.area, *self._flow, height, width)
+        planes, zoom = aligned(3 + channels, bottom - top, right - left), tile.placement[0]
+        x, y, weight, values = planes[0], planes[1], planes[2], planes[3:]
+        place_samples(
+            self.to_reference,
+            tile.placement,
+            self._flow[0],
+            *self._mosaic_displacements,
             self.confidence,
             self._weights,
-            self.to_reference,
-            tile.from_reference,
-            reach,
+            (left, top, height, width),
+            scratch(4 * (right - left + 16)),
+            planes,
         )
+        read_values(self.pixels, self.levels, self._mixing, top, left, values)
         if self.unsharpen and weight.size:
             for plane in values:
-                plane[:] = self.unsharpen(plane)
-        colours = self.mosaic.colours_from(top, left) if self.mosaic else ONE_COLOUR
-        zoom, fringes = float(tile.from_reference[0, 0]), self._fringes(reach, tile)
-        if self.mosaic and fringes:
-            move_by_colour(x, y, colours, *fringes)
-        smear, fringes = (self.smear[0] * zoom, self.smear[1] * zoom), None if self.mosaic else fringes
+                self.unsharpen(plane, plane)
+        colours, fringes = self.mosaic.colours if self.mosaic else ONE_COLOUR, None
+        if self._displacements and not self.mosaic:
+            fringes = self._displacements[0][:, left:right] * zoom, self._displacements[1][:, top:bottom] * zoom
+        smear = self.smear[0] * zoom, self.smear[1] * zoom
         samples = Samples(x, y, weight, values, colours, self.group, (top, left), smear, fringes, self._ceilings)
         if self.shading is not None:
             add_field(self.shading[0], self.shape, gain := np.ones_like(x), (top, left))
@@ -108,20 +127,19 @@ class View:
                 add_field(lack, self.shape, plane, (top, left))
         if self.colour_offset is not None:
             _add_colour_offset(samples, self.colour_offset, tile)
-        if self.flow is not None:
-            for axis, along in enumerate((x, y)):
-                add_field(self.flow[axis], self.shape, along, (top, left), tile.from_reference[axis, axis])
         if self._clips_early:
             for channel in self.pixels[top:bottom, left:right].transpose(2, 0, 1):
                 weight *= channel < tuning.CLIPPED * 256**channel.itemsize
-        return [samples] if self.defocus is None else _by_group(samples, self.defocus)
+        return samples
 
-    def _fringes(self, reach: tuple[int, int, int, int], tile: Tile) -> tuple[Floats, Floats] | None:
-        if self._displacements is None:
-            return None
-        (left, top, right, bottom), (across, down) = reach, self._displacements
-        zoom = np.float32(tile.from_reference[0, 0])
-        return across[:, left:right] * zoom, down[:, top:bottom] * zoom
+    @cached
+    def _mosaic_displacements(self) -> tuple[Floats, Floats]:
+        """Those of each pixel's own colour, as `place_samples` takes them."""
+        if not (self.mosaic and self._displacements):
+            return given(None), given(None)
+        (across, down), colours = self._displacements, self.mosaic.colours
+        columns, rows = np.arange(self.shape[1]), np.arange(self.shape[0])
+        return across[colours[:, columns % 2], columns].copy(), down[colours.T[:, rows % 2], rows].copy()
 
     @cached
     def _displacements(self) -> list[Floats] | None:
@@ -145,7 +163,7 @@ class View:
     def _ceilings(self) -> Floats:
         if self.mosaic is None or self.mosaic.saturation is None:
             return UNCLIPPED
-        return decode(np.interp(self.mosaic.saturation, knots_for(self.pixels), self.levels[0]).astype(np.float32))
+        return np.interp(self.mosaic.saturation, knots_for(self.pixels), self.levels[0]).astype(np.float32)
 
     @cached
     def _mixing(self) -> Floats:
@@ -171,29 +189,13 @@ class View:
         shares = self.mosaic.weights[self.mosaic.colours] if self.mosaic else np.ones((2, 2))
         return (shares * self.weight / FULL_CONFIDENCE).astype(np.float32)
 
-    def _reach(self, tile: Tile) -> tuple[int, int, int, int]:
-        """The left, top, right and bottom of the pixels that may fall on the tile."""
-        if self.flow is None:
-            return reach_of(self._from_reference, tile.corners, *self.shape)
-        # All of the flow bounds where to look, and the flow there bounds the pixels.
-        left, top, right, bottom = self._reach_under(tile, self._flow_range)
-        (height, width), (rows, columns) = self.shape, self.flow.shape[1:]
-        down = slice(max(min(top * rows // height, rows - 1) - 1, 0), bottom * rows // height + 2)
-        across = slice(max(min(left * columns // width, columns - 1) - 1, 0), right * columns // width + 2)
-        return self._reach_under(tile, _corners_of_range(self.flow[:, down, across]))
-
-    def _reach_under(self, tile: Tile, flows: Array) -> tuple[int, int, int, int]:
-        return reach_of(self._from_reference, (tile.corners - flows[:, None]).reshape(-1, 2), *self.shape)
-
     @cached
-    def _flow_range(self) -> Array:
-        assert self.flow is not None
-        return _corners_of_range(self.flow)
-
-
-def _corners_of_range(flow: Floats) -> Array:
-    (left, top), (right, bottom) = flow.min((1, 2)).tolist(), flow.max((1, 2)).tolist()
-    return np.array([(left, top), (left, bottom), (right, top), (right, bottom)])
+    def _flow(self) -> tuple[Floats, Bounds]:
+        """And its least x and y, and its greatest."""
+        if self.flow is None:
+            return np.empty((2, 0, 0), np.float32), (0.0, 0.0, 0.0, 0.0)
+        (left, top), (right, bottom) = self.flow.min((1, 2)).tolist(), self.flow.max((1, 2)).tolist()
+        return np.ascontiguousarray(self.flow, np.float32), (left, top, right, bottom)
 
 
 def knots_for(pixels: Array) -> Floats:
@@ -210,13 +212,6 @@ def _add_colour_offset(samples: Samples, colour_offset: Floats, tile: Tile) -> N
     for (top, left), colour in np.ndenumerate(samples.colours):
         part = np.s_[top::2, left::2]
         samples.values[0][part] += field_at(colour_offset[colour : colour + 1], tile.grid_shape, x[part], y[part])[0]
-
-
-def _by_group(samples: Samples, defocus: Array) -> list[Samples]:
-    rows, columns = ((start + np.arange(n)) // 2 for start, n in zip(samples.corner, samples.x.shape, strict=True))
-    steps = defocus[rows][:, columns]
-    present = np.flatnonzero(np.bincount(steps[samples.weight > 0]))
-    return [replace(samples, weight=samples.weight * (steps == n), group=samples.group + int(n)) for n in present]
 
 
 def luma_and_colour(channels: Array) -> Floats:

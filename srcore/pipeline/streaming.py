@@ -24,7 +24,6 @@ from srcore.pipeline.frame_records import FrameRecord
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, Result, build_report
 from srcore.raw.coding import RawCoding
-from srcore.reconstruct.fusion.shift_add import ORDER
 from srcore.reconstruct.tiling import fit_tiles, fusion_footprint
 from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.whole_burst import fingerprint, given_motion
@@ -112,7 +111,7 @@ class ShiftAndAdd:
         problem = Fast(MethodInputs([], blur_is_estimated=self._reference.blur is None)).refine(problem)
         footprint = fusion_footprint(problem)
         tiles = problem.grid.tiles(footprint.shape(), footprint.halo)
-        return problem, dict(zip(tiles, parallel(lambda tile: problem.accumulate(tile, ORDER), tiles), strict=True))
+        return problem, dict(zip(tiles, parallel(lambda tile: problem.accumulate(tile), tiles), strict=True))
 
     def _own(self, frame: Frame) -> Frame:
         """In the core's codes, and in memory that the caller cannot change."""

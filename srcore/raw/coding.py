@@ -18,11 +18,13 @@ from srcore.burst.frames import Frame
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import leaf
+from srcore.compute.lanes import greater, lesser, load_within, store_first
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
 from srcore.model.tone import decode, decoded
+from srcore.raw.balance import balance_of, light_of
 from srcore.raw.defects import darkest_of, hot_pixels, mend, witnesses
 from srcore.tuning import raw as tuning
 
@@ -33,17 +35,18 @@ def _look_up(values: Array, tables: Array, codes: Array) -> None:
     period, top = tables.shape[1], np.uintp(tables.shape[2] - 1)
     for y in range(len(values)):
         for phase in range(period):
-            table, line, out = tables[y & 1, phase], values[y, phase::period], codes[y, phase::period]
-            for x in range(line.size):
-                out[x] = table[min(np.uintp(line[x]), top)]
+            for x in range(phase, values.shape[1], period):
+                value = np.uintp(values[y, np.uintp(x)])
+                codes[y, np.uintp(x)] = tables[y & 1, phase, value if value < top else top]
 
 
 @leaf
 def _restore(rows: Floats, start: int, gains: Floats, offsets: Floats) -> None:
     for y in range(len(rows)):
-        line = rows[y, start:]
-        for x in range(gains.size):
-            line[x] = min(max(decoded(line[x])[0] * gains[x] - offsets[x], np.float32(0)), np.float32(1))
+        for x in range(0, gains.size, 16):
+            at = y * rows.shape[1] + start + x
+            light = decoded(load_within(rows, at, 16))[0] * load_within(gains, x, 16) - load_within(offsets, x, 16)
+            store_first(rows, at, lesser(greater(light, 0.0), 1.0), gains.size - x)
 
 
 class RawCoding:
@@ -104,26 +107,6 @@ class RawCoding:
         return codes
 
 
-def balance_of(pixels: Array, raw: Raw) -> Array:
-    """The stated gains or else those that make the unclipped parts grey on average, with 1 for green."""
-    if raw.balance is not None:
-        return np.array(raw.balance, np.float64) / raw.balance[1]
-    step = 2 * max(1, len(pixels) // tuning.BALANCE_ROWS)
-    if raw.pattern:
-        places = [divmod(raw.pattern.index(letter), 2) for letter in "RGB"]
-        planes = [_light(pixels[y : y - 2 or None : step, x : x - 2 or None : step, 0], raw, y, x) for y, x in places]
-        planes = [plane[: min(map(len, planes)), : min(p.shape[1] for p in planes)] for plane in planes]
-    else:
-        planes = [_light(pixels[::step, ::step, channel], raw, 0, 0) for channel in range(3)]
-    unclipped = np.max(planes, axis=0) < tuning.CLIPPED
-    means = np.array([max(float((plane * unclipped).mean()), 0) + tuning.NEGLIGIBLE_LIGHT for plane in planes])
-    return np.clip(means[1] / means, *tuning.BALANCE_RANGE)
-
-
-def _light(values: Array, raw: Raw, y: int, x: int) -> Array:
-    return (values - raw.blacks[y, x]) / (raw.white - raw.blacks[y, x])
-
-
 def _pedestal(pixels: Array, raw: Raw) -> float:
     """The light whose shot noise equals the read noise: read / shot, in variance = read + shot * light.
 
@@ -132,7 +115,7 @@ def _pedestal(pixels: Array, raw: Raw) -> float:
     """
     x = int(raw.colours[0, 0] != 1)
     green = pixels[::2, x::2, pixels.shape[2] // 2]
-    blocks = _light(spaced_blocks(green, tuning.PEDESTAL_BLOCK, tuning.PEDESTAL_BLOCKS_PER_SIDE), raw, 0, x)
+    blocks = light_of(spaced_blocks(green, tuning.PEDESTAL_BLOCK, tuning.PEDESTAL_BLOCKS_PER_SIDE), raw, 0, x)
     level = np.median(blocks, (1, 2))  # medians, since hot pixels are still in
     variance = (MAD_TO_SIGMA * np.median(np.abs(mixed_difference(blocks)), (1, 2))) ** 2
     order, bins = [k for k in np.argsort(level) if level[k] < tuning.CLIPPED], tuning.PEDESTAL_BINS

@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, scratch
 from srcore.compute.jit import leaf
+from srcore.compute.lanes import all_equal, filled, greater, if_less, lesser, load_within, store
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
@@ -47,22 +48,24 @@ def hot_pixels(darkest: Array, frames: Sequence[Frame]) -> Array:
     in light. And the four pixels that touch it are not raised, as they are by a point of light or a thin line, which
     the lens has spread.
     """
-    places = _peaks(darkest, tuning.HOT_EXCESS[len(frames) < tuning.HOT_LEAST_FRAMES] * _noise(darkest))
+    places = peaks = _peaks(darkest, tuning.HOT_EXCESS[len(frames) < tuning.HOT_LEAST_FRAMES] * _noise(darkest))
     if not len(places):
         return places
-    measured = np.stack([_excesses(frame.pixels, places) for frame in frames], axis=1)
-    levels, excess, raised = measured[0], measured[1], _spill(measured[2:], places, darkest.shape)
+    levels, excess = np.stack([_excesses(frame.pixels, places, _ITSELF)[:, 0] for frame in frames], axis=1)
     top = np.iinfo(frames[0].pixels.dtype).max
     in_light = excess if frames[0].raw else to_linear(levels / top) - to_linear(np.maximum(levels - excess, 0) / top)
-    ceilings = np.array([[frame.pixels.max()] for frame in frames])
+    ceilings = np.array(parallel(lambda frame: [frame.pixels.max()], frames))
     unclipped = (levels < ceilings) | (levels >= ceilings).all(0)
     least = tuning.HOT_STEADINESS[frames[0].quantisation is not None]
     steady = _is_steady(excess, unclipped, least) | _is_steady(in_light, unclipped, least)
+    places, excess = places[steady], excess[:, steady]
+    touching = np.stack([_excesses(frame.pixels, places, _TOUCHING)[1] for frame in frames], axis=1)
+    raised = _spill(touching, places, peaks, darkest.shape)
     chance = 2 * raised.std(0) / len(frames) ** 0.5
     spill = tuning.HOT_SPILL[frames[0].quantisation is not None]
     if not frames[0].is_mosaic and frames[0].quantisation is None:  # where lines and stars would pass for hot pixels
         chance += tuning.HOT_TEXTURE_SPILL * np.subtract(*np.sort(_around(darkest, places, _RING), 0)[[-2, 1]])
-    return places[steady & (raised.mean(0) < spill * np.median(excess, axis=0) + chance)]
+    return places[raised.mean(0) < spill * np.median(excess, axis=0) + chance]
 
 
 def _is_steady(excess: Floats, counted: Array, least: float) -> Array:
@@ -97,19 +100,51 @@ def _noise(codes: Array) -> float:
     return max(float(np.quantile(sigmas, 0.25)), 0.5)
 
 
+@leaf
+def _find_peaks(codes: Array, top: int, bottom: int, least: float, spare: Floats, found: Array) -> int:
+    """The flat indices of those that are two pixels or more from the border."""
+    (height, width, channels), count = codes.shape, 0
+    across, down = 2 * channels, 2 * channels * width
+    for y in range(max(top, 2), min(bottom, height - 2)):
+        end = (y + 1) * width * channels - across
+        for at in range(y * width * channels + across, end, 16):
+            highest = second = filled(0.0, 16)
+            lowest = filled(np.inf, 16)
+            for step in (across, down - across, down, down + across):
+                one, other = load_within(codes, at - step, 16), load_within(codes, at + step, 16)
+                high, low = greater(one, other), lesser(one, other)
+                second = greater(greater(second, low), lesser(highest, high))
+                highest, lowest = greater(highest, high), lesser(lowest, low)
+            bound = (second - lowest) * tuning.HOT_TEXTURE_MARGIN + second + least
+            above = if_less(bound, load_within(codes, at, 16), 1.0, 0.0)
+            if not all_equal(above, 0.0):
+                store(spare, 0, above)
+                for k in range(min(16, end - at)):
+                    found[count] = at + k
+                    count += spare[k] > 0
+    return count
+
+
 def _peaks(codes: Array, least: float) -> Array:
     """The places that stand above their ring by `least`, plus a share of its range. One other peak may be in it."""
-    height, found = len(codes), []
-    for top in range(0, height, tuning.HOT_BAND_ROWS):
-        rows = np.arange(top - 2, min(top + tuning.HOT_BAND_ROWS, height) + 2)
-        band = codes[rows + 4 * (rows < 0) - 4 * (rows >= height)]
-        band = np.concatenate([band[:, 2:4], band, band[:, -4:-2]], axis=1)
-        beside, own = np.maximum(band[:, :-4], band[:, 4:]), band[2:-2, 2:-2]
-        axial = np.maximum(np.maximum(band[:-4, 2:-2], band[4:, 2:-2]), beside[2:-2])
-        bound = np.minimum(axial, np.maximum(beside[:-4], beside[4:]))  # no more than the second highest
-        above = np.flatnonzero(np.maximum(own, bound) - bound > min(int(least), np.iinfo(codes.dtype).max))
-        found.append(above + top * codes[0].size)
-    places = np.column_stack(np.unravel_index(np.concatenate(found), codes.shape))
+    codes = codes.view()
+    codes.flags.writeable = False  # as frames are, so that one compilation serves
+
+    def in_band(top: int) -> Array:
+        found = np.empty(codes[top : top + tuning.HOT_BAND_ROWS].size, np.intp)
+        return found[
+            : _find_peaks(codes, top, min(top + tuning.HOT_BAND_ROWS, len(codes)), least, scratch(16), found)
+        ].copy()
+
+    inner = np.concatenate(parallel(in_band, range(0, len(codes), tuning.HOT_BAND_ROWS)))
+    height, width, _ = codes.shape
+    rim = np.r_[0:2, height - 2 : height], np.r_[0:2, width - 2 : width]
+    lines = (
+        np.ix_(rim[0], range(width), range(codes.shape[2])),
+        np.ix_(range(2, height - 2), rim[1], range(codes.shape[2])),
+    )
+    border = [np.ravel_multi_index(line, codes.shape).ravel() for line in lines]
+    places = np.column_stack(np.unravel_index(np.sort(np.concatenate([inner, *border])), codes.shape))
 
     def above_all(places: Array, ignored: Callable[[Floats], Array]) -> Array:
         ring = _around(codes, places, _RING)
@@ -121,17 +156,16 @@ def _peaks(codes: Array, least: float) -> Array:
     return places[_among(places, _NEAR, codes.shape).sum(0) <= 2]  # itself and one other. More are a star
 
 
-def _excesses(pixels: Array, places: Array) -> Floats:
-    """Each place's value; and how far it and the four that touch it lie above their rings."""
-    centres = np.vstack([_ITSELF, _TOUCHING])
-    rings = _around(pixels, places, (centres[:, None] + _RING).reshape(-1, 2)).reshape(len(centres), len(_RING), -1)
-    own = _around(pixels, places, centres)
-    return np.vstack([own[:1], own - rings.mean(1)])
+def _excesses(pixels: Array, places: Array, centres: Array) -> Floats:
+    """2 x centres x places: the values so far from each place, and how far they lie above their rings."""
+    steps = (centres[:, None] + np.vstack([_ITSELF, _RING])).reshape(-1, 2)
+    found = _around(pixels, places, steps).reshape(len(centres), 1 + len(_RING), len(places))
+    return np.array([found[:, 0], found[:, 0] - found[:, 1:].mean(1)])
 
 
-def _spill(touching: Floats, places: Array, shape: tuple[int, ...]) -> Floats:
+def _spill(touching: Floats, places: Array, peaks: Array, shape: tuple[int, ...]) -> Floats:
     """Frames x places, from the excesses of the four that touch each. One of them may be hot itself."""
-    hot = _among(places, _TOUCHING, shape)
+    hot = _among(places, _TOUCHING, shape, peaks)
     counted = np.broadcast_to(~(hot & (hot.sum(0) == 1))[:, None], touching.shape)
     # At the border half of each ring is missing, and a line cancels in the mean. So does the flank of a star.
     on_border = ((places[:, :2] == 0) | (places[:, :2] + 1 == shape[:2])).any(1)
@@ -148,10 +182,14 @@ def _interpolated(pixels: Array, places: Array) -> Floats:
     return np.take_along_axis(middle + (near - far) / 2, best[None], 0)[0]
 
 
-def _among(places: Array, steps: Array, shape: tuple[int, ...]) -> Array:
-    """Steps x places: whether another of the places lies so far away."""
+def _among(places: Array, steps: Array, shape: tuple[int, ...], others: Array | None = None) -> Array:
+    """Steps x places: whether one of the others, or else of these, lies so far away."""
     strides = np.array([shape[1] * shape[2], shape[2], 1])
-    return np.isin(places @ strides + (steps @ strides[:2])[:, None], places @ strides)
+    known, wanted = (
+        np.sort((places if others is None else others) @ strides),
+        places @ strides + (steps @ strides[:2])[:, None],
+    )
+    return known.take(known.searchsorted(wanted), mode="clip") == wanted
 
 
 def _around(pixels: Array, places: Array, steps: Array) -> Floats:

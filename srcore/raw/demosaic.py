@@ -6,10 +6,14 @@ import numpy as np
 
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.filters import separable
-from srcore.raw.coding import balance_of
+from srcore.raw.balance import balance_of
 
-_TENT = np.array([0.5, 0.25], np.float32)
+
+def _tent(plane: Floats) -> Floats:
+    """[1 2 1] along both axes, with nothing beyond the border."""
+    padded = np.pad(plane, 1)
+    rows = padded[:-2] + padded[2:] + 2 * padded[1:-1]
+    return rows[:, :-2] + rows[:, 2:] + 2 * rows[:, 1:-1]
 
 
 def plain_demosaic(pixels: Array, raw: Raw) -> Floats:
@@ -22,7 +26,7 @@ def plain_demosaic(pixels: Array, raw: Raw) -> Floats:
         return np.clip(light, 0, 1)
 
     def filled(plane: Floats, mask: Floats) -> Floats:
-        return np.where(mask, plane, separable(plane * mask, _TENT) / separable(mask, _TENT))
+        return np.where(mask, plane, _tent(plane * mask) / _tent(mask))
 
     green, (red, _, blue) = filled(light, masks[1]), (1 / balance_of(np.atleast_3d(pixels), raw)).tolist()
     planes = [

@@ -1,115 +1,152 @@
-"""The data term by plane, D(x) = ½ Σ_k Σ_samples w (y_k - A_k(x))², in codes, on one tile.
+"""The data term D(x) = ½ Σ_k Σ_samples w (y_k - A_k(x))², in codes, on one tile.
 
-It is held as each PSF group's normal equations G = Σ (SW)ᵀ w SW and b = Σ (SW)ᵀ w y. Then
+It is held as each PSF group's normal equations G = Σ (SW)ᵀ w SW and b = Σ (SW)ᵀ w y: of each channel, where the colours
+have their own samples, and else of the luma. Then
 
-    gradient = Σ_groups H'ᵀ (G H(x) - b)        Gauss-Newton Hessian = Σ_groups H'ᵀ G H'
+    gradient = Σ H'ᵀ (G H(x) - b)        Gauss-Newton Hessian = Σ H'ᵀ G H'
 
-A sample with the problem's noise has w = 1. `reweigh` makes the term robust, by one round of IRLS.
+A sample with the problem's noise has w = 1. S reads a linear B-spline, whose G is small, but which errs between nodes.
+So `reweigh` compares the samples with a quadratic one of an estimate x₀, and sums their residuals r. Then
+
+    gradient = Σ H'ᵀ (G (H(x) - H(x₀)) - Σ (SW)ᵀ w r)
+
+Only the change from x₀ is then read linearly. The same pass makes the term robust, by one round of IRLS.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
-from srcore.compute.arrays import Floats, Planes
+from srcore.compute.arrays import Floats, Planes, aligned
+from srcore.compute.convolution import zeroed_rows
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.model.blur import LinearBlur
-from srcore.model.geometry import Shape, Tile
-from srcore.model.normal_equations import NormalEquations, PlaneAccumulator
-from srcore.model.operator import ImagingOperator, Jacobian
+from srcore.model.geometry import Tile, extend
+from srcore.model.mosaic import MosaicNormalEquations
+from srcore.model.normal_equations import COUPLINGS, NormalEquations
+from srcore.model.normal_product import normal_product
+from srcore.model.operator import Jacobian
 from srcore.model.problem import Problem
-from srcore.model.sampling import ORDER, Samples, sample
-from srcore.reconstruct.robust import RobustResiduals
+from srcore.model.psf_groups import GroupAccumulators
+from srcore.model.sampling import CHANNEL_WEIGHT, LINEAR_TO_SPLINE, Samples
+from srcore.model.splat import BATCH
+from srcore.reconstruct.fusion.shift_add import TileFusion
+from srcore.reconstruct.robust import NO_TALLY, RESIDUAL, RobustResiduals, empty_tally, local_variance
 from srcore.tuning import solver as tuning
 
+_NEVER_WRONG = 1e30
+_NO_PLANES = np.empty((0, 0, 0), np.float32)
 
-@dataclass(frozen=True)
+
 class GroupQuadratic:
-    """One PSF group's part of D near an estimate, on the planes that its Jacobian acts on."""
+    """One PSF group's part of D near an estimate, which it would show as `shown`."""
 
-    jacobian: Jacobian
-    equations: NormalEquations
-    gradients: Planes  # G H(x) - b, by plane; they are used up
-    density: Floats  # of the samples, smoothed
-
-    def add_gradient(self, out: Floats) -> None:
-        self.jacobian.add_blur_adjoint(self.gradients, out)
-
-    def add_hessian_product(self, changes: Floats, out: Floats) -> None:
-        self.jacobian.add_normal(self.equations, changes, out)
-
-    def diagonals(self) -> list[Floats]:
-        return [blur.normal_diagonal(self.density) for blur in self.jacobian.blurs]
-
-
-@dataclass(frozen=True)
-class LumpedQuadratic:
-    """The same on one plane, with G replaced by its row sums. That costs less, and never lets a step overshoot."""
-
-    blur: LinearBlur
-    row_sums: Floats
-    gradient: Floats
-    density: Floats
+    def __init__(self, shown: Floats, jacobian: Jacobian, sums: Floats, data: int, density: Floats) -> None:
+        """`sums` are the planes of the normal equations, of which `data` is the first b. `density` is smoothed."""
+        self._shown, self._jacobian, self._density = shown, jacobian, density
+        taps, stencils = jacobian.blur.taps, COUPLINGS + 2 if len(shown) == 3 else 0
+        work = zeroed_rows(len(shown) * (4 * taps.shape[3] + 8), shown.shape[2], taps.shape[3])
+        self._parts = jacobian.mixing, jacobian.decoding, jacobian.encoding, taps, sums, stencils, data, work
 
     def add_gradient(self, out: Floats) -> None:
-        self.blur.adjoint(self.gradient, onto=out[0])
+        normal_product(_NO_PLANES, self._shown, *self._parts, out)
 
-    def add_hessian_product(self, changes: Floats, out: Floats) -> None:
-        self.blur.adjoint(self.blur.forward(changes[0], self.row_sums), onto=out[0])
+    def add_hessian_product(self, changes: Floats, out: Floats) -> float:
+        return normal_product(changes, _NO_PLANES, *self._parts, out)
 
-    def diagonals(self) -> list[Floats]:
-        return [self.blur.normal_diagonal(self.density)]
+    def add_diagonals(self, out: Floats) -> None:
+        self._jacobian.add_normal_diagonals(self._density, out)
 
 
-class PlaneTerm:
-    """Only the luma is solved in its rounds. The colour differences follow, each alone."""
+class DataTerm:
+    """By channel it acts on all planes. Otherwise it acts on the luma, and `of_colour` on the colour differences."""
 
     def __init__(self, problem: Problem, tile: Tile) -> None:
-        self._problem, self._tile, self._sums = problem, tile, problem.accumulate(tile, ORDER)
-        self._operator, self.equations = problem.operator_on(tile), self._sums.plane_equations()
-        self.densities = {
-            group: smoothed_density(problem, group, equations.density) for group, equations in self.equations.items()
+        self._problem, self._tile, self._operator = problem, tile, problem.operator_on(tile)
+        self._by_channel = problem.needs_channels
+        sums = GroupAccumulators(problem.groups, tile.shape, by_channel=self._by_channel)
+        self._held = [view.samples(tile) for view in problem.views[:BATCH]]
+        for _, samples in self._samples():
+            sums.add(samples)
+        self.equations, self._anchors = sums.equations(), dict[int, Floats]()
+        self._densities = {
+            group: smoothed_densities(problem, group, [part.density for part in _by_channel(equations)])
+            for group, equations in self.equations.items()
         }
 
-    def linearised(self, planes: Floats) -> list[GroupQuadratic]:
-        """Of the luma."""
-        found = []
-        for group, equations in self.equations.items():
-            splines, jacobian = self._operator.linearised(planes[:1], group)
-            found.append(GroupQuadratic(jacobian, equations, equations.gradients(splines), self.densities[group]))
-        return found
+    @property
+    def densities(self) -> list[Floats]:
+        """Of each PSF group's pixels."""
+        return [pixel_density(self._problem, group, density) for group, density in self._densities.items()]
 
-    def of_colour(self, planes: Floats, number: int) -> list[LumpedQuadratic]:
-        """Of one colour difference, which no other plane affects."""
-        found = []
-        for group, equations in self.equations.items():
-            if self._problem.groups[group].kind == "colour":
-                spline, blur = self._operator.blurs[group].linearised(planes[number], number)
-                gradient = equations.gram(spline, less=equations.data[number])
-                found.append(LumpedQuadratic(blur, equations.density, gradient, self.densities[group]))
-        return found
+    def linearised(self, planes: Floats) -> list[GroupQuadratic]:
+        return [self._quadratic(*self._shown(planes, group), group) for group in self.equations]
+
+    def of_colour(self, differences: Floats) -> list[GroupQuadratic]:
+        coloured = (group for group in self.equations if self._problem.groups[group].kind == "colour")
+        return [self._quadratic(*self._operator.of_colour(differences, n), n, COUPLINGS + 1) for n in coloured]
+
+    def correct(self, luma: Floats, fusion: TileFusion) -> None:
+        """Draws a guess at the first group's blurred luma, in place, towards the samples."""
+        if isinstance(equations := self.equations[0], NormalEquations):
+            anchor = self._anchors[0][0] if self._anchors else np.float32(0)
+            fusion.correct(np.subtract(luma, anchor, out=luma), equations)
+            luma += anchor
+            extend(luma, self._tile.picture)
 
     def residuals(self, planes: Floats) -> RobustResiduals:
         """What compares samples with this estimate."""
-        splines = {group: self._operator.linearised(planes[:1], group)[0][0] for group in self.equations}
+        return self._compared_with({group: self._shown(planes, group)[0] for group in self.equations})
 
-        def predict(samples: Samples) -> Floats:
-            return sample(splines[samples.group], samples.x, samples.y)
+    def reweigh(self, planes: Floats) -> tuple[list[GroupQuadratic], Floats]:
+        """Sums the samples anew, around this estimate. Gives the term near it, and the residuals' local variance."""
+        problem, tally = self._problem, empty_tally(self._tile.shape)
+        found = {group: self._shown(planes, group) for group in self.equations}
+        estimate = self._compared_with({group: shown for group, (shown, _) in found.items()})
+        self.equations, sums = {}, GroupAccumulators(problem.groups, self._tile.shape, by_channel=self._by_channel)
+        for number, samples in self._samples():
+            if samples.group not in found:
+                continue
+            parts = samples.by_channel() if self._by_channel else [samples]
+            judged = (tally, 1 / CHANNEL_WEIGHT if len(parts) == 3 else 1.0)
+            for part in parts:
+                is_judged = number and may_be_outvoted(problem, part)
+                compared = estimate.compared(part, *(judged if is_judged else (NO_TALLY, _NEVER_WRONG)))
+                part.values[0], part.weight[:] = compared[RESIDUAL:]
+                sums.add(part)
+        self.equations, self._held = sums.equations(), []
+        self._anchors = {group: shown for group, (shown, _) in found.items()}
+        variance = local_variance(tally, problem.grid.scale)
+        if self._by_channel and not problem.has_mosaic:
+            variance *= CHANNEL_WEIGHT
+        return [self._quadratic(*found[group], group) for group in self.equations], variance
 
-        return RobustResiduals(splines, predict, self._problem.noise.luma, self._problem.grid.scale)
+    def _quadratic(self, shown: Floats, jacobian: Jacobian, group: int, data: int = COUPLINGS) -> GroupQuadratic:
+        if data == COUPLINGS and group in self._anchors:
+            shown = shown - self._anchors[group]
+        return GroupQuadratic(shown, jacobian, self.equations[group].lanes, data, self._densities[group])
 
-    def reweigh(self, planes: Floats) -> Floats:
-        """Takes weight from the samples that are far from this estimate, and returns the residuals' local variance."""
-        residuals = self.residuals(planes)
-        for view in self._problem.views[1:]:
-            for samples in view.samples(self._tile):
-                if samples.group in self.equations and may_be_outvoted(self._problem, samples):
-                    self._sums.add(residuals.correction(samples))
-        self.equations = self._sums.plane_equations()
-        return residuals.variance()
+    def _shown(self, planes: Floats, group: int) -> tuple[Floats, Jacobian]:
+        return self._operator.linearised(planes, group, by_channel=self._by_channel)
+
+    def _compared_with(self, shown: dict[int, Floats]) -> RobustResiduals:
+        splines = {group: as_splines(channels) for group, channels in shown.items()}
+        return RobustResiduals(splines, self._problem.noise.luma, self._problem.grid.scale)
+
+    def _samples(self) -> Iterator[tuple[int, Samples]]:
+        for number, view in enumerate(self._problem.views):
+            for samples in self._held[number] if number < len(self._held) else view.samples(self._tile):
+                yield number, samples
+
+
+def as_splines(channels: Floats) -> Floats:
+    """From the coefficients of linear B-splines to those of quadratic ones."""
+    return separable(channels, LINEAR_TO_SPLINE)
+
+
+def _by_channel(equations: NormalEquations | MosaicNormalEquations) -> tuple[NormalEquations, ...]:
+    return equations.colours if isinstance(equations, MosaicNormalEquations) else (equations,)
 
 
 def may_be_outvoted(problem: Problem, samples: Samples) -> bool:
@@ -117,27 +154,16 @@ def may_be_outvoted(problem: Problem, samples: Samples) -> bool:
     return bool(samples.group or not problem.lacks_redundancy)
 
 
-def smoothed_density(problem: Problem, group: int, density: Floats) -> Floats:
-    own = problem.groups[group]
+def smoothed_densities(problem: Problem, group: int, densities: Planes) -> Floats:
+    own, smoothed = problem.groups[group], aligned(len(densities), *densities[0].shape)
     sigma = tuning.DENSITY_SIGMA * (1 + (own.kind == "mosaic")) * problem.grid.scale
-    return separable(density, *(gaussian_taps(sigma * side) for side in own.psf.pitch))
+    for density, out in zip(densities, smoothed, strict=True):
+        separable(density, *(gaussian_taps(sigma * side) for side in own.psf.pitch), out=out)
+    return smoothed
 
 
-class LinearDataTerm:
-    """D for one plane under `ImagingOperator.on_codes`, where it is exactly quadratic. Calling it gives AᵀwA x."""
-
-    def __init__(self, operator: ImagingOperator, frames: Sequence[Samples], shape: Shape) -> None:
-        sums = {group: PlaneAccumulator(shape, 1, ORDER) for group in {0, *(samples.group for samples in frames)}}
-        for samples in frames:
-            sums[samples.group].add(samples)
-        self._groups = [(operator.on_codes(group), found.equations()) for group, found in sums.items()]
-        self.data, self.density = np.zeros((2, *shape), np.float32)  # Aᵀw y, and Aᵀw 1
-        for jacobian, equations in self._groups:
-            jacobian.add_blur_adjoint(equations.data, [self.data])
-            jacobian.add_blur_adjoint([equations.density], [self.density])
-
-    def __call__(self, plane: Floats) -> Floats:
-        out = np.zeros(plane.shape, np.float32)
-        for jacobian, equations in self._groups:
-            jacobian.add_normal(equations, [plane], [out])
-        return out
+def pixel_density(problem: Problem, group: int, densities: Floats) -> Floats:
+    """From those of its channels, of which a colour frame's each count for less."""
+    if len(densities) == 1:
+        return densities[0]
+    return densities[1] / CHANNEL_WEIGHT if problem.groups[group].kind == "colour" else densities.sum(0)

@@ -22,10 +22,15 @@ class Footprint:
     halo: int  # nodes on each side that its border disturbs; even
     planes: float  # of float32, at the peak
     longest: float = math.inf  # nodes on a side, over which its PSF may be taken as constant
+    shares: tuple[float, float] = (1.0, 1.0)  # of the usual height and width
 
     def shape(self, shrinking: float = 1) -> Shape:
-        height, width = (max(side, tuning.HALOS_IN_A_TILE * self.halo) * shrinking for side in tuning.TILE)
-        return round(min(height, self.longest)), round(min(width, self.longest))
+        sides = (
+            max(side * share, tuning.HALOS_IN_A_TILE * self.halo)
+            for side, share in zip(tuning.TILE, self.shares, strict=True)
+        )
+        height, width = (round(min(side * shrinking, self.longest)) for side in sides)
+        return height, width
 
 
 def fusion_footprint(problem: Problem) -> Footprint:
@@ -35,11 +40,16 @@ def fusion_footprint(problem: Problem) -> Footprint:
 
 def solver_footprint(problem: Problem) -> Footprint:
     planes = _planes(problem, tuning.SOLVER_PLANES)
-    if problem.needs_channels:  # then every sample is held
+    if problem.has_smear:  # then every sample is held
         channels = sum(view.pixels.shape[2] for view in problem.views)
         planes += tuning.NUMBERS_OF_A_SAMPLE * channels / problem.grid.scale**2
     reach = math.hypot(*problem.grid.shape) / 2 * tuning.PSF_CHANGE_IN_A_TILE / (problem.lens_variation + 1e-9)
-    return Footprint(problem.halo, planes, max(reach, tuning.FEWEST_HALOS_IN_A_TILE * problem.halo))
+    return Footprint(
+        problem.halo,
+        planes,
+        max(reach, tuning.FEWEST_HALOS_IN_A_TILE * problem.halo),
+        tuning.CHANNEL_TILE if problem.needs_channels else (1.0, 1.0),
+    )
 
 
 def _planes(problem: Problem, counts: Mapping[str, int]) -> float:

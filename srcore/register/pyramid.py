@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Real
+from srcore.compute.arrays import Array, Floats, scratch
 from srcore.compute.caching import cached
-from srcore.compute.filters import gaussian_taps, mirror, separable
+from srcore.compute.convolution import mirror
+from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import every, load, load_pixels, store, store_first
-from srcore.model.channels import mixed
+from srcore.compute.lanes import every, load, load_within, store, store_first
+from srcore.model.channels import luma_of
 from srcore.model.geometry import Shape
-from srcore.model.tone import LUMA
 from srcore.register.salience import Salience, salience_of
 from srcore.tuning import register as tuning
 
@@ -19,40 +19,37 @@ BINOMIAL = np.array([0.5, 0.25], np.float32)  # the taps of [1 2 1] / 4, from th
 
 
 @inlined
-def _down(a: Real, b: Real, c: Real, d: Real, e: Real, f: Real) -> np.float32:
-    if isinstance(a, np.float32):
-        return a + f + np.float32(5) * (b + e) + np.float32(10) * (c + d)
-    return np.float32(np.int32(np.int32(a + f) + 5 * np.int32(b + e) + 10 * np.int32(c + d)))
-
-
-@inlined
-def _across(line: Floats, x: int, channel: int) -> Floats:
-    """Eight pairs of the line, which begins two pixels early."""
-    at = channel * line.shape[1] + 2 * x
-    early, middle, late = load(line, at, 16), load(line, at + 2, 16), load(line, at + 4, 16)
+def _across(line: Floats, at: int) -> Floats:
+    """Sixteen pairs of the line, from two pixels before the first."""
+    early, middle, late = load(line, at, 32), load(line, at + 2, 32), load(line, at + 4, 32)
     # exact: the binomial taps
     return every(early + middle * 10.0 + late * 5.0, 0, 2) + every(early * 5.0 + middle * 10.0 + late, 1, 2)
 
 
 @leaf
-def _halve(pixels: Array, unit: float, sums: Floats, line: Floats, planes: Floats) -> None:
-    height, width, count = pixels.shape
-    rows, (_, half_height, half_width) = pixels.reshape(height, width * count), planes.shape
+def _halve(pixels: Array, unit: float, line: Floats, planes: Floats) -> None:
+    (height, width, count), (_, half_height, half_width), pitch = pixels.shape, planes.shape, line.shape[1]
     for y in range(half_height):
-        a, b, c = rows[mirror(2 * y - 2, height)], rows[mirror(2 * y - 1, height)], rows[2 * y]
-        d, e, f = rows[mirror(2 * y + 1, height)], rows[mirror(2 * y + 2, height)], rows[mirror(2 * y + 3, height)]
-        out = line[0, 2:] if count == 1 else sums
-        for x in range(width * count):
-            out[x] = _down(a[x], b[x], c[x], d[x], e[x], f[x])
-        for x in range(0, width if count == 3 else 0, 8):
-            for channel in range(3):
-                store(line, channel * line.shape[1] + 2 + x, load_pixels(sums, 3 * x + channel, 3))
+        row = width * count
+        a, b, c = mirror(2 * y - 2, height) * row, mirror(2 * y - 1, height) * row, 2 * y * row
+        d, e, f = mirror(2 * y + 1, height) * row, mirror(2 * y + 2, height) * row, mirror(2 * y + 3, height) * row
+        for x in range(0, row, 32):
+            total = load_within(pixels, a + x, 32) + load_within(pixels, f + x, 32)
+            total = total + (load_within(pixels, b + x, 32) + load_within(pixels, e + x, 32)) * 5.0  # exact: binomial
+            total = total + (load_within(pixels, c + x, 32) + load_within(pixels, d + x, 32)) * 10.0  # exact: likewise
+            store(line, (16 if count == 1 else 3 * pitch) + x, total)
+        for x in range(0, width if count == 3 else 0, 16):
+            three = load(line, 3 * (pitch + x), 48)
+            red, green, blue = every(three, 0, 3), every(three, 1, 3), every(three, 2, 3)
+            store(line, 16 + x, red)
+            store(line, pitch + 16 + x, green)
+            store(line, 2 * pitch + 16 + x, blue)
         for channel in range(count):
             for x in (-2, -1, width, width + 1, width + 2):
-                line[channel, 2 + x] = line[channel, 2 + mirror(x, width)]
-            for x in range(0, half_width, 8):
+                line[channel, 16 + x] = line[channel, 16 + mirror(x, width)]
+            for x in range(0, half_width, 16):
                 at = (channel * half_height + y) * half_width + x
-                store_first(planes, at, _across(line, x, channel) * (unit / 1024), half_width - x)
+                store_first(planes, at, _across(line, channel * pitch + 14 + 2 * x) * (unit / 1024), half_width - x)
 
 
 def halve(pixels: Array, unit: float = 1.0) -> Floats:
@@ -61,10 +58,11 @@ def halve(pixels: Array, unit: float = 1.0) -> Floats:
     Pixel x of the result lies at 2 x + 0.5.
     """
     height, width, count = pixels.shape
+    pitch = width + 80 + -width % 16
     planes = np.empty((count, (height + 1) // 2, (width + 1) // 2), np.float32)
     pixels = np.ascontiguousarray(pixels).view()
     pixels.flags.writeable = False  # as frames are, so that one compilation serves
-    _halve(pixels, unit, np.zeros((width + 8) * count, np.float32), np.zeros((count, width + 24), np.float32), planes)
+    _halve(pixels, unit, scratch(6 * pitch)[: 6 * pitch].reshape(6, pitch), planes)
     return planes
 
 
@@ -73,11 +71,8 @@ def halve_codes(pixels: Array) -> Floats:
     return halve(pixels, 1 / np.iinfo(pixels.dtype).max)
 
 
-def luma_of(channels: Floats) -> Floats:
-    """From one or three planes of channels."""
-    if len(channels) == 1:
-        return channels[0]
-    return mixed(np.array([LUMA], np.float32), channels)[0]
+def halved(plane: Floats) -> Floats:
+    return halve(plane[..., None])[0]
 
 
 def finest_level(shape: Shape) -> int:
@@ -101,7 +96,7 @@ class Pyramid:
         level = 1
         while min(plane.shape) >= tuning.MIN_LEVEL_SIDE:
             self.levels[level] = plane
-            plane, level = halve(plane[..., None])[0], level + 1
+            plane, level = halved(plane), level + 1
 
     @cached
     def salience(self) -> Salience | None:
@@ -119,7 +114,7 @@ class Pyramid:
         plane = self.levels[self.level_within(tuning.BLANK_SIDE)]
         fine, coarse = (
             float(np.mean(np.diff(p, 2) ** 2) + np.mean(np.diff(p, 2, axis=0) ** 2))
-            for p in (plane, halve(halve(plane[..., None])[0][..., None])[0])
+            for p in (plane, halved(halved(plane)))
         )
         has_room = min(plane.shape) >= 3 * 4  # for a second difference at a quarter of the size
         rounding = tuning.BLANK_FLOOR / (255 if self.pixels.dtype == np.uint8 else 65535)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.filters import detail_of, gaussian_taps, separable
 from srcore.tuning import register as tuning
 
 _AS_LEVEL_0 = np.array([0.5, 0.25], np.float32)  # which alone is smoothed by [1 2 1] / 4
@@ -31,7 +31,8 @@ def salience_of(levels: dict[int, Floats]) -> Salience | None:
     noise, before, found = np.inf, np.inf, Salience({}, {})
     for step, number in enumerate(sorted(levels) if len(levels) > 1 else ()):
         energy = _detail_energy(separable(levels[number], _AS_LEVEL_0) if number else levels[number])
-        ground, middle = np.quantile(energy[::2, ::2], (tuning.GROUND_QUANTILE, 0.5)).tolist()
+        apart = max(2, round((energy.size / tuning.GROUND_POINTS) ** 0.5))
+        ground, middle = np.quantile(energy[::apart, ::apart], (tuning.GROUND_QUANTILE, 0.5)).tolist()
         noise = min(usual * noise, ground)
         least = tuning.SALIENT_ENERGY * noise + tuning.SALIENT_FLOOR * energy.max()
         if (step == 0 and middle > least) or (step == 1 and ground > most * before):
@@ -46,8 +47,8 @@ def salience_of(levels: dict[int, Floats]) -> Salience | None:
 
 def _detail_energy(plane: Floats) -> Floats:
     taps = gaussian_taps(tuning.SALIENT_SIGMA)
-    detail = plane - separable(plane, taps)
-    return separable(detail * detail, taps)
+    detail = detail_of(plane, taps)
+    return separable(detail, taps, before=detail, out=detail)
 
 
 def _inner(mask: Array) -> Array:

@@ -10,8 +10,9 @@ from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.statistics import mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
+from srcore.model.channels import luma_of
 from srcore.model.view import luma_codes
-from srcore.register.pyramid import halve_codes, luma_of
+from srcore.register.pyramid import halve_codes
 from srcore.tuning import register as tuning
 
 _NOISE_GAINS = np.array([0.063, 0.121])  # exact: the variance of a short and a long step in halved white noise

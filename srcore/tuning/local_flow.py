@@ -77,3 +77,9 @@ CLEAR_WIN_RATIO = 0.25  # ratio of variances; flow-small-thing
 
 # So many such cells also prove the flow: a small thing in front of a rigid scene.
 CLEAR_WIN_SHARE = 0.03  # share of the cells; flow-small-thing
+
+# A level is compared in bands of so many rows, which stay in the cache.
+BAND_ROWS = 32  # px of the level; benchmarks.speed
+
+# About so many points tell a level's contrast, and its correlation.
+SURVEY_POINTS = 20_000  # points; benchmarks.speed

@@ -20,6 +20,8 @@ PSF_REACH = 2.2  # sigmas; shake-x4
 LEAST_PSF_SIGMA = 0.2  # px; apertures
 # A lens's filter reaches so much further than a Gaussian's: in the solver's steps, and with its wings.
 LENS_REACH = (0.0, 3.0)  # px; lens-soft
+# A filter is a sum of separable ones, down to this strength beside the first's: likewise in the steps, and with wings.
+WEAKEST_TERM = (0.04, 0.004)  # ratio; lens-corners
 # Where two tiles meet, a shift of the PSF's core shows so many times more than a change of its diameter.
 SHIFT_VISIBILITY = 10.0  # ratio; lens-corners
 # A tile's border disturbs the result so far beyond the aperture.
@@ -36,8 +38,6 @@ PHASES = 32  # places; bayer
 NEGLIGIBLE_FOOTPRINT = 0.004  # share; benchmarks.speed
 # Lens distortion is held as a flow with cells of this side.
 DISTORTION_CELL = 8  # px; distorted
-# If fewer than one in so many samples count, they are added one by one, and not as runs.
-SPARSE_SAMPLES = 24  # samples; benchmarks.speed
 # A coarser grid cannot hold what the frames alias, so below this scale the picture is solved finer and binned.
 LEAST_SCALE = 1.5  # scale; scale-1
 # A stream keeps its first frames until they have told the noise and the PSF.

@@ -23,6 +23,8 @@ SALIENT_SIGMA = 1.5  # px of the level; test_a_rotating_star_field_is_registered
 
 # In a crowded field, little more than this lies between the stars.
 GROUND_QUANTILE = 0.15  # share; test_a_rotating_star_field_is_registered
+# About so many points of a large level tell that quantile.
+GROUND_POINTS = 16_000  # points; benchmarks.speed
 
 # What a halving leaves of the detail of noise: usually, and at most. And the least that it leaves of a scene's.
 NOISE_FALL = (0.3, 0.45, 0.55)  # ratios of energies; test_a_rotating_star_field_is_registered

@@ -4,7 +4,9 @@
 DENSITY_SIGMA = 0.5  # sample spacings; bayer
 
 # The weight of the luma's prior, for noise of a given variance. More smooths texture away, and less leaves grain.
-LUMA_STRENGTH = 0.8  # ratio; noisy
+LUMA_STRENGTH = 0.95  # ratio; noisy
+# Where the PSFs differ, fine detail rests on the few sharpest frames, and would yield to that.
+MIXED_LUMA_STRENGTH = 0.75  # ratio; defocus
 # A mosaic's noise is that of one colour, and its luma has the gaps of two others to bridge.
 MOSAIC_LUMA_STRENGTH = 1.4  # ratio; bayer
 # Coarse JPEG has smoothed the frames already.
@@ -12,7 +14,7 @@ JPEG_LUMA_STRENGTH = 0.4  # ratio; jpeg
 # The same for the colour differences.
 COLOUR_STRENGTH = 1.0  # ratio; noisy
 # In a mosaic, whatever the luma still lacks shows as false colour.
-MOSAIC_COLOUR_STRENGTH = 1.4  # ratio; bayer-few
+MOSAIC_COLOUR_STRENGTH = 1.1  # ratio; bayer-few
 # Colour has less fine detail than luma, so its noise weighs more than the model error does.
 COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; bayer-few
 # How much the luma's edges, beside the colour's own, tell the colour's prior where to stop.
@@ -41,28 +43,30 @@ LEAST_REDUNDANT_FRAMES = 0.5  # frames; photographs
 
 # Blur makes the finest detail converge last, so the preconditioner sharpens. Four steps then do what eight would.
 # By channel it does so less, since the colour, which shares the steps, would fall behind.
-PRECONDITIONER_SHARPENING = (2.5, 1.0)  # for each node² of the PSF's variance; soft-stated
+PRECONDITIONER_SHARPENING = (2.0, 1.0)  # for each node² of the PSF's variance; soft-stated
 # The tone curves are straight only so far, so no Gauss-Newton step may be longer.
 LONGEST_STEP = 0.2  # codes; clipped
 # Highlights that the frames clip may be solved a little above white.
 BRIGHTEST = 1.1  # codes; isp
-# Gauss-Newton steps before the outliers are weighed, for a well conditioned problem and for others.
-FIRST_ROUNDS = (1, 2)  # iterations; soft-stated
-# And after: for a sharp lens, for several PSF groups, and for a soft lens. More cost time and gain little.
-ROUNDS = (2, 3, 4)  # iterations; soft-stated
+# The conjugate gradients of each Gauss-Newton step, before the samples are weighed anew and after. For a well
+# conditioned problem, for others, and for a soft lens. More cost time and gain little.
+SCHEDULES = (((4,), (5,)), ((7, 7, 7), (7,)), ((6, 6, 6), (6, 6)))  # iterations; soft-stated
 # From this sigma on, a lens is soft in that sense.
 SOFT_LENS = 1.0  # nodes; soft-stated
-# Conjugate gradients in each step, for a well conditioned problem and for others.
-STEPS = (5, 7)  # iterations; bayer-few
-# Likewise for colour, where it follows the luma.
-COLOUR_STEPS = 3  # iterations; noisy
-# By channel: steps before the outliers are weighed, steps after, and conjugate gradients in each. Twice as many gain
-# about 0.1 dB.
-CHANNEL_SCHEDULE = (1, 2, 6)  # iterations; bayer
+# They end sooner once one of them lowers the cost by less than this, for each node.
+LEAST_GAIN = 0.008  # variances of the noise; benchmarks.speed
+# Where the last step still lowers it by this much, outliers had bent the estimate, and one more step follows.
+UNSETTLED_GAIN = 5.0  # variances of the noise; test_stray_hot_pixels_are_outvoted
+# More noise than this counts as this there, since most of it averages out.
+LEAST_GAIN_NOISE = 0.014  # codes; noisy
+# The conjugate gradients for colour, where it follows the luma.
+COLOUR_STEPS = 2  # iterations; noisy
+# By channel. Twice as many gain about 0.1 dB.
+CHANNEL_SCHEDULE = ((6,), (6, 6))  # iterations; bayer
 # A mosaic of fewer frames has gaps in each colour. It converges slowly, and the stronger prior would dull fine stripes.
 SHORT_MOSAIC_BURST = 8  # frames; bayer-few
-# So it has the plain LUMA_STRENGTH, and this schedule.
-SHORT_MOSAIC_SCHEDULE = (2, 2, 8)  # iterations; bayer-few
+# So it has the plain LUMA_STRENGTH, and this schedule. So has a binned one, whose PSF all but nulls a band.
+SHORT_MOSAIC_SCHEDULE = ((8, 8), (8, 8))  # iterations; bayer-few
 
 # The weight of the prior on an empty ground, for each frame. More dims faint texture, and less leaves grain.
 GROUND_STRENGTH = 2.5  # ratio; test_a_rotating_star_field_is_registered
@@ -79,8 +83,8 @@ ISOLATED_STRENGTH = 3.5  # ratio; test_stars_stand_in_no_disc_of_grain
 # That band's energy is pooled over this much. More leaves a patch of grain around each star.
 GROUND_SIGMA = 2.2  # px; test_a_rotating_star_field_is_registered
 
-# The structure tensor is pooled over this much. Less takes noise for edges, and more rounds corners.
-TENSOR_SIGMA = 1.0  # nodes; three-frames
+# The structure tensor is pooled over this window. A narrower one takes noise for edges, and a wider one rounds corners.
+TENSOR_WINDOW = (0.0625, 0.25, 0.375, 0.25, 0.0625)  # shares of the nodes; three-frames
 # A gradient below this is no edge, and its penalty is quadratic.
 FLAT_GRADIENT = 0.0035  # codes per node; bayer
 # A cell's gradient does not see a checkerboard, so this much of its weight goes to the links along rows and columns.
@@ -90,6 +94,8 @@ CHECKERBOARD_SHARE = 0.7  # share; bayer
 OUTLIER_THRESHOLD = 3.5  # sigmas; salt-and-pepper
 # An unfinished estimate may still lack so much of the rise over one px, which makes no sample an outlier.
 OUTLIER_SLACK = 0.2  # share; bayer-few
+# A raw sample has the burst's noise where its code, plus the curve's offset, is this.
+TYPICAL_CODE = 0.4  # codes; bayer
 # The residuals' variance is pooled over this much.
 RESIDUAL_SIGMA = 1.5  # px; passer-by
 # The estimate absorbs the errors of about so many frames, which then do not show in the residuals.

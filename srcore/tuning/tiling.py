@@ -2,6 +2,8 @@
 
 # Smaller tiles spend more on their halos and on Python, and larger ones leave the cache.
 TILE = (216, 500)  # nodes, down and across; benchmarks.speed
+# By channel the solver passes over three times as many planes.
+CHANNEL_TILE = (0.75, 0.53)  # shares of those sides; benchmarks.speed
 # Under a wide PSF a tile grows to so many halos on a side, so that most of it is still core.
 HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
 # Where the lens's PSF varies, a tile is so small that its diameter changes by no more than this from side to side.
@@ -22,3 +24,5 @@ SOLVER_PLANES = {"own": 70, "grey": 28, "colour": 32, "mosaic": 85}  # planes of
 NUMBERS_OF_A_SAMPLE = 5  # numbers of 32 bits; benchmarks.memory
 # The band that is drawn, the one that is written, and its copies in other forms.
 BANDS = 3.5  # bands of the picture; benchmarks.memory
+# A thread tries so often for its turn in Python before it sleeps. That takes about 0.2 ms.
+SPINS = 50_000  # tries; benchmarks.scaling

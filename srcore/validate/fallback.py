@@ -53,7 +53,7 @@ class Fallback:
         planes = self._solve(tile)
         solved = time.thread_time()
         prediction = Prediction(self._problem, tile, planes)
-        if found := _consistency(prediction, self._problem.views[0]):
+        if (found := _consistency(prediction, self._problem.views[0])) and _is_in_doubt(found):
             detail = _clear(found.detail) * self._exact
             detail *= self._fails_another(prediction, found.cells) if detail.sum() > tuning.FEWEST_FAILED_CELLS else 0
             doubt = np.maximum(found.tone, np.maximum(detail, _clear(found.invention)))
@@ -99,7 +99,7 @@ class Fallback:
         """From 0 to 1 on the reference's cells. If a second frame shows the detail, the reference is the odd one."""
         views = self._problem.views
         if len(views) == 1 or not (found := _consistency(prediction, views[self._witness])):
-            return np.ones_like(cells.weight)
+            return np.ones(cells.shape, np.float32)
         return on_cells(found.cells, np.maximum(_slight(found.detail), found.unseen), cells)
 
     def _overfitted(self, tile: Tile) -> Floats:
@@ -133,6 +133,11 @@ class Fallback:
 def _consistency(prediction: Prediction, view: View) -> Consistency | None:
     cells, problem = prediction.compared(view), prediction.problem
     return Consistency(cells, problem.sensor_noise, problem.coding_noise, problem.grid.scale) if cells else None
+
+
+def _is_in_doubt(found: Consistency) -> bool:
+    failure = max(found.detail.max(), found.invention.max())
+    return bool(found.tone.max() > tuning.NEGLIGIBLE_DOUBT or failure > tuning.CLEAR_FAILURE[0])
 
 
 def _clear(share: Floats) -> Floats:

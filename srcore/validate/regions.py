@@ -41,7 +41,7 @@ def on_core(cells: FrameCells, fields: Sequence[Floats], tile: Tile) -> Floats:
 
 def on_cells(cells: FrameCells, field: Floats, other: FrameCells) -> Floats:
     """One such plane, at the cells of another frame."""
-    return _resampled(cells, [field], _to_reference(other), other.weight.shape)[0]
+    return _resampled(cells, [field], _to_reference(other), other.shape)[0]
 
 
 def _to_reference(cells: FrameCells) -> Matrix:
@@ -57,7 +57,7 @@ def _runs(places: Array, reach: float, halo: int, whole: slice) -> list[slice]:
 
 
 def _resampled(cells: FrameCells, fields: Sequence[Floats], to_reference: Matrix, shape: tuple[int, ...]) -> Floats:
-    view, (top, left), (height, width) = cells.view, cells.corner, cells.weight.shape
+    view, (top, left), (height, width) = cells.view, cells.corner, cells.shape
     x, y = positions(np.linalg.solve(view.to_reference, to_reference), (shape[0], shape[1]))
     if view.flow is not None:
         x, y = (x, y) - field_at(view.flow, view.shape, x, y)

@@ -10,7 +10,7 @@ from srcore.model.geometry import Tile
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
-from srcore.reconstruct.fusion.shift_add import ORDER, TileFusion
+from srcore.reconstruct.fusion.shift_add import TileFusion
 from srcore.tuning import validate as tuning
 from srcore.validate.cells import Prediction
 
@@ -32,7 +32,7 @@ class SimplerPictures:
 
     def less_deconvolved(self, tile: Tile) -> tuple[Floats, Floats]:
         """Shift-and-add: with the reference left out, and with it."""
-        sums = replace(self.problem, views=self.problem.views[1:]).accumulate(tile, ORDER)
+        sums = replace(self.problem, views=self.problem.views[1:]).accumulate(tile)
         without = self._fusion(sums.equations(), tile)
         for samples in self.problem.views[0].samples(tile):
             sums.add(samples)
@@ -41,7 +41,7 @@ class SimplerPictures:
     def average(self, tile: Tile, alone: Floats, left_out: int | None = None) -> Floats:
         """Of the samples that agree with the reference `alone`. It is as smooth as one frame's picture."""
         sums, expected = (
-            GroupAccumulators(self.problem.groups, tile.shape, ORDER),
+            GroupAccumulators(self.problem.groups, tile.shape),
             Prediction(self.problem, tile, alone),
         )
         for number, view in enumerate(self.problem.views):
@@ -51,6 +51,4 @@ class SimplerPictures:
         return self._lone_fusion(sums.equations(), tile)
 
     def alone(self, tile: Tile) -> Floats:
-        return self._lone_fusion(
-            replace(self.problem, views=self.problem.views[:1]).accumulate(tile, ORDER).equations(), tile
-        )
+        return self._lone_fusion(replace(self.problem, views=self.problem.views[:1]).accumulate(tile).equations(), tile)

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import strategies as st
 
 shapes = st.tuples(st.integers(6, 40), st.integers(6, 70))
+tile_shapes = st.tuples(st.integers(6, 30), st.sampled_from([32, 64, 96]))
 randoms = st.integers(0, 2**32).map(np.random.default_rng)
 
 

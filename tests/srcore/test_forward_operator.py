@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy import ndimage
 
 from benchmarks.synthetic import photograph
 from srcore import Frame, Raw
@@ -15,12 +16,11 @@ from srcore.model.footprints import SampleMap
 from srcore.model.lateral_colour import LateralColour
 from srcore.model.lens import LensModel
 from srcore.model.noise import code_precision, shot_precision
-from srcore.model.sampling import sample
 from srcore.model.tone import encode
 from srcore.model.view import luma_and_colour
 from srcore.pipeline.run import plan_picture
-from srcore.reconstruct.channel_term import ChannelTerm
-from srcore.reconstruct.data_term import PlaneTerm
+from srcore.reconstruct.data_term import DataTerm
+from srcore.reconstruct.smear_term import SmearTerm
 from tests.rigs.operators import assert_adjoint, floats, randoms
 
 RAW = Raw(pattern="GRBG", black=0, white=255, balance=(1, 1, 1))
@@ -67,11 +67,11 @@ def all_samples(problem):
 
 
 def gradient_and_product(terms, change):
-    gradient, product = np.zeros((2, *change.shape), np.float32)
+    (gradient, product), curvature = np.zeros((2, *change.shape), np.float32), 0
     for term in terms:
         term.add_gradient(gradient)
-        term.add_hessian_product(change, product)
-    assert len(terms) == 2
+        curvature += term.add_hessian_product(change, product)
+    assert len(terms) == 2 and curvature == pytest.approx(np.vdot(change, product), rel=1e-3)
     return gradient, product
 
 
@@ -80,57 +80,71 @@ def assert_alike(found, expected):
         assert np.abs(one - other).max() < 1e-4 * np.abs(other).max()
 
 
+def adjoint_of(jacobian, channels, like):
+    jacobian.add_adjoint(channels.astype(np.float32), out := np.zeros_like(like))
+    return out
+
+
+@pytest.mark.parametrize("form", ["light", "channels", "luma"])
 @pytest.mark.parametrize("is_real", [False, True])
 @settings(max_examples=2)
 @given(randoms)
-def test_the_jacobian_by_channel_is_the_derivative_and_has_its_adjoint(problem, is_real, random):
-    """Behind a real lens, it leaves out the PSF's wings."""
+def test_the_jacobian_is_about_the_derivative_and_has_its_adjoint(problem, is_real, form, random):
+    """It leaves out a real lens's wings, and in codes it takes the spline's filter for one of light."""
     problem = through_a_real_lens(problem) if is_real else problem
     planes, operator = picture(problem, random), problem.operator_on(tile_of(problem))
-    change = 0.01 * (floats(random, *planes.shape) - 0.5)
-    for samples in all_samples(problem):
-        jacobian = operator.linearised_by_channel(planes, samples.group)[1]
-        forward = partial(jacobian.forward, samples=samples)
-        adjoint = partial(jacobian.adjoint, samples=samples, onto=np.zeros_like(planes))
-        assert_adjoint(forward, adjoint, planes.shape, random)
-        difference = (operator.predict(planes + change, samples) - operator.predict(planes - change, samples)) / 2
-        assert difference.shape == samples.values.shape
-        assert (forward(change) - difference).std() < (0.12 if is_real else 0.002) * difference.std()
+    blurred = operator.in_light if form == "light" else partial(operator.linearised, by_channel=form == "channels")
+    change = 0.03 * ndimage.gaussian_filter(floats(random, *planes.shape) - 0.5, (0, 0.7, 0.7))
+    change[:, [0, -1]] = change[..., [0, -1]] = 0
+    for group in (0, 1):
+        jacobian = blurred(planes, group)[1]
+        assert_adjoint(jacobian.forward, partial(adjoint_of, jacobian, like=planes), planes.shape, random)
+        difference = (blurred(planes + change, group)[0] - blurred(planes - change, group)[0]) / 2
+        allowed = 0.12 if is_real else 0.002 if form == "light" else 0.05
+        assert (jacobian.forward(change) - difference)[:, 2:-2, 2:-2].std() < allowed * difference.std()
 
 
 @settings(max_examples=3)
 @given(randoms)
-def test_the_data_term_by_channel_is_that_of_the_operator(problem, random):
+def test_the_data_term_with_smear_is_that_of_the_operator(problem, random):
     problem = through_a_real_lens(problem)
     planes, tile = picture(problem, random), tile_of(problem)
     change, expected, operator = planes - 0.05, np.zeros((2, *planes.shape), np.float32), problem.operator_on(tile)
     for s in all_samples(problem):
-        light, jacobian = operator.linearised_by_channel(planes, s.group)
+        (light, jacobian), maps = operator.in_light(planes, s.group), SampleMap.by_channel(s, tile.shape)
         precision = (shot_precision if problem.has_mosaic else code_precision)(light).ravel()
-        weight = s.weight * np.reshape(
-            [precision[m.nodes] for m in SampleMap.by_channel(s, tile.shape)], s.values.shape
-        )
-        jacobian.adjoint(weight * (operator.predict(planes, s) - s.light()), s, expected[0])
-        jacobian.adjoint(weight * jacobian.forward(change, s), s, expected[1])
-    assert_alike(gradient_and_product(ChannelTerm(problem, tile).linearised(planes, robust=False), change), expected)
+        moved = [places.read(jacobian.forward(change)) for places in maps]
+        for values, total in zip((operator.predict(planes, s) - s.light(), moved), expected, strict=True):
+            splines = np.zeros_like(light)
+            for places, own in zip(maps, values, strict=True):
+                places.spread(s.weight.ravel() * precision[places.nodes] * own.ravel(), splines)
+            total += adjoint_of(jacobian, splines, planes)
+    assert_alike(gradient_and_product(SmearTerm(problem, tile).linearised(planes), change), expected)
 
 
-@pytest.mark.parametrize("problem", ["grey", "colour"], indirect=True)
+@pytest.mark.parametrize("is_real", [False, True])
 @settings(max_examples=3)
 @given(randoms)
-def test_the_data_term_by_plane_is_that_of_the_operator(problem, random):
-    luma = picture(problem, random)[:1]
-    change, expected = luma - 0.05, np.zeros((2, *luma.shape), np.float32)
-    for s in all_samples(problem):
-        (spline,), jacobian = problem.operator.linearised(luma, s.group)
-        forward, adjoint = (
-            partial(jacobian.forward, samples=s),
-            partial(jacobian.adjoint, samples=s, shape=spline.shape),
-        )
-        assert_adjoint(forward, adjoint, luma.shape, random)
-        expected[0] += adjoint(s.weight * (sample(spline, s.x, s.y) - s.values[:1]))
-        expected[1] += adjoint(s.weight * forward(change))
-    assert_alike(gradient_and_product(PlaneTerm(problem, tile_of(problem)).linearised(luma), change), expected)
+def test_the_data_term_is_that_of_the_operator(problem, is_real, random):
+    """Along any direction v, the gradient gives Σ w (A x - y) J v, and the Hessian Σ w (J change) (J v)."""
+    if is_real:
+        problem = through_a_real_lens(problem)
+        problem = replace(problem, views=tuple(replace(view, smear=(0.0, 0.0)) for view in problem.views))
+    planes, tile, by_channel = picture(problem, random), tile_of(problem), problem.needs_channels
+    planes = planes if by_channel else planes[:1]
+    change, direction, expected = planes - 0.05, floats(random, *planes.shape), np.zeros(2)
+    for samples in all_samples(problem):
+        shown, jacobian = problem.operator_on(tile).linearised(planes, samples.group, by_channel=by_channel)
+        for s in samples.by_channel() if by_channel else [samples]:
+            places = [s.colours[tuple(np.indices(s.x.shape) % 2)], s.y, s.x]
+            seen, moved, along = (
+                ndimage.map_coordinates(channels, places, float, order=1)
+                for channels in (shown, jacobian.forward(change), jacobian.forward(direction))
+            )
+            inside = (s.x >= 1) & (s.y >= 1) & (s.x <= tile.shape[1] - 2) & (s.y <= tile.shape[0] - 2)
+            expected += (s.weight * inside * along * [seen - s.values[0], moved]).sum((1, 2))
+    found = gradient_and_product(DataTerm(problem, tile).linearised(planes), change)
+    assert [np.vdot(part, direction) for part in found] == pytest.approx(expected, rel=1e-3, abs=0.02)
 
 
 @pytest.mark.parametrize("blur", [0.3, 0.7])

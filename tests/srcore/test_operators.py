@@ -6,20 +6,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from srcore.compute.convolution import DiscFilter
-from srcore.compute.filters import PlaneFilter, gaussian_taps, separable, taps_for
-from srcore.compute.stencil import Stencil, forward_steps
-from srcore.model.blur import Blur
+from srcore.compute.convolution import NOTHING, Convolution
+from srcore.compute.filters import PlaneFilter, doubled, gaussian_taps, inverse_sinc_taps, separable, taps_for
+from srcore.compute.stencil import Stencil, forward_steps, on_tile
 from srcore.model.footprints import SampleMap
 from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.psf import Psf, gaussian_transfer, sharpening_gain
-from srcore.model.sampling import Samples, sample, spread
+from srcore.model.sampling import Samples, sample, spread, with_slopes
 from srcore.model.srgb import to_code, to_linear
 from srcore.model.tone import decode, encode, paste
 from srcore.model.view import luma_and_colour
-from srcore.reconstruct.optimiser.conjugate_gradients import conjugate_gradients
+from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
 from srcore.reconstruct.priors.structure_tensor import edge_prior
-from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
+from tests.rigs.operators import assert_adjoint, floats, randoms, shapes, tile_shapes
 
 
 def points(random, shape, count=300):
@@ -73,13 +72,56 @@ def test_sampling(shape, random):
 def test_a_filter_of_any_shape(shape, random, reach):
     """A blur that also shifts, so that it is not its own adjoint."""
     dy, dx = random.uniform(-0.3, 0.3, 2)
-    blur = DiscFilter(
-        lambda v, u: gaussian_transfer(0.8, np.hypot(v, u)) * np.exp(2j * np.pi * (v * dy + u * dx)), reach
+    blur = Convolution.nearest(
+        lambda v, u: gaussian_transfer(0.8, np.hypot(v, u)) * np.exp(2j * np.pi * (v * dy + u * dx)), reach, 0.002
     )
-    assert_adjoint(blur, blur.adjoint, shape, random)
+    assert_adjoint(lambda p: blur(p, border=NOTHING), lambda p: blur.flipped(p, border=NOTHING), shape, random)
     assert blur(np.ones(shape, np.float32)) == pytest.approx(1, abs=1e-5)
     y, x = np.indices((16, 16), np.float32)
     assert blur(y + 2 * x)[8, 8] == pytest.approx(8 + dy + 2 * (8 + dx), abs=0.08)
+
+
+@given(shapes, randoms, st.integers(1, 3), st.integers(1, 11))
+def test_a_sum_of_separable_filters_in_place(shape, random, terms, reach):
+    taps, plane = floats(random, terms, 2, 2 * reach + 1), floats(random, *shape)
+    expected = ndimage.correlate(plane.astype(float), taps[:, 0].T @ taps[:, 1], mode="nearest")
+    assert Convolution(taps)(plane, plane) == pytest.approx(expected, rel=1e-4)
+
+
+@given(shapes, randoms)
+def test_a_stack_is_filtered_plane_by_plane(shape, random):
+    (planes, before, after, onto), taps = floats(random, 4, 3, *shape), floats(random, 4)
+    expected = onto + after * [separable(plane, taps) for plane in planes * before]
+    assert separable(planes, taps, before=before, after=after, onto=onto, out=onto) == pytest.approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(("power", "reach"), [(1, 1), (2, 2), (3, 3)])
+def test_a_splines_smoothing_is_undone_exactly_at_low_frequencies(power, reach):
+    taps, frequency = inverse_sinc_taps(power, reach), np.linspace(0, 0.15, 9)
+    response = 2 * np.cos(2 * np.pi * np.outer(frequency, np.arange(reach + 1))) @ taps - taps[0]
+    assert response * np.sinc(frequency) ** power == pytest.approx(1, abs=0.004)
+
+
+@given(shapes, randoms)
+def test_doubling_is_bilinear(shape, random):
+    cells = floats(random, *((n + 1) // 2 for n in shape))
+    expected = ndimage.map_coordinates(cells, np.indices(shape) / 2 - 0.25, order=1, mode="nearest")
+    assert doubled(cells, shape) == pytest.approx(expected, abs=1e-5)
+
+
+@given(randoms, st.sampled_from([1, 1.5, 2]), st.sampled_from([[[0, 0], [0, 0]], [[1, 0], [2, 1]]]))
+def test_each_point_reads_its_own_colour_and_its_slopes(random, stride, colours):
+    """Long rows, which hold runs of nodes and breaks between them."""
+    planes, (y, x) = floats(random, 3, 20, 620), (np.mgrid[:6, :300] * stride + 2.2).astype(np.float32)
+    y += x / 200
+    own = np.array(colours)[tuple(np.indices(x.shape) % 2)]
+
+    def at(dx, dy):
+        read = [ndimage.map_coordinates(p.astype(float), [y + dy, x + dx], order=2, prefilter=False) for p in planes]
+        return np.choose(own, read)
+
+    expected = [at(0, 0), (at(0.01, 0) - at(-0.01, 0)) / 0.02, (at(0, 0.01) - at(0, -0.01)) / 0.02]
+    assert with_slopes(planes, x, y, np.array(colours)) == pytest.approx(np.array(expected), abs=0.015)
 
 
 @given(randoms, st.floats(-9, 9), st.floats(-9, 9))
@@ -108,9 +150,9 @@ def test_sampling_takes_wild_points_as_outside():
     assert sample(np.ones((8, 8), np.float32), wild, np.full(4, 3, np.float32), outside=7).tolist() == [7] * 4
 
 
-@pytest.mark.parametrize("order", [1, 2])
-@given(shapes, randoms, st.sampled_from([1, 3]))
-def test_sums_are_the_normal_equations_of_sampling(order, shape, random, planes):
+@pytest.mark.parametrize(("order", "planes"), [(1, 1), (1, 3), (2, 1)])
+@given(shapes, randoms)
+def test_sums_are_the_normal_equations_of_sampling(order, planes, shape, random):
     (x, y), plane = points(random, shape), floats(random, *shape)
     weight, values = floats(random, *x.shape), floats(random, planes, *x.shape)
     sums = PlaneAccumulator(shape, planes, order)
@@ -121,6 +163,7 @@ def test_sums_are_the_normal_equations_of_sampling(order, shape, random, planes)
     assert np.vdot(plane, equations.gram(plane)) == pytest.approx((weight * seen**2).sum(), rel=1e-4)
     assert (equations.data * plane).sum((1, 2)) == pytest.approx((weight * seen * values).sum((1, 2)), rel=1e-4)
     assert_adjoint(equations.gram, equations.gram, shape, random)
+    assert equations.density == pytest.approx(equations.gram(np.ones_like(plane)), abs=1e-4)
 
 
 def test_a_stencil_refuses_a_plane_of_another_shape():
@@ -128,28 +171,28 @@ def test_a_stencil_refuses_a_plane_of_another_shape():
         Stencil(np.zeros((5, 8, 8), np.float32), forward_steps(1))(np.zeros((8, 9), np.float32))
 
 
-@given(shapes, randoms, st.floats(0, 1), st.floats(1.5, 4))
-def test_the_jacobians_of_the_blur(shape, random, blur, scale):
-    linearised, picture = Blur(Psf(blur), scale).linearised, 0.3 + 0.5 * floats(random, *shape)
-    for plane in (0, 1):
-        jacobian, change = linearised(picture, plane)[1], 0.01 * (floats(random, *shape) - 0.5)
-        assert_adjoint(jacobian.forward, jacobian.adjoint, shape, random)
-        difference = (linearised(picture + change, plane)[0] - linearised(picture - change, plane)[0]) / 2
-        assert jacobian.forward(change) == pytest.approx(difference, abs=1e-4)
+@given(tile_shapes, randoms)
+def test_the_stencil_on_a_tile_is_the_plain_one(shape, random):
+    weights, (plane, less, after, onto) = floats(random, 5, *shape), floats(random, 4, *shape)
+    expected = onto + after * (Stencil(weights, forward_steps(1))(plane) - less)
+    found = on_tile(weights, plane, np.empty_like(plane), less=less, after=after, onto=onto)
+    assert found[2:-2] == pytest.approx(expected[2:-2], abs=1e-5)
 
 
-@given(shapes, randoms)
+@given(tile_shapes, randoms)
 def test_the_prior_is_symmetric_positive_and_blind_to_brightness(shape, random):
-    prior = edge_prior(floats(random, 2, *shape), (1.0, 0.5), floats(random, *shape), floats(random, *shape))
+    weight, ground = floats(random, 2, (shape[0] + 1) // 2, shape[1] // 2)
+    prior = Stencil(edge_prior(floats(random, 2, *shape), (1.0, 0.5), weight, ground), forward_steps(1))
     assert_adjoint(prior, prior, shape, random)
     plane = floats(random, *shape)
     assert np.vdot(plane, prior(plane)) > 0
-    assert prior(np.ones(shape, np.float32)) == pytest.approx(0, abs=1e-5 * float(prior.diagonal.max()))
+    assert prior(np.ones(shape, np.float32)) == pytest.approx(0, abs=1e-5 * float(prior.weights.max()))
 
 
 def test_the_prior_smooths_along_an_edge_and_not_across_it():
     y, x = np.mgrid[:32, :32].astype(np.float32)
-    prior = edge_prior(np.tanh(x - y)[None] / 3, (1.0,), np.ones((32, 32), np.float32), np.zeros((32, 32), np.float32))
+    weight = np.ones((16, 16), np.float32)
+    prior = Stencil(edge_prior(np.tanh(x - y)[None] / 3, (1.0,), weight, 0 * weight), forward_steps(1))
     across, along = (
         (prior(ramp) * ramp)[12:20, 12:20].sum() for ramp in (np.tanh(x - y), np.sin(x + y) * (abs(x - y) < 2))
     )
@@ -160,12 +203,7 @@ def test_the_prior_smooths_along_an_edge_and_not_across_it():
 def test_conjugate_gradients_solve_a_positive_system(random, size):
     root, target = floats(random, size, size), floats(random, 1, size)
     matrix = root @ root.T + np.eye(size, dtype=np.float32)
-    found = conjugate_gradients(
-        lambda v, out: np.matmul(v, matrix, out),
-        target.copy(),
-        lambda v, out: np.divide(v, np.diag(matrix), out),
-        2 * size,
-    )
+    found = least_squares(lambda v: v @ matrix, target, 0 * target, 3 * size)
     assert found[0] == pytest.approx(np.linalg.solve(matrix, target[0]), abs=1e-4)
 
 

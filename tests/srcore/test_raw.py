@@ -8,7 +8,7 @@ from scipy import ndimage
 from benchmarks.synthetic import bicubic, dead_leaves, mosaics, motion_errors, pose, psnr, shaken
 from srcapture.cameras.sim.sensor import to_srgb
 from srcore import Frame, InputError, Raw, ShiftAndAdd, super_resolve
-from srcore.model.channels import to_channels, to_channels_adjoint
+from srcore.model.channels import TO_CHANNELS, mixed, to_channels
 from srcore.raw.defects import hot_pixels
 from srcore.raw.demosaic import plain_demosaic
 from srcore.raw.finish import Finish
@@ -32,8 +32,8 @@ def demosaiced(frame, raw=None, exposure=1):
 
 
 def test_the_colour_filter_has_its_adjoint():
-    x, y = np.random.default_rng(0).random((2, 3, 5, 7))
-    assert np.vdot(to_channels(x), y) == pytest.approx(np.vdot(x, to_channels_adjoint(y)))
+    x, y = np.random.default_rng(0).random((2, 3, 5, 7), np.float32)
+    assert np.vdot(to_channels(x), y) == pytest.approx(np.vdot(x, mixed(TO_CHANNELS.T, y)), rel=1e-5)
 
 
 @pytest.mark.parametrize(("method", "least"), [("auto", 5.2), ("fast", 3.3)])

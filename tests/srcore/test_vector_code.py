@@ -2,18 +2,20 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.vector_code import HOT, instructions, load_kernels
 from srcore.compute.jit import leaf
+from srcore.compute.stencil import Stencil
 from srcore.model.geometry import Grid
 from srcore.model.mosaic import MosaicAccumulator
 from srcore.model.normal_equations import PlaneAccumulator
-from srcore.model.sampling import Samples, sample, spread
+from srcore.model.sampling import Samples
+from srcore.model.splat import BATCH
 from srcore.model.view import View, luma_and_colour
-from srcore.reconstruct.optimiser.preconditioner import preconditioner
-from tests.srcore.test_operators import assert_adjoint, floats, randoms, shapes
+from srcore.reconstruct.optimiser.preconditioner import fill_preconditioner
+from tests.rigs.operators import assert_adjoint, floats, randoms, shapes, tile_shapes
 
 
 @pytest.mark.parametrize("name", HOT)
@@ -43,29 +45,31 @@ def lattice(random, shape, stride, planes, colours=None):
     return Samples(*samples) if colours is None else Samples(*samples, colours)
 
 
-def gram(frames, plane):
-    return sum(spread(s.weight * sample(plane, s.x, s.y), s.x, s.y, plane.shape) for s in frames)
+def linear_spline(samples, shape):
+    """S, as a dense matrix with a row for each sample, and the weights of those that are inside."""
+    x, y = samples.x.reshape(-1, 1), samples.y.reshape(-1, 1)
+    rows, columns = np.indices(shape).reshape(2, -1)
+    inside = (x >= 1) & (y >= 1) & (x <= shape[1] - 2) & (y <= shape[0] - 2)
+    return np.maximum(1 - abs(x - columns), 0) * np.maximum(1 - abs(y - rows), 0), samples.weight.ravel() * inside[:, 0]
 
 
-@given(shapes, randoms, st.sampled_from([1, 1.5, 2, 3, 4, 5]), st.integers(1, 11), st.sampled_from([1, 3]))
-def test_runs_of_samples_at_any_stride_sum_as_single_ones(shape, random, stride, count, planes):
-    frames, sums = [lattice(random, shape, stride, planes) for _ in range(count)], PlaneAccumulator(shape, planes, 2)
-    for samples in frames:
+@settings(max_examples=12)
+@given(shapes, randoms, st.sampled_from([1, 1.5, 2, 3, 5]), st.sampled_from([1, 5, BATCH + 2]), st.sampled_from([1, 3]))
+def test_batches_of_frames_at_any_stride_sum_as_single_samples(shape, random, stride, count, planes):
+    sums, plane, expected = PlaneAccumulator(shape, planes), floats(random, *shape), np.zeros((2, shape[0] * shape[1]))
+    for _ in range(count):
+        samples = lattice(random, shape, stride, planes)
+        samples.x[0, 0] = samples.y[-1, -1] = np.nan
         sums.add(samples)
-    sums.settled()
-    frames.append(few := lattice(random, shape, stride, planes))
-    few.weight[random.random(few.x.shape) > 0.02] = 0
-    sums.add(few)
-    equations, plane = sums.equations(), floats(random, *shape)
-    assert equations.gram(plane) == pytest.approx(gram(frames, plane), abs=1e-4)
-    assert equations.density == pytest.approx(gram(frames, np.ones_like(plane)), abs=1e-4)
-    data = sum(spread(s.weight * s.values[-1], s.x, s.y, shape) for s in frames)
-    assert equations.data[-1] == pytest.approx(data, abs=1e-4)
+        spline, weight = (np.nan_to_num(part) for part in linear_spline(samples, shape))
+        expected += [weight * (spline @ plane.ravel()), weight * samples.values[-1].ravel()] @ spline
+    equations = sums.equations()
+    assert np.reshape([equations.gram(plane), equations.data[-1]], (2, -1)) == pytest.approx(expected, abs=2e-4)
 
 
-@given(shapes, randoms, st.sampled_from([1.5, 2, 3]))
-def test_a_mosaic_is_summed_by_colour(shape, random, stride):
-    colours, sums = np.array([[1, 0], [2, 1]]), MosaicAccumulator(shape)
+@given(shapes, randoms, st.sampled_from([1.5, 2, 3]), st.booleans())
+def test_a_mosaic_is_summed_by_colour(shape, random, stride, by_channel):
+    colours, sums = np.array([[1, 0], [2, 1]]), MosaicAccumulator(shape, by_channel=by_channel)
     frames, plane = [lattice(random, shape, stride, 1, colours) for _ in range(3)], floats(random, *shape)
     alone = [PlaneAccumulator(shape, 1, 1) for _ in range(3)]
     for samples in frames:
@@ -76,12 +80,15 @@ def test_a_mosaic_is_summed_by_colour(shape, random, stride):
     equations = sums.equations()
     assert equations.whole.gram(plane) == pytest.approx(sum(own.equations().gram(plane) for own in alone), abs=1e-4)
     for part, own in zip(equations.colours, alone, strict=True):
-        assert part.lanes == pytest.approx(own.equations().lanes[-2:], abs=1e-4)
+        assert part.lanes == pytest.approx(own.equations().lanes[0 if by_channel else -2 :], abs=1e-4)
 
 
-@given(shapes, randoms, st.floats(0, 8))
+@given(tile_shapes, randoms, st.floats(0, 8))
 def test_the_preconditioner_is_symmetric_and_positive(shape, random, sharpening):
-    inverse, plane = preconditioner(floats(random, *shape), floats(random, *shape), sharpening), floats(random, *shape)
+    weights, prior, plane = np.empty((1, 3, *shape), np.float32), floats(random, 5, *shape), floats(random, *shape)
+    fill_preconditioner(floats(random, 1, *shape), prior, prior, sharpening, weights)
+    inverse = Stencil(weights[0], ((0, 0), (0, 1), (1, 0)))
+    assert not (inverse(plane)[[0, 1, -2, -1]].any() or inverse(plane)[:, [0, -1]].any())
     assert_adjoint(inverse, inverse, shape, random)
     assert np.vdot(plane - 0.5, inverse(plane - 0.5)) > 0
 

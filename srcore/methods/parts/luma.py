@@ -14,11 +14,12 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.caching import cached
 from srcore.model.channels import to_channels
-from srcore.model.geometry import Tile
+from srcore.model.geometry import Shape, Tile
+from srcore.model.normal_equations import PlaneAccumulator
+from srcore.model.operator import ImagingOperator
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
-from srcore.model.sampling import ONE_COLOUR, Samples, sample
-from srcore.reconstruct.data_term import LinearDataTerm
+from srcore.model.sampling import ONE_COLOUR, ORDER, Samples, sample, spread
 from srcore.reconstruct.fusion import shift_add
 
 
@@ -29,12 +30,28 @@ class LumaSamples(Samples):
     view: int = 0
 
 
+class LinearDataTerm:
+    """The data term of one plane that is blurred as it is coded, and so exactly quadratic. Calling it gives AᵀwA x."""
+
+    def __init__(self, operator: ImagingOperator, frames: Sequence[Samples], shape: Shape) -> None:
+        sums = {group: PlaneAccumulator(shape, 1, ORDER) for group in {0, *(samples.group for samples in frames)}}
+        for samples in frames:
+            sums[samples.group].add(samples)
+        self._groups = [(operator.blurs[group].on_codes, found.equations()) for group, found in sums.items()]
+        self.data = np.sum([blur(equations.data[0]) for blur, equations in self._groups], axis=0)  # Aᵀw y
+        self.density = np.sum([blur(equations.density) for blur, equations in self._groups], axis=0)  # Aᵀw 1
+
+    def __call__(self, plane: Floats) -> Floats:
+        first, *others = (blur(equations.gram(blur(plane))) for blur, equations in self._groups)
+        return sum(others, first)
+
+
 class LumaObservations:
     """`samples` are the y_k. `mean` is the registered mean, planes x rows x columns, and `initial` its luma."""
 
     def __init__(self, problem: Problem, tile: Tile, fusion: shift_add.TileFusion, *, linearised: bool) -> None:
         self.problem, self.tile, self.shape = problem, tile, tile.shape
-        sums = GroupAccumulators(problem.groups, tile.shape, shift_add.ORDER)
+        sums = GroupAccumulators(problem.groups, tile.shape)
         self._found: list[tuple[int, Samples]] = []
         for number, view in enumerate(problem.views):
             for samples in view.samples(tile):
@@ -51,7 +68,7 @@ class LumaObservations:
     def linearise(self, estimate: Floats) -> None:
         """Renews the samples, for a picture that is near this one."""
         operator, groups = self.problem.operator, {samples.group for _, samples in self._found}
-        self._renew({g: operator.linearised([estimate], g)[0][0] - self.blurred(g, estimate) for g in groups})
+        self._renew({g: operator.blurs[g].of_luma(estimate) - self.blurred(g, estimate) for g in groups})
 
     def _renew(self, nonlinearities: dict[int, Floats]) -> None:
         self.samples = [part for found in self._found if (part := self._as_luma(*found, nonlinearities)).weight.any()]
@@ -59,13 +76,13 @@ class LumaObservations:
 
     def blurred(self, group: int, plane: Floats) -> Floats:
         """The operator's H, for where several frames read one result. It is its own adjoint."""
-        return self.problem.operator.blurs[group].on_codes.forward(plane)
+        return self.problem.operator.blurs[group].on_codes(plane)
 
     def forward(self, part: LumaSamples, picture: Floats) -> Floats:
-        return self.problem.operator.on_codes(part.group).forward([picture], part)[0]
+        return sample(self.blurred(part.group, picture), part.x, part.y)
 
     def adjoint(self, part: LumaSamples, values: Floats) -> Floats:
-        return self.problem.operator.on_codes(part.group).adjoint([values], part, self.shape)[0]
+        return self.blurred(part.group, spread(values, part.x, part.y, self.shape))
 
     def residuals(self, picture: Floats) -> list[Floats]:
         """y_k - A_k x, for each of the `samples`."""

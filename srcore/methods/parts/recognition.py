@@ -85,6 +85,6 @@ def _example(picture: Floats, operator: ImagingOperator, factor: int) -> tuple[F
     picture = picture[: rows * factor, : columns * factor].astype(np.float32)
     # The border is there for the spline, which needs a node on either side of each sample.
     y, x = factor * np.indices((rows, columns), np.float32) + np.float32(1 + (factor - 1) / 2)
-    frame = sample(operator.linearised([np.pad(picture, 1, "symmetric")], 0)[0][0], x, y)
+    frame = sample(operator.blurs[0].of_luma(np.pad(picture, 1, "symmetric")), x, y)
     gradients = differences(picture).reshape(2, rows, factor, columns, factor).transpose(1, 3, 0, 2, 4)
     return parent_structure(frame), gradients.astype(np.float16)

@@ -24,11 +24,12 @@ from srcore.compute.threads import as_finished
 from srcore.model.geometry import Shape, Tile, distance
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
+from srcore.model.sampling import Samples
 from srcore.model.view import View
 from srcore.reconstruct.alternation.patches import textured_tiles
 from srcore.reconstruct.alternation.residuals import residuals
 from srcore.reconstruct.map_solver import MapSolver
-from srcore.reconstruct.robust import RobustResiduals, unabsorbed_share
+from srcore.reconstruct.robust import WEIGHT, RobustResiduals, unabsorbed_share
 from srcore.register.global_motion import models
 from srcore.register.global_motion.keren import normal_equations
 from srcore.tuning import alternation as tuning
@@ -106,7 +107,8 @@ def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Al
 
 def _contrast(patches: list[_Patch], scale: float) -> float:
     """The typical step between input pixels."""
-    steps = [np.mean(np.diff(p.estimate.splines[0][p.tile.core], axis=axis) ** 2) for p in patches for axis in (0, 1)]
+    greens = [(splines := patch.estimate.splines[0])[len(splines) // 2][patch.tile.core] for patch in patches]
+    steps = [np.mean(np.diff(green, axis=axis) ** 2) for green in greens for axis in (0, 1)]
     return float(np.mean(steps)) ** 0.5 * scale
 
 
@@ -115,20 +117,22 @@ def _solve_patch(solver: MapSolver, job: tuple[Tile, Floats | None]) -> _Patch:
 
 
 def _compare(patches: list[_Patch], shape: Shape, view: View) -> _Compared:
-    found = [part for patch in patches for part in residuals(view, patch.tile, patch.estimate)]
-    if sum(float(part.weight.sum()) for part in found) < _PARAMETERS:
+    found = [_counted(patch.tile, *part) for patch in patches for part in residuals(view, patch.tile, patch.estimate)]
+    level, across, down, error, weight, x, y = np.hstack([np.empty((7, 0), np.float32), *found])
+    if weight.sum() < _PARAMETERS:
         return _Compared(models.MotionEquations(np.zeros((8, 8)), np.zeros(8)), np.zeros(2), np.nan)
-    rows = np.hstack(
-        [
-            np.vstack([models.jacobian(*p.place, *p.gradient, shape), p.level - 0.5, np.ones_like(p.level)])
-            for p in found
-        ]
-    )
-    error, weight = np.concatenate([p.residual for p in found]), np.concatenate([p.weight for p in found])
+    rows = np.vstack([models.jacobian(x, y, across, down, shape), level - 0.5, np.ones_like(level)])
     variance = float((weight * error * error).sum() / weight.sum())
     hessian, gradient = normal_equations(rows, error, weight)
     tone = np.linalg.solve(hessian[8:, 8:] + np.diag([1e-6 * hessian[9, 9], 0]), gradient[8:])
     return _Compared(models.MotionEquations.marginalised(hessian, gradient, variance), tone, variance**0.5)
+
+
+def _counted(tile: Tile, samples: Samples, found: Floats) -> Floats:
+    """The comparison of the samples that count, and then their x and y in the reference."""
+    (zoom_x, _, left), (_, zoom_y, top), _ = tile.from_reference.tolist()
+    planes = np.concatenate([found, [(samples.x - left) / zoom_x, (samples.y - top) / zoom_y]])
+    return planes.reshape(7, -1).compress(found[WEIGHT].ravel() > 0, 1)
 
 
 def _anchored(fits: list[models.MotionEquations], shape: Shape) -> list[models.MotionEquations]:

@@ -1,6 +1,6 @@
 """Refines each frame's local flow against the estimate, which is free of the reference's aliasing and noise.
 
-Unlike the motion of a whole frame, it cannot be told from a few patches, so each round roughly solves every tile.
+Unlike the motion of a whole frame, it cannot be told from a few patches, so each round fuses every tile.
 """
 
 from __future__ import annotations
@@ -13,13 +13,16 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.compute.progress import Tracker
 from srcore.compute.threads import as_finished, parallel
+from srcore.model.channels import to_channels
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.model.view import View
 from srcore.reconstruct.alternation.residuals import residuals
-from srcore.reconstruct.map_solver import MapSolver
-from srcore.reconstruct.tiling import fit_tiles, solver_footprint
-from srcore.register.local_flow.cells import CellEquations, Cells, cell_sums, lattice_for
+from srcore.reconstruct.data_term import as_splines
+from srcore.reconstruct.fusion.shift_add import TileFusion
+from srcore.reconstruct.robust import ACROSS, RobustResiduals
+from srcore.reconstruct.tiling import fit_tiles, fusion_footprint
+from srcore.register.local_flow.cells import CellEquations, Cells, lattice_for, rectangle_sums
 from srcore.register.local_flow.fit import fit_flow
 from srcore.tuning import alternation as tuning
 
@@ -41,19 +44,22 @@ def refine_flows(problem: Problem, movable: Sequence[bool], tracker: Tracker) ->
 
 
 def _cell_equations(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[int, tuple[View, CellEquations]]:
-    solver, views = MapSolver(problem), {k: view for k, view in enumerate(problem.views) if free[k]}
+    fusion, views = TileFusion(problem), {k: view for k, view in enumerate(problem.views) if free[k]}
     totals = {k: Cells(lattice_for(v.shape) if v.flow is None else v.flow.shape[1:], v.shape) for k, v in views.items()}
 
     def sums_on(tile: Tile) -> list[tuple[int, tuple[slice, slice], Floats]]:
-        estimate = solver.rough(tile, None, rounds=0)[1]
+        equations = problem.accumulate(tile).equations()
+        planes = fusion.blurred(equations, tile)
+        luma, channels = as_splines(planes[:1]), as_splines(to_channels(planes)) if problem.has_mosaic else planes
+        splines = {n: channels if problem.groups[n].kind == "mosaic" else luma for n in equations}
+        estimate = RobustResiduals(splines, problem.noise.luma, problem.grid.scale)
         return [
-            (k, *cell_sums(totals[k], *part.pixel, *part.gradient, part.residual, part.weight))
+            (k, *rectangle_sums(totals[k], samples.corner, found[ACROSS:]))
             for k, view in views.items()
-            for part in residuals(view, tile, estimate)
-            if part.weight.size
+            for samples, found in residuals(view, tile, estimate)
         ]
 
-    tiles, threads = fit_tiles(problem, solver_footprint(problem))
+    tiles, threads = fit_tiles(problem, fusion_footprint(problem))
     for found in tracker.counted(as_finished(sums_on, tiles, threads), len(tiles)):
         for k, window, sums in found:
             totals[k].sums[window] += sums

@@ -3,42 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-
-import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.model.geometry import Tile
-from srcore.model.sampling import gradients
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import if_less, lesser, load_within, store_first
+from srcore.model.geometry import Box, Tile
+from srcore.model.sampling import Samples
 from srcore.model.view import View
-from srcore.reconstruct.robust import RobustResiduals
+from srcore.reconstruct.robust import ACROSS, DOWN, SHOWN, WEIGHT, RobustResiduals
 
 
-@dataclass(frozen=True)
-class Residuals:
-    """One entry for each sample."""
+@leaf
+def _on_core(xs: Floats, ys: Floats, core: Box, zoom_x: float, zoom_y: float, found: Floats) -> None:
+    (top, bottom, left, right), size = core, xs.size
+    for i in range(0, size, 16):
+        x, y = load_within(xs, i, 16) + 0.5, load_within(ys, i, 16) + 0.5
+        weight = load_within(found, WEIGHT * size + i, 16)
+        weight = if_less(x, float(right), if_less(y, float(bottom), weight, 0.0), 0.0)
+        weight = if_less(lesser(x - float(left), y - float(top)), 0.0, 0.0, weight)
+        store_first(found, WEIGHT * size + i, weight, size - i)
+        for plane, gain in ((SHOWN, 1.0), (ACROSS, zoom_x), (DOWN, zoom_y)):
+            value = if_less(weight * -1.0, 0.0, load_within(found, plane * size + i, 16) * gain, 0.0)
+            store_first(found, plane * size + i, value, size - i)
 
-    pixel: tuple[Floats, Floats]  # the frame's own x and y
-    place: tuple[Floats, Floats]  # in the reference
-    gradient: tuple[Floats, Floats]  # of the estimate, per pixel of the reference
-    level: Floats  # of the estimate
-    residual: Floats
-    weight: Floats
 
-
-def residuals(view: View, tile: Tile, estimate: RobustResiduals) -> Iterator[Residuals]:
-    """Of the samples on the tile's core, for each PSF group."""
-    (down, across), ((zoom_x, _, left), (_, zoom_y, top), _) = tile.core, tile.from_reference.astype(np.float32)
+def residuals(view: View, tile: Tile, estimate: RobustResiduals) -> Iterator[tuple[Samples, Floats]]:
+    """For each PSF group, the samples and their comparison. Slopes are per px, and only the core has weight."""
+    (down, across), (zoom_x, zoom_y, _) = tile.core, tile.from_reference.diagonal().tolist()
+    core = int(down.start), int(down.stop), int(across.start), int(across.stop)
     for samples in view.samples(tile):
-        if samples.group not in estimate.splines:
-            continue
-        residual, change = estimate.reweigh(samples)
-        weight, x, y = samples.weight + change, samples.x + 0.5, samples.y + 0.5
-        core = (weight > 0) & (x >= across.start) & (x < across.stop) & (y >= down.start) & (y < down.stop)
-        rows, columns = (
-            at.astype(np.float32) + start for at, start in zip(core.nonzero(), samples.corner, strict=True)
-        )
-        x, y, residual = samples.x[core], samples.y[core], residual[core]
-        gradient_x, gradient_y = gradients(estimate.splines[samples.group], x, y)
-        place, gradient = ((x - left) / zoom_x, (y - top) / zoom_y), (gradient_x * zoom_x, gradient_y * zoom_y)
-        yield Residuals((columns, rows), place, gradient, samples.values[0][core] - residual, residual, weight[core])
+        if samples.group in estimate.splines and samples.x.size:
+            _on_core(samples.x, samples.y, core, zoom_x, zoom_y, found := estimate.compared(samples))
+            yield samples, found

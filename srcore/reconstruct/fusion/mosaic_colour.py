@@ -13,8 +13,8 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats, Planes, aligned
-from srcore.compute.filters import gaussian_taps, separable
-from srcore.compute.jit import kernel, leaf
+from srcore.compute.filters import doubled, gaussian_taps, separable
+from srcore.compute.jit import leaf
 from srcore.compute.lanes import every, load, store
 from srcore.model.geometry import Tile, extend
 from srcore.model.mosaic import MosaicNormalEquations
@@ -36,21 +36,6 @@ def _pool(data: Floats, density: Floats, plane: Floats, out: Floats) -> None:
                 total = total - load(density, upper, 16) * load(plane, upper, 16)
                 total = total - load(density, lower, 16) * load(plane, lower, 16)
             store(out, (y * width + x) // 2, every(total, 0, 2) + every(total, 1, 2))
-
-
-@kernel
-def _enlarge(cells: Floats, out: Floats) -> None:
-    height, width = cells.shape
-    line, far = np.empty(width + 2, np.float32), np.float32(0.25)
-    near = np.float32(1) - far
-    before, here, after = line[:-2], line[1:-1], line[2:]
-    for y in range(len(out)):
-        own, other = y // 2, min(max(y // 2 + 2 * (y & 1) - 1, 0), height - 1)
-        for x in range(width):
-            here[x] = near * cells[own, x] + far * cells[other, x]
-        line[0], line[-1] = line[1], line[-2]
-        for x in range(width):
-            out[y, 2 * x], out[y, 2 * x + 1] = near * here[x] + far * before[x], near * here[x] + far * after[x]
 
 
 @leaf
@@ -79,7 +64,7 @@ class MosaicColour:
         differences = red - grey, blue - grey
         if luma is None:
             for cells, plane in zip(differences, out, strict=True):
-                _enlarge(cells, plane)
+                doubled(cells, plane.shape, plane)
         else:
             self._follow(luma, differences, out)
         for plane in out:
@@ -92,8 +77,8 @@ class MosaicColour:
         inverse = 1 / (separable(detail, taps, before=detail) + np.float32(tuning.GUIDE_CONTRAST**2))
         for cells, plane in zip(differences, out, strict=True):
             slope = separable(cells - separable(cells, taps), taps, before=detail, after=inverse)
-            _enlarge(cells - slope * guide, plane)
-            _enlarge(slope, fine := aligned(*plane.shape))
+            doubled(cells - slope * guide, plane.shape, plane)
+            fine = doubled(slope, plane.shape)
             fine *= luma
             plane += fine
 

@@ -16,11 +16,11 @@ import math
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, aligned
-from srcore.compute.filters import gaussian_taps, separable, separable_into
-from srcore.compute.jit import kernel, leaf
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.jit import leaf
 from srcore.compute.lanes import WIDTH, filled, load, store
-from srcore.compute.stencil import stencil_into
+from srcore.compute.stencil import on_tile
 from srcore.estimate.spread import subpixel_spread
 from srcore.model.geometry import Box, Tile, extend
 from srcore.model.mosaic import MosaicNormalEquations
@@ -28,7 +28,7 @@ from srcore.model.normal_equations import NormalEquations
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import GroupEquations
-from srcore.model.tone import decode_into, encode_into
+from srcore.model.tone import decode, encode
 from srcore.reconstruct.fusion.crosstalk import remove_crosstalk
 from srcore.reconstruct.fusion.merge import blend, by_kind
 from srcore.reconstruct.fusion.mosaic_colour import MosaicColour
@@ -37,7 +37,6 @@ from srcore.reconstruct.priors.ringing import limit_ringing, ringing_reach
 from srcore.tuning import estimate as estimate_tuning
 from srcore.tuning import fusion as tuning
 
-ORDER = 1  # of the B-spline in the normal equations that it needs; it also takes those of order 2
 _TINY = 1e-6
 
 
@@ -85,7 +84,9 @@ class TileFusion:
 
     def sharpen(self, luma: Floats) -> None:
         """In place."""
-        _deconvolve(luma, self._wiener.down, self._wiener.across, self._reach, self._noise)
+        light = decode(luma)
+        limit_ringing(encode(self._wiener(light, light), out=light), luma, self._reach, self._noise)
+        luma[:] = light
 
     def blurred(self, equations: GroupEquations, tile: Tile) -> Floats:
         """The planes as the lens and the pixels blurred them."""
@@ -100,9 +101,9 @@ class TileFusion:
             weight[: len(planes)] += density
         return total / (weight + np.float32(_TINY))
 
-    def correct(self, plane: Floats, equations: NormalEquations, tile: Tile) -> None:
+    def correct(self, plane: Floats, equations: NormalEquations) -> None:
         """Draws a guess at the blurred luma, in place, towards the samples."""
-        self._correct(plane, equations, equations.data[0], _shares(equations.density, self._smoothing), tile)
+        self._correct(plane, equations, equations.data[0], _shares(equations.density, self._smoothing))
 
     def _of_kind(self, equations: NormalEquations | MosaicNormalEquations, tile: Tile) -> Floats:
         shares = _shares(equations.density, self._smoothing)
@@ -117,15 +118,20 @@ class TileFusion:
             planes, sums = aligned(*equations.data.shape), equations.data
         _means(sums, self._smoothing, shares, tile.picture, planes)
         for plane, data in zip(planes, sums[: 1 if self._noise else 3], strict=False):  # fine colour is mostly noise
-            self._correct(plane, equations, data, shares, tile)
+            self._correct(plane, equations, data, shares)
+            extend(plane, tile.picture)
         if is_mosaic:
             remove_crosstalk(planes, self._scale * max(self._psf.pitch))
         return planes
 
-    def _correct(self, plane: Floats, equations: NormalEquations, data: Floats, shares: Floats, tile: Tile) -> None:
-        gram, steps = equations.gram, 1 if self._fine_share == 1 else tuning.SMOOTH_STEPS_IF_SPARSE
-        coarse, fine = (self._smoothing, shares, steps), (equations.density, self._fine_share, self._damping)
-        _correct(plane, gram.weights, gram.offsets, data, coarse, fine, tile.picture)
+    def _correct(self, plane: Floats, equations: NormalEquations, data: Floats, shares: Floats) -> None:
+        gram, other = equations.lanes, aligned(*plane.shape)
+        for _ in range(1 if self._fine_share == 1 else tuning.SMOOTH_STEPS_IF_SPARSE):
+            on_tile(gram, plane, other, less=data)
+            separable(other, -self._smoothing, self._smoothing, after=shares, onto=plane, out=plane)
+        _divide(-self._fine_share, equations.density, self._damping, gains := aligned(*plane.shape))
+        on_tile(gram, plane, other, less=data, after=gains, onto=plane)
+        on_tile(gram, other, plane, less=data, after=gains, onto=other)
 
 
 @leaf
@@ -134,53 +140,12 @@ def _divide(numerator: float, plane: Floats, plus: float, out: Floats) -> None:
         store(out, i, filled(numerator, WIDTH) / (load(plane, i, WIDTH) + plus))
 
 
-@kernel
 def _shares(density: Floats, taps: Floats) -> Floats:
     """One over the weight in each neighbourhood."""
-    shares, absent = np.empty(density.shape, np.float32), density[:0]
-    separable_into(density, taps, taps, absent, absent, absent, shares)
-    _divide(1.0, shares, _TINY, shares)
+    _divide(1.0, shares := separable(density, taps), _TINY, shares)
     return shares
 
 
-@kernel
 def _means(sums: Floats, taps: Floats, shares: Floats, picture: Box, planes: Floats) -> None:
-    for n in range(len(sums)):
-        separable_into(sums[n], taps, taps, shares[:0], shares, shares[:0], planes[n])
-        extend(planes[n], picture)
-
-
-@kernel
-def _correct(
-    plane: Floats,
-    gram: Floats,
-    offsets: Array,
-    data: Floats,
-    coarse: tuple[Floats, Floats, int],
-    fine: tuple[Floats, float, float],
-    picture: Box,
-) -> None:
-    (taps, shares, steps), (density, share, damping) = coarse, fine
-    other, gains, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), plane[:0]
-    negated = taps.copy()
-    for t in range(taps.size):
-        negated[t] = -taps[t]
-    for _ in range(steps):
-        stencil_into(gram, offsets, plane, data, absent, absent, other)
-        separable_into(other, negated, taps, absent, shares, plane, plane)
-    _divide(-share, density, damping, gains)
-    stencil_into(gram, offsets, plane, data, gains, plane, other)
-    stencil_into(gram, offsets, other, data, gains, other, plane)
-    extend(plane, picture)
-
-
-@kernel
-def _deconvolve(plane: Floats, down: Floats, across: Floats, reach: int, noise: float) -> None:
-    light, sharp, absent = np.empty(plane.shape, np.float32), np.empty(plane.shape, np.float32), down[0, :0]
-    decode_into(plane.reshape(-1), light.reshape(-1), absent)
-    for n in range(len(down)):
-        separable_into(light, down[n], across[n], sharp[:0], sharp[:0], sharp if n else sharp[:0], sharp)
-    encode_into(sharp.reshape(-1), light.reshape(-1), absent)
-    limit_ringing(light, plane, reach, noise)
-    for i in range(0, plane.size, WIDTH):
-        store(plane, i, load(light, i, WIDTH))
+    for data, plane in zip(sums, planes, strict=False):
+        extend(separable(data, taps, after=shares, out=plane), picture)

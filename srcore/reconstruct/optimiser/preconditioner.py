@@ -3,50 +3,63 @@
     M⁻¹ = s (1 + ∇ᵀ b ∇) s        s = (data + prior) ** -0.5        b = sharpening * (data / (data + prior))²
 
 data and prior are the diagonals of the two Hessians. 1 + v ∇ᵀ∇ is the first-order inverse of HᵀH, for a PSF of the
-variance v.
+variance v. On the tile's border s is 0.
 """
 
 from __future__ import annotations
 
-import numpy as np
-
 from srcore.compute.arrays import Floats, aligned
-from srcore.compute.jit import leaf
-from srcore.compute.lanes import filled, greater, lesser, load, sqrt, store
-from srcore.compute.stencil import Stencil
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import WIDTH, filled, greater, lesser, load, sqrt, store
 
-_STEPS = ((0, 0), (0, 1), (1, 0))
+HELD_ROWS = 2  # at each end of a tile, so that no stencil reads beyond it
+
+
+@inlined
+def preconditioned(weights: Floats, at: int, planes: Floats, here: int) -> Floats:
+    """A vector of M⁻¹ times a plane. `weights` are planes x 3 x rows x columns: own, to the right, and down."""
+    width, right = weights.shape[3], at + weights.shape[2] * weights.shape[3]
+    down, value = 2 * right - at, load(weights, at, WIDTH) * load(planes, here, WIDTH)
+    value = value + load(weights, right, WIDTH) * load(planes, here + 1, WIDTH)
+    value = value + load(weights, right - 1, WIDTH) * load(planes, here - 1, WIDTH)
+    value = value + load(weights, down, WIDTH) * load(planes, here + width, WIDTH)
+    return value + load(weights, down - width, WIDTH) * load(planes, here - width, WIDTH)
 
 
 @leaf
-def _balance(data: Floats, prior: Floats, sharpening: float, roots: Floats, boosts: Floats) -> None:
-    for start in range(0, data.size, 8):
-        i = min(start, data.size - 8)
-        own = greater(load(data, i, 8), 0.0)
-        inverse = filled(1.0, 8) / (own + load(prior, i, 8) + 1e-6)
-        store(roots, i, sqrt(inverse))
-        store(boosts, i, own * inverse * own * inverse * sharpening)
+def _fill(data: Floats, first: Floats, others: Floats, sharpening: float, work: Floats, weights: Floats) -> None:
+    """`work` holds rings of four rows: of s, and of b."""
+    count, height, width = data.shape
+    size, boosts = height * width, 4 * width + WIDTH
+    for plane in range(count):
+        for y in range(height + 1):
+            here = (y & 3) * width + WIDTH
+            for x in range(0, width, WIDTH):
+                root = boost = filled(0.0, WIDTH)
+                if HELD_ROWS <= y < height - HELD_ROWS:
+                    own = greater(load(data, plane * size + y * width + x, WIDTH), 0.0)
+                    root = filled(1.0, WIDTH) / sqrt(
+                        own + load(others if plane else first, y * width + x, WIDTH) + 1e-6
+                    )
+                    boost = own * root * root
+                store(work, here + x, root)
+                store(work, boosts + here + x, boost * boost * (0.0 if plane else sharpening))
+            work[here] = work[here + width - 1] = work[boosts + here] = work[boosts + here + width - 1] = 0
+            above, here, below = (y - 2 & 3) * width + WIDTH, (y - 1 & 3) * width + WIDTH, here
+            for x in range(0, width if y else 0, WIDTH):
+                at, to = boosts + here + x, 3 * plane * size + (y - 1) * width + x
+                root, boost = load(work, here + x, WIDTH), load(work, at, WIDTH)
+                right, down = (
+                    lesser(boost, load(work, at + 1, WIDTH)),
+                    lesser(boost, load(work, boosts + below + x, WIDTH)),
+                )
+                behind = lesser(boost, load(work, at - 1, WIDTH)) + lesser(boost, load(work, boosts + above + x, WIDTH))
+                store(weights, to, root * root * (right + down + behind + 1.0))
+                store(weights, size + to, root * right * load(work, here + x + 1, WIDTH) * -1.0)
+                store(weights, 2 * size + to, root * down * load(work, below + x, WIDTH) * -1.0)
 
 
-@leaf
-def _assemble(roots: Floats, boosts: Floats, width: int, weights: Floats) -> None:
-    """Both planes have a row more at each end."""
-    size = weights[0].size
-    for start in range(0, size, 8):
-        i = min(start, size - 8)
-        root, boost = load(roots, width + i, 8), load(boosts, width + i, 8)
-        right, down = lesser(boost, load(boosts, width + i + 1, 8)), lesser(boost, load(boosts, 2 * width + i, 8))
-        behind = lesser(boost, load(boosts, width + i - 1, 8)) + lesser(boost, load(boosts, i, 8))
-        store(weights, i, root * root * (right + down + behind + 1.0))
-        store(weights, size + i, root * right * load(roots, width + i + 1, 8) * -1.0)
-        store(weights, 2 * size + i, root * down * load(roots, 2 * width + i, 8) * -1.0)
-
-
-def preconditioner(data: Floats, prior: Floats, sharpening: float) -> Stencil:
-    """From the diagonals of the two terms."""
-    height, width = data.shape
-    spare, weights = aligned(2, height + 2, width), aligned(3, height, width)
-    _balance(data, prior, sharpening, spare[0, 1:-1], spare[1, 1:-1])
-    spare[:, 0] = spare[:, -1] = spare[1, :, -1] = np.float32(0)
-    _assemble(spare[0], spare[1], width, weights)
-    return Stencil(weights, _STEPS)
+def fill_preconditioner(data: Floats, first: Floats, others: Floats, sharpening: float, weights: Floats) -> None:
+    """From the data term's diagonals, and the stencils of the first plane's prior and of the others'."""
+    (work := aligned(8 * data.shape[2] + 3 * WIDTH)).fill(0)
+    _fill(data, first, others, float(sharpening), work, weights)

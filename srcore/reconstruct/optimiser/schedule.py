@@ -12,11 +12,11 @@ from srcore.tuning import solver as tuning
 
 @dataclass(frozen=True)
 class Schedule:
-    first_rounds: int  # Gauss-Newton steps, before the outliers are weighed
-    rounds: int  # and after
-    steps: int  # of conjugate gradients, in each
+    first: tuple[int, ...]  # the conjugate gradients of each Gauss-Newton step, before the samples are weighed anew
+    later: tuple[int, ...]  # and after
     colour_steps: int
     sharpening: float  # of the preconditioner, in nodes²
+    least_gain: float  # in codes². Where the problem is badly conditioned, a small gain does not show that it is solved
 
 
 def schedule_for(problem: Problem) -> Schedule:
@@ -28,8 +28,10 @@ def schedule_for(problem: Problem) -> Schedule:
     hard = bool(mixed_psfs or sparse)
     variance = sharpest([group.psf for group in problem.groups]).variance(0) * scale**2
     sharpening = tuning.PRECONDITIONER_SHARPENING[problem.needs_channels] * variance
+    gain = tuning.LEAST_GAIN * min(problem.noise.luma, tuning.LEAST_GAIN_NOISE) ** 2
     if problem.needs_channels:
-        is_short = problem.has_mosaic and len(problem.views) < tuning.SHORT_MOSAIC_BURST
-        return Schedule(*(tuning.SHORT_MOSAIC_SCHEDULE if is_short else tuning.CHANNEL_SCHEDULE), 0, sharpening)
-    rounds = tuning.ROUNDS[2 if soft else mixed_psfs]
-    return Schedule(tuning.FIRST_ROUNDS[hard or soft], rounds, tuning.STEPS[hard], tuning.COLOUR_STEPS, sharpening)
+        if problem.has_mosaic and (len(problem.views) < tuning.SHORT_MOSAIC_BURST or problem.psf.binning > 1):
+            return Schedule(*tuning.SHORT_MOSAIC_SCHEDULE, 0, sharpening, 0.0)
+        return Schedule(*tuning.CHANNEL_SCHEDULE, 0, sharpening, 0.0 if mixed_psfs or problem.has_smear else gain)
+    kind = 2 if soft else int(hard)
+    return Schedule(*tuning.SCHEDULES[kind], tuning.COLOUR_STEPS, sharpening, 0.0 if kind else gain)

@@ -15,10 +15,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from srcore.compute.arrays import Floats
-from srcore.compute.filters import gaussian_taps, separable, variance_taps
-from srcore.model.field import add_field
-from srcore.register.pyramid import BINOMIAL, halve
+from srcore.compute.arrays import Floats, aligned
+from srcore.compute.filters import detail_of, gaussian_taps, separable, variance_taps
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import every, filled, greater, load, store, woven
+from srcore.register.pyramid import halved
 from srcore.tuning import solver as tuning
 
 _BAND_VARIANCES = 1.25, 2.0  # exact: px², of the two Gaussians that define the band
@@ -26,20 +27,50 @@ _BAND_VARIANCES = 1.25, 2.0  # exact: px², of the two Gaussians that define the
 
 def band_energies(planes: Floats, scale: float) -> Floats:
     """E of each plane of a first estimate, at half its size."""
-    energies, unit = [], (scale / 2) ** 2
-    for plane in planes:
-        coarse = separable(_halved(plane), variance_taps(_BAND_VARIANCES[0] * unit))
-        energies.append(_pooled(_detail_squared(coarse, variance_taps(_BAND_VARIANCES[1] * unit)), scale))
-    return np.array(energies)
+    unit, coarse = (scale / 2) ** 2, np.array([halved(plane) for plane in planes])
+    separable(coarse, variance_taps(_BAND_VARIANCES[0] * unit), out=coarse)
+    band = detail_of(coarse, variance_taps(_BAND_VARIANCES[1] * unit))
+    return separable(band, _pooling(scale), before=band, out=band)
+
+
+@leaf
+def _fine_energy(luma: Floats, out: Floats) -> None:
+    """The mean over each cell of 2x2 nodes of the squared detail that [1 2 1] / 4 removes. It is 0 at the border."""
+    (height, width), columns = luma.shape, out.shape[1]
+    for row in range(len(out)):
+        for x in range(0, width, 32):
+            total = filled(0.0, 32)
+            for y in range(max(2 * row, 2), min(2 * row + 2, height - 2)):
+                at, smooth = y * width + x, filled(0.0, 32)
+                for beside in (-1, 0, 1):
+                    column = load(luma, at + beside - width, 32) + load(luma, at + beside + width, 32)
+                    smooth = smooth + (column + load(luma, at + beside, 32) * 2.0) * (1 / 16 if beside else 2 / 16)
+                detail = load(luma, at, 32) - smooth
+                total = total + detail * detail
+            store(out, row * columns + x // 2, (every(total, 0, 2) + every(total, 1, 2)) * 0.25)
+        out[row, 0], out[row, columns - 1] = out[row, 1], out[row, columns - 2]
+
+
+@leaf
+def _weigh(energies: Floats, fine: Floats, fine_noise: float, floor: float, strength: float, out: Floats) -> None:
+    for i in range(0, fine.size, 16):
+        energy = load(energies, i, 16) + greater(load(fine, i, 16) - fine_noise, 0.0)
+        for n in range(len(out)):
+            if n:
+                colour = greater(load(energies, fine.size + i, 16), load(energies, 2 * fine.size + i, 16))
+                energy = greater(energy, colour)
+            share = filled(floor, 16) / (energy + floor)
+            store(out, n * fine.size + i, share * share * strength)
 
 
 def ground_weights(luma: Floats, energies: Floats, scale: float, noise: float, frames: float) -> Floats:
-    """w, likewise, for an estimate from so many frames: for the luma and, if there is any, for the colour."""
-    fine = _pooled(_halved(_detail_squared(luma, BINOMIAL)), scale)
-    own = energies[0] + np.maximum(fine - np.float32(tuning.GROUND_FINE_NOISE * noise**2), 0)
-    energy = np.array([own, *([np.maximum(own, energies[1:].max(0))] if len(energies) == 3 else [])])
-    floor = np.float32(tuning.GROUND_NOISE * (noise**2 / frames + 1e-12))
-    return np.float32(tuning.GROUND_STRENGTH * frames) * np.square(floor / (energy + floor))
+    """w, likewise, for a tile's estimate from so many frames: for the luma and, if there is any, for the colour."""
+    fine, weights = aligned(*energies.shape[1:]), aligned(min(len(energies), 2), *energies.shape[1:])
+    _fine_energy(luma, fine)
+    separable(fine, _pooling(scale), out=fine)
+    floor = tuning.GROUND_NOISE * (noise**2 / frames + 1e-12)
+    _weigh(energies, fine, tuning.GROUND_FINE_NOISE * noise**2, floor, tuning.GROUND_STRENGTH * frames, weights)
+    return weights
 
 
 def isolation(weight: Floats, scale: float, frames: float) -> Floats:
@@ -48,27 +79,21 @@ def isolation(weight: Floats, scale: float, frames: float) -> Floats:
     return ndimage.grey_closing(share, round(tuning.ISOLATED_SIZE * scale / 4) | 1, mode="nearest") - share
 
 
-def on_nodes(small: Floats, shape: tuple[int, ...], times: int = 2) -> Floats:
-    """One of those planes at the full size."""
-    add_field(small, (times * small.shape[0], times * small.shape[1]), out := np.zeros(shape, np.float32))
-    return np.maximum(out, 0, out=out)
-
-
 def smooth_ground(luma: Floats, scale: float, noise: float, frames: float) -> None:
     """In place, about what the prior would do to a plane that was solved without it: it fades into its local mean."""
     (weight,) = ground_weights(luma, band_energies(luma[None], scale), scale, noise, frames)
-    share = on_nodes(weight / (weight + np.float32(tuning.GROUND_FADE * frames)), luma.shape)
-    separable(luma, gaussian_taps(scale), after=share, onto=luma * (1 - share), out=luma)
+    _fade(weight, tuning.GROUND_FADE * frames, separable(luma, gaussian_taps(scale)), luma)
 
 
-def _halved(plane: Floats) -> Floats:
-    return halve(plane[..., None])[0]
+@leaf
+def _fade(weight: Floats, half: float, smooth: Floats, luma: Floats) -> None:
+    height, width = luma.shape
+    for y in range(height):
+        for x in range(0, width, 32):
+            at, own = y * width + x, load(weight, y // 2 * (width // 2) + x // 2, 16)
+            share, value = own / (own + half), load(luma, at, 32)
+            store(luma, at, value + (load(smooth, at, 32) - value) * woven((share, share)))
 
 
-def _detail_squared(plane: Floats, taps: Floats) -> Floats:
-    detail = separable(plane, taps)
-    return np.square(np.subtract(plane, detail, out=detail), out=detail)
-
-
-def _pooled(energy: Floats, scale: float) -> Floats:
-    return separable(energy, gaussian_taps(tuning.GROUND_SIGMA * scale / 2))
+def _pooling(scale: float) -> Floats:
+    return gaussian_taps(tuning.GROUND_SIGMA * scale / 2)

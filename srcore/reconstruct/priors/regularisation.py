@@ -15,16 +15,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.compute.filters import gaussian_taps, separable
-from srcore.compute.stencil import Stencil
+from srcore.compute.filters import doubled, separable, variance_taps
 from srcore.model.problem import Problem
-from srcore.reconstruct.priors.ground import band_energies, ground_weights, isolation, on_nodes
+from srcore.reconstruct.priors.ground import band_energies, ground_weights, isolation
 from srcore.reconstruct.priors.structure_tensor import edge_prior
 from srcore.reconstruct.robust import unabsorbed_share
+from srcore.register.pyramid import halved
 from srcore.tuning import solver as tuning
 
 
 class Regulariser:
+    """Its planes have half the tile's size."""
+
     def __init__(self, problem: Problem, densities: Iterable[Floats], planes: Floats) -> None:
         """`densities` are those of each PSF group's samples, and `planes` are a first estimate."""
         noise, scale, frames = problem.noise.luma, problem.grid.scale, problem.effective_frames
@@ -32,13 +34,13 @@ class Regulariser:
         energies = band_energies(planes, scale)
         ground = ground_weights(planes[0], energies, scale, _variance(problem.sensor_noise) ** 0.5, frames)
         share = np.maximum(self._redundancy, np.float32(1 / frames))  # of the frames that these weights are meant for
-        self._ground = [on_nodes(weight, planes[0].shape) * share for weight in ground]
+        self._ground = [weight * share for weight in ground]
         # Or each star would stand in a disc of grain.
-        isolated = on_nodes(isolation(ground[0], scale, frames), planes[0].shape, 4) * self._redundancy
+        isolated = doubled(isolation(ground[0], scale, frames), share.shape) * self._redundancy
         self._boost = 1 + np.float32(tuning.ISOLATED_STRENGTH) * isolated
         alone = min(noise, max(problem.own_noise or noise, tuning.LONE_FRAME_ERROR))
         unseen = energies[0] * np.float32(tuning.LONE_FRAME_SHARE**2) - np.float32(_variance(alone))
-        unseen = on_nodes(np.maximum(unseen, 0), planes[0].shape) * np.maximum(1 - 2 * self._redundancy, 0)
+        unseen = np.maximum(unseen, 0) * np.maximum(1 - 2 * self._redundancy, 0)
         self._model_error = unseen + np.float32(_variance(alone) - _variance(noise)) * (1 - self._redundancy)
 
     def allow_for(self, residual_variance: Floats) -> None:
@@ -51,15 +53,16 @@ class Regulariser:
         common = tuning.COMMON_CODING_ERROR if problem.coarsely_coded else tuning.COMMON_ERROR
         self._model_error += excess * self._redundancy * np.float32(common * frames)
 
-    def luma(self, planes: Floats) -> Stencil:
-        """The prior's quadratic around these planes."""
-        strength = tuning.JPEG_LUMA_STRENGTH if self._problem.coarsely_coded else tuning.LUMA_STRENGTH
+    def luma(self, planes: Floats) -> Floats:
+        """The stencil of the prior's quadratic around these planes."""
+        strength = tuning.LUMA_STRENGTH if len(self._problem.groups) == 1 else tuning.MIXED_LUMA_STRENGTH
+        strength = tuning.JPEG_LUMA_STRENGTH if self._problem.coarsely_coded else strength
         if self._problem.has_mosaic and len(self._problem.views) >= tuning.SHORT_MOSAIC_BURST:
             strength = tuning.MOSAIC_LUMA_STRENGTH
         weight = self._weight(strength, self._model_error, self._problem.noise.luma)
         return edge_prior(planes[:1], (1.0,), weight, self._ground[0])
 
-    def colour(self, planes: Floats) -> Stencil:
+    def colour(self, planes: Floats) -> Floats:
         """Likewise, for either colour difference. The edges of all three planes guide it."""
         strength = tuning.MOSAIC_COLOUR_STRENGTH if self._problem.has_mosaic else tuning.COLOUR_STRENGTH
         error, noise = np.maximum(self._model_error, 0), self._problem.noise.colour
@@ -76,7 +79,7 @@ class Regulariser:
 def _redundancy(problem: Problem, densities: Iterable[Floats]) -> Floats:
     """From 0 where the reference stands alone, and so errors between frames call for no smoothing, up to 1."""
     (first, *others), scale = densities, problem.grid.scale
-    frames = separable(sum(others, first), gaussian_taps(scale))
+    frames = separable(halved(sum(others, first)), variance_taps(max(scale**2 - 1, 0) / 4))
     enough = max(tuning.REDUNDANT_SHARE * (problem.effective_frames - 1), tuning.LEAST_REDUNDANT_FRAMES)
     frames *= np.float32(math.prod(problem.psf.pitch) * scale**2 / enough)
     frames -= np.float32(1 / enough)

@@ -13,7 +13,7 @@ from srcore.burst.limits import MAX_PITCH_RATIO
 from srcore.compute.arrays import Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.errors import InputError
-from srcore.model.channels import to_channels
+from srcore.model.channels import luma_of, to_channels
 from srcore.model.field import resized
 from srcore.model.geometry import Shape, pitch_of, zoom
 from srcore.model.noise import Noise
@@ -31,7 +31,7 @@ from srcore.register.cameras.search import (
 from srcore.register.focus.defocus import excess_blur
 from srcore.register.photometric.match import PhotometricMatcher, equally_soft
 from srcore.register.photometric.tone_curve import ToneMatch, match_tone
-from srcore.register.pyramid import BINOMIAL, luma_of
+from srcore.register.pyramid import BINOMIAL
 from srcore.tuning import cameras as tuning
 
 _MIN_SIDE = 4  # the kernels that compare need eight pixels between the first row and the last

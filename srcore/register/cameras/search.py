@@ -18,7 +18,7 @@ from srcore.model.geometry import Shape, pitch_of, rescaled, translation, zoom
 from srcore.model.sampling import warped
 from srcore.register.global_motion.search import MotionSearch
 from srcore.register.local_flow.coarse_to_fine import estimate_flow
-from srcore.register.pyramid import Pyramid, halve
+from srcore.register.pyramid import Pyramid, halve, halved
 from srcore.tuning import cameras as tuning
 from srcore.tuning import global_motion as motion_tuning
 from srcore.tuning import register as register_tuning
@@ -79,7 +79,7 @@ class CameraSearch:
         """The start that led furthest, and where it led."""
         plane, shrunk = luma, 1
         while max(plane.shape) > tuning.SOURCE_SIDE:
-            plane, shrunk = halve(plane[..., None])[0], 2 * shrunk
+            plane, shrunk = halved(plane), 2 * shrunk
 
         def small(start: Matrix) -> Pyramid:
             to_small = zoom(0.5**self._level) @ start @ zoom(shrunk)

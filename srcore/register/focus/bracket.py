@@ -16,6 +16,7 @@ from srcore.compute.arrays import Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
+from srcore.model.channels import luma_of
 from srcore.model.field import resized
 from srcore.model.geometry import rescaled
 from srcore.model.sampling import TO_SPLINE, warped
@@ -29,7 +30,7 @@ from srcore.register.local_flow.fit import smoothness
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
-from srcore.register.pyramid import Pyramid, halve, halve_codes, luma_of
+from srcore.register.pyramid import Pyramid, halve_codes, halved
 from srcore.tuning import focus as tuning
 
 
@@ -204,5 +205,5 @@ def _has_same_light(first: Floats, second: Floats) -> bool:
     """Defocus spreads the light, but keeps that of each large area."""
     areas = [decode(luma_of(channels)) for channels in (first, second)]
     while max(areas[0].shape) > tuning.LIGHT_AREAS_ON_A_SIDE:
-        areas = [halve(plane[..., None])[0] for plane in areas]
+        areas = [halved(plane) for plane in areas]
     return bool(np.abs(areas[0] - areas[1]).max() < tuning.MOST_LIGHT_MOVED * np.ptp(areas[1]))

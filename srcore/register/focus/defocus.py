@@ -18,7 +18,7 @@ from srcore.model.field import field_at, resized
 from srcore.model.geometry import Shape, zoom
 from srcore.model.sampling import flowed, positions
 from srcore.model.view import luma_codes
-from srcore.register.pyramid import BINOMIAL, halve
+from srcore.register.pyramid import BINOMIAL, halved
 from srcore.tuning import focus as tuning
 
 _CELL = 4  # two halvings
@@ -124,7 +124,7 @@ def fine_band(plane: Floats) -> Floats:
 
 
 def _in_cells(plane: Floats) -> Floats:
-    return halve(halve(plane[..., None])[0][..., None])[0]
+    return halved(halved(plane))
 
 
 def _from_cells(cells: Shape, shape: Shape) -> Matrix:
@@ -136,5 +136,5 @@ def _pooled(energy: Floats, sigma: float) -> Floats:
     near = separable(energy, gaussian_taps(sigma))
     if min(energy.shape) < tuning.TAIL_MIN_SIDE:
         return near
-    far = _pooled(halve(energy[..., None])[0], sigma)
+    far = _pooled(halved(energy), sigma)
     return near + np.float32(tuning.TAIL_WEIGHT) * np.maximum(resized(far[None], (near.shape[0], near.shape[1]))[0], 0)

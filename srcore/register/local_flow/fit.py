@@ -12,34 +12,73 @@ from scipy import ndimage
 
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.register.local_flow.cells import CellEquations, solve_cells
+from srcore.compute.jit import inlined, leaf
+from srcore.compute.lanes import greater, load_within, store_first
+from srcore.register.local_flow.cells import CellEquations, solved
 from srcore.tuning import local_flow as tuning
 
 
 def fit_flow(evidence: CellEquations, before: Floats) -> Floats:
     """The whole flow, (dx, dy) x rows x columns in pixels, from evidence that was gathered under the flow `before`."""
-    hessian = evidence.hessian
-    own_step = solve_cells(
-        hessian, evidence.gradient, tuning.CELL_DAMPING * (hessian[0] + hessian[2]) + np.float32(1e-6)
-    )
-    wanted = _times(hessian, before) + evidence.gradient / np.maximum(np.hypot(*own_step) / tuning.MAX_STEP, 1)
-    flow = np.zeros_like(before)
+    shape = before.shape[1:]
+    flow, own, pooled, powers = (np.zeros((count, *shape), np.float32) for count in (2, 5, 5, 2))
+    own[:3], own[3:] = evidence.hessian, evidence.gradient
+    _aim(np.ascontiguousarray(before, np.float32).reshape(2, -1), own.reshape(5, -1))
     for sigma in tuning.SCALES:
         taps = gaussian_taps(sigma)
-        around = gaussian_taps(min(tuning.POWER_WINDOW * sigma + 1, tuning.MAX_POWER_WINDOW))
-        pooled = np.float32(1 / (2 * (taps**2).sum() - taps[0] ** 2) ** 2)  # how many cells count
-        local_hessian, gradient = (
-            np.stack([separable(plane, taps) for plane in planes]) * pooled
-            for planes in (hessian, wanted - _times(hessian, flow))
-        )
-        trace = local_hessian[0] + local_hessian[2] + np.float32(1e-6)
-        excess = separable((gradient[0] ** 2 + gradient[1] ** 2) / trace, around) - np.float32(tuning.POWER_THRESHOLD)
-        response = separable(
-            (local_hessian[0] ** 2 + 2 * local_hessian[1] ** 2 + local_hessian[2] ** 2) / trace, around
-        )
-        damping = (response + np.float32(1e-6)) / np.maximum(excess, np.float32(1e-6))
-        flow += solve_cells(local_hessian, gradient, damping + np.float32(tuning.EDGE_DAMPING) * trace)
+        separable(own, taps / np.float32(2 * (taps @ taps) - taps[0] ** 2), out=pooled)  # times how many cells count
+        _powers(pooled.reshape(5, -1), powers.reshape(2, -1))
+        separable(powers, gaussian_taps(min(tuning.POWER_WINDOW * sigma + 1, tuning.MAX_POWER_WINDOW)), out=powers)
+        _step(pooled.reshape(5, -1), powers.reshape(2, -1), own.reshape(5, -1), flow.reshape(2, -1))
     return flow
+
+
+@leaf
+def _aim(before: Floats, equations: Floats) -> None:
+    """Turns g, of which only a short step is believed, into that of the whole flow."""
+    for i in range(before.shape[1]):
+        xx, xy, yy, x, y = equations[0, i], equations[1, i], equations[2, i], equations[3, i], equations[4, i]
+        across, down = solved(
+            float(xx), float(xy), float(yy), float(x), float(y), tuning.CELL_DAMPING * (xx + yy) + 1e-6
+        )
+        share = 1 / max(np.sqrt(across * across + down * down) / tuning.MAX_STEP, 1.0)
+        equations[3, i] = xx * before[0, i] + xy * before[1, i] + x * share
+        equations[4, i] = xy * before[0, i] + yy * before[1, i] + y * share
+
+
+@inlined
+def _five(planes: Floats, i: int) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    size = planes.shape[1]
+    xx, xy, yy = load_within(planes, i, 16), load_within(planes, size + i, 16), load_within(planes, 2 * size + i, 16)
+    return xx, xy, yy, load_within(planes, 3 * size + i, 16), load_within(planes, 4 * size + i, 16)
+
+
+@leaf
+def _powers(pooled: Floats, out: Floats) -> None:
+    """That of g, and what a flow of unit power would give."""
+    size = out.shape[1]
+    for i in range(0, size, 16):
+        xx, xy, yy, x, y = _five(pooled, i)
+        store_first(out, i, (x * x + y * y) / (xx + yy + 1e-6), size - i)
+        store_first(out, size + i, (xx * xx + xy * xy * 2.0 + yy * yy) / (xx + yy + 1e-6), size - i)
+
+
+@leaf
+def _step(pooled: Floats, powers: Floats, own: Floats, flow: Floats) -> None:
+    """Adds to the flow, and takes what that explains off each cell's `own` g."""
+    size = flow.shape[1]
+    for i in range(0, size, 16):
+        xx, xy, yy, x, y = _five(pooled, i)
+        excess = greater(load_within(powers, i, 16) - tuning.POWER_THRESHOLD, 1e-6)
+        damping = (load_within(powers, size + i, 16) + 1e-6) / excess + (xx + yy + 1e-6) * tuning.EDGE_DAMPING
+        xx, yy = xx + damping, yy + damping
+        determinant = greater(xx * yy - xy * xy, 1e-30)
+        across, down = (yy * x - xy * y) / determinant, (xx * y - xy * x) / determinant
+        store_first(flow, i, load_within(flow, i, 16) + across, size - i)
+        store_first(flow, size + i, load_within(flow, size + i, 16) + down, size - i)
+        xx, xy, yy, x, y = _five(own, i)
+        store_first(own, 3 * size + i, x - xx * across - xy * down, size - i)
+        store_first(own, 4 * size + i, y - xy * across - yy * down, size - i)
 
 
 def smoothness(flow: Floats, cell: float) -> Floats:
@@ -48,8 +87,3 @@ def smoothness(flow: Floats, cell: float) -> Floats:
     kinks[1:-1] = np.hypot(*np.diff(flow, 2, axis=1))
     kinks[:, 1:-1] = np.maximum(kinks[:, 1:-1], np.hypot(*np.diff(flow, 2, axis=2)))
     return np.interp(ndimage.maximum_filter(kinks, 3) / cell, tuning.KINK_RANGE, (1, 0)).astype(np.float32)[None]
-
-
-def _times(hessian: Floats, flow: Floats) -> Floats:
-    xx, xy, yy = hessian
-    return np.stack([xx * flow[0] + xy * flow[1], xy * flow[0] + yy * flow[1]])

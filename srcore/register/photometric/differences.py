@@ -7,7 +7,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import filled, if_less, lesser, load, load_pixels, prefetch, store
+from srcore.compute.lanes import every, filled, if_less, lesser, load, load_within, prefetch, store, store_first
 from srcore.model.tone import LUMA
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.photometric.exposure import Exposure
@@ -22,19 +22,17 @@ def _block_steps(pixels: Array, top: int, out: Floats) -> None:
     height, width, count = pixels.shape
     columns = width // 2
     for y in range(min(len(out), height // 2 - top)):
-        for start in range(0, columns, 8):
-            x = min(start, columns - 8)
-            upper = (2 * (top + y) * width + 2 * x) * count + count // 2
+        for x in range(0, columns, 8):
+            upper = (2 * (top + y) * width + 2 * x) * count
             lower = upper + width * count
             prefetch(pixels, upper + 2 * width * count)
             prefetch(pixels, lower + 2 * width * count)
             if count == 1:
-                falling = load_pixels(pixels, upper, 2) - load_pixels(pixels, lower + 1, 2)
-                rising = load_pixels(pixels, upper + 1, 2) - load_pixels(pixels, lower, 2)
+                above, below = load_within(pixels, upper, 16), load_within(pixels, lower, 16)
             else:
-                falling = load_pixels(pixels, upper, 6) - load_pixels(pixels, lower + 3, 6)
-                rising = load_pixels(pixels, upper + 3, 6) - load_pixels(pixels, lower, 6)
-            store(out, y * out.shape[1] + x, falling * falling + rising * rising)
+                above, below = every(load_within(pixels, upper, 48), 1, 3), every(load_within(pixels, lower, 48), 1, 3)
+            falling, rising = every(above, 0, 2) - every(below, 1, 2), every(above, 1, 2) - every(below, 0, 2)
+            store_first(out, y * out.shape[1] + x, falling * falling + rising * rising, columns - x)
 
 
 def fine_detail(pixels: Array, rows: slice = slice(None), gain: float = 1.0, sigma: float = 1.0) -> Floats:

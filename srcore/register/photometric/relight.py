@@ -12,6 +12,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats, Matrix, median
 from srcore.compute.resources import retained
+from srcore.model.channels import luma_of
 from srcore.model.geometry import project, rescaled
 from srcore.model.sampling import sample
 from srcore.model.srgb import GAMMA
@@ -20,7 +21,7 @@ from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.photometric.comparagram import Ridge, matched_histograms, ridge_of
 from srcore.register.photometric.exposure import Exposure, match_exposure, median_gain
 from srcore.register.photometric.shading import Shading
-from srcore.register.pyramid import Pyramid, halve, luma_of
+from srcore.register.pyramid import Pyramid, halve
 from srcore.tuning import photometric as tuning
 
 _CELL = [(0, 0), (0, 1), (1, 0), (1, 1)]  # the colours of a mosaic clip at different codes

@@ -41,14 +41,16 @@ def estimate_smears(views: Sequence[View], half_luma: Floats) -> Array:
     parts = min(tuning.PATCHES_PER_SIDE, math.isqrt(tuning.MOST_PATCHES // len(views)))
     found = relative_transfers(views, textured_patches(half_luma, tuning.PATCH, parts))
     common, penalty = np.abs(found.values).max(0), _length_penalty(found)
+    trials = _trial_paths()
+    shapes = np.sinc(np.einsum("ta,fa->tf", trials.astype(np.float32), found.frequencies))
     for _ in range(2):  # the first start takes the sharpest frame at each frequency for unblurred
-        paths = _fit(found, _path, _nearest(found, _path, _trial_paths(), common)[0], penalty)
+        paths = _fit(found, _path, trials[_nearest(found, shapes * common)[0]], penalty)
         common = paths.common
     lengths = np.hypot(*paths.parameters.T)
     significance = lengths**2 / _standard_errors(found, paths)
     # The rivals: defocus in every frame, and in this one alone.
     in_all = _fit(found, _defocus, np.zeros((len(views), 1)), np.zeros(len(views))).costs
-    in_one = _nearest(found, _defocus, np.arange(*tuning.TRIAL_VARIANCES)[:, None], common)[1]
+    in_one = _nearest(found, _defocus(np.arange(*tuning.TRIAL_VARIANCES)[:, None], found.frequencies)[0] * common)[1]
     advantage = np.minimum(in_all, in_one) / (paths.costs + 1e-9)
     kept = (lengths > tuning.MIN_LENGTH) & (lengths < tuning.MAX_LENGTH) & (significance > tuning.MIN_SIGNIFICANCE)
     kept &= advantage * tuning.USUAL_MISFIT > 1
@@ -76,12 +78,12 @@ def _trial_paths() -> Array:
     return (np.mgrid[-reach:reach, :reach].reshape(2, -1).T + 0.5) * tuning.TRIAL_STEP
 
 
-def _nearest(found: Transfers, blur: _Blur, trials: Array, common: Array) -> tuple[Array, Array]:
-    """For each frame, the trial that fits best with this common factor, and its chi-squared."""
-    shapes, weighted = blur(trials, found.frequencies)[0] * common, found.precision * found.values
+def _nearest(found: Transfers, shapes: Array) -> tuple[Array, Array]:
+    """For each frame, the number of the trial transfer that fits best, and its chi-squared."""
+    weighted = found.precision * found.values
     explained = np.maximum(np.einsum("kf,tf", weighted, shapes), 0) ** 2
     explained /= np.einsum("kf,tf", found.precision, shapes**2) + 1e-9
-    return trials[explained.argmax(1)], (weighted * found.values).sum(1) - explained.max(1)
+    return explained.argmax(1), (weighted * found.values).sum(1) - explained.max(1)
 
 
 def _fit(found: Transfers, blur: _Blur, start: Array, penalty: Array) -> _Fit:

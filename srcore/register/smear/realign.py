@@ -10,8 +10,9 @@ import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.convolution import DiscFilter
+from srcore.compute.convolution import Convolution
 from srcore.compute.threads import parallel
+from srcore.model.channels import luma_of
 from srcore.model.noise import Noise
 from srcore.model.tone import decode, encode
 from srcore.model.view import View, knots_for
@@ -20,8 +21,9 @@ from srcore.register.local_flow.coarse_to_fine import flow_helps
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatcher
-from srcore.register.pyramid import Pyramid, halve_codes, luma_of
+from srcore.register.pyramid import Pyramid, halve_codes
 from srcore.register.smear.fit import estimate_smears
+from srcore.tuning import model as model_tuning
 from srcore.tuning import smear as tuning
 
 _MATCH_VARIANCE = 2.2  # exact: in px², of the Gaussian that passes as much noise as the photometric match's filters
@@ -55,7 +57,9 @@ def smeared(codes: Floats, path: Array) -> Floats:
     if not path.any():
         return codes
     reach = round(math.hypot(*path) / 2) + 1
-    streak = DiscFilter(lambda down, across: np.sinc(across * path[0] + down * path[1]), reach)
+    streak = Convolution.nearest(
+        lambda down, across: np.sinc(across * path[0] + down * path[1]), reach, model_tuning.WEAKEST_TERM[0]
+    )
     return encode(streak(decode(codes)))
 
 

@@ -31,7 +31,8 @@ def test_a_shot_is_on_disk_when_acknowledged_and_then_gets_a_preview_and_a_pictu
     assert srcam("result", "-o", "copy.png")[0] == 2
     assert srcam("result", "--preview", "-o", "copy.jpeg")[0] == 0
     assert f"Latest:  {shot.name}" in srcam("status")[1]
-    assert os.getpriority(os.PRIO_PROCESS, served.helper("fuser")) == 19
+    assert os.getpriority(os.PRIO_PROCESS, served.helper("fuser")) == max(os.nice(0), 0)
+    assert os.sched_getscheduler(served.helper("fuser")) == os.SCHED_BATCH
     assert stat.S_IMODE(served.socket.stat().st_mode) == 0o660
     assert served.stop() == 0
     assert not served.socket.exists()
