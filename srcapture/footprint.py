@@ -13,8 +13,9 @@ _PROGRAM = 230 * MEGABYTE  # Python, the libraries, the loaded kernels, and what
 _LEAST_FOR_TILES = 40 * MEGABYTE
 # Bytes for each pixel of a frame, in the most demanding kind of burst.
 _SHARED, _EACH_THREAD = 14, 32
-_RESIDENT = 32  # eight frames stay in the memory if there is room; further ones go to the shelf
-_SMALL_BURST = 60 * MEGABYTE  # or as many as fill this
+_RESIDENT = 40 * MEGABYTE  # of frames stay in the memory if there is room; further ones go to the shelf
+_FEW_FRAMES = 8  # bytes for each pixel. Of larger frames, too few would fit there to matter
+_USUAL_FOR_THREADS = 900 * MEGABYTE  # unless a limit is stated. A plain burst takes about a fifth of that
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,8 @@ def shares_for(size: tuple[int, int], stated: int | None) -> Shares:
             "Take a part of them with --crop, or allow more with --max-memory."
         )
     spare = limit - _PROGRAM
-    threads = max(min((spare - _SHARED * pixels) // (_EACH_THREAD * pixels), machine.core_count()), 1)
+    for_threads = min(spare - _SHARED * pixels, spare if stated else _USUAL_FOR_THREADS)
+    threads = max(min(for_threads // (_EACH_THREAD * pixels), machine.core_count()), 1)
     working = max((_SHARED + threads * _EACH_THREAD) * pixels, 2 * machine.core_count() * _LEAST_FOR_TILES)
-    resident = max(min(spare - working, max(_RESIDENT * pixels, _SMALL_BURST)), 0)
+    resident = max(min(spare - working, _RESIDENT), 0) if pixels < _RESIDENT / _FEW_FRAMES else 0
     return Shares(threads, spare - resident, resident)

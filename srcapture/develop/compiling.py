@@ -1,9 +1,17 @@
-"""Tells when numba compiles, which on a Pi is a long silence."""
+"""Tells when numba compiles, which on a Pi is a long silence, and has a second core share that work."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from srcapture import machine
+
+if TYPE_CHECKING:
+    from srcore import Frame
+
+_ROOM_FOR_TWO = 1_000_000_000  # bytes
 
 
 @contextmanager
@@ -19,3 +27,29 @@ def on_each_compilation(tell: Callable[[], None]) -> Iterator[None]:
 
     with event.install_listener("numba:compile", Listener()):
         yield
+
+
+def was_just_compiled(kernel: Any) -> bool:
+    """Whether it has missed the cache since this was last asked. If the first kernel has, so will the rest."""
+    missed = bool(kernel.stats.cache_misses)
+    kernel.stats.cache_misses.clear()
+    return missed
+
+
+@contextmanager
+def compiling_ahead(frame: Frame) -> Iterator[None]:
+    """While this process compiles what registers such frames, another compiles into the cache what fuses them."""
+    from srcapture.processes.parent import Helper, HelperLostError
+    from srcore.compute.jit import cache_folder
+
+    helper = None
+    if machine.core_count() > 1 and machine.available_memory() > _ROOM_FOR_TWO and cache_folder():
+        with suppress(OSError, HelperLostError):
+            helper = Helper(f"{__package__}.fuser", silent=True)
+            kind = "uint16" if frame.raw else frame.pixels.dtype.name
+            helper.ask("compile", (kind, frame.pixels.shape[2], frame.is_mosaic), 0)
+    try:
+        yield
+    finally:
+        if helper:
+            helper.stop(gently=False)

@@ -18,7 +18,13 @@ class _Fuser(Worker):
     _told = ("", 0.0)
 
     def items(self, request: str, argument: Any) -> Iterable[Any]:
-        # Only now, so that loading them is already at low priority.
+        # These are loaded only now, so that it is already at low priority.
+        if request == "compile":
+            from srcore.pipeline.rehearsal import rehearse_drawing
+
+            rehearse_drawing(*argument[:2], is_mosaic=argument[2])
+            return []
+
         from srcapture.develop.rehearsal import rehearse
         from srcapture.develop.run import develop
 

@@ -14,6 +14,7 @@ import numpy as np
 import srcore
 from srcapture.calibration.apply import Calibrator
 from srcapture.develop.capture_notes import binning_warnings, capture_warnings, file_warnings, passed_over, skew
+from srcapture.develop.compiling import compiling_ahead, was_just_compiled
 from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
 from srcapture.footprint import shares_for
@@ -44,14 +45,15 @@ def develop(
     with (
         closing(Shelf(job.outputs[0].resolve().parent, shares.resident)) as shelf,
         within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, shelf.keep, release_memory)),
+        ExitStack() as helpers,
     ):
-        report = _develop(inputs, job, tracker)
+        report = _develop(inputs, job, tracker, helpers)
     for path in job.reports:
         write_json(path, report)
     return report
 
 
-def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
+def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> dict[str, Any]:
     calibrator = Calibrator(job.calibrations)
     with tracker.stage("read"):
         training = load_training(job.training) if job.training else None
@@ -63,8 +65,11 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker) -> dict[str, Any]:
     reference = None if job.reference is None else numbers.index(job.reference)
 
     from srcapture.develop.outputs import writing_outputs
+    from srcore.model.tone import decode_into
     from srcore.pipeline.run import plan_picture
 
+    if job.max_memory is None and was_just_compiled(decode_into):
+        helpers.enter_context(compiling_ahead(burst.frames[0]))
     plan = plan_picture(burst, replace(job.choices, reference=reference), tracker, training)
     report = _with_damaged(plan.report(), loaded)
     report["reference"] = numbers[plan.header.reference]

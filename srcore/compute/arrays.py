@@ -26,7 +26,9 @@ _ABSENT = np.empty((0, 0), np.float32)
 
 
 def aligned(*shape: int) -> Floats:
-    """Unset floats that start on a cache line, so that a vector never straddles two."""
+    """Unset floats. If its rows can all start on a cache line they do, so that a vector never straddles two."""
+    if shape[-1] % 16:
+        return np.empty(shape, np.float32)
     spare = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
     return np.ndarray(shape, np.float32, spare, -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE)
 
@@ -52,7 +54,7 @@ def alike(plane: Floats, *others: Floats | None) -> list[Floats]:
 def scratch(size: int) -> Floats:
     """At least so many floats, for one call of a kernel. This thread's next call gets the same, still in the cache."""
     if (held := getattr(_THREAD, "scratch", _ABSENT)).size < size:
-        held = _THREAD.scratch = aligned(size)
+        held = _THREAD.scratch = aligned(size + -size % 16)
         held.fill(0)
     return held
 

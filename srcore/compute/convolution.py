@@ -155,7 +155,7 @@ def convolve(
 
 def zeroed_rows(count: int, width: int, taps: int) -> Floats:
     """Room for so many rows and a ring, each with margins."""
-    (work := aligned((count + 2 * taps + 4) * (width + 2 * WIDTH) + 2 * taps)).fill(0)
+    (work := aligned((count + 2 * taps + 4) * (width + 2 * WIDTH))).fill(0)
     return work
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import hashlib
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 from srcore.compute.compiler import HelperCompiler, KernelCompiler, KernelDispatcher
 
@@ -42,8 +43,20 @@ def _compiled_in(function: Any, seen: set[Any]) -> Iterator[object]:
                 yield from _compiled_in(helper, seen)
 
 
+class _CacheFiles(IndexDataCacheFile):
+    def save(self, key: object, data: object) -> None:
+        """numba takes the next free number, which two processes may both take, each for other code."""
+        name = self._data_name(zlib.crc32(repr(key).encode()))
+        self._save_data(name, data)
+        self._save_index(self._load_index() | {key: name})
+
+
 class _KernelCache(FunctionCache):
     """numba watches only a kernel's own file, and would miss a change to a helper or to a tuned number."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file.__class__ = _CacheFiles
 
     def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
         inputs = repr(list(_compiled_in(self._py_func, set())))

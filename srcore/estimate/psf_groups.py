@@ -15,6 +15,7 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.resources import retained
+from srcore.compute.threads import parallel
 from srcore.estimate.relative_blur import excess_variances
 from srcore.model.field import resized
 from srcore.model.problem import Problem
@@ -52,7 +53,30 @@ def _by_defocus(problem: Problem) -> Problem:
     first, step = problem.groups[0], tuning.IN_FOCUS_STRIDE
     groups = tuple(replace(first, psf=first.psf.defocused(variance)) for variance in focus_tuning.GROUP_VARIANCES)
     in_focus = float(np.mean([view.confidence[::step, ::step].mean() for view in problem.views])) / FULL_CONFIDENCE
-    return replace(problem, groups=groups, in_focus=in_focus)
+    problem = replace(problem, groups=groups, in_focus=in_focus)
+    is_through_air = any(view.flow is not None for view in problem.views)
+    return (
+        _with_mean_psf(problem)
+        if is_through_air and problem.effective_frames >= focus_tuning.FRAMES_TO_AVERAGE_BLUR
+        else problem
+    )
+
+
+def _with_mean_psf(problem: Problem) -> Problem:
+    """So many frames count at each spot that their mean blur is about the same everywhere. The sharper count more."""
+    variances, step = np.array([group.psf.variance(0) for group in problem.groups]), tuning.IN_FOCUS_STRIDE
+    shares = ((variances[0] / variances) ** focus_tuning.SHARPNESS_PREFERENCE).astype(np.float32)
+
+    def weighed(view: View) -> tuple[View, Array]:
+        assert view.defocus is not None
+        confidence = (view.confidence * shares.take(view.defocus) + np.float32(0.5)).astype(np.uint8)
+        counts = np.bincount(view.defocus[::step, ::step].ravel(), confidence[::step, ::step].ravel(), len(shares))
+        return replace(view, confidence=retained(confidence), defocus=None), counts
+
+    views, counts = zip(*parallel(weighed, problem.views[1:]), strict=True)
+    excess = float(np.average(variances - variances[0], weights=np.sum(counts, axis=0) + 1e-9))
+    group = replace(problem.groups[0], psf=problem.psf.defocused(excess))
+    return replace(problem, views=(replace(problem.views[0], defocus=None), *views), groups=(group,))
 
 
 def _by_frame(problem: Problem, blurs: Sequence[float] | Array, spacing: float) -> Problem:

@@ -20,7 +20,7 @@ from srcore.compute.arrays import Floats, aligned
 from srcore.compute.convolution import NOTHING
 from srcore.compute.filters import separable
 from srcore.compute.jit import leaf
-from srcore.compute.lanes import WIDTH, load, store
+from srcore.compute.lanes import WIDTH, filled, load, store
 from srcore.model.blur import ChannelBlur, blur_of
 from srcore.model.channels import TO_CHANNELS, mixed, to_channels
 from srcore.model.footprints import SampleMap
@@ -39,16 +39,19 @@ def _add_diagonals(
 ) -> None:
     size = out.shape[1] * out.shape[2]
     for i in range(0, size, WIDTH):
+        first = second = third = filled(0.0, WIDTH)
         for channel in range(len(mixing)):
-            at = channel * size + i
+            at, last = channel * size + i, mixing.shape[1] - 1
             value = load(density, at if len(density) > 1 else i, WIDTH) * energies[channel]
             if decoding.size:
                 value = value * load(decoding, at, WIDTH) * load(decoding, at, WIDTH)
             if encoding.size:
                 value = value * load(encoding, at, WIDTH) * load(encoding, at, WIDTH)
-            for plane in range(mixing.shape[1]):
-                share = mixing[channel, plane]
-                store(out, plane * size + i, load(out, plane * size + i, WIDTH) + value * (share * share))
+            a, b, c = mixing[channel, 0], mixing[channel, min(1, last)], mixing[channel, last]
+            first, second, third = first + value * (a * a), second + value * (b * b), third + value * (c * c)
+        for plane in range(mixing.shape[1]):
+            at = plane * size + i
+            store(out, at, load(out, at, WIDTH) + (first if plane == 0 else second if plane == 1 else third))
 
 
 @dataclass(frozen=True)

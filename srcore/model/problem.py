@@ -78,6 +78,11 @@ class Problem:
         return self.in_focus < 1 and self.effective_frames < tuning.REDUNDANT_FRAMES
 
     @property
+    def is_bracket(self) -> bool:
+        """Whether its groups are one camera's degrees of defocus, of which the first is sharp at every spot."""
+        return self.in_focus < 1 and len(self.groups) > 1 and all(view.group == 0 for view in self.views)
+
+    @property
     def planes(self) -> int:
         return max(group.planes for group in self.groups)
 

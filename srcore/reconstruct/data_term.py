@@ -47,13 +47,17 @@ class GroupQuadratic:
         self._shown, self._jacobian, self._density = shown, jacobian, density
         taps, stencils = jacobian.blur.taps, COUPLINGS + 2 if len(shown) == 3 else 0
         work = zeroed_rows(len(shown) * (4 * taps.shape[3] + 8), shown.shape[2], taps.shape[3])
-        self._parts = jacobian.mixing, jacobian.decoding, jacobian.encoding, taps, sums, stencils, data, work
+        self._parts = jacobian.mixing, jacobian.decoding, jacobian.encoding, taps
+        self._sums, self._layout = sums, (stencils, data, work)
+        self.stencil: Floats | None = sums  # the G of its Hessian, or None if another group stands in for it
 
     def add_gradient(self, out: Floats) -> None:
-        normal_product(_NO_PLANES, self._shown, *self._parts, out)
+        normal_product(_NO_PLANES, self._shown, *self._parts, self._sums, *self._layout, out)
 
     def add_hessian_product(self, changes: Floats, out: Floats) -> float:
-        return normal_product(changes, _NO_PLANES, *self._parts, out)
+        if self.stencil is None:
+            return 0.0
+        return normal_product(changes, _NO_PLANES, *self._parts, self.stencil, *self._layout, out)
 
     def add_diagonals(self, out: Floats) -> None:
         self._jacobian.add_normal_diagonals(self._density, out)
@@ -81,11 +85,11 @@ class DataTerm:
         return [pixel_density(self._problem, group, density) for group, density in self._densities.items()]
 
     def linearised(self, planes: Floats) -> list[GroupQuadratic]:
-        return [self._quadratic(*self._shown(planes, group), group) for group in self.equations]
+        return self._quadratics({group: self._shown(planes, group) for group in self.equations})
 
     def of_colour(self, differences: Floats) -> list[GroupQuadratic]:
         coloured = (group for group in self.equations if self._problem.groups[group].kind == "colour")
-        return [self._quadratic(*self._operator.of_colour(differences, n), n, COUPLINGS + 1) for n in coloured]
+        return self._quadratics({n: self._operator.of_colour(differences, n) for n in coloured}, of_colour=True)
 
     def correct(self, luma: Floats, fusion: TileFusion) -> None:
         """Draws a guess at the first group's blurred luma, in place, towards the samples."""
@@ -120,12 +124,24 @@ class DataTerm:
         variance = local_variance(tally, problem.grid.scale)
         if self._by_channel and not problem.has_mosaic:
             variance *= CHANNEL_WEIGHT
-        return [self._quadratic(*found[group], group) for group in self.equations], variance
+        return self._quadratics({group: found[group] for group in self.equations}), variance
 
-    def _quadratic(self, shown: Floats, jacobian: Jacobian, group: int, data: int = COUPLINGS) -> GroupQuadratic:
-        if data == COUPLINGS and group in self._anchors:
-            shown = shown - self._anchors[group]
-        return GroupQuadratic(shown, jacobian, self.equations[group].lanes, data, self._densities[group])
+    def _quadratics(
+        self, found: dict[int, tuple[Floats, Jacobian]], *, of_colour: bool = False
+    ) -> list[GroupQuadratic]:
+        terms = []
+        for group, (shown, jacobian) in sorted(found.items()):
+            change = shown if of_colour or not self._anchors else shown - self._anchors[group]
+            sums = self.equations[group].lanes
+            terms.append(GroupQuadratic(change, jacobian, sums, COUPLINGS + of_colour, self._densities[group]))
+        if self._problem.is_bracket and len(terms) > 2:
+            # The sharpest of the defocused groups steers for them all. That only shortens the steps.
+            first, *others = (self.equations[group].lanes for group in sorted(found)[1:])
+            planes = len(first) if self._by_channel else COUPLINGS
+            terms[1].stencil = sum((lanes[:planes] for lanes in others), first[:planes])
+            for term in terms[2:]:
+                term.stencil = None
+        return terms
 
     def _shown(self, planes: Floats, group: int) -> tuple[Floats, Jacobian]:
         return self._operator.linearised(planes, group, by_channel=self._by_channel)

@@ -39,7 +39,8 @@ def fusion_footprint(problem: Problem) -> Footprint:
 
 
 def solver_footprint(problem: Problem) -> Footprint:
-    planes = _planes(problem, tuning.SOLVER_PLANES)
+    by_channel = {"colour": tuning.SOLVER_PLANES["mosaic"]} if problem.needs_channels else {}
+    planes = _planes(problem, tuning.SOLVER_PLANES | by_channel)
     if problem.has_smear:  # then every sample is held
         channels = sum(view.pixels.shape[2] for view in problem.views)
         planes += tuning.NUMBERS_OF_A_SAMPLE * channels / problem.grid.scale**2

@@ -6,8 +6,6 @@ PATCH_SIDE = 40  # px; large
 PATCHES_ON_A_SIDE = 4  # patches; wobble
 # A picture of up to so many times their area is taken whole.
 WHOLE_UP_TO = 1.5  # ratio of areas; bayer-few
-# On smaller patches, threads only wait for each other's Python.
-WORTH_A_THREAD = 20_000  # nodes; benchmarks.speed
 # Bounds the time where the motion never settles.
 MOST_ROUNDS = 8  # rounds; scale-1
 # Later changes of the motion model only go back and forth.
@@ -27,7 +25,7 @@ MOST_ASSUMED_ERROR = 0.04  # share of the typical step between pixels; near-thin
 # Errors between frames are mostly of luma, so the colour's noise is raised only by this power of the luma's rise.
 COLOUR_ERROR_EXPONENT = 0.5  # exponent; bayer-few
 
-# Each round of local flow solves every tile.
+# Each round of local flow fuses every tile.
 MOST_FLOW_ROUNDS = 3  # rounds; near-thing-noisy
 # So a large burst gets only as many rounds as have this many samples together, and at least one.
 MOST_FLOW_SAMPLES = 6e6  # samples; benchmarks.scaling

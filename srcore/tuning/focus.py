@@ -51,6 +51,10 @@ BEST_PART_QUANTILE = 0.995  # share of the pixels; motion-bracket
 # If even that has less, the frame adds nothing, and is left out.
 MIN_BEST_CONFIDENCE = 0.1  # confidence; motion-bracket
 
+# Where so many frames through moving air count at each spot, they share one group with their mean blur.
+FRAMES_TO_AVERAGE_BLUR = 8  # frames; benchmarks.scaling
+# Each then counts by this power of its sharpness, the inverse of its PSF's variance.
+SHARPNESS_PREFERENCE = 1.0  # exponent; benchmarks.scaling
 # The blur of each PSF group beyond the sharpest frame's. Each group costs a convolution.
 GROUP_VARIANCES = (0.0, 0.15, 0.4, 0.9)  # px squared; focus-sweep
 

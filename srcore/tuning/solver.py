@@ -51,6 +51,8 @@ BRIGHTEST = 1.1  # codes; isp
 # The conjugate gradients of each Gauss-Newton step, before the samples are weighed anew and after. For a well
 # conditioned problem, for others, and for a soft lens. More cost time and gain little.
 SCHEDULES = (((4,), (5,)), ((7, 7, 7), (7,)), ((6, 6, 6), (6, 6)))  # iterations; soft-stated
+# For a focus bracket, whose steps cost several times as much.
+BRACKET_SCHEDULE = ((8,), (8,))  # iterations; focus-sweep
 # From this sigma on, a lens is soft in that sense.
 SOFT_LENS = 1.0  # nodes; soft-stated
 # They end sooner once one of them lowers the cost by less than this, for each node.

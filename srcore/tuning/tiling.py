@@ -1,9 +1,9 @@
 """The size of the tiles, and the memory that they take."""
 
 # Smaller tiles spend more on their halos and on Python, and larger ones leave the cache.
-TILE = (216, 500)  # nodes, down and across; benchmarks.speed
+TILE = (184, 500)  # nodes, down and across; benchmarks.speed
 # By channel the solver passes over three times as many planes.
-CHANNEL_TILE = (0.75, 0.53)  # shares of those sides; benchmarks.speed
+CHANNEL_TILE = (0.7, 0.75)  # shares of those sides; benchmarks.speed
 # Under a wide PSF a tile grows to so many halos on a side, so that most of it is still core.
 HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
 # Where the lens's PSF varies, a tile is so small that its diameter changes by no more than this from side to side.
@@ -17,10 +17,10 @@ SHRINKINGS = (1, 0.7, 0.5, 0.35, 0.25)  # share of a side; benchmarks.memory
 # Threads on tiles that are smaller still only wait for each other's Python.
 LEAST_THREADED_SHRINKING = 0.5  # share of a side; benchmarks.memory
 # What fusion holds at its peak: its own planes, and those for each PSF group, by the kind of its pixels.
-FUSION_PLANES = {"own": 20, "grey": 16, "colour": 18, "mosaic": 28}  # planes of a tile; benchmarks.memory
-# Likewise for the solver.
-SOLVER_PLANES = {"own": 70, "grey": 28, "colour": 32, "mosaic": 85}  # planes of a tile; benchmarks.memory
-# By channel it also holds so many numbers for each sample.
+FUSION_PLANES = {"own": 8, "grey": 4, "colour": 6, "mosaic": 16}  # planes of a tile; benchmarks.memory
+# Likewise for the solver. By channel, colour frames count as a mosaic.
+SOLVER_PLANES = {"own": 28, "grey": 12, "colour": 20, "mosaic": 88}  # planes of a tile; benchmarks.memory
+# With smear it also holds so many numbers for each sample.
 NUMBERS_OF_A_SAMPLE = 5  # numbers of 32 bits; benchmarks.memory
 # The band that is drawn, the one that is written, and its copies in other forms.
 BANDS = 3.5  # bands of the picture; benchmarks.memory

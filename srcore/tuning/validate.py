@@ -99,3 +99,6 @@ CLEAR_FAILURE = (0.5, 0.8)  # shares; test_a_ghost_gives_way_to_the_reference
 
 # The report warns if more than this came from a simpler one.
 SLIVER = 0.005  # share of the picture; test_a_ghost_gives_way_to_the_reference
+
+# The simpler pictures take no more frames than this. Further ones would cost time, and take off little noise.
+SIMPLER_FRAMES = 32  # frames; benchmarks.scaling

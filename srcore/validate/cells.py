@@ -142,7 +142,7 @@ class Prediction:
         """For each sample, from 1 to 0 as those around it differ from the picture by more than noise."""
         if not samples.weight.size:
             return samples.weight
-        errors = _by_channel(samples) - np.nan_to_num(self._shown(samples))
+        errors = _by_channel(samples) - np.fmax(self._shown(samples), np.float32(-1))
         error = separable(np.square(errors).mean(0), gaussian_taps(tuning.AGREEMENT_SIGMA))
         allowed = np.float32(tuning.AGREEMENT_MARGIN * self.problem.sensor_noise**2 + 1e-12)
         return np.square(allowed / np.maximum(error, allowed))

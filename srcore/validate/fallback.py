@@ -108,7 +108,7 @@ class Fallback:
             number, solve = self._witness, self._without_witness
             view, simpler = self._problem.views[number], self._simpler
             ours = _consistency(Prediction(self._problem, tile, solve(tile)), view)
-            average = simpler.average(tile, simpler.alone(tile), number)
+            average = simpler.average(tile, simpler.alone(tile), view)
             plain = _consistency(Prediction(simpler.problem, tile, average), view)
             if ours and plain:
                 return on_core(ours.cells, [ours.no_better(plain)], tile)[0]

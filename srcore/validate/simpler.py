@@ -10,6 +10,7 @@ from srcore.model.geometry import Tile
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
+from srcore.model.view import View
 from srcore.reconstruct.fusion.shift_add import TileFusion
 from srcore.tuning import validate as tuning
 from srcore.validate.cells import Prediction
@@ -22,9 +23,11 @@ class SimplerPictures:
             replace(g.psf, blur=math.sqrt(max(g.psf.equivalent_blur**2 - excess, 0)), lens=None) for g in problem.groups
         ]
         groups = tuple(replace(group, psf=psf) for group, psf in zip(problem.groups, psfs, strict=True))
-        self.problem = replace(
-            problem, groups=groups, noise=Noise.at_least_rounding(problem.noise.luma, problem.noise.colour)
+        noise, apart = (
+            Noise.at_least_rounding(problem.noise.luma, problem.noise.colour),
+            -(-len(problem.views) // tuning.SIMPLER_FRAMES),
         )
+        self.problem = replace(problem, views=problem.views[::apart], groups=groups, noise=noise)
         self._fusion, self._lone_fusion = (
             TileFusion(self.problem),
             TileFusion(replace(self.problem, views=problem.views[:1])),
@@ -38,14 +41,14 @@ class SimplerPictures:
             sums.add(samples)
         return without, self._fusion(sums.equations(), tile)
 
-    def average(self, tile: Tile, alone: Floats, left_out: int | None = None) -> Floats:
+    def average(self, tile: Tile, alone: Floats, left_out: View | None = None) -> Floats:
         """Of the samples that agree with the reference `alone`. It is as smooth as one frame's picture."""
         sums, expected = (
             GroupAccumulators(self.problem.groups, tile.shape),
             Prediction(self.problem, tile, alone),
         )
         for number, view in enumerate(self.problem.views):
-            for samples in view.samples(tile) if number != left_out else ():
+            for samples in view.samples(tile) if view is not left_out else ():
                 share = expected.agreement(samples) if number else 1
                 sums.add(replace(samples, weight=samples.weight * share))
         return self._lone_fusion(sums.equations(), tile)

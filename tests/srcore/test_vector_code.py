@@ -85,9 +85,9 @@ def test_a_mosaic_is_summed_by_colour(shape, random, stride, by_channel):
 
 @given(tile_shapes, randoms, st.floats(0, 8))
 def test_the_preconditioner_is_symmetric_and_positive(shape, random, sharpening):
-    weights, prior, plane = np.empty((1, 3, *shape), np.float32), floats(random, 5, *shape), floats(random, *shape)
+    weights, prior, plane = np.empty((3, *shape), np.float32), floats(random, 5, *shape), floats(random, *shape)
     fill_preconditioner(floats(random, 1, *shape), prior, prior, sharpening, weights)
-    inverse = Stencil(weights[0], ((0, 0), (0, 1), (1, 0)))
+    inverse = Stencil(weights[[2, 0, 1]], ((0, 0), (0, 1), (1, 0)))
     assert not (inverse(plane)[[0, 1, -2, -1]].any() or inverse(plane)[:, [0, -1]].any())
     assert_adjoint(inverse, inverse, shape, random)
     assert np.vdot(plane - 0.5, inverse(plane - 0.5)) > 0

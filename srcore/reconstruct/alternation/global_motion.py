@@ -11,7 +11,6 @@ that the prior must be weighed against.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -63,15 +62,16 @@ class _Compared:
 def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> Alternation:
     tiles, shape, measured = textured_tiles(problem), problem.grid.frame_shape, problem.noise
     starts: list[Floats | None] = [None] * len(tiles)
-    threads = 1 if math.prod(tiles[0].shape) < tuning.WORTH_A_THREAD else None
+    # A frame's flow has taken up whatever its global motion lacked.
+    movable = [free and view.flow is None for view, free in zip(problem.views, movable, strict=True)]
     # With few frames, or another camera's, a residual is charged to that frame, so that the reference loses nothing.
     few = len(problem.views) < tuning.FRAMES_TO_OUTVOTE and not problem.lacks_redundancy
     outsiders = np.array([view.colour_offset is not None or few for view in problem.views])
     outsiders[0], weights = False, [view.weight for view in problem.views]
     for rounds in range(1, tuning.MOST_ROUNDS + 1):
-        patches = list(as_finished(partial(_solve_patch, MapSolver(problem)), zip(tiles, starts, strict=True), threads))
+        patches = list(as_finished(partial(_solve_patch, MapSolver(problem)), zip(tiles, starts, strict=True)))
         starts = [patch.planes for patch in patches]
-        compared = list(as_finished(partial(_compare, patches, shape), problem.views, threads))
+        compared = list(as_finished(partial(_compare, patches, shape), problem.views))
         fits = _anchored([found.fit for found in compared], shape)
         if rounds <= tuning.ROUNDS_TO_CHOOSE_MODEL:
             chosen = [fit.simplest_model(view.transform, shape) for view, fit in zip(problem.views, fits, strict=True)]

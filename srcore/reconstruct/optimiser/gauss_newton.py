@@ -57,7 +57,7 @@ def _advance(length: float, energy: float, inverses: Floats, vectors: Floats) ->
                 store(vectors, residual + at, load(vectors, residual + at, WIDTH) - load(vectors, at, WIDTH) * length)
             if i >= first + 2 * width:  # it takes the place of the Hessian's product
                 at -= 2 * width
-                value = preconditioned(inverses, 2 * plane * size + at, vectors, residual + at)
+                value = preconditioned(inverses, plane, i - 2 * width, vectors, residual + at)
                 found = found + value * load(vectors, residual + at, WIDTH)
                 store(vectors, at, value)
     renewed = float(total(found))
@@ -90,7 +90,7 @@ class GaussNewton:
     def __init__(self, planes: Floats, sharpening: float | None, least_gain: float) -> None:
         self._planes, self._sharpening = planes, sharpening
         self._least_gain = least_gain * planes[0].size
-        self._vectors, self._inverses = aligned(4, *planes.shape), aligned(len(planes), 3, *planes.shape[1:])
+        self._vectors, self._inverses = aligned(4, *planes.shape), aligned(len(planes) + 2, *planes.shape[1:])
         self._vectors.fill(0)
 
     def step(self, terms: Sequence[Quadratic], priors: Sequence[Floats], iterations: int) -> float:

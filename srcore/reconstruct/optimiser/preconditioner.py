@@ -3,7 +3,7 @@
     M⁻¹ = s (1 + ∇ᵀ b ∇) s        s = (data + prior) ** -0.5        b = sharpening * (data / (data + prior))²
 
 data and prior are the diagonals of the two Hessians. 1 + v ∇ᵀ∇ is the first-order inverse of HᵀH, for a PSF of the
-variance v. On the tile's border s is 0.
+variance v. Only the first plane is sharpened. On the tile's border s is 0.
 """
 
 from __future__ import annotations
@@ -16,14 +16,16 @@ HELD_ROWS = 2  # at each end of a tile, so that no stencil reads beyond it
 
 
 @inlined
-def preconditioned(weights: Floats, at: int, planes: Floats, here: int) -> Floats:
-    """A vector of M⁻¹ times a plane. `weights` are planes x 3 x rows x columns: own, to the right, and down."""
-    width, right = weights.shape[3], at + weights.shape[2] * weights.shape[3]
-    down, value = 2 * right - at, load(weights, at, WIDTH) * load(planes, here, WIDTH)
-    value = value + load(weights, right, WIDTH) * load(planes, here + 1, WIDTH)
-    value = value + load(weights, right - 1, WIDTH) * load(planes, here - 1, WIDTH)
-    value = value + load(weights, down, WIDTH) * load(planes, here + width, WIDTH)
-    return value + load(weights, down - width, WIDTH) * load(planes, here - width, WIDTH)
+def preconditioned(weights: Floats, plane: int, i: int, values: Floats, here: int) -> Floats:
+    """A vector of M⁻¹ times a plane. `weights` are the first's to the right and down, and then each plane's own."""
+    width, size = weights.shape[2], weights.shape[1] * weights.shape[2]
+    value = load(weights, (2 + plane) * size + i, WIDTH) * load(values, here, WIDTH)
+    if plane:
+        return value
+    value = value + load(weights, i, WIDTH) * load(values, here + 1, WIDTH)
+    value = value + load(weights, i - 1, WIDTH) * load(values, here - 1, WIDTH)
+    value = value + load(weights, size + i, WIDTH) * load(values, here + width, WIDTH)
+    return value + load(weights, size + i - width, WIDTH) * load(values, here - width, WIDTH)
 
 
 @leaf
@@ -47,16 +49,17 @@ def _fill(data: Floats, first: Floats, others: Floats, sharpening: float, work: 
             work[here] = work[here + width - 1] = work[boosts + here] = work[boosts + here + width - 1] = 0
             above, here, below = (y - 2 & 3) * width + WIDTH, (y - 1 & 3) * width + WIDTH, here
             for x in range(0, width if y else 0, WIDTH):
-                at, to = boosts + here + x, 3 * plane * size + (y - 1) * width + x
+                at, to = boosts + here + x, (y - 1) * width + x
                 root, boost = load(work, here + x, WIDTH), load(work, at, WIDTH)
                 right, down = (
                     lesser(boost, load(work, at + 1, WIDTH)),
                     lesser(boost, load(work, boosts + below + x, WIDTH)),
                 )
                 behind = lesser(boost, load(work, at - 1, WIDTH)) + lesser(boost, load(work, boosts + above + x, WIDTH))
-                store(weights, to, root * root * (right + down + behind + 1.0))
-                store(weights, size + to, root * right * load(work, here + x + 1, WIDTH) * -1.0)
-                store(weights, 2 * size + to, root * down * load(work, below + x, WIDTH) * -1.0)
+                store(weights, (2 + plane) * size + to, root * root * (right + down + behind + 1.0))
+                if plane == 0:
+                    store(weights, to, root * right * load(work, here + x + 1, WIDTH) * -1.0)
+                    store(weights, size + to, root * down * load(work, below + x, WIDTH) * -1.0)
 
 
 def fill_preconditioner(data: Floats, first: Floats, others: Floats, sharpening: float, weights: Floats) -> None:

@@ -33,5 +33,7 @@ def schedule_for(problem: Problem) -> Schedule:
         if problem.has_mosaic and (len(problem.views) < tuning.SHORT_MOSAIC_BURST or problem.psf.binning > 1):
             return Schedule(*tuning.SHORT_MOSAIC_SCHEDULE, 0, sharpening, 0.0)
         return Schedule(*tuning.CHANNEL_SCHEDULE, 0, sharpening, 0.0 if mixed_psfs or problem.has_smear else gain)
+    if problem.is_bracket:
+        return Schedule(*tuning.BRACKET_SCHEDULE, tuning.COLOUR_STEPS, sharpening, 0.0)
     kind = 2 if soft else int(hard)
     return Schedule(*tuning.SCHEDULES[kind], tuning.COLOUR_STEPS, sharpening, 0.0 if kind else gain)
