@@ -28,6 +28,9 @@ def main() -> None:
             print(f"srcam {words[0]} starts in {_start([*large.SRCAM, *words]) / numpy:.1f} times numpy's import.")
         first = large.run([*large.SRCAM, "doctor", "--compile"], NUMBA_CACHE_DIR=str(scratch / "kernels"))
         print(f"Compiling everything takes {first.seconds:.0f} s and {first.megabytes:.0f} MB.")
+        burst, empty = large.stored(scratch, (320, 240), 8), str(scratch / "empty")
+        first = large.run([*large.SRCAM, "fuse", burst, "-o", scratch / "first.png"], NUMBA_CACHE_DIR=empty)
+        print(f"A first picture, with nothing compiled, takes {first.seconds:.0f} s.")
         for kind, method, suffix in (("colour", "fast", "jpg"), ("colour", "auto", "png"), ("raw", "auto", "tif")):
             runs = [large.fuse(large.stored(scratch, large.HD, 8, kind), suffix, "--method", method) for _ in range(3)]
             run, stages = min(runs, key=lambda found: found[0].seconds)

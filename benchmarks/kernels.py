@@ -12,21 +12,25 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.synthetic import shaken
+from benchmarks import large
+from srcore import Frame
 from srcore.compute.arrays import Floats, aligned, keep_freed_memory
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import kernel
 from srcore.compute.lanes import load, store
-from srcore.model.geometry import Grid
-from srcore.model.normal_equations import PlaneAccumulator
-from srcore.model.sampling import sample
+from srcore.compute.progress import Tracker
+from srcore.methods.catalogue import Choices
+from srcore.model.mosaic import MosaicAccumulator
+from srcore.model.sampling import with_slopes
 from srcore.model.tone import encode
-from srcore.model.view import View
-from srcore.register.pyramid import halve
-from srcore.tuning.tiling import TILE
+from srcore.pipeline.run import plan_picture
+from srcore.reconstruct.data_term import DataTerm
+from srcore.reconstruct.optimiser.gauss_newton import prior_product
+from srcore.reconstruct.priors.structure_tensor import edge_prior
+from srcore.register.pyramid import halve, halved
 
 Case = tuple[str, Callable[[], object], float, float]  # with the operations and the bytes that it needs
-_LANES, _ROUNDS = 64, 100_000
+_LANES, _ROUNDS = 128, 100_000
 
 
 @kernel
@@ -42,30 +46,38 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 def _cases() -> Iterator[Case]:
-    pixels = np.random.default_rng(0).integers(0, 255, (1080, 1920, 3), np.uint8)
-    pixels.flags.writeable = False
-    levels, confidence = np.tile(np.linspace(0, 1, 256, dtype=np.float32), (3, 1)), np.full((540, 960), 255, np.uint8)
-    views = [View(pixels, levels, pose, confidence) for pose in shaken((1080, 1920), 8, degrees=0.1)]
-    tile = Grid.at_scale((1080, 1920), 2).tiles(TILE, 8)[20]
-    samples, plane = [view.samples(tile)[0] for view in views], aligned(*tile.shape)
-    plane[:], count, out = 0.5, sum(part.x.size for part in samples), aligned(*tile.shape)
+    """On a tile of the raw burst with depth."""
+    frames = [Frame(mosaic, raw=large.LEVELS) for mosaic in large.raw_with_depth(large.ROOM, 12)]
+    plan = plan_picture(frames, Choices(reference=0), Tracker())
+    problem, tile = plan.problem, plan.source.tiles[len(plan.source.tiles) // 2]
+    samples, planes = [view.rectangle(tile) for view in problem.views], plan.source.solve(tile)
+    count, nodes, plane = sum(part.x.size for part in samples), planes[0].size, planes[0].nbytes
 
-    def summed(order: int) -> PlaneAccumulator:
-        sums = PlaneAccumulator(tile.shape, 3, order)
+    def summed() -> None:
+        sums = MosaicAccumulator(tile.shape, by_channel=True)
         for part in samples:
             sums.add(part)
-        return sums
+        sums.settled()
 
-    yield "read", lambda: [view.samples(tile) for view in views], 26 * count, 27 * count
-    # A sample adds to 22 or 72 sums, after some 30 or 60 operations on its weights.
-    yield "splat, 2x2", partial(summed, 1), 74 * count, 24 * count + 8 * plane.nbytes
-    yield "splat, 3x3", partial(summed, 2), 204 * count, 24 * count + 16 * plane.nbytes
-    yield "stencil", partial(summed(2).equations().gram, plane, out=out), 50 * plane.size, 15 * plane.nbytes
-    yield "separable", partial(separable, plane, gaussian_taps(1.0), out=out), 20 * plane.size, 2 * plane.nbytes
-    yield "tone curve", partial(encode, plane, out), 28 * plane.size, 3 * plane.nbytes
-    first = samples[0]
-    yield "sample", partial(sample, plane, first.x, first.y), 45 * first.x.size, 12 * first.x.size + plane.nbytes
-    yield "halve", partial(halve, pixels), 6 * pixels.size, 2 * pixels.size
+    yield "read", lambda: [view.rectangle(tile) for view in problem.views], 20 * count, 18 * count
+    yield "splat", summed, (32 * 2 + 16 * 9) * count, 16 * count + 21 * plane
+    first, out = samples[1], aligned(*planes.shape)
+    yield (
+        "sample",
+        partial(with_slopes, planes, first.x, first.y, first.colours),
+        80 * count / 12,
+        20 * count / 12 + 3 * plane,
+    )
+    yield "filter", partial(separable, planes[0], gaussian_taps(1.0), out=out[0]), 28 * nodes, 2 * plane
+    (term,), weight = DataTerm(problem, tile).linearised(planes), np.ones_like(halved(planes[0]))
+    # For each channel: two filters of 7 + 7 taps, a stencil of nine, the slopes and the mixing.
+    yield "normal product", partial(term.add_hessian_product, planes, out), 3 * 90 * nodes, 30 * plane
+    prior = partial(edge_prior, planes, (1.0, 1.0, 1.0), weight, weight)
+    yield "prior", prior, 160 * nodes, 8 * plane
+    yield "prior product", partial(prior_product, prior(), prior(), planes, out), 3 * 20 * nodes, 16 * plane
+    yield "tone curve", partial(encode, planes[0], out[0], out[1]), 28 * nodes, 3 * plane
+    pixels = problem.views[0].pixels
+    yield "halve", partial(halve, pixels), 6 * pixels.size, 3 * pixels.size
 
 
 def main() -> None:
@@ -77,7 +89,7 @@ def main() -> None:
         floors = {"arithmetic": operations / rate, "memory": _seconds(partial(np.copyto, copy, source))}
         taken, limit = _seconds(work), max(floors, key=floors.__getitem__)
         print(
-            f"{name:12} {1e6 * taken:5.0f} us, {operations / taken / 1e9:4.0f} GFLOP/s, "
+            f"{name:15} {1e6 * taken:5.0f} us, {operations / taken / 1e9:4.0f} GFLOP/s, "
             f"{traffic / taken / 1e9:3.0f} GB/s: {taken / floors[limit]:.1f} times its floor, which is set by {limit}"
         )
 

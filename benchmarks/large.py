@@ -23,10 +23,11 @@ from srcapture.formats.write import write_frame
 from srcore import Raw
 from srcore.compute.arrays import Array
 
-HD, HQ = (1920, 1080), (4056, 3040)
+ROOM, HD, HQ = (1440, 1080), (1920, 1080), (4056, 3040)
 LEVELS = Raw(pattern="RGGB", black=256, white=4095)
 SRCAM = [sys.executable, "-m", "srcapture"]
 _PATCH, _LIGHT_STEPS = 512, 16383
+_PARALLAX, _ELECTRONS = 0.8, 1500  # fine pixels for each pixel of shake, at the nearest; and at white
 _TO_FINE = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])
 
 
@@ -40,28 +41,59 @@ def scene(size: tuple[int, int]) -> Array:
 
 
 def frames(size: tuple[int, int], count: int, kind: str = "colour") -> Iterator[Array]:
-    """Besides "colour" and "raw", there are "bent" by a rolling shutter, and a focus "bracket"."""
+    """Besides "colour" and "raw", there are "bent" by a rolling shutter, a focus "bracket", and "air"."""
     light = cv2.GaussianBlur(to_light(np.arange(256) / 255).astype(np.float32)[scene(size)], (0, 0), 0.7)
     codes, random = 255 * to_srgb(np.linspace(0, 1, _LIGHT_STEPS + 1)).astype(np.float32), np.random.default_rng(0)
     for number, pose in enumerate(shaken(size[::-1], count, shift=3, degrees=0.1)):
         warp, flags = (_TO_FINE @ pose @ np.linalg.inv(_TO_FINE))[:2], cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
         fine = cv2.warpAffine(light, warp, light.shape[1::-1], flags=flags, borderMode=cv2.BORDER_REFLECT)
         seen = cv2.resize(fine, size, interpolation=cv2.INTER_AREA)
-        if kind == "bent" and number:
+        if kind in ("bent", "air") and number:
             x, y = np.meshgrid(*(np.arange(n, dtype=np.float32) for n in size))
             seen = cv2.remap(seen, x + np.sin(y / 60 + number), y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
         if kind == "bracket":
             far = np.abs(np.linspace(0, 1, size[0]) - number / (count - 1))[:, None].astype(np.float32)
             seen += np.minimum(3 * far, 1) * (cv2.GaussianBlur(seen, (0, 0), 1.5) - seen)
+        if kind == "air":
+            seen = cv2.GaussianBlur(seen, (0, 0), random.uniform(0.5, 0.9))
         coded = codes[(np.clip(seen, 0, 1) * _LIGHT_STEPS + 0.5).astype(np.uint16)]
         coded = np.clip(coded + 2 * random.standard_normal(coded.shape, np.float32) + 0.5, 0, 255).astype(np.uint8)
         yield mosaic_of(coded) if kind == "raw" else coded
 
 
 def mosaic_of(frame: Array) -> Array:
-    codes = frame[..., 1].copy()
-    codes[::2, ::2], codes[1::2, 1::2] = frame[::2, ::2, 0], frame[1::2, 1::2, 2]
-    return np.rint(256 + 3839 * to_light(np.arange(256) / 255)).astype(np.uint16)[codes]
+    return np.rint(256 + 3839 * to_light(np.arange(256) / 255)).astype(np.uint16)[_through_mosaic(frame)]
+
+
+def _through_mosaic(frame: Array) -> Array:
+    seen = frame[..., 1].copy()
+    seen[::2, ::2], seen[1::2, 1::2] = frame[::2, ::2, 0], frame[1::2, 1::2, 2]
+    return seen
+
+
+def room(size: tuple[int, int]) -> Array:
+    """Bytes of sRGB, twice as large as the frames: things of all sizes, among plain walls with a faint grain."""
+    fine, across = scene(size).astype(np.float32), np.linspace(0, 1, 2 * size[0], dtype=np.float32)[:, None]
+    large = cv2.resize(scene(size)[: size[1] // 2, : size[0] // 2], fine.shape[1::-1], interpolation=cv2.INTER_CUBIC)
+    walls = 90 + 70 * across + 0.03 * (fine - 128)
+    kinds = cv2.resize(np.random.default_rng(1).integers(0, 3, (9, 12), np.uint8), fine.shape[1::-1], interpolation=0)
+    return np.choose(kinds[..., None], [walls, large, fine]).astype(np.uint8)
+
+
+def raw_with_depth(size: tuple[int, int], count: int) -> Iterator[Array]:
+    """Hand-held mosaics of the `room`, with shot noise. The floor slopes, and a box stands before the wall."""
+    light = cv2.GaussianBlur(to_light(np.arange(256) / 255).astype(np.float32)[room(size)], (0, 0), 0.8)
+    x, y = np.meshgrid(*(np.arange(n, dtype=np.float32) for n in light.shape[1::-1]))
+    nearness, random = np.maximum(y / size[1] - 1, 0), np.random.default_rng(0)
+    nearness[(abs(x / size[0] - 0.7) < 0.3) & (abs(y / size[1] - 0.8) < 0.4)] = 1
+    for pose in shaken(size[::-1], count, shift=3, degrees=0.1):
+        (a, b, c), (d, e, f), _ = (_TO_FINE @ pose @ np.linalg.inv(_TO_FINE)).tolist()
+        across, down = (_PARALLAX * pose[:2, 2]).tolist()
+        places = a * x + b * y + c + across * nearness, d * x + e * y + f + down * nearness
+        fine = cv2.remap(light, *places, cv2.INTER_LANCZOS4, borderMode=cv2.BORDER_REFLECT)
+        seen = _through_mosaic(cv2.resize(fine, size, interpolation=cv2.INTER_AREA))
+        electrons = random.poisson(_ELECTRONS * np.maximum(seen, 0)) + random.normal(0, 3, seen.shape)
+        yield np.clip(np.rint(256 + 3839 / _ELECTRONS * electrons), 0, 4095).astype(np.uint16)
 
 
 def stored(scratch: Path, size: tuple[int, int], count: int, kind: str = "colour") -> Path:

@@ -13,7 +13,8 @@ from benchmarks import large
 from srcore import Frame, super_resolve
 from srcore.compute.arrays import Array
 
-_TENTH = (608, 342)  # of 1080p
+_TENTH, _HALF = (608, 342), (1358, 764)  # of 1080p
+_KINDS = {"colour": 8, "bent": 8, "bracket": 8, "air": 24}  # and their frames
 
 
 def _seconds(frames: Sequence[Frame | Array], method: str, threads: int) -> float:
@@ -46,6 +47,11 @@ def main() -> None:
             f"frames {long / tenth:.1f}"
         )
         print(f"  two separate processes do {2 * alone / _side_by_side(colour, method):.2f} times the work of one")
+    kinds = {kind: list(large.frames(_HALF, count, kind)) for kind, count in _KINDS.items()}
+    times = [[_seconds(frames, "auto", 2) / len(frames) for frames in kinds.values()] for _ in range(3)]
+    plain, *others = np.min(times, axis=0)
+    for kind, taken in zip(list(kinds)[1:], others, strict=True):
+        print(f"auto: {kind} takes {taken / plain:.2f} times as long for each pixel as a plain burst")
 
 
 if __name__ == "__main__":

@@ -1,11 +1,11 @@
 """Times both methods beside what a user would otherwise put together from OpenCV, or from OpenCV and drizzle.
 
+There are two bursts: raw frames of a scene with depth, as a Pi camera brings them, and colour frames that move rigidly.
 Arrays in, array out, warm, on all cores. The runs are interleaved, and the best of three counts.
 """
 
 from __future__ import annotations
 
-import argparse
 import time
 from collections.abc import Callable, Iterator
 
@@ -13,10 +13,13 @@ import cv2
 import numpy as np
 from drizzle.resample import Drizzle
 
+from benchmarks import large
 from benchmarks.synthetic import dead_leaves, photograph, psnr, shaken
-from srcore import super_resolve
+from srcore import Frame, super_resolve
 from srcore.compute.arrays import Array
+from srcore.model.srgb import to_code
 
+Pipeline = Callable[[list[Array]], Array]
 _TO_FINE = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])
 
 
@@ -45,6 +48,20 @@ def opencv(frames: list[Array]) -> Array:
     return _sharpened(total / len(frames))
 
 
+def opencv_with_flow(mosaics: list[Array]) -> Array:
+    """Demosaic, dense optical flow (DIS), warp and average. It works on bytes of sRGB, as such a script would."""
+    table = np.rint(255 * to_code(np.clip((np.arange(4096) - 256) / 3839, 0, 1))).astype(np.uint8)
+    frames = [cv2.cvtColor(table[mosaic], cv2.COLOR_BayerRGGB2RGB_EA) for mosaic in mosaics]
+    first, *others = (cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) for frame in frames)
+    total = cv2.resize(frames[0], None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC).astype(np.float32)
+    still = np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) / 2 - 0.25 for n in total.shape[1::-1])))
+    search = cv2.DISOpticalFlow_create(cv2.DISOPTICAL_FLOW_PRESET_MEDIUM)
+    for frame, grey in zip(frames[1:], others, strict=True):
+        places = cv2.resize(search.calc(first, grey, None), None, fx=2, fy=2) + still
+        cv2.accumulate(cv2.remap(frame, places, None, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REPLICATE), total)
+    return _sharpened(total / len(frames))
+
+
 def drizzle(frames: list[Array]) -> Array:
     height, width = frames[0].shape[:2]
     stacks = [Drizzle(out_shape=(2 * height, 2 * width), fillval=0, disable_ctx=True) for _ in range(3)]
@@ -56,31 +73,32 @@ def drizzle(frames: list[Array]) -> Array:
     return _sharpened(np.dstack([stack.out_img for stack in stacks]))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--size", nargs=2, type=int, default=(1920, 1080), metavar=("WIDTH", "HEIGHT"))
-    parser.add_argument("--frames", type=int, default=8)
-    args = parser.parse_args()
-    width, height = args.size
-    truth = dead_leaves(2 * height, 2 * width, colour=True)
-    frames = photograph(truth, shaken((height, width), args.frames, shift=3, degrees=0.1), noise=2)
+def _compare(frames: list[Array], truth: Array, peers: dict[str, Pipeline], *, is_raw: bool) -> None:
+    def ours(method: str) -> Pipeline:
+        levels = large.LEVELS if is_raw else None
+        return lambda burst: super_resolve([Frame(f, raw=levels) for f in burst], method=method, reference=0).image
 
-    def ours(method: str) -> Callable[[list[Array]], Array]:
-        return lambda burst: super_resolve(burst, method=method, reference=0).image
-
-    pipelines = {"fast": ours("fast"), "opencv": opencv, "auto": ours("auto"), "drizzle": drizzle}
+    pipelines = {"fast": ours("fast"), "auto": ours("auto"), **peers}
     seconds, quality = dict.fromkeys(pipelines, np.inf), {}
     for _ in range(3):
         for name, pipeline in pipelines.items():
             start = time.perf_counter()
             image = pipeline(frames)
             seconds[name] = min(seconds[name], time.perf_counter() - start)
-            quality[name] = psnr(image, truth, 48)
-    for name in pipelines:
-        print(f"{name}: {seconds[name]:.2f} s, {quality[name]:.2f} dB")
-    for method, peer in (("fast", "opencv"), ("auto", "opencv"), ("auto", "drizzle")):
-        gain, ratio = quality[method] - quality[peer], seconds[peer] / seconds[method]
-        print(f"{method} beside {peer}: {gain:+.1f} dB, {ratio:.2f} times as fast")
+            if name not in quality:
+                quality[name] = psnr(to_code(image) if is_raw and name not in peers else image, truth, 48)
+    for name, taken in seconds.items():
+        print(f"  {name:8}{taken:6.2f} s, {seconds['opencv'] / taken:.2f} times OpenCV's speed, {quality[name]:.2f} dB")
+
+
+def main() -> None:
+    print("12 raw frames of 1440x1080, with depth:")
+    mosaics = list(large.raw_with_depth(large.ROOM, 12))
+    _compare(mosaics, large.room(large.ROOM) / 255, {"opencv": opencv_with_flow}, is_raw=True)
+    print("8 colour frames of 1920x1080:")
+    truth = dead_leaves(2160, 3840, colour=True)
+    frames = photograph(truth, shaken((1080, 1920), 8, shift=3, degrees=0.1), noise=2)
+    _compare(frames, truth, {"opencv": opencv, "drizzle": drizzle}, is_raw=False)
 
 
 if __name__ == "__main__":

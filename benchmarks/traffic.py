@@ -1,4 +1,4 @@
-"""The bytes that the kernels move for eight 1080p colour frames, and from them an estimate of the time on each Pi.
+"""The bytes that the kernels move for a raw burst with depth, and from them an estimate of the time on each Pi.
 
 A tile does not fit a Pi's cache, so its memory sets the pace. Each call of a kernel is charged once for every float
 array that it takes or gives. What numpy moves, and further passes within a kernel, are not counted.
@@ -6,6 +6,7 @@ array that it takes or gives. What numpy moves, and further passes within a kern
 
 from __future__ import annotations
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
@@ -15,10 +16,12 @@ from unittest.mock import patch
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from benchmarks.synthetic import dead_leaves, photograph, shaken
-from srcore import super_resolve
+from benchmarks import large
+from srcore import Frame, super_resolve
 from srcore.compute.arrays import Array
 
+FRAMES = 12  # of a default shot
+SHOTS = {"1.6 MP": (1456, 1088), "3 MP": (2028, 1520), "12 MP": large.HQ}
 COPY_RATES = {"Pi 5": 5.6e9, "Pi 4": 2.5e9, "Zero 2 W": 1.3e9}  # bytes a second, by memcpy in sbc-bench's results
 
 
@@ -51,11 +54,14 @@ def bytes_moved(work: Callable[[], object]) -> int:
 
 
 def main() -> None:
-    frames = photograph(dead_leaves(2160, 3840, colour=True), shaken((1080, 1920), 8, shift=3, degrees=0.1), noise=2)
+    frames = [Frame(mosaic, raw=large.LEVELS) for mosaic in large.raw_with_depth(large.ROOM, FRAMES)]
     for method in ("fast", "auto"):
         moved = bytes_moved(lambda method=method: super_resolve(frames, method=method, reference=0))
-        times = ", ".join(f"{board} {moved / rate:.1f} s" for board, rate in COPY_RATES.items())
-        print(f"{method} moves {moved / 1e9:.1f} GB: {times}")
+        moved /= math.prod(large.ROOM)
+        print(f"{method} moves {moved / 4:.0f} bytes for each pixel of the picture")
+        for shot, size in SHOTS.items():
+            times = (f"{board} {moved * math.prod(size) / rate:.0f} s" for board, rate in COPY_RATES.items())
+            print(f"  {FRAMES} frames of {shot}: {', '.join(times)}")
 
 
 if __name__ == "__main__":

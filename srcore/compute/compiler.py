@@ -6,10 +6,10 @@ import gc
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.core.types.misc import unliteral
 
 from srcore.compute.turns import take_turns
 
@@ -70,4 +70,4 @@ class HelperCompiler(KernelCompiler):
 class KernelDispatcher(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """Or each constant among a caller's arguments would have its own compilation."""
-        return super().get_call_template(tuple(types.unliteral(arg) for arg in args), kws)
+        return super().get_call_template(tuple(unliteral(arg) for arg in args), kws)

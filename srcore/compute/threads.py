@@ -54,5 +54,5 @@ def both(first: Callable[[], Item], second: Callable[[], Outcome]) -> tuple[Item
     if _frame_threads() == 1:
         return first(), second()
     with ThreadPoolExecutor(1, "srcore") as pool:
-        later = pool.submit(second)
+        later = pool.submit(copy_context().run, second)
         return first(), later.result()

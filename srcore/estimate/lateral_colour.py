@@ -41,9 +41,7 @@ def _spectra(view: View, middles: Array, frequencies: Floats) -> Array:
     patches, side = Patches(view, middles), tuning.PATCH
     if view.mosaic:
         light = patches.light(0)
-        cells = np.array([view.mosaic.colours_from(top, left) for left, top in patches.corners])
-        colours = np.tile(cells.astype(np.uint8), (side // 2, side // 2))
-        spectra = np.array([patches.spectra(light, frequencies, colours == colour)[0] for colour in range(3)])
+        spectra = np.array([patches.spectra(light, frequencies, patches.colours == colour)[0] for colour in range(3)])
         for colour in (0, 2):  # binning moves these towards the middle of the cell, which is no fault of the lens
             in_cell = (np.argwhere(view.mosaic.colours == colour)[0, ::-1] + view.mosaic.binning_phase) % 2
             inwards = (1 - 2 * in_cell) * (view.mosaic.binning - 1) / 4

@@ -96,7 +96,7 @@ class Problem:
         corners = [(x, y) for x in (-width, width) for y in (-height, height)] if self.lens_variation else []
         psfs = [replace(group.psf, place=place) for group in self.groups for place in [group.psf.place, *corners]]
         smear = np.median([math.hypot(*view.smear) for view in self.views])
-        return max(psf.halo(scale) for psf in psfs) + 2 * round(scale * (self.has_mosaic + smear / 4))
+        return max(psf.halo(scale) for psf in psfs) + 2 * round(scale * ((self.psf.binning - 1) / 2 + smear / 4))
 
     def with_psf(self, psf: Psf) -> Problem:
         return replace(self, groups=(replace(self.groups[0], psf=psf), *self.groups[1:]))

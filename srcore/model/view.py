@@ -28,9 +28,6 @@ class Mosaic:
     binning_phase: tuple[int, int] = (0, 0)  # the x and y of the first pixel within its binned 2x2 cell
     saturation: Array | None = None  # by colour, the code from which on its pixels are clipped
 
-    def colours_from(self, top: int, left: int) -> Array:
-        return self.colours[:: -1 if top % 2 else 1, :: -1 if left % 2 else 1].copy()
-
 
 @dataclass(frozen=True)
 class View:

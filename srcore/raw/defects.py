@@ -22,6 +22,7 @@ _DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 _RING = 2 * np.vstack([_DIRECTIONS, -_DIRECTIONS])  # the eight nearest pixels of the same colour, in any mosaic
 _NEAR = np.mgrid[-2:3, -2:3].reshape(2, -1).T
 _ITSELF = np.zeros((1, 2), int)
+_CROSS = np.vstack([_ITSELF, _RING[:2]])  # a peak stands above one of any two in its ring
 
 
 def witnesses(frames: Sequence[Frame]) -> list[Frame]:
@@ -143,8 +144,10 @@ def _peaks(codes: Array, least: float) -> Array:
         np.ix_(rim[0], range(width), range(codes.shape[2])),
         np.ix_(range(2, height - 2), rim[1], range(codes.shape[2])),
     )
-    border = [np.ravel_multi_index(line, codes.shape).ravel() for line in lines]
-    places = np.column_stack(np.unravel_index(np.sort(np.concatenate([inner, *border])), codes.shape))
+    border = np.concatenate([np.ravel_multi_index(line, codes.shape).ravel() for line in lines])
+    own, *beside = _around(codes, np.column_stack(np.unravel_index(border, codes.shape)), _CROSS)
+    border = border[own > np.minimum(*beside) + least]
+    places = np.column_stack(np.unravel_index(np.sort(np.concatenate([inner, border])), codes.shape))
 
     def above_all(places: Array, ignored: Callable[[Floats], Array]) -> Array:
         ring = _around(codes, places, _RING)

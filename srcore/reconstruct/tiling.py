@@ -34,7 +34,7 @@ class Footprint:
 
 
 def fusion_footprint(problem: Problem) -> Footprint:
-    halo = max(problem.halo - tuning.FUSION_HALO_SAVING * (1 + problem.has_mosaic), 2 * ORDER)  # two splines
+    halo = max(problem.halo - tuning.FUSION_HALO_SAVING * (not problem.has_mosaic), 2 * ORDER)  # two splines
     return Footprint(halo, _planes(problem, tuning.FUSION_PLANES))
 
 

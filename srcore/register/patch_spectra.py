@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from functools import cache
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.caching import cached
 from srcore.model.tone import decode
 from srcore.model.view import View
 from srcore.tuning import model as model_tuning
@@ -50,21 +52,41 @@ class Patches:
         self._window = np.maximum(1 - x[:, None] ** 2 - y[..., None] ** 2, 0) ** 2
         steps = view.pixels_at(middles.mean(0) + np.array([[0, 0], [1, 0], [0, 1]]))
         self._to_own = np.linalg.inv(steps[1:] - steps[0]).T.astype(np.float32)  # of frequencies, as rows
+        self._waves: tuple[bytes, Array] = b"", np.empty(0)
 
     def light(self, channel: int) -> Floats:
         """Patches x rows x columns."""
-        windows = np.lib.stride_tricks.sliding_window_view(self._view.pixels[..., channel], (tuning.PATCH,) * 2)
-        return decode(self._view.codes(windows[self.corners[:, 1], self.corners[:, 0]], channel))
+        return decode(self._view.codes(self._pixels[..., channel], channel))
 
     def clipped(self) -> Array:
         """For each patch, whether more than a few of its pixels are."""
-        view, side = self._view, tuning.PATCH
-        pixels = np.array([view.pixels[y : y + side, x : x + side] for x, y in self.corners])
-        limits = np.array(model_tuning.CLIPPED)
+        view, top = self._view, np.iinfo(self._pixels.dtype).max
         if view.mosaic and view.mosaic.saturation is not None:
-            cells = np.array([view.mosaic.colours_from(y, x) for x, y in self.corners])
-            limits = np.tile(view.mosaic.saturation[cells], (side // 2, side // 2))[..., None]
-        return (pixels >= limits * np.iinfo(pixels.dtype).max).mean((1, 2)).max(1) > tuning.PATCH_CLIPPED_SHARE
+            limits = np.ceil(view.mosaic.saturation * top).astype(self._pixels.dtype)
+            clipped = [self._pixels[..., 0] >= limits.take(self.colours)]
+        else:
+            clipped = list(np.moveaxis(self._pixels >= math.ceil(model_tuning.CLIPPED * top), 3, 0))
+        counts = np.max([np.count_nonzero(plane.reshape(len(plane), -1), axis=1) for plane in clipped], axis=0)
+        return counts > tuning.PATCH_CLIPPED_SHARE * tuning.PATCH**2
+
+    @cached
+    def colours(self) -> Array:
+        """Of a mosaic's pixels."""
+        assert self._view.mosaic
+        whole = np.tile(self._view.mosaic.colours.astype(np.uint8), (tuning.PATCH // 2 + 1,) * 2)
+        phases = np.lib.stride_tricks.sliding_window_view(whole, (tuning.PATCH,) * 2)
+        return phases[self.corners[:, 1] % 2, self.corners[:, 0] % 2]
+
+    @cached
+    def _pixels(self) -> Array:
+        side, pixels = tuning.PATCH, self._view.pixels
+        return np.array([pixels[y : y + side, x : x + side] for x, y in self.corners.tolist()])
+
+    def _waves_for(self, frequencies: Floats) -> Array:
+        """Across and down, for each pixel. The colours share them."""
+        if (key := frequencies.tobytes()) != self._waves[0]:
+            self._waves = key, phasors(frequencies.T[:, None] * np.arange(tuning.PATCH, dtype=np.float32)[:, None])
+        return self._waves[1]
 
     def spectra(self, light: Floats, frequencies: Floats, mask: Array | None = None) -> tuple[Array, Floats]:
         """Patches x frequencies of the reference, with the phase about each middle; and each patch's mean light.
@@ -77,7 +99,7 @@ class Patches:
         window = window / window.sum((1, 2), keepdims=True)
         means = np.einsum("pyx,pyx->p", window, light)
         own = frequencies @ self._to_own
-        across, down = phasors(own.T[:, None] * np.arange(tuning.PATCH, dtype=np.float32)[:, None])
+        across, down = self._waves_for(own)
         rows = ((window * (light - means[:, None, None])) @ across.view(np.float32)).view(np.complex64)
         return (rows * down).sum(1) * phasors(self._offsets @ own.T), means
 

@@ -25,6 +25,8 @@ MOST_ASSUMED_ERROR = 0.04  # share of the typical step between pixels; near-thin
 # Errors between frames are mostly of luma, so the colour's noise is raised only by this power of the luma's rise.
 COLOUR_ERROR_EXPONENT = 0.5  # exponent; bayer-few
 
+# Local flow is refined against an estimate of no more than this scale. A finer one gains nothing.
+FLOW_SCALE = 1.25  # scale; near-thing
 # Each round of local flow fuses every tile.
 MOST_FLOW_ROUNDS = 3  # rounds; near-thing-noisy
 # So a large burst gets only as many rounds as have this many samples together, and at least one.

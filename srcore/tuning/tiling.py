@@ -10,7 +10,7 @@ HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
 PSF_CHANGE_IN_A_TILE = 1.0  # px; lens-corners
 # But it is never smaller than this, or most of the work would go into halos.
 FEWEST_HALOS_IN_A_TILE = 5  # ratio; benchmarks.speed
-# Fusion reaches less far than the solver, by this much, and by twice as much in a mosaic.
+# Fusion reaches less far than the solver, by this much, except in a mosaic.
 FUSION_HALO_SAVING = 2  # nodes; benchmarks.speed
 # The sizes that are tried, in turn, under a memory limit.
 SHRINKINGS = (1, 0.7, 0.5, 0.35, 0.25)  # share of a side; benchmarks.memory

@@ -14,7 +14,7 @@ from srcore.compute.arrays import Floats
 from srcore.compute.progress import Tracker
 from srcore.compute.threads import as_finished, parallel
 from srcore.model.channels import to_channels
-from srcore.model.geometry import Tile
+from srcore.model.geometry import Grid, Tile
 from srcore.model.problem import Problem
 from srcore.model.view import View
 from srcore.reconstruct.alternation.residuals import residuals
@@ -33,6 +33,8 @@ def refine_flows(problem: Problem, movable: Sequence[bool], tracker: Tracker) ->
         return problem
     if tuning.FLOW_IN_ALL * sum(free) > len(free):
         free = list(movable)
+    grid = problem.grid
+    problem = replace(problem, grid=Grid.at_scale(grid.frame_shape, min(grid.scale, tuning.FLOW_SCALE)))
     samples = sum(view.shape[0] * view.shape[1] for view in problem.views)
     for _ in range(int(np.clip(tuning.MOST_FLOW_SAMPLES / samples, 1, tuning.MOST_FLOW_ROUNDS))):
         evidence = _cell_equations(problem, free, tracker)
@@ -40,7 +42,7 @@ def refine_flows(problem: Problem, movable: Sequence[bool], tracker: Tracker) ->
         problem = replace(problem, views=tuple(moved[k][0] if k in moved else v for k, v in enumerate(problem.views)))
         if np.mean([move for _, move in moved.values()]) < tuning.SETTLED_FLOW:
             break
-    return problem
+    return replace(problem, grid=grid)
 
 
 def _cell_equations(problem: Problem, free: Sequence[bool], tracker: Tracker) -> dict[int, tuple[View, CellEquations]]:

@@ -35,5 +35,5 @@ def schedule_for(problem: Problem) -> Schedule:
         return Schedule(*tuning.CHANNEL_SCHEDULE, 0, sharpening, 0.0 if mixed_psfs or problem.has_smear else gain)
     if problem.is_bracket:
         return Schedule(*tuning.BRACKET_SCHEDULE, tuning.COLOUR_STEPS, sharpening, 0.0)
-    kind = 2 if soft else int(hard)
-    return Schedule(*tuning.SCHEDULES[kind], tuning.COLOUR_STEPS, sharpening, 0.0 if kind else gain)
+    first, later = tuning.SCHEDULES[2 if soft else hard]
+    return Schedule(first, later, tuning.COLOUR_STEPS, sharpening, 0.0 if soft or hard else gain)

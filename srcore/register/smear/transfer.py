@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.threads import parallel
 from srcore.model.view import View
 from srcore.register.patch_spectra import Patches, frequencies_below, phasors
 from srcore.tuning import smear as tuning
@@ -29,13 +30,13 @@ class Transfers:
 
 def relative_transfers(views: Sequence[View], middles: Array) -> Transfers:
     """A mosaic is read as if it were grey: balanced, its colour lies above the band."""
-    frequencies, spectra, means, inside = frequencies_below(tuning.BAND), [], [], []
-    for view in views:
+    frequencies = frequencies_below(tuning.BAND)
+
+    def measured(view: View) -> tuple[Array, Floats, Array]:
         patches = Patches(view, middles)
-        spectrum, mean = patches.spectra(patches.light(view.pixels.shape[2] // 2), frequencies)
-        spectra.append(spectrum)
-        means.append(mean)
-        inside.append(patches.inside)
+        return *patches.spectra(patches.light(view.pixels.shape[2] // 2), frequencies), patches.inside
+
+    spectra, means, inside = zip(*parallel(measured, views), strict=True)
     seen = np.array(inside) & (np.sum(inside, 0) > 1)
     gains = np.ma.median(np.ma.array((np.array(means) + 1e-6) / (means[0] + 1e-6), mask=~seen), axis=1).filled(1)
     return _factorised(np.array(spectra) / gains[:, None, None].astype(np.float32), seen, frequencies)
