@@ -18,7 +18,7 @@ class _Fuser(Worker):
     _told = ("", 0.0)
 
     def items(self, request: str, argument: Any) -> Iterable[Any]:
-        # These are loaded only now, so that it is already at low priority.
+        # These are loaded only now, so that loading already yields to capture.
         if request == "compile":
             from srcore.pipeline.rehearsal import rehearse_drawing
 

@@ -32,6 +32,10 @@ def rehearse(kind: str, method: str, progress: Progress | None = None) -> None:
         write_burst(folder, kind, (_WIDTH, _HEIGHT) if kind in ("colour", "bent") else _SMALL, 5)
         levels = Selection(keys={"bayer": "RGGB", "binning": 2}) if kind == "8-bit raw" else None
         develop([folder], Job((folder / "picture.png",), method=method), progress, levels)
+    if (kind, method) == ("bent", "auto"):  # smear is seldom found in so small a burst
+        from srcore.pipeline.rehearsal import rehearse_drawing
+
+        rehearse_drawing("uint16", 1, is_mosaic=True, smear=1.0)
 
 
 def write_burst(folder: Path, kind: str, size: tuple[int, int], count: int) -> None:

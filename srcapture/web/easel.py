@@ -1,4 +1,4 @@
-"""Has the page's pictures drawn in a process of low priority, which exists only while somebody looks."""
+"""Has the page's pictures drawn in a process that yields to capture, which exists only while somebody looks."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from srcore.errors import SrcamError
 
 class _Painter(Worker):
     def items(self, request: str, argument: Any) -> Iterable[Any]:
-        from srcapture.web import views  # only now, so that loading it is already at low priority
+        from srcapture.web import views  # only now, so that loading it already yields to capture
 
         try:
             return [getattr(views, request)(*argument)]

@@ -106,6 +106,15 @@ class ImagingOperator:
         splines, maps = self.in_light(planes, samples.group)[0], SampleMap.by_channel(samples, planes.shape[1:])
         return np.array([places.read(splines).reshape(samples.x.shape) for places in maps])
 
+    def adjoint(self, planes: Floats, samples: Samples, values: Floats) -> Floats:
+        """Jᵀ values, for the Jacobian J of `predict` at these planes."""
+        (splines, jacobian), out = self.in_light(planes, samples.group), np.zeros_like(planes)
+        splines.fill(0)
+        for places, own in zip(SampleMap.by_channel(samples, planes.shape[1:]), values, strict=True):
+            places.spread(own, splines)
+        jacobian.add_adjoint(splines, out)
+        return out
+
     def in_light(self, planes: Floats, group: int) -> tuple[Floats, Jacobian]:
         """H(x) for each channel that the group sees, and the Jacobian at x. Grey frames see the luma."""
         return _blurred(planes, self.blurs[group].of_colours(self._colours(group), ORDER, in_codes=False, wings=True))

@@ -43,7 +43,7 @@ AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # exact: that smoothing
 _PEAK = AS_SAMPLED[0]
 ONE_COLOUR = np.zeros((2, 2), np.intp)
 CHANNEL_WEIGHT = np.float32(np.dot(LUMA, LUMA))  # each of three channels has more noise than their luma
-UNCLIPPED = np.full(3, 1e9, np.float32)
+UNCLIPPED = np.full(3, 1e9, np.float32)  # exact: beyond any code, but finite
 
 
 @dataclass(frozen=True)

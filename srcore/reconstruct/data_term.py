@@ -35,7 +35,7 @@ from srcore.reconstruct.fusion.shift_add import TileFusion
 from srcore.reconstruct.robust import NO_TALLY, RESIDUAL, RobustResiduals, empty_tally, local_variance
 from srcore.tuning import solver as tuning
 
-_NEVER_WRONG = 1e30
+_NEVER_WRONG = 1e30  # exact: a leniency without bound, but finite
 _NO_PLANES = np.empty((0, 0, 0), np.float32)
 
 

@@ -73,14 +73,13 @@ class MapSolver:
             priors = [regulariser.luma(planes), *([regulariser.colour(planes)] if len(solved) == 3 else [])]
             return optimiser.step(terms, priors, steps)
 
-        for steps in schedule.first if start is None else ():
-            descend(data.linearised(planes), steps)
+        first = [descend(data.linearised(planes), steps) for steps in schedule.first if start is None]
         if later:
             terms, variance = data.reweigh(planes)
             regulariser.allow_for(variance)
             gain = descend(terms, later[0])
             for steps in later[1:]:
                 gain = descend(data.linearised(planes), steps)
-            if gain > tuning.UNSETTLED_GAIN * problem.noise.luma**2:
-                descend(data.linearised(planes), later[-1])
+            if first and gain > max(first[0] / 2, tuning.UNSETTLED_GAIN * problem.noise.luma**2):
+                descend(data.reweigh(planes)[0], later[-1])
         return planes, data, regulariser

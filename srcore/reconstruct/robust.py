@@ -144,7 +144,7 @@ class RobustResiduals:
             with_slopes(splines, samples.x, samples.y, samples.colours, found[:RESIDUAL])
         if self._predict:
             found[SHOWN] = self._predict(samples)
-        room, (least, slack) = found.shape[2] + 16, (leniency * term for term in self._terms)
+        room, (least, slack) = found.shape[2] + 16, (float(leniency * term) for term in self._terms)
         parts = samples.x, samples.y, samples.weight, samples.values, samples.ceilings[samples.colours]
         spare = np.empty(room, np.int32), np.empty(room, np.float32)
         _reweigh(*parts, least, slack, samples.is_raw, *spare, tally, found)

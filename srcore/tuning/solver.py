@@ -57,8 +57,9 @@ BRACKET_SCHEDULE = ((8,), (8,))  # iterations; focus-sweep
 SOFT_LENS = 1.0  # nodes; soft-stated
 # They end sooner once one of them lowers the cost by less than this, for each node.
 LEAST_GAIN = 0.008  # variances of the noise; benchmarks.speed
-# Where the last step still lowers it by this much, outliers had bent the estimate, and one more step follows.
-UNSETTLED_GAIN = 5.0  # variances of the noise; test_stray_hot_pixels_are_outvoted
+# Where the last step still lowers it by this much, and half as much as the first did, outliers had bent the estimate.
+# The samples are then weighed once more.
+UNSETTLED_GAIN = 1.0  # variances of the noise; test_stray_hot_pixels_are_outvoted
 # More noise than this counts as this there, since most of it averages out.
 LEAST_GAIN_NOISE = 0.014  # codes; noisy
 # The conjugate gradients for colour, where it follows the luma.

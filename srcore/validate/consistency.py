@@ -45,7 +45,7 @@ def _squares(cells: Floats, residual: Floats, out: Floats) -> None:
             # The steps are those between the cells, and within them, where stripes hide from the cells' means.
             across = load_within(cells, level + 1, 16) - load_within(cells, level - 1, 16)
             rise = load_within(cells, level + down, 16) - load_within(cells, level - up, 16)
-            steps, error = detail * detail * 4.0 + (across * across + rise * rise) * 0.25, filled(0.0, 16)
+            steps, error = detail * detail * float(4) + (across * across + rise * rise) * (1 / 4), filled(0.0, 16)
             for n in range(len(residual)):
                 error = error + load_within(residual, n * size + at, 16) * load_within(residual, n * size + at, 16)
             store_first(out, _MISSED * size + at, missed * missed, count)

@@ -23,6 +23,7 @@ from srcapture.formats.atomic import DiskFullError, replacing
 from srcapture.formats.encoders import Header
 from srcapture.formats.shelf import Shelf
 from srcapture.formats.write import integer_bits, result_writer
+from srcapture.processes.parent import Helper
 from srcore import Burst
 from srcore.compute.progress import Tracker
 from srcore.compute.resources import ResourceLimits, within_limits
@@ -91,6 +92,28 @@ def test_the_shares_never_exceed_the_limit(width, height, factor):
     assert shares.frame_threads >= 1 and shares.resident >= 0 and shares.tile_memory > 0
     assert shares.resident + footprint.least_memory(width * height) <= limit
     assert footprint.largest_frame(limit) >= width * height
+
+
+def test_by_default_large_frames_go_to_the_shelf_and_few_are_registered_at_once(monkeypatch):
+    monkeypatch.setattr(machine, "available_memory", lambda: 8_000_000_000)
+    monkeypatch.setattr(machine, "core_count", lambda: 4)
+    large, small = (footprint.shares_for(size, None) for size in ((4056, 3040), (1920, 1080)))
+    assert (large.frame_threads, large.resident, small.frame_threads) == (2, 0, 4) and small.resident > 0
+    assert footprint.shares_for((4056, 3040), 8_000_000_000).frame_threads == 4
+
+
+def test_a_worker_keeps_a_fair_share_of_the_processor():
+    script = "import os; from srcapture.processes.child import give_way; give_way(); print(os.nice(0))"
+    assert int(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT)) == max(os.nice(0), 0)
+
+
+@pytest.mark.parametrize(("kind", "channels", "is_mosaic"), [("uint8", 3, False), ("uint16", 1, True)])
+def test_a_helper_can_compile_ahead(kind, channels, is_mosaic):
+    helper = Helper("srcapture.develop.fuser", silent=False)
+    try:
+        assert list(helper.ask("compile", (kind, channels, is_mosaic), 600)) == []
+    finally:
+        helper.stop(gently=False)
 
 
 def test_a_worker_gives_back_what_its_threads_have_freed():

@@ -114,11 +114,9 @@ def test_the_data_term_with_smear_is_that_of_the_operator(problem, random):
         (light, jacobian), maps = operator.in_light(planes, s.group), SampleMap.by_channel(s, tile.shape)
         precision = (shot_precision if problem.has_mosaic else code_precision)(light).ravel()
         moved = [places.read(jacobian.forward(change)) for places in maps]
-        for values, total in zip((operator.predict(planes, s) - s.light(), moved), expected, strict=True):
-            splines = np.zeros_like(light)
-            for places, own in zip(maps, values, strict=True):
-                places.spread(s.weight.ravel() * precision[places.nodes] * own.ravel(), splines)
-            total += adjoint_of(jacobian, splines, planes)
+        weight = s.weight * np.reshape([precision[places.nodes] for places in maps], s.values.shape)
+        expected[0] += operator.adjoint(planes, s, weight * (operator.predict(planes, s) - s.light()))
+        expected[1] += operator.adjoint(planes, s, weight * np.reshape(moved, weight.shape))
     assert_alike(gradient_and_product(SmearTerm(problem, tile).linearised(planes), change), expected)
 
 

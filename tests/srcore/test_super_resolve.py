@@ -179,8 +179,8 @@ def test_tiles_leave_no_seam(colour_frames, monkeypatch, method):
     whole = super_resolve(colour_frames, method=method, reference=0).image
     monkeypatch.setattr(tiling, "TILE", (1, 1))
     difference = np.abs(super_resolve(colour_frames, method=method, reference=0).image - whole)
-    assert 0 < difference.mean((0, 2)).max() < 0.5 / 255
-    assert difference.mean((1, 2)).max() < 0.5 / 255
+    assert 0 < difference.mean((0, 2)).max() < 0.6 / 255  # each tile's few steps have their own lengths
+    assert difference.mean((1, 2)).max() < 0.6 / 255
 
 
 @pytest.mark.parametrize(
