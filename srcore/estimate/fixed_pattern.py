@@ -28,7 +28,7 @@ from srcore.tuning import estimate as tuning
 
 def without_fixed_pattern(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Frame] | None:
     """None unless there is one worth removing. Under another exposure it has other codes, so such frames stay."""
-    agreement = [a.photometry.confidence[::4, ::4].mean() if a.photometry and a.is_lit_alike else 0 for a in alignments]
+    agreement = [a.photometry.agreement if a.photometry and a.is_lit_alike else 0 for a in alignments]
     least = tuning.PATTERN_AGREEMENT * np.median([share for share in agreement if share])
     motions = {k: a.transform for k, a in enumerate(alignments) if agreement[k] > least and a.transform is not None}
     own, transforms = [frames[k] for k in motions], list(motions.values())

@@ -16,7 +16,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import filled, load, store, total
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 from srcore.tuning import model as tuning
 
 _BLOCK, _STRIDE = 256, 4  # neighbours are visited apart, or each would wait for the last one's stores

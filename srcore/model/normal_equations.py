@@ -19,7 +19,7 @@ from srcore.compute.jit import leaf
 from srcore.compute.lanes import load_within, store_first
 from srcore.compute.stencil import Stencil, forward_steps
 from srcore.model.geometry import Shape
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 from srcore.model.scatter import scatter
 from srcore.model.splat import BATCH, splat
 

@@ -26,7 +26,8 @@ from srcore.model.channels import TO_CHANNELS, mixed, to_channels
 from srcore.model.footprints import SampleMap
 from srcore.model.lens import GREEN
 from srcore.model.psf_groups import PsfGroup
-from srcore.model.sampling import ORDER, TO_LINEAR, Samples
+from srcore.model.samples import Samples
+from srcore.model.sampling import ORDER, TO_LINEAR
 from srcore.model.tone import decode, encode
 
 _NO_SLOPES = np.empty((0, 0, 0), np.float32)

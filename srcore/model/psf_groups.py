@@ -13,7 +13,7 @@ from srcore.model.geometry import Shape
 from srcore.model.mosaic import MosaicAccumulator, MosaicNormalEquations
 from srcore.model.normal_equations import NormalEquations, PlaneAccumulator
 from srcore.model.psf import Psf
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 
 PixelKind = Literal["grey", "colour", "mosaic"]
 GroupEquations = Mapping[int, NormalEquations | MosaicNormalEquations]

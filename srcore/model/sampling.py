@@ -1,13 +1,8 @@
-"""The warp and the pixel grid: a frame's pixels as points on a tile.
-
-A tile's values are the coefficients of a quadratic B-spline, which `sample` reads at the points. Motion of any kind is
-only a matter of where the points lie.
-"""
+"""S W: reads planes at any points. Their values are the coefficients of a quadratic B-spline."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,10 +24,9 @@ from srcore.compute.lanes import (
     load_within,
     store_first,
 )
-from srcore.model.channels import to_channels
 from srcore.model.field import add_field
 from srcore.model.geometry import Shape, translation
-from srcore.model.tone import LUMA, decode
+from srcore.model.samples import ONE_COLOUR
 
 ORDER = 2
 _CHUNK = 256  # points whose nodes are found at a time
@@ -41,56 +35,6 @@ TO_LINEAR = inverse_sinc_taps(2, 2)  # likewise for a linear B-spline
 LINEAR_TO_SPLINE = inverse_sinc_taps(1, 1)  # from the one to the other
 AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # exact: that smoothing
 _PEAK = AS_SAMPLED[0]
-ONE_COLOUR = np.zeros((2, 2), np.intp)
-CHANNEL_WEIGHT = np.float32(np.dot(LUMA, LUMA))  # each of three channels has more noise than their luma
-UNCLIPPED = np.full(3, 1e9, np.float32)  # exact: beyond any code, but finite
-
-
-@dataclass(frozen=True)
-class Samples:
-    """A rectangle of one frame's pixels."""
-
-    x: Floats  # on the tile
-    y: Floats
-    weight: Floats
-    values: Floats  # planes x rows x columns
-    colours: Array = field(default_factory=lambda: ONE_COLOUR)  # of the first 2x2 samples
-    group: int = 0
-    corner: Shape = (0, 0)  # the frame's row and column of the first sample
-    smear: tuple[float, float] = (0.0, 0.0)  # the path of the frame's motion blur: x and y, in nodes
-    fringes: tuple[Floats, Floats] | None = None  # what each of three channels adds to x by column, and to y by row
-    ceilings: Floats = field(default_factory=lambda: UNCLIPPED)  # by channel, the code that means "at least this"
-
-    @property
-    def is_raw(self) -> bool:
-        return self.ceilings is not UNCLIPPED
-
-    def light(self) -> Floats:
-        """The values by channel, in linear light."""
-        return decode(to_channels(self.values) if len(self.values) == 3 else self.values)
-
-    def cropped(self) -> Samples:
-        """A copy of the part that has weight, from an even row and column."""
-        rows, columns = (
-            slice(at[0] // 2 * 2, at[-1] + 1) for at in (np.flatnonzero(self.weight.any(n)) for n in (1, 0))
-        )
-        x, y, weight, values = (part[..., rows, columns].copy() for part in (self.x, self.y, self.weight, self.values))
-        corner = self.corner[0] + int(rows.start), self.corner[1] + int(columns.start)
-        fringes = self.fringes and (self.fringes[0][:, columns], self.fringes[1][:, rows])
-        return replace(self, x=x, y=y, weight=weight, values=values, corner=corner, fringes=fringes)
-
-    def by_channel(self) -> list[Samples]:
-        """With one value each, as in a mosaic, and each colour where the lens puts it."""
-        if len(self.values) == 1:
-            return [self]
-        parts = []
-        for channel, values in enumerate(to_channels(self.values)):
-            x, y = self.x, self.y
-            if self.fringes:
-                x, y = x + self.fringes[0][channel], y + self.fringes[1][channel, :, None]
-            colours, weight = ONE_COLOUR + channel, self.weight * CHANNEL_WEIGHT
-            parts.append(replace(self, x=x, y=y, weight=weight, values=values[None], colours=colours, fringes=None))
-        return parts
 
 
 @inlined

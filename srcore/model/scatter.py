@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from srcore.compute.arrays import Floats
 from srcore.compute.jit import leaf
-from srcore.model.sampling import Samples, is_inside, nearest_node, spline
+from srcore.model.samples import Samples
+from srcore.model.sampling import is_inside, nearest_node, spline
 
 
 @leaf

@@ -31,7 +31,8 @@ from srcore.compute.lanes import (
     store_first,
     woven,
 )
-from srcore.model.sampling import Samples, inside
+from srcore.model.samples import Samples
+from srcore.model.sampling import inside
 
 BATCH = 16  # rectangles of samples that are added in one pass over the tile
 SUMS = 8  # of a node: its couplings with itself, right, down left, down and down right; then three values

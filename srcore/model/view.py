@@ -13,7 +13,7 @@ from srcore.model.field import add_field, field_at
 from srcore.model.geometry import Shape, Tile, pitch_of, project
 from srcore.model.lateral_colour import LateralColour
 from srcore.model.reading import KNOT, Bounds, place_samples, reach_of, read_values
-from srcore.model.sampling import ONE_COLOUR, UNCLIPPED, Samples
+from srcore.model.samples import ONE_COLOUR, UNCLIPPED, Samples
 from srcore.model.tone import LUMA
 from srcore.tuning import model as tuning
 

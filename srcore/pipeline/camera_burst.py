@@ -68,7 +68,7 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
 
 
 def _agreement(alignments: Sequence[Alignment]) -> float:
-    return sum(float(found.photometry.confidence[::4, ::4].mean()) for found in alignments if found.photometry)
+    return sum(found.photometry.agreement for found in alignments if found.photometry)
 
 
 def in_own_pixels(frame: Frame) -> Frame:

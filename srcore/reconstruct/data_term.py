@@ -29,7 +29,8 @@ from srcore.model.normal_product import normal_product
 from srcore.model.operator import Jacobian
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
-from srcore.model.sampling import CHANNEL_WEIGHT, LINEAR_TO_SPLINE, Samples
+from srcore.model.samples import CHANNEL_WEIGHT, Samples
+from srcore.model.sampling import LINEAR_TO_SPLINE
 from srcore.model.splat import BATCH
 from srcore.reconstruct.fusion.shift_add import TileFusion
 from srcore.reconstruct.robust import NO_TALLY, RESIDUAL, RobustResiduals, empty_tally, local_variance

@@ -79,7 +79,8 @@ class MapSolver:
             regulariser.allow_for(variance)
             gain = descend(terms, later[0])
             for steps in later[1:]:
-                gain = descend(data.linearised(planes), steps)
+                if gain > tuning.LEAST_STEP_GAIN * schedule.least_gain:
+                    gain = descend(data.linearised(planes), steps)
             if first and gain > max(first[0] / 2, tuning.UNSETTLED_GAIN * problem.noise.luma**2):
                 descend(data.reweigh(planes)[0], later[-1])
         return planes, data, regulariser

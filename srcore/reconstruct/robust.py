@@ -37,7 +37,8 @@ from srcore.compute.lanes import (
     woven,
 )
 from srcore.model.channels import luma_of
-from srcore.model.sampling import Samples, with_slopes
+from srcore.model.samples import Samples
+from srcore.model.sampling import with_slopes
 from srcore.model.srgb import GAMMA, KNEE, OFFSET
 from srcore.tuning import solver as tuning
 

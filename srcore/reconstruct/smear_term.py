@@ -21,7 +21,7 @@ from srcore.model.noise import code_precision, shot_precision
 from srcore.model.operator import Jacobian
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 from srcore.model.tone import decode, encode
 from srcore.reconstruct.data_term import may_be_outvoted, smoothed_densities
 from srcore.reconstruct.robust import RobustResiduals, local_variance, threshold_terms

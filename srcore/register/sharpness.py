@@ -43,7 +43,9 @@ def by_sharpness(frames: Sequence[Frame]) -> list[int]:
 def _measured(frame: Frame) -> tuple[Array, float, float]:
     """The steps' energies at half size, the variance of the noise, and the share of the frame that is not clipped."""
     luma, step = luma_of(halve_codes(frame.pixels)), 2 if frame.is_mosaic else 1
-    energies = np.array([(_step_energy(luma, n).flat, _step_energy(luma.T, n).T.flat) for n in (1, tuning.LONG_STEP)])
+    energies = np.array(
+        [(_step_energy(luma, n).ravel(), _step_energy(luma.T, n).T.ravel()) for n in (1, tuning.LONG_STEP)]
+    )
     blocks = spaced_blocks(frame.pixels[::step, ::step], tuning.SHARPNESS_BLOCK, tuning.SHARPNESS_BLOCKS_PER_SIDE)
     variances = (mixed_difference(luma_codes(blocks)) ** 2).mean((1, 2))
     clipped = np.mean(luma[::4, ::4] > tuning.CLIPPED_CODE)

@@ -57,6 +57,8 @@ BRACKET_SCHEDULE = ((8,), (8,))  # iterations; focus-sweep
 SOFT_LENS = 1.0  # nodes; soft-stated
 # They end sooner once one of them lowers the cost by less than this, for each node.
 LEAST_GAIN = 0.008  # variances of the noise; benchmarks.speed
+# No further step follows one that gained less than so many times that.
+LEAST_STEP_GAIN = 10  # ratio; benchmarks.speed
 # Where the last step still lowers it by this much, and half as much as the first did, outliers had bent the estimate.
 # The samples are then weighed once more.
 UNSETTLED_GAIN = 1.0  # variances of the noise; test_stray_hot_pixels_are_outvoted

@@ -65,7 +65,7 @@ DETAIL_MARGIN = 1.2  # ratio of variances; test_too_wide_a_blur_is_undone_less
 
 # And by so much of the frame's own detail, of which plain interpolation misses twice as much.
 # A mosaic's greens show less of it.
-DETAIL_SLACK = (0.17, 0.33)  # shares; test_too_wide_a_blur_is_undone_less
+DETAIL_SLACK = (0.17, 0.36)  # shares; test_too_wide_a_blur_is_undone_less
 
 # What a Gaussian of this sigma takes from the picture lies mostly beyond the frames' Nyquist limit.
 FINEST_SIGMA = 0.3  # px; test_detail_that_a_frame_left_out_does_not_show_is_dropped

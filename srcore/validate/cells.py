@@ -16,7 +16,8 @@ from srcore.model.footprints import SampleMap
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
-from srcore.model.sampling import Samples, sample, with_slopes
+from srcore.model.samples import Samples
+from srcore.model.sampling import sample, with_slopes
 from srcore.model.view import View
 from srcore.tuning import validate as tuning
 

@@ -12,7 +12,8 @@ from srcore.compute.stencil import Stencil, forward_steps, on_tile
 from srcore.model.footprints import SampleMap
 from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.psf import Psf, gaussian_transfer, sharpening_gain
-from srcore.model.sampling import Samples, sample, spread, with_slopes
+from srcore.model.samples import Samples
+from srcore.model.sampling import sample, spread, with_slopes
 from srcore.model.srgb import to_code, to_linear
 from srcore.model.tone import decode, encode, paste
 from srcore.model.view import luma_and_colour

@@ -11,7 +11,7 @@ from srcore.compute.stencil import Stencil
 from srcore.model.geometry import Grid
 from srcore.model.mosaic import MosaicAccumulator
 from srcore.model.normal_equations import PlaneAccumulator
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 from srcore.model.splat import BATCH
 from srcore.model.view import View, luma_and_colour
 from srcore.reconstruct.optimiser.preconditioner import fill_preconditioner

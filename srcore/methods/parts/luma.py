@@ -19,7 +19,8 @@ from srcore.model.normal_equations import PlaneAccumulator
 from srcore.model.operator import ImagingOperator
 from srcore.model.problem import Problem
 from srcore.model.psf_groups import GroupAccumulators
-from srcore.model.sampling import ONE_COLOUR, ORDER, Samples, sample, spread
+from srcore.model.samples import ONE_COLOUR, Samples
+from srcore.model.sampling import ORDER, sample, spread
 from srcore.reconstruct.fusion import shift_add
 
 

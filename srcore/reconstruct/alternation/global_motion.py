@@ -23,7 +23,7 @@ from srcore.compute.threads import as_finished
 from srcore.model.geometry import Shape, Tile, distance
 from srcore.model.noise import Noise
 from srcore.model.problem import Problem
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 from srcore.model.view import View
 from srcore.reconstruct.alternation.patches import textured_tiles
 from srcore.reconstruct.alternation.residuals import residuals

@@ -8,7 +8,7 @@ from srcore.compute.arrays import Floats
 from srcore.compute.jit import leaf
 from srcore.compute.lanes import if_less, lesser, load_within, store_first
 from srcore.model.geometry import Box, Tile
-from srcore.model.sampling import Samples
+from srcore.model.samples import Samples
 from srcore.model.view import View
 from srcore.reconstruct.robust import ACROSS, DOWN, SHOWN, WEIGHT, RobustResiduals
 

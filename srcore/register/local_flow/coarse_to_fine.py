@@ -41,14 +41,18 @@ def estimate_flow(reference: Pyramid, frame: Pyramid, transform: Matrix) -> Loca
             flow = fit_flow(level.equations(flow), flow)
     found = flow * np.float32(2**finest)
     # Aliases can be lined up too, so the judge is the level that has none.
-    number = min(1, max(reference.levels))
-    helps = flow_helps(reference.levels[number], frame.levels[number], number, transform, found)
-    return LocalFlow(found, level.ncc(flow)) if helps else None
+    number, judge = min(1, max(reference.levels)), level
+    if number != finest:
+        judge = _LevelPair(reference.levels[number], frame.levels[number], rescaled(transform, 0.5**number))
+    return LocalFlow(found, level.ncc(flow)) if _helps(judge, number, found) else None
 
 
 def flow_helps(reference: Floats, frame: Floats, level: int, transform: Matrix, flow: Floats) -> bool:
     """Whether it clearly lowers the residual between two lumas at this level of their pyramids."""
-    judge = _LevelPair(reference, frame, rescaled(transform, 0.5**level))
+    return _helps(_LevelPair(reference, frame, rescaled(transform, 0.5**level)), level, flow)
+
+
+def _helps(judge: _LevelPair, level: int, flow: Floats) -> bool:
     coarse = resized(flow, lattice_for(judge.shape, tuning.COARSE_CELL)) * np.float32(0.5**level)
     before, after = judge.equations(np.zeros_like(coarse)), judge.equations(coarse)
     floor = np.median(after.residual) + 1e-9

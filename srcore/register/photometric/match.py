@@ -45,6 +45,11 @@ class PhotometricMatch:
     shading: Shading | None = None  # what the frame still lacks after `exposure`
     scatter: Floats | None = None  # at some points: the level, a sample of the variance, and what aliasing may add
 
+    @property
+    def agreement(self) -> float:
+        """About the mean confidence."""
+        return float(self.confidence[::4, ::4].mean())
+
 
 @dataclass(frozen=True)
 class _WarpedFrame:
