@@ -11,6 +11,7 @@ from srcore.errors import InputError
 MEGABYTE = 1_000_000
 _PROGRAM = 230 * MEGABYTE  # Python, the libraries, the loaded kernels, and what is being read from the shelf
 _LEAST_FOR_TILES = 40 * MEGABYTE
+_MAPPED = 30 * MEGABYTE  # a tile reads from every frame, which maps the shelf's pages faster than they are handed back
 # Bytes for each pixel of a frame, in the most demanding kind of burst.
 _SHARED, _EACH_THREAD = 14, 32
 _RESIDENT = 40 * MEGABYTE  # of frames stay in the memory if there is room; further ones go to the shelf
@@ -49,4 +50,4 @@ def shares_for(size: tuple[int, int], stated: int | None) -> Shares:
     threads = max(min(for_threads // (_EACH_THREAD * pixels), machine.core_count()), 1)
     working = max((_SHARED + threads * _EACH_THREAD) * pixels, 2 * machine.core_count() * _LEAST_FOR_TILES)
     resident = max(min(spare - working, _RESIDENT), 0) if pixels < _RESIDENT / _FEW_FRAMES else 0
-    return Shares(threads, spare - resident, resident)
+    return Shares(threads, spare - resident - _MAPPED, resident)

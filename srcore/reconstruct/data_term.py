@@ -71,7 +71,7 @@ class DataTerm:
         self._problem, self._tile, self._operator = problem, tile, problem.operator_on(tile)
         self._by_channel = problem.needs_channels
         sums = GroupAccumulators(problem.groups, tile.shape, by_channel=self._by_channel)
-        self._held = [view.samples(tile) for view in problem.views[:BATCH]]
+        self._held = [view.samples(tile) for view in problem.views] if len(problem.views) <= BATCH else []
         for _, samples in self._samples():
             sums.add(samples)
         self.equations, self._anchors = sums.equations(), dict[int, Floats]()
@@ -153,7 +153,7 @@ class DataTerm:
 
     def _samples(self) -> Iterator[tuple[int, Samples]]:
         for number, view in enumerate(self._problem.views):
-            for samples in self._held[number] if number < len(self._held) else view.samples(self._tile):
+            for samples in self._held[number] if self._held else view.samples(self._tile):
                 yield number, samples
 
 

@@ -54,8 +54,9 @@ def solver_footprint(problem: Problem) -> Footprint:
 
 
 def _planes(problem: Problem, counts: Mapping[str, int]) -> float:
+    # One batch more is counted, for the holes that so many small arrays leave in the heap.
     waiting_samples = min(len(problem.views), BATCH) * (3 + problem.planes) / problem.grid.scale**2
-    return counts["own"] + sum(counts[group.kind] + waiting_samples for group in problem.groups)
+    return counts["own"] + waiting_samples + sum(counts[group.kind] + waiting_samples for group in problem.groups)
 
 
 def fit_tiles(problem: Problem, footprint: Footprint) -> tuple[list[Tile], int]:
