@@ -1,4 +1,4 @@
-"""The time from a trigger to the first exposure, and the frames lost, with the daemon idle, watched and fusing.
+"""The time from a trigger to the first exposure, and the frames lost, with the daemon idle, watched and busy.
 
     python -m benchmarks.trigger [--camera pi:0] [--shots 20]
 
@@ -16,7 +16,7 @@ import sys
 import tempfile
 import threading
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import urlopen
@@ -81,6 +81,33 @@ def while_watched(daemon, shots, port):
     done.set()
 
 
+@contextmanager
+def busy_programs():
+    """One for each core."""
+    programs = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in os.sched_getaffinity(0)]
+    try:
+        yield [program.pid for program in programs]
+    finally:
+        for program in programs:
+            program.kill()
+            program.wait()
+
+
+def ticks_used(pids):
+    fields = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(own[11]) + int(own[12]) for own in fields)
+
+
+def while_crowded(daemon, shots, shares):
+    """Adds to `shares` the worker's part of the time that it and the busy programs got."""
+    with busy_programs() as others:
+        worker = [daemon.helper("fuser")]
+        before = ticks_used(worker)
+        yield from while_fusing(daemon, shots)
+        ours = ticks_used(worker) - before
+        shares.append(ours / (ours + ticks_used(others)))
+
+
 def with_a_stall(daemon):
     """Shows that a loss would be seen."""
     camera = daemon.helper("worker")
@@ -125,6 +152,8 @@ def main():
             held = row("Daemon, idle", while_idle(daemon, args.shots))
             held &= row("Daemon, watched", while_watched(daemon, args.shots, port))
             held &= row("Daemon, fusing", while_fusing(daemon, args.shots))
+            held &= row("Daemon, fusing, every core busy", while_crowded(daemon, args.shots, shares := []))
+            print(f"  The worker got {shares[0]:.0%} of the time that it and the busy programs had.")
             row("Daemon, camera stalled for 0.4 s", with_a_stall(daemon))
         finally:
             daemon.stop()

@@ -45,7 +45,7 @@ class View:
     flow: Floats | None = None  # a field over the frame: x and y
     shading: Floats | None = None  # likewise: the gain, less 1, that all its planes lack, and then what each does
     mount: Matrix = field(default_factory=lambda: np.eye(3))  # its camera's pitch and place in the rig
-    colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field over the picture
+    colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
     smear: tuple[float, float] = (0.0, 0.0)  # how far it moved while exposed: x and y, in px of the reference
     lateral_colour: LateralColour | None = None
 
@@ -123,11 +123,19 @@ class View:
             for lack, plane in zip(self.shading[1:], values, strict=True):
                 add_field(lack, self.shape, plane, (top, left))
         if self.colour_offset is not None:
-            _add_colour_offset(samples, self.colour_offset, tile)
+            _add_colour_offset(samples, self.colour_offset, tile.grid_shape, *self._before_flow(samples, tile))
         if self._clips_early:
             for channel in self.pixels[top:bottom, left:right].transpose(2, 0, 1):
                 weight *= channel < tuning.CLIPPED * 256**channel.itemsize
         return samples
+
+    def _before_flow(self, samples: Samples, tile: Tile) -> tuple[Floats, Floats]:
+        """Their x and y on the whole grid."""
+        x, y = samples.x + (tile.columns.start - tile.halo), samples.y + (tile.rows.start - tile.halo)
+        if self.flow is not None and x.size:
+            for plane, places in zip(self.flow, (x, y), strict=True):
+                add_field(plane, self.shape, places, samples.corner, -tile.placement[0])
+        return x, y
 
     @cached
     def _mosaic_displacements(self) -> tuple[Floats, Floats]:
@@ -201,14 +209,13 @@ def knots_for(pixels: Array) -> Floats:
     return (np.arange(0, top + 1, 1 if top == 255 else KNOT) / top).astype(np.float32)
 
 
-def _add_colour_offset(samples: Samples, colour_offset: Floats, tile: Tile) -> None:
-    x, y = samples.x + (tile.columns.start - tile.halo), samples.y + (tile.rows.start - tile.halo)
+def _add_colour_offset(samples: Samples, colour_offset: Floats, grid: Shape, x: Floats, y: Floats) -> None:
     if samples.colours is ONE_COLOUR:
-        samples.values[:] += field_at(colour_offset, tile.grid_shape, x, y)
+        samples.values[:] += field_at(colour_offset, grid, x, y)
         return
     for (top, left), colour in np.ndenumerate(samples.colours):
         part = np.s_[top::2, left::2]
-        samples.values[0][part] += field_at(colour_offset[colour : colour + 1], tile.grid_shape, x[part], y[part])[0]
+        samples.values[0][part] += field_at(colour_offset[colour : colour + 1], grid, x[part], y[part])[0]
 
 
 def luma_and_colour(channels: Array) -> Floats:

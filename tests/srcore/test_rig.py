@@ -1,6 +1,7 @@
 """Frames from cameras that differ."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from hypothesis import strategies as st
 from benchmarks import apertures
 from benchmarks.synthetic import dead_leaves, mosaics, motion_errors, photograph, pose, psnr, shaken
 from srcore import Frame, InputError, Raw, super_resolve
+from srcore.model.geometry import Grid
 from srcore.model.srgb import to_code
+from srcore.model.view import View, knots_for
 
 SHAPE = (96, 128)
 METHODS = pytest.mark.parametrize("method", ["auto", "fast"])
@@ -153,6 +156,16 @@ def test_parallax_leaves_no_double_edge(cameras):
 def test_wrong_knowledge(frames, known, cause):
     with pytest.raises(InputError, match=cause):
         super_resolve([frames[0], Frame(frames[1], **known)])
+
+
+def test_a_cameras_shading_stays_with_its_pixels_under_parallax():
+    pixels, ramp = np.zeros((32, 32, 1), np.uint8), np.linspace(0, 1, 8, dtype=np.float32) * np.ones((1, 8, 1), "f4")
+    still = View(pixels, knots_for(pixels)[None], np.eye(3), np.ones((16, 16), np.uint8), colour_offset=ramp)
+    moved = replace(still, flow=np.full((2, 4, 4), 3, np.float32))
+    tile = Grid.at_scale((32, 32), 2).tile(slice(0, 64), slice(0, 64), 8)
+    before, after = (view.rectangle(tile).values[0, :24, :24] for view in (still, moved))
+    assert np.ptp(before) > 0.5
+    np.testing.assert_allclose(after, before, atol=1e-5)
 
 
 def test_too_many_cameras_are_refused(frames):
