@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import tifffile
@@ -18,6 +18,10 @@ from srcapture.formats.manifest import read_json, write_json
 from srcore.burst.limits import MAX_BLUR
 from srcore.compute.arrays import Floats
 from srcore.errors import InputError
+from srcore.model.rings import MOST_RINGS, NODES, WAVES
+
+if TYPE_CHECKING:  # it loads numba
+    from srcore.model.measured_lens import MeasuredLens
 
 FORMAT = 1
 SYSTEM_FOLDER = Path("/etc/srcam/calibration")
@@ -25,6 +29,11 @@ SYSTEM_FOLDER = Path("/etc/srcam/calibration")
 Rules = dict[str, tuple[tuple[int | None, ...], float, float]]
 _TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
 PARTS: dict[str, Rules] = {
+    "lens": {
+        "weights": ((NODES, NODES, None, None, WAVES), -100, 100),
+        "offsets": ((NODES, NODES, None, 2), -100, 100),
+        "covered": ((NODES, NODES), 0, 1),
+    },
     "blur": {"sigma": ((), 0, MAX_BLUR)},
     "dark": _TAKEN_AT,
     "flat": {},
@@ -53,6 +62,13 @@ class Calibration:
         if not np.isfinite(planes).all():
             raise InputError(f"{path} does not suit the frames. Calibrate {part} again.")
         return planes
+
+    def lens(self, height: int, width: int) -> MeasuredLens | None:
+        if not (part := self.parts.get("lens")):
+            return None
+        from srcore.model.measured_lens import MeasuredLens
+
+        return MeasuredLens(np.array(part["weights"], float), np.array(part["offsets"], float), (height, width))
 
     def save(self, part: str, values: Mapping[str, Any] | None, planes: Floats | None = None) -> None:
         """Without values, the part is forgotten."""
@@ -101,7 +117,8 @@ def _read(path: Path, camera: str, mode: str) -> Calibration:
     parts = {name: values for name, values in document.items() if name not in ("format", "camera", "mode")}
     for name in parts.keys() & PARTS.keys():
         values = parts[name]
-        if not isinstance(values, dict) or not all(_is_sound(values, key, *rule) for key, rule in PARTS[name].items()):
+        is_sound = isinstance(values, dict) and all(_is_sound(values, key, *rule) for key, rule in PARTS[name].items())
+        if not is_sound or (name == "lens" and not _is_a_lens(values)):
             raise InputError(f"The {name} in {path} is damaged. Take it out of the file, and calibrate again.")
     return Calibration(path, camera, mode, parts)
 
@@ -115,3 +132,10 @@ def _is_sound(values: Mapping[str, Any], key: str, shape: tuple[int | None, ...]
         return False
     fits = numbers.ndim == len(shape) and all(n in (None, size) for n, size in zip(shape, numbers.shape, strict=True))
     return fits and numbers.dtype.kind in "if" and bool(((numbers >= least) & (numbers <= most)).all())
+
+
+def _is_a_lens(values: Mapping[str, Any]) -> bool:
+    """Whether it has one colour or three, and each PSF holds all of the light."""
+    weights, offsets = np.asarray(values["weights"]), np.asarray(values["offsets"])
+    fits = weights.shape[2] == offsets.shape[2] in (1, 3) and weights.shape[3] <= MOST_RINGS
+    return fits and np.allclose(weights[..., 0].sum(3), 1, atol=1e-3)

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from srcapture.calibration.files import Calibration, own_calibration
+from srcapture.calibration.files import own_calibration
 from srcapture.calibration.light import light_of, mode_of, over_mosaic, values_of
+from srcapture.calibration.measurement import CameraFrames, Measurement
 from srcapture.formats.manifest import Entry
 from srcapture.formats.picture import Picture
-from srcore.compute.arrays import Array, Floats
+from srcapture.formats.write import write_result
+from srcore.compute.arrays import Array
 from srcore.errors import InputError
 from srcore.measure.lens_blur import lens_blur
 from srcore.measure.plumb_lines import fit_distortion
@@ -23,28 +26,20 @@ _MOST_VIEWS = 10
 Taken = tuple[Picture, Entry]
 
 
-@dataclass(frozen=True)
-class _Finding:
-    values: dict[str, Any]
-    sentence: str
-    planes: Floats | None = None
-
-
-@dataclass(frozen=True)
-class _Camera:
-    calibration: Calibration
-    pictures: list[Picture]
-    keys: Entry
-
-
-def calibrate(part: str, frames: Sequence[Taken]) -> Iterator[str]:
-    """A sentence for each camera. Nothing is stored unless all could be measured."""
+def calibrate(part: str, frames: Sequence[Taken], plot: Path | None = None) -> Iterator[Measurement]:
+    """One for each camera, once it is stored. Nothing is stored unless all could be measured."""
     cameras = _by_camera(frames)
-    findings = _geometry(cameras) if part == "geometry" else [_MEASURES[part](camera) for camera in cameras]
-    for camera, finding in zip(cameras, findings, strict=True):
+    if plot and (part != "lens" or len(cameras) > 1):
+        raise InputError("--plot draws the lens of one camera.")
+    measurements = _geometry(cameras) if part == "geometry" else [_MEASURES[part](camera) for camera in cameras]
+    for camera, measured in zip(cameras, measurements, strict=True):
         found = camera.calibration
-        found.save(part, finding.values, finding.planes)
-        yield f"{found.camera}, {found.mode}: {finding.sentence} It is in {found.path}."
+        found.save(part, measured.values, measured.planes)
+        sentence = f"{found.camera}, {found.mode}: {measured.sentence} It is in {found.path}"
+        if measured.picture is not None:
+            write_result(drawn := plot or found.path.with_suffix(f".{part}.png"), measured.picture, deep=False)
+            sentence += f", and drawn in {drawn}"
+        yield replace(measured, sentence=f"{sentence}.")
 
 
 def forget(part: str, frames: Sequence[Taken]) -> Iterator[str]:
@@ -54,13 +49,13 @@ def forget(part: str, frames: Sequence[Taken]) -> Iterator[str]:
         yield f"{found.camera}, {found.mode}: {found.path} now has no {part}."
 
 
-def _by_camera(frames: Sequence[Taken]) -> list[_Camera]:
-    cameras: dict[tuple[str, str], _Camera] = {}
+def _by_camera(frames: Sequence[Taken]) -> list[CameraFrames]:
+    cameras: dict[tuple[str, str], CameraFrames] = {}
     for picture, keys in frames:
         if "camera" not in keys:
             raise InputError("Nothing says which camera took the frames. Name it with --camera.")
         if (key := (keys["camera"], mode_of(picture, keys))) not in cameras:
-            cameras[key] = _Camera(own_calibration(*key), [], keys)
+            cameras[key] = CameraFrames(own_calibration(*key), [], keys)
         cameras[key].pictures.append(picture)
     return list(cameras.values())
 
@@ -72,37 +67,38 @@ def _green(picture: Picture) -> tuple[Array, Array | None]:
     return light[..., light.shape[2] // 2], greens
 
 
-def _taken_at(camera: _Camera) -> dict[str, Any]:
+def _taken_at(camera: CameraFrames) -> dict[str, Any]:
     return {key: camera.keys[key] for key in ("exposure", "gain") if key in camera.keys}
 
 
-def _blur(camera: _Camera) -> _Finding:
+def _blur(camera: CameraFrames) -> Measurement:
     found = [lens_blur(*_green(picture)) for picture in camera.pictures[:5]]
     sigma = round(float(np.median([sigma for sigma, _ in found])), 3)
-    return _Finding({"sigma": sigma}, f"by the {found[0][1]}, the lens's blur is {sigma:.2f} px.")
+    hidden = ["It is not used until you --forget the calibrated lens."] * ("lens" in camera.calibration.parts)
+    return Measurement({"sigma": sigma}, f"by the {found[0][1]}, the lens's blur is {sigma:.2f} px.", warnings=hidden)
 
 
-def _dark(camera: _Camera) -> _Finding:
+def _dark(camera: CameraFrames) -> Measurement:
     dark = dark_frame(moments(map(light_of, camera.pictures)))
     sentence = f"the dark frame is {dark.mean():.2%} of white on average, and {dark.max():.1%} at most."
-    return _Finding(_taken_at(camera), sentence, np.moveaxis(dark, 2, 0))
+    return Measurement(_taken_at(camera), sentence, np.moveaxis(dark, 2, 0))
 
 
-def _flat(camera: _Camera) -> _Finding:
+def _flat(camera: CameraFrames) -> Measurement:
     first, mean = camera.pictures[0], moments(map(light_of, camera.pictures)).mean
     gains = flat_gains(mean, first.raw.colours if first.raw and first.raw.pattern else None)
-    return _Finding({}, f"the darkest part needs {gains.max():.2f} times the light.", gains)
+    return Measurement({}, f"the darkest part needs {gains.max():.2f} times the light.", gains)
 
 
-def _noise(camera: _Camera) -> _Finding:
+def _noise(camera: CameraFrames) -> Measurement:
     curve = noise_curve(moments(map(values_of, camera.pictures)))
     sentence = (
         f"the noise is {255 * curve[2]:.1f} levels in 255 in the shadows, and {255 * curve[-3]:.1f} in the lights."
     )
-    return _Finding({"curve": curve.round(6).tolist(), **_taken_at(camera)}, sentence)
+    return Measurement({"curve": curve.round(6).tolist(), **_taken_at(camera)}, sentence)
 
 
-def _distortion(camera: _Camera) -> _Finding:
+def _distortion(camera: CameraFrames) -> Measurement:
     from scipy.ndimage import uniform_filter
 
     chosen = camera.pictures[:: -(-len(camera.pictures) // _MOST_VIEWS)]
@@ -111,34 +107,23 @@ def _distortion(camera: _Camera) -> _Finding:
         lumas = [uniform_filter(uniform_filter(luma, 2), 2, origin=-1).clip(0) ** 0.5 for luma in lumas]
     found = fit_distortion(lumas)
     sentence = f"{found.lines} lines were {found.before:.2f} px from straight, and are now {found.after:.2f} px."
-    return _Finding({"terms": list(astuple(found.distortion))}, sentence)
+    return Measurement({"terms": list(astuple(found.distortion))}, sentence)
 
 
-def _geometry(cameras: Sequence[_Camera]) -> list[_Finding]:
-    import srcore
-    from srcore.model.geometry import pitch_of
+def _lens(camera: CameraFrames) -> Measurement:
+    from srcapture.calibration.lens import measure_lens  # it loads numba
 
-    if len(cameras) < 2:
-        raise InputError("The geometry needs frames from two cameras or more.")
-    frames = [srcore.Frame(c.pictures[0].pixels, camera=str(k), raw=c.pictures[0].raw) for k, c in enumerate(cameras)]
-    findings = []
-    for camera, frame in zip(
-        cameras, srcore.super_resolve(frames, scale=1, method="fast", reference=0).report["frames"], strict=True
-    ):
-        if not frame["used"]:
-            raise InputError(
-                f"{camera.calibration.camera} shows nothing of the first camera's view. Aim both at one subject."
-            )
-        mount = np.array(frame["transform"])
-        turn = np.degrees(np.arctan2(-mount[0, 1], mount[1, 1]))
-        sentence = (
-            f"its pixels span {pitch_of(mount)[1]:.3f} of the first camera's, and it is turned by {turn:.1f} degrees."
-        )
-        findings.append(_Finding({"mount": mount.tolist()}, sentence))
-    return findings
+    return measure_lens(camera)
 
 
-_MEASURES: dict[str, Callable[[_Camera], _Finding]] = {
+def _geometry(cameras: Sequence[CameraFrames]) -> list[Measurement]:
+    from srcapture.calibration.geometry import measure_geometry
+
+    return measure_geometry(cameras)
+
+
+_MEASURES: dict[str, Callable[[CameraFrames], Measurement]] = {
+    "lens": _lens,
     "blur": _blur,
     "dark": _dark,
     "flat": _flat,

@@ -118,12 +118,20 @@ def _add_camera_options(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_measuring_commands(commands: Any) -> None:
+    about = "Draw the target for 'srcam calibrate lens', to print or to show on a screen."
+    add = commands.add_parser("chart", help=about, description=about, epilog="See docs/calibration.md.").add_argument
+    add("-o", "--output", metavar="FILE", type=Path, required=True, help=".pdf or .png")
+    add(
+        "--for", dest="size", metavar="WxH", type=values.size, help="the frames that it is to fill (default: 2028x1520)"
+    )
+
     about = "Measure a camera once, so that every later picture from it gains."
     calibrate = commands.add_parser("calibrate", help=about, description=about, epilog="See docs/calibration.md.")
     add = calibrate.add_argument
-    add("part", choices=("blur", "dark", "flat", "noise", "distortion", "geometry"), help="what to measure")
+    add("part", choices=("lens", "blur", "dark", "flat", "noise", "distortion", "geometry"), help="what to measure")
     add("inputs", metavar="INPUT", nargs="*", type=Path, help="a shot or other frames (default: take some now)")
     add("--forget", action="store_true", help="remove that part from these cameras' calibrations")
+    add("--plot", metavar="FILE", type=Path, help="draw the lens's PSFs here (default: beside the calibration)")
     _add_camera_options(calibrate)
     _add_reading_options(calibrate)
 

@@ -2,37 +2,63 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from argparse import Namespace
+from contextlib import closing
 from pathlib import Path
 
 from srcapture.calibration.make import calibrate, forget
 from srcapture.cli.capture import capture, daemon_for
 from srcapture.cli.fuse import selection_from
 from srcapture.cli.terminal import complain, say
-from srcapture.formats.inputs import Input, find_inputs
+from srcapture.develop.job import Job
+from srcapture.formats.inputs import Input, Inputs, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
+from srcapture.formats.shelf import Shelf
 from srcapture.remote.protocol import Command
 from srcore.compute.progress import Tracker
+from srcore.compute.resources import ResourceLimits, within_limits
 from srcore.errors import InputError
+
+_RESIDENT = 100 << 20  # bytes of frames that stay in the memory
+_LASTING = Path("/var/tmp")
 
 
 def run(args: Namespace) -> None:
     if args.inputs and len(args.camera or ()) > 1:
         raise InputError("Files can be given only one --camera. For several, name them in burst.json.")
-    with tempfile.TemporaryDirectory(prefix="srcam-") as scratch:
+    (job := Job(pictures=(), compare=args.plot)).check()
+    with tempfile.TemporaryDirectory(prefix="srcam-", dir=_scratch_folder()) as scratch:
         named = args.camera[0] if args.inputs and args.camera else None
         inputs = find_inputs(args.inputs or [_take(args, Path(scratch))], selection_from(args, named))
-        loaded = load_pictures(inputs, Tracker())
+        job.check_against((1, 1), 1, inputs.files)
+        with closing(Shelf(Path(scratch), _RESIDENT)) as shelf, within_limits(ResourceLimits(keep=shelf.keep)):
+            _measure(args, inputs)
+
+
+def _scratch_folder() -> Path | None:
+    """One that is on a disk. The usual one of a Pi is often memory itself."""
+    return _LASTING if "TMPDIR" not in os.environ and os.access(_LASTING, os.W_OK) else None
+
+
+def _measure(args: Namespace, inputs: Inputs) -> None:
+    loaded = load_pictures(inputs, Tracker())
     for item in loaded:
         if isinstance(item, Input):
             complain(f"warning: {item.name} was skipped: {item.fault}.")
     frames = [
         (item, source.keys) for item, source in zip(loaded, inputs.frames, strict=True) if isinstance(item, Picture)
     ]
-    for sentence in (forget if args.forget else calibrate)(args.part, frames):
-        say(sentence)
+    if args.forget:
+        for sentence in forget(args.part, frames):
+            say(sentence)
+        return
+    for measured in calibrate(args.part, frames, args.plot):
+        say(measured.sentence)
+        for warning in measured.warnings:
+            complain(f"warning: {warning}")
 
 
 def _take(args: Namespace, scratch: Path) -> Path:

@@ -25,6 +25,12 @@ def frame_range(text: str) -> tuple[int, int | None, int]:
     raise argparse.ArgumentTypeError(f"{text!r} is no range of frames, such as 10:40 or 0:300:10")
 
 
+def size(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"([0-9]{1,6})[x×]([0-9]{1,6})", text.strip().lower())):  # noqa: RUF001
+        raise argparse.ArgumentTypeError(f"{text!r} is no width and height, such as 2028x1520")
+    return int(found[1]), int(found[2])
+
+
 def crops(text: str) -> Crops:
     try:
         return parse_crops(text)

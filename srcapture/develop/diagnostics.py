@@ -7,20 +7,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image
 
 from srcapture.develop.job import DIAGNOSTICS
 from srcapture.develop.plots import BLUE, GREY, ORANGE, Chart
 from srcapture.formats.atomic import write_error
+from srcapture.formats.sheets import captioned, psf_picture
 from srcapture.formats.write import quantised, write_result
 from srcore.compute.arrays import Floats
-from srcore.model.srgb import to_code
 
 if TYPE_CHECKING:  # it loads numba
     from srcore.validate.lens_findings import PsfSheet
 
-_SIDE, _CAPTION, _GAP = 900, 28, 3
-_GRID_OPACITY = 45  # of 255
+_SIDE = 900
 
 
 def thinned(band: Floats, top: int, shape: tuple[int, ...]) -> Floats:
@@ -41,7 +40,7 @@ def write_diagnostics(
         _shifts(report),
         _overlay(grey, 1 - maps["coverage"], "Red: pixels of the picture that hold no sample of any frame"),
         _overlay(grey, maps["rejected"], "Red: frames that did not count here, since they differ or are out of focus"),
-        _psfs(psfs),
+        psf_picture(psfs),
         _overlay(
             grey, maps["fell-back"], "Red: stepped down, from less sharpening (faint) to the reference alone (full)"
         ),
@@ -77,28 +76,4 @@ def _overlay(grey: Floats, share: Floats, caption: str) -> Floats:
     picture.paste(
         (230, 20, 20), mask=Image.fromarray(quantised(0.8 * share, 8)).resize(size, Image.Resampling.BILINEAR)
     )
-    return _captioned(picture, caption)
-
-
-def _psfs(sheet: PsfSheet) -> Floats:
-    """Each is as bright as it can be, and coded as sRGB, which shows its faint wings."""
-    count, points = len(sheet.psfs), sheet.psfs.shape[2]
-    side, picture = _SIDE // count - _GAP, Image.new("RGB", (_SIDE - _GAP,) * 2, "white")
-    grid = Image.new("L", (side, side))
-    for border in np.arange(-sheet.reach + 0.5, sheet.reach):
-        at = int(side * (0.5 + border / sheet.reach / 2 * (points - 1) / points))
-        grid.paste(_GRID_OPACITY, (at, 0, at + 1, side))
-        grid.paste(_GRID_OPACITY, (0, at, side, at + 1))
-    for row, column in np.ndindex(count, count):
-        light = np.maximum(sheet.psfs[row, column], 0) / sheet.psfs[row, column].max()
-        cell = Image.fromarray(quantised(to_code(light), 8)).resize((side, side), Image.Resampling.BICUBIC)
-        cell.paste("white", mask=grid)
-        picture.paste(cell, (column * (side + _GAP), row * (side + _GAP)))
-    return _captioned(picture, "A white point through the lens, from corner to corner. Each square is a pixel.")
-
-
-def _captioned(picture: Image.Image, caption: str) -> Floats:
-    sheet = Image.new("RGB", (max(picture.width, 520), picture.height + _CAPTION), "white")
-    sheet.paste(picture, (0, _CAPTION))
-    ImageDraw.Draw(sheet).text((6, 6), caption, "black", ImageFont.load_default(14))
-    return np.asarray(sheet)
+    return captioned(picture, caption)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -13,8 +12,9 @@ import numpy as np
 import tifffile
 
 from srcapture.formats.gain_map import pack_shading, unpack_shading
+from srcapture.formats.metadata import exif_of_tiff
 from srcapture.formats.page import SOFTWARE, DamagedError, Page
-from srcapture.formats.picture import DESCRIPTION, EXIF_TAGS, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
+from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
 from srcore.burst.sensor import PATTERNS, Raw
 from srcore.compute.arrays import Array
 from srcore.raw.look import XYZ_FROM_SRGB, Look, matrix_from_xyz
@@ -22,17 +22,15 @@ from srcore.raw.look import XYZ_FROM_SRGB, Look, matrix_from_xyz
 VERSION = 50706
 _BACKWARD_VERSION, _CAMERA, _LINEARISATION, _BLACK_REPEAT, _BLACK, _WHITE = 50707, 50708, 50712, 50713, 50714, 50717
 _MATRIX_1, _MATRIX_2, _NEUTRAL, _BASELINE_EXPOSURE, _LIGHT_1, _LIGHT_2 = 50721, 50722, 50728, 50730, 50778, 50779
-_ACTIVE_AREA, _TONE_CURVE, _OPCODES, _CELL_SIZE, _CELL, _ORIENTATION, _EXIF = (
+_ACTIVE_AREA, _TONE_CURVE, _OPCODES, _CELL_SIZE, _CELL, _ORIENTATION = (
     50829,
     50940,
     51009,
     33421,
     33422,
     274,
-    34665,
 )
 _MOSAIC, _LINEAR, _DAYLIGHT = 32803, 34892, 21
-_EXIF_NAMES = {"ExposureTime": EXPOSURE_TIME, "ISOSpeedRatings": ISO, "DateTimeOriginal": TAKEN}
 
 
 class _Tags:
@@ -88,7 +86,7 @@ def _read(path: Path) -> Picture:
             white=float(tags.numbers(_WHITE, [white]).min()),
             balance=balance,
         )
-        return Picture(pixels, raw, _look(tags, raw), exif=_exif(tags))
+        return Picture(pixels, raw, _look(tags, raw), exif=exif_of_tiff(file.pages[0], tags.page))
 
 
 def _pattern(tags: _Tags) -> str | None:
@@ -127,16 +125,6 @@ def _look(tags: _Tags, raw: Raw) -> Look:
 def _is_ours(tags: _Tags) -> bool:
     """Other programs' baseline exposure suits their own tone curves. picamera2 always writes one stop."""
     return bool((software := tags.get(305)) and str(software.value).startswith(SOFTWARE))
-
-
-def _exif(tags: _Tags) -> dict[int, Any]:
-    nested = tags.get(_EXIF)
-    found = {code: value for name, code in _EXIF_NAMES.items() if nested and (value := nested.value.get(name))}
-    found |= {code: tag.value for code in EXIF_TAGS if (tag := tags.get(code))}
-    with suppress(KeyError, TypeError, ZeroDivisionError):
-        numerator, denominator = found.pop(EXPOSURE_TIME)
-        found[EXPOSURE_TIME] = numerator / denominator
-    return found
 
 
 def begin_dng(file: BinaryIO, model: Picture, shape: tuple[int, ...], *, is_result: bool) -> int:

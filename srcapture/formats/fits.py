@@ -14,6 +14,7 @@ import numpy as np
 from astropy.io import fits
 
 from srcapture.formats.encoders import Header
+from srcapture.formats.optics import optics_in_fits
 from srcapture.formats.page import SOFTWARE, DamagedError, Page
 from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, MODEL, Picture
 from srcore.burst.sensor import PATTERNS, Raw
@@ -106,7 +107,7 @@ def _read(path: Path, number: int, index: tuple[int, ...], cards: dict[str, Any]
     exif = {tag: cards[key] for tag, key in ((MODEL, "INSTRUME"), (EXPOSURE_TIME, "EXPTIME")) if key in cards}
     kept = {key: cards[key] for key in _PASSED_ON if key in cards}
     kept["ROWORDER"] = "BOTTOM-UP" if _word(cards, "ROWORDER") == "BOTTOM-UP" else "TOP-DOWN"
-    return Picture(pixels, raw, exif=exif, cards=kept)
+    return Picture(pixels, raw, exif=exif, known=optics_in_fits(cards), cards=kept)
 
 
 def _physical(stored: Array, cards: dict[str, Any]) -> Array:

@@ -16,6 +16,7 @@ from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import Box, Crops, crop_for, size_after_crop
 from srcapture.formats.folders import PassedOver, choose_frames
 from srcapture.formats.page import DamagedError, Page
+from srcapture.formats.pi_modules import implied_keys
 from srcapture.formats.pictures import STILLS, open_pages
 from srcore.burst.limits import MAX_FRAMES, check_burst_size, check_frame_size
 from srcore.errors import InputError
@@ -61,7 +62,7 @@ def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> In
     if not frames:
         raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
     crops = _by_camera(selection.crops, frames)
-    frames = [replace(f, keys=f.keys | selection.keys, crop=crops[f.keys.get("camera")]) for f in frames]
+    frames = [replace(f, keys=_known(f) | selection.keys, crop=crops[f.keys.get("camera")]) for f in frames]
     _check_sizes(frames)
     sizes = [size_after_crop(frame.page.size, frame.crop) for frame in frames if frame.page]
     check_burst_size(len(frames), sum(width * height for width, height in sizes) // len(sizes), 1)
@@ -76,6 +77,10 @@ def natural_order(name: str) -> tuple[list[tuple[str, int]], str]:
 def nothing_readable(frames: Sequence[Input]) -> InputError:
     others = " Nor can any other frame." if len(frames) > 1 else ""
     return InputError(f"{frames[0].path} cannot be read: {frames[0].fault}.{others}")
+
+
+def _known(frame: Input) -> manifest.Entry:
+    return implied_keys(frame.keys, frame.page.size) | frame.keys if frame.page else frame.keys
 
 
 def _by_camera(crops: Crops, frames: Sequence[Input]) -> dict[str | None, Box | None]:

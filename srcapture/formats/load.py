@@ -14,6 +14,7 @@ from srcapture.formats.colour import in_one_profile
 from srcapture.formats.floats import in_codes
 from srcapture.formats.inputs import Input, Inputs, nothing_readable
 from srcapture.formats.manifest import Entry
+from srcapture.formats.optics import optics_in_exif
 from srcapture.formats.page import DamagedError
 from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import read_page
@@ -54,7 +55,8 @@ def _load(correct: Correction | None, keep: Callable[[Array], Array], source: In
         picture = _as_stated(read_page(source.page), source.keys, source.name)
     except DamagedError as error:
         return replace(source, page=None, fault=str(error))
-    picture = replace(picture, binning_phase=stated_phase(source.keys) or picture.binning_phase)
+    known = optics_in_exif(picture.exif, *picture.pixels.shape[1::-1]) | picture.known
+    picture = replace(picture, known=known, binning_phase=stated_phase(source.keys) or picture.binning_phase)
     picture = correct(picture, source) if correct else picture
     picture = picture.cropped(source.crop) if source.crop else picture
     return replace(picture, pixels=keep(picture.pixels))

@@ -9,13 +9,21 @@ from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcapture.formats.bounded import read_at_most
-from srcore.burst.limits import MAX_BLUR, check_burst_size, check_range, checked_binning_phase, checked_pixel_size
+from srcore.burst.limits import (
+    MAX_BLUR,
+    OPTICS,
+    check_burst_size,
+    check_range,
+    checked_binning_phase,
+    checked_pixel_size,
+)
 from srcore.errors import InputError
 
 NAME = "burst.json"
 FORMAT = 1
 MAX_BYTES = 4_000_000
-MODEL_KEYS = ("camera", "pixel_size", "blur", "blur_map", "distortion", "fill", "lens_position")  # of `srcore.Frame`
+# They are arguments of `srcore.Frame`.
+MODEL_KEYS = ("camera", "pixel_size", "blur", "blur_map", "distortion", "fill", "lens_position", *OPTICS)
 _RANGES = {"fill": (0.01, 1), "dropped": (0, 1e12)}
 # They are notes, which other programs may write otherwise, so one that is no number is passed over.
 _NOTES = ("time", "middle", "exposure", "gain", "lens_position")
@@ -70,6 +78,7 @@ def _checked(entry: Any, where: str) -> Entry:
         raise InputError(f"The file of {where} must lie inside that folder, and {name!r:.80} does not.")
     entry = {key: value for key, value in entry.items() if value is not None}
     entry = {key: value for key, value in entry.items() if key not in _NOTES or _is_number(value)}
+    entry = {key: value for key, value in entry.items() if key not in OPTICS or _is_within(value, *OPTICS[key])}
     if "pixel_size" in entry:
         entry["pixel_size"] = checked_pixel_size(entry["pixel_size"], where)
     if "binning_phase" in entry:
@@ -88,3 +97,7 @@ def _checked(entry: Any, where: str) -> Entry:
 
 def _is_number(value: Any) -> bool:
     return type(value) in (int, float) and abs(value) < 1e12
+
+
+def _is_within(value: Any, least: float, most: float) -> bool:
+    return _is_number(value) and least <= value <= most

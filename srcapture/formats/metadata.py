@@ -23,12 +23,30 @@ _PROFILE_DATE = slice(24, 36)
 
 
 def exif_in(block: bytes | None) -> dict[int, Any]:
-    """The tags that pass to a result. A broken block has none."""
+    """The tags that are of use. A broken block has none."""
     with suppress(SyntaxError, struct.error, OSError, ValueError, TypeError):
         (exif := Image.Exif()).load(block or b"")
         tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
         return {tag: tags[tag] for tag in EXIF_TAGS if tag in tags}
     return {}
+
+
+def exif_of_tiff(*pages: Any) -> dict[int, Any]:
+    """Likewise from tifffile's pages, of which the later count more. It names the tags of the EXIF directory."""
+    found: dict[int, Any] = {}
+    for page in pages:
+        nested = page.tags.valueof(ExifTags.IFD.Exif)
+        by_name = nested if isinstance(nested, dict) else {}
+        for code in EXIF_TAGS:
+            names = tifffile.TIFF.EXIF_TAGS.getall(code, [])
+            if values := [value for value in (page.tags.valueof(code), *map(by_name.get, names)) if value is not None]:
+                found[code] = _as_number(values[0])
+    return found
+
+
+def _as_number(value: Any) -> Any:
+    is_fraction = isinstance(value, tuple) and len(value) == 2 and all(isinstance(part, int) for part in value)
+    return value[0] / value[1] if is_fraction and value[1] else value
 
 
 def cleaned(exif: dict[int, Any]) -> dict[int, Any]:

@@ -16,7 +16,8 @@ from srcore.raw.look import Look, resampled
 
 MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN = 271, 272, 33434, 34855, 36867
 DESCRIPTION = 270  # only ever srcam's own
-EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN)  # those that pass from the reference to the result
+_OPTICS = (33437, 37386, 40962, 40963, 41486, 41488, 41989)  # what `optics` reads
+EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN, *_OPTICS)  # the first five pass from the reference to the result
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Picture:
     look: Look = field(default_factory=Look)
     quantisation: Array | None = None
     exif: dict[int, Any] = field(default_factory=dict)
-    known: dict[str, Any] = field(default_factory=dict)  # arguments of `srcore.Frame`, from a calibration
+    known: dict[str, Any] = field(default_factory=dict)  # arguments of `srcore.Frame`, from its header or a calibration
     stream: StreamNotes | None = None
     binning_phase: tuple[int, int] = (0, 0)  # the x and y of its first pixel within the sensor's 2x2 cell
     profile: bytes | None = None  # ICC, if the pixels are not sRGB

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +13,9 @@ import numpy as np
 from PIL import ExifTags, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from srcapture.formats.colour import coloured
+from srcapture.formats.metadata import exif_in
 from srcapture.formats.page import SOFTWARE, Page, from_palette
-from srcapture.formats.picture import EXIF_TAGS, Picture
+from srcapture.formats.picture import Picture
 from srcapture.formats.profiles import from_inks
 
 _PNG_DEPTH_AT = 24
@@ -23,7 +25,8 @@ def png_pages(path: Path) -> list[Page]:
     with PngImagePlugin.PngImageFile(path) as image, path.open("rb") as file:
         deep = file.read(_PNG_DEPTH_AT + 1)[-1] == 16
         read, profile = _read_deep_png if deep else _read_png, image.info.get("icc_profile")
-        return [_page(image, lambda: coloured(read(path), profile))]
+        exif = exif_in(image.info.get("exif"))
+        return [_page(image, lambda: coloured(replace(read(path), exif=exif), profile))]
 
 
 def jpeg_pages(path: Path) -> list[Page]:
@@ -38,14 +41,11 @@ def jpeg_size(content: bytes) -> tuple[int, int]:
 
 def read_jpeg(source: Path | bytes) -> Picture:
     with JpegImagePlugin.JpegImageFile(io.BytesIO(source) if isinstance(source, bytes) else source) as image:
-        exif = image.getexif()
-        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
         table = np.reshape(image.quantization[min(image.quantization)], (8, 8))
         pixels, profile = np.asarray(image), image.info.get("icc_profile")
         if image.mode == "CMYK":
             pixels = np.asarray(image.convert("RGB")) if (printed := from_inks(pixels, profile)) is None else printed
-        kept = {tag: tags[tag] for tag in EXIF_TAGS if tag in tags}
-        return coloured(Picture(pixels, quantisation=table, exif=kept), profile)
+        return coloured(Picture(pixels, quantisation=table, exif=exif_in(image.info.get("exif"))), profile)
 
 
 def _page(image: ImageFile.ImageFile, read: Callable[[], Picture]) -> Page:

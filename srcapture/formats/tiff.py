@@ -16,6 +16,7 @@ from tifffile import PHOTOMETRIC
 
 from srcapture.formats import dng
 from srcapture.formats.colour import coloured
+from srcapture.formats.metadata import exif_of_tiff
 from srcapture.formats.page import SOFTWARE, DamagedError, Page, from_palette
 from srcapture.formats.picture import Picture
 from srcapture.formats.profiles import from_inks
@@ -65,7 +66,7 @@ def _read(path: Path, index: int) -> Picture:
     with tifffile.TiffFile(path) as file:
         page = file.pages[index]
         profile = page.tags.valueof(_PROFILE) or file.pages[0].tags.valueof(_PROFILE)
-        return coloured(Picture(_pixels(page, profile)), profile)
+        return coloured(Picture(_pixels(page, profile), exif=exif_of_tiff(file.pages[0], page)), profile)
 
 
 def _pixels(page: Any, profile: bytes | None) -> Array:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numbers
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from srcore.burst.limits import (
     MAX_BLUR,
+    OPTICS,
     check_burst_size,
     check_camera_count,
     check_frame_size,
@@ -24,6 +26,9 @@ from srcore.compute.resources import retained
 from srcore.errors import InputError
 from srcore.model.distortion import Distortion
 
+if TYPE_CHECKING:  # it loads numba
+    from srcore.model.measured_lens import MeasuredLens
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -35,6 +40,9 @@ class Frame:
     pixel_size: width and height, in units that the burst shares. Blur, transform and scale are in those units.
     blur: the lens's Gaussian sigma, not counting the pixel's aperture.
     blur_map: if that varies over the frame, a grid of sigmas of any size that covers it.
+    f_number, pixel_pitch: the lens's aperture, and the distance between the pixels in micrometres. They set the
+        least blur that there can be.
+    lens: the PSFs that `srcam calibrate lens` measured. Its form may change. A `blur` overrides it.
     lens_position: in any unit. Frames that differ in it are a focus bracket.
     fill: the width of a pixel's light-sensitive square, as a share of the pitch.
     binning: 2 if each pixel of a mosaic is the mean of four photosites of its colour, two apart.
@@ -60,6 +68,9 @@ class Frame:
     pixel_size: tuple[float, float] = (1, 1)
     blur: float | None = None
     blur_map: Array | None = None
+    f_number: float | None = None
+    pixel_pitch: float | None = None
+    lens: MeasuredLens | None = None
     lens_position: float | None = None
     fill: float = 1.0
     binning: int = 1
@@ -151,6 +162,11 @@ def checked_frame(given: Frame | Array, index: int) -> Frame:
         check_range(f"The blur of {name}", frame.blur, 0, MAX_BLUR * min(pixel_size))
     if frame.lens_position is not None:
         check_range(f"The lens position of {name}", frame.lens_position, -1e9, 1e9)  # exact: an input limit
+    for key, bounds in OPTICS.items():
+        if (value := getattr(frame, key)) is not None:
+            check_range(f"The {key} of {name}", value, *bounds)
+    if frame.lens is not None and getattr(frame.lens, "shape", None) != pixels.shape[:2]:
+        raise InputError(f"The lens of {name} was not measured for frames of its size.")
     table = None if frame.quantisation is None else np.asarray(frame.quantisation, np.float64)
     if table is not None and not (table.shape == (8, 8) and ((table >= 0) & (table <= 65535)).all()):
         raise InputError(f"The quantisation of {name} must be a table of 8x8 steps.")

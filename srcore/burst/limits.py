@@ -14,6 +14,7 @@ MAX_BURST_PIXELS = 2_000_000_000
 MAX_OUTPUT_PIXELS = 280_000_000
 MAX_FRAMES = 1000
 MAX_SCALE = 4
+OPTICS = {"f_number": (0.3, 1000), "pixel_pitch": (0.3, 200)}  # exact: input limits; the pitch is in micrometres
 MAX_BLUR = 5
 MAX_CAMERAS = 8
 MAX_PITCH_RATIO = 8  # between any two sides of a burst's pixels

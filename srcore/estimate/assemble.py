@@ -11,6 +11,7 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
+from srcore.estimate.calibrated import diffraction_of, with_diffraction
 from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
 from srcore.estimate.lateral_colour import estimate_lateral_colour
 from srcore.estimate.noise import (
@@ -23,7 +24,7 @@ from srcore.estimate.noise import (
 )
 from srcore.estimate.noise_curve import relative_noise_curve
 from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
-from srcore.estimate.psf import estimate_psf, with_seeing, with_usual_lens
+from srcore.estimate.psf import estimate_psf, sharpest_edge, with_seeing, with_usual_lens
 from srcore.estimate.psf_groups import with_psf_groups
 from srcore.estimate.quantisation import block_variances, is_coarse, typical_variance, weighted_confidence
 from srcore.estimate.smear import less_smear, squared_length
@@ -59,7 +60,9 @@ def assemble(
     noise = estimate_noise(frames, [_at_reference_exposure(alignment) for alignment in alignments])
     curve = _measured_curve(frames[0], alignments)
     views = tuple(_view(frame, alignment, noise, coding, curve) for frame, alignment in aligned_frames)
-    lateral_colour = estimate_lateral_colour(views, reference.half_luma)
+    lateral_colour = estimate_lateral_colour(
+        views, reference.half_luma, frames[0].lens and frames[0].lens.lateral_colour
+    )
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
     # Another exposure has other noise, which hides what the camera did to it, and passes for another blur.
     alike = {k: view for k, view in enumerate(views) if alignments[k].is_lit_alike}
@@ -68,6 +71,8 @@ def assemble(
     if frames[0].noise is None:
         noise = with_fixed_noise(before_sharpening(noise, spectrum, psf.sharpening), frames, alignments)
     problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
+    if frames[0].lens:
+        problem = replace(problem, sharpest_edge=sharpest_edge(step_edges_of(reference), psf.sharpening))
     problem = _with_coding_noise(problem, frames)
     problem = _with_unsharpening(problem)
     return with_psf_groups(problem, frames, alike, reference.half_luma)
@@ -146,7 +151,9 @@ def _psf(
     if first.blur is None and focus_varies and any(view.flow is not None for view in views):
         psf = with_seeing(psf, in_focus_patches(views, at_half_size=True))
     elif all(f.blur is None and f.blur_map is None and f.quantisation is None for f in frames):
-        psf = with_usual_lens(psf, steps.plain, raw=first.raw is not None)
+        diffraction = diffraction_of(first)
+        psf = with_usual_lens(psf, steps.plain, is_wanted=bool(first.raw or first.lens or diffraction))
+        psf = with_diffraction(psf, diffraction, views[0].shape, is_read=False)
     return replace(psf, fill=first.fill, binning=first.binning)
 
 

@@ -19,8 +19,13 @@ from srcore.register.patch_spectra import Patches, frequencies_below, phasors, t
 from srcore.tuning import smear as tuning
 
 
-def estimate_lateral_colour(views: Sequence[View], half_luma: Floats) -> LateralColour | None:
-    """Of one camera, whose reference comes first. None unless it is both certain and wide enough to matter."""
+def estimate_lateral_colour(
+    views: Sequence[View], half_luma: Floats, known: LateralColour | None = None
+) -> LateralColour | None:
+    """Of one camera, whose reference comes first: the `known` one, and what the frames certainly show besides.
+
+    None unless it is wide enough to matter.
+    """
     shape, mosaic = views[0].shape, views[0].mosaic
     if not (mosaic or views[0].pixels.shape[2] == 3) or min(shape) < 3 * tuning.PATCH:
         return None
@@ -30,8 +35,10 @@ def estimate_lateral_colour(views: Sequence[View], half_luma: Floats) -> Lateral
     nearest = sorted(views, key=lambda view: np.abs(view.pixels_at(middles) - middles).mean())[: tuning.COLOUR_FRAMES]
     red, green, blue = np.sum(parallel(lambda view: _spectra(view, middles, frequencies), nearest), axis=0)
     ends, radius = (np.array(shape[::-1]) - 1) / 2, np.hypot(*shape) / 2
-    terms = np.zeros((3, 3))
-    terms[::2] = [_significant(*_fit(own, green, (middles - ends) / radius, frequencies)) for own in (red, blue)]
+    terms = known.terms.copy() if known else np.zeros((3, 3))
+    for colour, own in ((0, red), (2, blue)):
+        found, covariance = _fit(own, green, (middles - ends) / radius, frequencies)
+        terms[colour] += _significant(found - terms[colour], covariance)
     widest = np.hypot(*(np.abs(terms[:, :1]) * ends / radius + np.abs(terms[:, 1:])).T).max()
     return LateralColour(terms, shape) if widest > tuning.MIN_FRINGE else None
 

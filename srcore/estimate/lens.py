@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -27,21 +27,35 @@ from srcore.model.tone import decode
 from srcore.tuning import lens as tuning
 
 
+@dataclass(frozen=True)
+class LensReading:
+    """The first group's PSF with the lens that the scene shows, and with as much of that as is safe to undo."""
+
+    seen: Psf
+    safe: Psf
+
+
 def shows_lens(problem: Problem) -> bool:
     """Whether one camera's frames are several, unprocessed and of one focus, with square pixels, and not tiny."""
-    psf, is_large = problem.psf, min(problem.grid.frame_shape) * SCALE >= SIDE
+    psf = problem.psf
     is_plain = len(problem.views) > 1 and problem.views[0].defocus is None and psf.pitch == (1, 1)
-    return psf.lens is not None and is_plain and is_large
+    return psf.lens is not None and is_plain and has_patches(problem)
 
 
-def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Psf | None:
-    """The first group's PSF with the lens that the scene shows, or None if no edge stands out of the noise.
+def has_patches(problem: Problem) -> bool:
+    return problem.views[0].shape == problem.grid.frame_shape and min(problem.grid.frame_shape) * SCALE >= SIDE
 
-    The solver gives a tile's deconvolved luma.
-    """
-    grid = Grid.at_scale(problem.grid.frame_shape, SCALE)
-    corners, solve = sharpest_patches(problem.views[0].pixels) * SCALE, solver_for(replace(problem, grid=grid))
-    tiles = [grid.tile(slice(y, y + SIDE), slice(x, x + SIDE), 0) for y, x in corners.tolist()]
+
+def patch_tiles(problem: Problem) -> tuple[Grid, list[Tile]]:
+    """The reference's `sharpest_patches`, on a grid of their own."""
+    grid, corners = Grid.at_scale(problem.grid.frame_shape, SCALE), sharpest_patches(problem.views[0].pixels) * SCALE
+    return grid, [grid.tile(slice(y, y + SIDE), slice(x, x + SIDE), 0) for y, x in corners.tolist()]
+
+
+def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> LensReading | None:
+    """None if no edge stands out of the noise. The solver gives a tile's deconvolved luma."""
+    grid, tiles = patch_tiles(problem)
+    corners, solve = np.array([(t.rows.start, t.columns.start) for t in tiles]), solver_for(replace(problem, grid=grid))
     blur = replace(problem.psf, fill=1.0, binning=1).filter(SCALE, -1)
     light = np.array(parallel(lambda tile: blur(decode(solve(tile)))[tile.core], tiles))
     node, noise = 2 / math.hypot(*grid.shape), problem.noise.luma / math.sqrt(problem.effective_frames)
@@ -51,14 +65,15 @@ def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Ti
         return None
     lens, sigma = read_lens(profiles)
     if profiles.straightness < tuning.LEAST_STRAIGHTNESS:  # a star's own size cannot be told from the lens's
-        excess = replace(problem.psf, lens=lens, blur=sigma).equivalent_blur ** 2 - problem.psf.equivalent_blur**2
-        return problem.psf.defocused(tuning.SPOT_SHARE * max(excess, 0))
+        seen = replace(problem.psf, lens=lens, blur=sigma)
+        excess = seen.equivalent_blur**2 - problem.psf.equivalent_blur**2
+        return LensReading(seen, problem.psf.defocused(tuning.SPOT_SHARE * max(excess, 0)))
     diffraction, defocus = tuning.SHARPEST_LENS
     lens = replace(lens, diffraction=max(lens.diffraction, diffraction), defocus=max(lens.defocus, defocus))
     if lens.variation < tuning.LEAST_VARIATION:
         lens = replace(lens, radial=0.0, tangential=0.0)
     lens = replace(lens, coma=estimate_coma(light, middles, SCALE))
-    return replace(problem.psf, lens=lens, blur=sigma)
+    return LensReading(seen := replace(problem.psf, lens=lens, blur=sigma), seen)
 
 
 def sharpest_patches(pixels: Array) -> Array:

@@ -39,17 +39,27 @@ def estimate_psf(steps: StepEdges, spectrum: NoiseSpectrum, blur: float | None) 
     return Psf(math.sqrt(max(variance, tuning.MIN_BLUR**2)), sharpening, residual_blur=math.sqrt(residual))
 
 
-def with_usual_lens(psf: Psf, edges: Edges, *, raw: bool) -> Psf:
-    """Gives unprocessed frames a lens, which `estimate.lens` may then measure, if they are raw or have no sharp edge.
+def with_usual_lens(psf: Psf, edges: Edges, *, is_wanted: bool) -> Psf:
+    """Gives unprocessed frames a lens, for `estimate.lens` to measure, if that is wanted or no edge is sharp.
 
     Behind other frames a Gaussian serves as well, and is faster.
     """
     if psf.sharpening or psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR:
         return psf
     lens, weight = LensModel(*lens_tuning.USUAL_LENS), _edge_weights(edges, any_width=True)
-    if raw or (weight.any() and _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) > lens_tuning.SOFT_EDGE_WIDTH):
+    if is_wanted or (
+        weight.any() and _quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) > lens_tuning.SOFT_EDGE_WIDTH
+    ):
         return Psf(math.sqrt(max(psf.blur**2 - lens.equivalent_blur(0, 0) ** 2, 0)), lens=lens)
     return psf
+
+
+def sharpest_edge(steps: StepEdges, sharpening: float) -> float | None:
+    """The blur of the sharpest steps as they are, with no prior. The lens has no more."""
+    edges = steps.unsharpened(sharpening)
+    if not (weight := _edge_weights(edges, any_width=True)).any():
+        return None
+    return math.sqrt(max(_quantile(edges.width, weight, tuning.SHARPEST_QUANTILE) ** 2 - APERTURE_SIGMA**2, 0))
 
 
 def with_seeing(psf: Psf, half_size_patches: Floats) -> Psf:

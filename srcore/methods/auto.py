@@ -8,6 +8,7 @@ the penalty of `priors.structure_tensor`, and λ follows the noise and the resid
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 from srcore.compute.arrays import Floats
@@ -17,19 +18,20 @@ from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
 from srcore.reconstruct.alternation.global_motion import alternate
 from srcore.reconstruct.alternation.local_flow import refine_flows
+from srcore.reconstruct.lens_trial import after_trial
 from srcore.reconstruct.map_solver import MapSolver
 
 
 class Auto(Method):
-    oversamples = models_smear = validated = True
+    oversamples = models_smear = reads_lens = validated = True
 
     def refine(self, problem: Problem) -> Problem:
         if len(problem.views) == 1:
-            return problem
+            return self.with_lens(problem, _first_luma)
         movable, tracker = self.inputs.movable, self.inputs.tracker
         with tracker.stage("alternate"):
             problem = refine_flows(problem, movable, tracker)
-            problem = self.with_lens(problem, lambda fine: MapSolver(fine).first_luma)
+            problem = self.with_lens(problem, _first_luma)
             found = alternate(problem, movable, tracker)
             self.details["rounds"] = found.rounds
             psf = with_model_error(problem.psf, found.model_error) if self.inputs.blur_is_estimated else problem.psf
@@ -38,9 +40,16 @@ class Auto(Method):
                 self.details["rounds"] += found.rounds
         return found.problem
 
+    def chosen_lens(self, calibrated: Problem, own: Problem) -> Problem:
+        return after_trial(calibrated, own)
+
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
         self._solver = MapSolver(problem)
 
     def solve_tile(self, tile: Tile) -> Floats:
         return self._solver(tile)
+
+
+def _first_luma(problem: Problem) -> Callable[[Tile], Floats]:
+    return MapSolver(problem).first_luma

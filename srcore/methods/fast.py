@@ -17,7 +17,7 @@ from srcore.reconstruct.tiling import Footprint, fusion_footprint
 
 
 class Fast(Method):
-    oversamples, validated, stage = True, True, "fuse"
+    oversamples, reads_lens, validated, stage = True, True, True, "fuse"
 
     def refine(self, problem: Problem) -> Problem:
         """It has one filter for the whole picture, and takes the lens as it is in the middle."""

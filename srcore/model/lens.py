@@ -27,12 +27,17 @@ WINGS_FREQUENCY = 0.15  # exact: f₀ in cycles per px, which defines the family
 COMA_FREQUENCY = 0.25  # exact: f₁ in cycles per px, likewise
 
 _RADII, _ANGLES = (np.arange(16) + 0.5) / 32, np.arange(4) * np.pi / 4
-_FREQUENCIES = np.outer(np.sin(_ANGLES), _RADII), np.outer(np.cos(_ANGLES), _RADII)
+MIDDLE_FREQUENCIES = np.outer(np.sin(_ANGLES), _RADII), np.outer(np.cos(_ANGLES), _RADII)
 _SIGMAS = np.arange(400) / 50
 _GAUSSIANS_KEEP = np.exp(-2 * (np.pi * np.outer(_SIGMAS, _RADII)) ** 2).mean(1)
 
 
-def pupil_otf(down: Array, across: Array, diffraction: float | Array, xx: Array, xy: Array, yy: Array) -> Array:
+def equivalent_sigma(mtf: Array) -> float:
+    """Of the Gaussian with the same mean MTF at MIDDLE_FREQUENCIES: in all directions, up to the Nyquist rate."""
+    return float(np.interp(-mtf.mean(), -_GAUSSIANS_KEEP, _SIGMAS))
+
+
+def pupil_otf(down: Array, across: Array, diffraction: Real, xx: Real, xy: Real, yy: Real) -> Array:
     """`diffraction` is 1 / cutoff: wavelength times f-number, in px. xx, xy and yy are the entries of D."""
     s = np.minimum(np.hypot(down, across) * diffraction, 1)
     z = np.pi * np.hypot(xx * across + xy * down, xy * across + yy * down) * (1 - s) + 1e-9
@@ -74,9 +79,7 @@ class LensModel:
         return LensModel(self.diffraction, self.defocus, wings=self.wings)
 
     def equivalent_blur(self, x: float, y: float) -> float:
-        """The sigma of the Gaussian with the same mean OTF, over all directions and up to the pixels' Nyquist rate."""
-        kept = float(np.maximum(replace(self, coma=0.0).otf(*_FREQUENCIES, x, y), 0).mean())
-        return float(np.interp(-kept, -_GAUSSIANS_KEEP, _SIGMAS))
+        return equivalent_sigma(np.maximum(replace(self, coma=0.0).otf(*MIDDLE_FREQUENCIES, x, y), 0))
 
     @property
     def variation(self) -> float:

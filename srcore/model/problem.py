@@ -27,6 +27,8 @@ class Problem:
     own_noise: float | None = None  # of the luma, where `noise` was raised for errors between the frames
     coding_noise: float = 0.0  # the part of that which is JPEG's rounding
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
+    sharpest_edge: float | None = None  # the blur of the reference's sharpest steps, to check a calibration by
+    psf_is_confirmed: bool = False  # it was calibrated, and the burst shows about the same
 
     @cached
     def operator(self) -> ImagingOperator:
@@ -48,6 +50,11 @@ class Problem:
     def lens_variation(self) -> float:
         """By how many px a PSF's diameter may change over one half diagonal."""
         return max(group.psf.lens.variation if group.psf.lens else 0.0 for group in self.groups)
+
+    @property
+    def knows_psf(self) -> bool:
+        """Whether it was confirmed, and the frames gave no cause to leave some of it undone."""
+        return self.psf_is_confirmed and not self.psf.residual_blur
 
     @property
     def needs_channels(self) -> bool:

@@ -18,7 +18,8 @@ from srcore.compute.arrays import Array, Linear
 from srcore.compute.caching import cached
 from srcore.compute.convolution import Convolution
 from srcore.compute.filters import PlaneFilter, separable, taps_for
-from srcore.model.lens import GREEN, LensModel
+from srcore.model.lens import GREEN, MIDDLE_FREQUENCIES, LensModel, equivalent_sigma
+from srcore.model.measured_lens import MeasuredLens
 from srcore.model.sampling import TO_LINEAR
 from srcore.tuning import model as tuning
 
@@ -50,10 +51,18 @@ class Psf:
     fill: float = 1.0  # the width of the pixel's aperture, as a share of the pitch
     residual_blur: float = 0.0  # the sigma of the blur to leave in the result, since undoing it would show artefacts
     pitch: tuple[float, float] = (1.0, 1.0)  # down and across
-    lens: LensModel | None = None  # in the camera's own pixels
+    lens: LensModel | MeasuredLens | None = None  # in the camera's own pixels
     place: tuple[float, float] = (0.0, 0.0)  # in that lens's field
     binning: int = 1
     interlaced: bool = False  # only every other row of the sensor is read, and `pitch` is that of those rows
+
+    @property
+    def is_measured(self) -> bool:
+        return isinstance(self.lens, MeasuredLens)
+
+    @property
+    def is_refocused(self) -> bool:
+        return isinstance(self.lens, MeasuredLens) and self.lens.softening is not None
 
     def _sensor_pitch(self, axis: int) -> float:
         return self.pitch[axis] / (2 if self.interlaced and axis == 0 else 1)
@@ -63,6 +72,9 @@ class Psf:
         """The sigma of the Gaussian that passes about as much of the middle frequencies as `blur` and `lens` do."""
         if self.lens is None:
             return self.blur
+        if self.is_measured and self.sharpening:
+            own = replace(self, blur=0.0, pitch=(1.0, 1.0)).optics(*MIDDLE_FREQUENCIES)
+            return math.hypot(self.blur, equivalent_sigma(abs(own)) * min(self.pitch))
         return math.hypot(self.blur, self.lens.equivalent_blur(*self.place) * min(self.pitch))
 
     def variance(self, axis: int) -> float:
@@ -82,7 +94,10 @@ class Psf:
         gaussian = gaussian_transfer(self.blur, np.hypot(down, across))
         if self.lens is None:
             return gaussian
-        return gaussian * self.lens.otf(down * self._sensor_pitch(0), across * self.pitch[1], *self.place, colour)
+        down, across = down * self._sensor_pitch(0), across * self.pitch[1]
+        if self.is_measured and self.sharpening:  # the chart was sharpened too. That acts on pixels, so it is periodic
+            gaussian /= sharpening_gain(self.sharpening, np.hypot(down - np.rint(down), across - np.rint(across)))
+        return gaussian * self.lens.otf(down, across, *self.place, colour)
 
     def aperture(self, frequency: Array, axis: int, least: float = 0.0) -> Array:
         """Its OTF along one axis, in cycles per px, for photosites that are at `least` so wide."""

@@ -57,4 +57,5 @@ class Plan:
         return draw_maps(self.problem, self.header.scale * self.header.unit) | {"fell-back": self.verdict.steps_down}
 
     def psfs(self) -> PsfSheet:
-        return psf_sheet(self.problem)
+        problem = self.problem
+        return psf_sheet(problem.psf, problem.grid.shape, problem.views[0].lateral_colour, is_grey=problem.planes == 1)

@@ -11,14 +11,14 @@ from srcore.burst.limits import check_output_size, finest_pitch
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Progress, Tracker
 from srcore.compute.threads import both
+from srcore.estimate.calibrated import calibration_of, calibration_warnings, with_calibrated_lens
 from srcore.estimate.smear import with_smear_as_blur
 from srcore.methods.base import MethodInputs, method_named
 from srcore.methods.catalogue import Choices, Options, check_training, check_training_size
 from srcore.model.distortion import Distortion
-from srcore.model.geometry import Grid
 from srcore.model.problem import Problem
 from srcore.model.undistort import undistorted
-from srcore.pipeline.camera_burst import register_camera
+from srcore.pipeline.camera_burst import CameraBurst, register_camera
 from srcore.pipeline.frame_records import RigCamera, frame_records
 from srcore.pipeline.plan import Plan
 from srcore.pipeline.render import Canvas, TileSource
@@ -78,8 +78,15 @@ def plan_picture(
     canvas = _canvas(burst[cameras[0][0]], unit, scale, oversample=method_type.oversamples)
 
     register = method_type.registration if choices.register == "auto" else choices.register
-    problem, rig = _register(burst, cameras, reference, register, unit, canvas.grid, tracker)
-    first = rig[0].burst
+    found = [
+        register_camera([burst[k] for k in ks], ks.index(reference) if reference in ks else None, register, tracker)
+        for ks in cameras
+    ]
+    first, reads_lens = found[0], method_type.reads_lens and len(found) == 1
+    problems = [own.problem if reads_lens else _with_even_lens(own) for own in found]
+    with tracker.stage("register"):
+        problem, linked = join([own.reference for own in found], problems, unit, canvas.grid)
+    rig = [RigCamera(*parts) for parts in zip(cameras, found, linked, strict=True)]
     method = method_type(
         MethodInputs(
             frames=[camera.burst.frames[k] for camera in rig if camera.linked for k in camera.burst.used],
@@ -87,10 +94,12 @@ def plan_picture(
             training=examples,
             movable=[free and register == "auto" for camera in rig for free in camera.movable(camera is rig[0])],
             blur_is_estimated=first.reference.blur is None and len(rig) == 1,
+            lens=calibration_of(first.reference, first.problem) if reads_lens else None,
             tracker=tracker,
         )
     )
     problem = method.refine(problem if method.models_smear else with_smear_as_blur(problem))
+    method.warnings += calibration_warnings(first.reference, problem)
     records = frame_records(rig, problem, unit)
     if first.reference.distortion:
         lens = Distortion(*first.reference.distortion)
@@ -108,23 +117,10 @@ def plan_picture(
     return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback.verdict)
 
 
-def _register(
-    burst: Sequence[Frame],
-    cameras: list[list[int]],
-    reference: int | None,
-    register: str,
-    unit: float,
-    grid: Grid,
-    tracker: Tracker,
-) -> tuple[Problem, list[RigCamera]]:
-    """Each camera's frames among themselves, and then the cameras against the first."""
-    found = [
-        register_camera([burst[k] for k in ks], ks.index(reference) if reference in ks else None, register, tracker)
-        for ks in cameras
-    ]
-    with tracker.stage("register"):
-        problem, linked = join([own.reference for own in found], [own.problem for own in found], unit, grid)
-    return problem, [RigCamera(*parts) for parts in zip(cameras, found, linked, strict=True)]
+def _with_even_lens(camera: CameraBurst) -> Problem:
+    """The middle of a calibrated lens, for a method that knows no field, and for a rig, whose cameras share none."""
+    problem, lens = camera.problem, calibration_of(camera.reference, camera.problem)
+    return with_calibrated_lens(problem, lens.in_the_middle(), None) if lens else problem
 
 
 def _checked_training(method: str, training: Iterable[Array] | None) -> list[Array]:

@@ -13,8 +13,9 @@ import numpy as np
 from srcore.compute.arrays import Floats
 from srcore.model.blur import blur_of
 from srcore.model.geometry import Tile
+from srcore.model.lens import LensModel
 from srcore.model.problem import Problem
-from srcore.model.psf import sharpest
+from srcore.model.psf import Psf, sharpest
 from srcore.reconstruct.data_term import DataTerm
 from srcore.reconstruct.fusion import shift_add
 from srcore.reconstruct.optimiser.gauss_newton import GaussNewton, Quadratic
@@ -38,14 +39,10 @@ class MapSolver:
     def __call__(self, tile: Tile) -> Floats:
         """Planes x rows x columns."""
         problem, (planes, data, regulariser) = self._problem, self._solve(tile, None, self._schedule.later)
-        operator, scale = problem.operator_on(tile), problem.grid.scale
-        psf = sharpest([group.psf for group in operator.groups])
-        # Under a lens's wings a step never levels out, so ringing is judged under about its core alone.
-        core = psf.equivalent_blur * (1 - psf.lens.wings) if psf.lens else psf.blur
-        blurred = blur_of(replace(psf, blur=core, lens=None), scale).of_luma(planes[0])
-        if self._solved == len(problem.groups) == 1 and isinstance(data, DataTerm):
-            data.correct(blurred, self._fusion)  # or an estimate that rings would excuse itself
-        limit_ringing(planes[0], blurred, ringing_reach(psf, scale), float(problem.noise.luma))
+        operator = problem.operator_on(tile)
+        # The bound guards against a PSF that is guessed too wide. Under a known one it only clips fine detail.
+        if not problem.knows_psf:
+            self._limit_ringing(planes[0], sharpest([group.psf for group in operator.groups]), data)
         if self._solved < len(planes) and isinstance(data, DataTerm):
             terms, prior = data.of_colour(planes[1:]), regulariser.colour(planes)
             GaussNewton(planes[1:], None, self._schedule.least_gain).step(terms, [prior], self._schedule.colour_steps)
@@ -55,10 +52,25 @@ class MapSolver:
         """After the first rounds alone."""
         return self._solve(tile, None, ())[0][0]
 
+    def residual_variance(self, tile: Tile) -> float:
+        """Likewise, and without the rim, which is held still."""
+        planes, data, _ = self._solve(tile, None, ())
+        rim = tuning.UNSETTLED_RIM
+        return float(data.reweigh(planes)[1][rim:-rim, rim:-rim].mean()) + 1e-12
+
     def rough(self, tile: Tile, start: Floats | None) -> tuple[Floats, RobustResiduals]:
         """Planes that are good enough to register against, and what compares the frames with them."""
         planes, data, _ = self._solve(tile, start, self._schedule.later[:1])
         return planes, data.residuals(planes)
+
+    def _limit_ringing(self, luma: Floats, psf: Psf, data: DataTerm | SmearTerm) -> None:
+        problem, scale = self._problem, self._problem.grid.scale
+        # Under a lens's wings a step never levels out, so ringing is judged under about its core alone.
+        core = psf.equivalent_blur * (1 - psf.lens.wings if isinstance(psf.lens, LensModel) else 1)
+        blurred = blur_of(replace(psf, blur=core, lens=None), scale).of_luma(luma)
+        if self._solved == len(problem.groups) == 1 and isinstance(data, DataTerm):
+            data.correct(blurred, self._fusion)  # or an estimate that rings would excuse itself
+        limit_ringing(luma, blurred, ringing_reach(psf, scale), float(problem.noise.luma))
 
     def _solve(
         self, tile: Tile, start: Floats | None, later: Sequence[int]

@@ -48,7 +48,7 @@ def solver_footprint(problem: Problem) -> Footprint:
     return Footprint(
         problem.halo,
         planes,
-        max(reach, tuning.FEWEST_HALOS_IN_A_TILE * problem.halo),
+        max(reach, tuning.FEWEST_HALOS_IN_A_TILE[problem.knows_psf] * problem.halo),
         tuning.CHANNEL_TILE if problem.needs_channels else (1.0, 1.0),
     )
 

@@ -41,3 +41,23 @@ LEAST_STRAIGHTNESS = 0.3  # straightness; test_stars_are_not_taken_for_a_soft_le
 
 # Then so much of the blur that they show beyond a usual lens's is undone. Too much costs more than too little.
 SPOT_SHARE = 0.15  # share of the variance; test_stars_are_not_taken_for_a_soft_lens
+
+# The blur that a burst shows, over the true one, lies between these. Beyond them, a calibration is wrong.
+SEEN_OVER_KNOWN = (0.65, 1.25)  # ratios; test_a_wrong_calibration_gives_way_to_the_burst
+
+# Below this share of the stated diffraction's blur, a header is wrong: for a first guess, and for a lens that was read.
+# A real lens has more blur than that, so the second is strict.
+OVER_DIFFRACTION = (0.65, 0.9)  # ratios; test_the_f_number_sets_the_least_blur_unless_the_frames_are_sharper
+
+# Thin lines pass for sharper steps than the lens allows, but not by more than the first. Beyond the second, no step is
+# sharper than the calibration says, however the network read them.
+EDGE_OVER_KNOWN = (0.55, 0.9)  # ratios; test_a_wrong_calibration_gives_way_to_the_burst
+
+# Sharper lenses than this are all alike beside the pixel's aperture, and a burst cannot tell them apart.
+LEAST_COMPARED_BLUR = 0.3  # px; test_a_wrong_calibration_gives_way_to_the_burst
+
+# A right calibration leaves up to so much more of the residuals' variance than the burst's own lens, which errs sharp.
+TRIAL_MARGIN = 0.1  # logarithm; test_a_wrong_calibration_gives_way_to_the_burst
+
+# Fewer frames can be fitted under any PSF.
+FRAMES_TO_CONFIRM = 4  # frames; test_every_way_takes_a_calibration

@@ -201,3 +201,14 @@ BLACK_ALBEDO = 0.0001  # albedo; measure-normals
 
 # Bounds the memory of the fit, and the sample that the tone is chosen from.
 STEREO_SAMPLES_AT_ONCE = 1_000_000  # samples; memory-relight
+
+# A rig's cameras are compared at this size, at which parallax is small.
+MOUNT_SIDE = 128  # px; test_a_geometry_that_its_own_frames_contradict_is_not_stored
+# They are compared between these two Gaussians.
+MOUNT_BAND = (1.0, 3.0)  # px; test_a_geometry_that_its_own_frames_contradict_is_not_stored
+# Under the right mount they correlate at least so well there, and under a wrong one hardly at all.
+MOUNT_CORRELATION = 0.5  # correlation; test_a_geometry_that_its_own_frames_contradict_is_not_stored
+# A spot has texture if it has so much of the mean energy of that band, in either camera.
+MOUNT_TEXTURE = 0.2  # share; test_a_geometry_that_its_own_frames_contradict_is_not_stored
+# So many of those must correlate.
+MOUNT_AGREEMENT = 0.7  # share; test_a_geometry_that_its_own_frames_contradict_is_not_stored

@@ -24,6 +24,8 @@ LENS_REACH = (0.0, 3.0)  # px; lens-soft
 WEAKEST_TERM = (0.04, 0.004)  # ratio; lens-corners
 # Where two tiles meet, a shift of the PSF's core shows so many times more than a change of its diameter.
 SHIFT_VISIBILITY = 10.0  # ratio; lens-corners
+# A measured lens whose mean OTF changes by so much shows a tile's border as much as a blur circle that grows by a px.
+OTF_PER_DIAMETER = 0.07  # for each px; charted-corners
 # A tile's border disturbs the result so far beyond the aperture.
 HALO = 3.0  # sigmas of the PSF; large
 # A frame that was brighter than the reference is clipped from here on, and those samples do not count.

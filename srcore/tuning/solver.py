@@ -20,6 +20,10 @@ COLOUR_NOISE_FACTOR = 4.0  # ratio of variances; bayer-few
 # How much the luma's edges, beside the colour's own, tell the colour's prior where to stop.
 # In a mosaic they tell it less, since that is also where false colour arises.
 LUMA_GUIDANCE = (0.5, 0.25)  # ratio of gradients; bayer-few
+# Behind a softer lens the prior takes more of the detail. Where the PSF is known, it need not also cover its errors,
+SHARP_LENS = 0.35  # px; charted-soft
+# and yields by this power of the blur.
+SOFT_LENS_RELIEF = 0.7  # exponent; charted-defocused
 # A gradient this steep has the weight 1. With the strengths, it sets the prior's scale.
 USUAL_GRADIENT = 0.03  # codes per node; noisy
 # Above this, noise hides faint texture from the prior, whose weight must then grow more slowly than the variance.
@@ -53,6 +57,8 @@ BRIGHTEST = 1.1  # codes; isp
 SCHEDULES = (((4,), (5,)), ((7, 7, 7), (7,)), ((6, 6, 6), (6, 6)))  # iterations; soft-stated
 # For a focus bracket, whose steps cost several times as much.
 BRACKET_SCHEDULE = ((8,), (8,))  # iterations; focus-sweep
+# A measured lens is known up to frequencies that it hardly passes, and those converge last.
+MEASURED_SCHEDULE = ((12, 12), (12, 12))  # iterations; charted-defocused
 # From this sigma on, a lens is soft in that sense.
 SOFT_LENS = 1.0  # nodes; soft-stated
 # They end sooner once one of them lowers the cost by less than this, for each node.
@@ -103,6 +109,8 @@ OUTLIER_SLACK = 0.2  # share; bayer-few
 TYPICAL_CODE = 0.4  # codes; bayer
 # The residuals' variance is pooled over this much.
 RESIDUAL_SIGMA = 1.5  # px; passer-by
+# On a tile without a halo, they are so far from the border that of its first guess.
+UNSETTLED_RIM = 6  # cells of two nodes; test_a_wrong_calibration_gives_way_to_the_burst
 # The estimate absorbs the errors of about so many frames, which then do not show in the residuals.
 ABSORBED_FRAMES = 2.0  # frames; bayer-few
 # In a short burst the prior keeps it from absorbing more than this.

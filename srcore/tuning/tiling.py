@@ -8,8 +8,9 @@ CHANNEL_TILE = (0.7, 0.75)  # shares of those sides; benchmarks.speed
 HALOS_IN_A_TILE = 8  # ratio; benchmarks.speed
 # Where the lens's PSF varies, a tile is so small that its diameter changes by no more than this from side to side.
 PSF_CHANGE_IN_A_TILE = 1.0  # px; lens-corners
-# But it is never smaller than this, or most of the work would go into halos.
-FEWEST_HALOS_IN_A_TILE = 5  # ratio; benchmarks.speed
+# But it is never smaller than this, or most of the work would go into halos. A known PSF is undone further, so its
+# steps from tile to tile show more.
+FEWEST_HALOS_IN_A_TILE = (5, 3)  # ratio; benchmarks.speed
 # Fusion reaches less far than the solver, by this much, except in a mosaic.
 FUSION_HALO_SAVING = 2  # nodes; benchmarks.speed
 # The sizes that are tried, in turn, under a memory limit.

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.model.lens import GREEN
+from srcore.model.geometry import Shape
+from srcore.model.lateral_colour import LateralColour
+from srcore.model.lens import GREEN, LensModel
 from srcore.model.problem import Problem
-from srcore.model.psf import Psf
+from srcore.model.psf import APERTURE_SIGMA, Psf, gaussian_transfer
 
 _PLACES = 5  # along each side of the frame
 _POINTS = 32  # from a drawn PSF's middle to its rim
@@ -30,10 +32,12 @@ def lens_entries(problem: Problem, unit: float) -> dict[str, Any]:
     """The report's `lens` and `lateral_colour`, where the model has them."""
     entries: dict[str, Any] = {}
     if lens := problem.psf.lens:
-        corners = [psf.equivalent_blur * unit for row in _over_field(problem, 2) for psf in row]
-        lengths = asdict(lens)
+        corners = [psf.equivalent_blur * unit for row in _over_field(problem.psf, problem.grid.shape, 2) for psf in row]
+        lengths = asdict(lens if isinstance(lens, LensModel) else LensModel())
         lengths |= {"gaussian": problem.psf.blur / min(problem.psf.pitch), "corner_blur": corners}
         entries["lens"] = {name: _rounded(value) for name, value in lengths.items()}
+        if problem.psf.is_measured:
+            entries["lens"] |= {"calibrated": True, "refocused": problem.psf.is_refocused}
     if fringes := problem.views[0].lateral_colour:
         red, _, blue = fringes.terms - fringes.terms[GREEN]
         entries["lateral_colour"] = {
@@ -43,32 +47,34 @@ def lens_entries(problem: Problem, unit: float) -> dict[str, Any]:
     return entries
 
 
-def psf_sheet(problem: Problem) -> PsfSheet:
-    psfs, offsets = _over_field(problem, _PLACES), _colour_offsets(problem)
+def psf_sheet(psf: Psf, shape: Shape, fringes: LateralColour | None, *, is_grey: bool = False) -> PsfSheet:
+    psfs, offsets = _over_field(psf, shape, _PLACES), _colour_offsets(fringes) * psf.pitch[::-1]
     widest = max(psf.equivalent_blur for row in psfs for psf in row)
     reach = math.ceil(_SIGMAS_DRAWN * widest + np.abs(offsets).max() + 0.5)
     across = np.fft.fftfreq(4 * _POINTS, reach / _POINTS)  # twice the width, so that the wings do not wrap round
     down, sheet = across[:, None], np.empty((_PLACES, _PLACES, 2 * _POINTS + 1, 2 * _POINTS + 1, 3), np.float32)
     for row, column, colour in np.ndindex(_PLACES, _PLACES, 3):
         x, y = offsets[row, column, colour]
-        otf = psfs[row][column].optics(down, across, colour if problem.planes == 3 else GREEN)
+        otf = psfs[row][column].optics(down, across, GREEN if is_grey else colour)
+        if psf.is_measured:  # the pixels hide what is finer
+            otf = otf * gaussian_transfer(APERTURE_SIGMA / 2, np.hypot(down, across))
         whole = np.fft.ifft2(otf * np.exp(-2j * np.pi * (across * x + down * y))).real
         sheet[row, column, ..., colour] = np.roll(whole, _POINTS, (0, 1))[: 2 * _POINTS + 1, : 2 * _POINTS + 1]
     return PsfSheet(sheet, reach)
 
 
-def _over_field(problem: Problem, count: int) -> list[list[Psf]]:
-    down, across = (np.linspace(-n, n, count) / math.hypot(*problem.grid.shape) for n in problem.grid.shape)
-    return [[replace(problem.psf, place=(x, y)) for x in across.tolist()] for y in down.tolist()]
+def _over_field(psf: Psf, shape: Shape, count: int) -> list[list[Psf]]:
+    down, across = (np.linspace(-n, n, count) / math.hypot(*shape) for n in shape)
+    return [[replace(psf, place=(x, y)) for x in across.tolist()] for y in down.tolist()]
 
 
-def _colour_offsets(problem: Problem) -> Array:
+def _colour_offsets(fringes: LateralColour | None) -> Array:
     """rows x columns x RGB x 2: the x and y by which each colour lies off green."""
-    offsets, view = np.zeros((_PLACES, _PLACES, 3, 2)), problem.views[0]
-    if view.lateral_colour:
+    offsets = np.zeros((_PLACES, _PLACES, 3, 2))
+    if fringes:
         for colour, axis in np.ndindex(3, 2):
-            along = view.lateral_colour.displacement(colour, axis, np.linspace(0, view.shape[1 - axis] - 1, _PLACES))
-            offsets[..., colour, axis] = np.expand_dims(along, axis) * problem.psf.pitch[1 - axis]
+            along = fringes.displacement(colour, axis, np.linspace(0, fringes.shape[1 - axis] - 1, _PLACES))
+            offsets[..., colour, axis] = np.expand_dims(along, axis)
     return offsets - offsets[:, :, GREEN, None]
 
 

@@ -28,6 +28,7 @@ class Build:
     smear: float = 0  # the longest motion within an exposure, in pixels
     raw: float = 0
     binning: int = 1
+    scene: str | None = None  # a picture to look at, in the place of the test chart
 
 
 _PRESETS = {"": Build(), "hq": Build(lens="hq", raw=1, light=2500, smear=2)}
@@ -47,13 +48,14 @@ _RANGES = {
 
 
 def parse_settings(text: str) -> Build:
-    settings = Settings("sim", text, keys := [*_RANGES, "pixel", "lens", "binning"])
+    settings = Settings("sim", text, keys := [*_RANGES, "pixel", "lens", "binning", "scene"])
     if not (preset := _PRESETS.get(settings.name)):
         hint = f"Write {settings.name}=NUMBER." if settings.name in _RANGES else nearest(settings.name, ["hq", *keys])
         raise InputError(f"sim: has no preset {settings.name!r}. {hint}")
     lens = settings.choice("lens", ["ideal", *LENSES]) or preset.lens
     numbers: dict[str, Any] = {} if lens == "ideal" else {"blur": 0}
     numbers |= {key: value for key, limits in _RANGES.items() if (value := settings.number(key, *limits)) is not None}
+    numbers["scene"] = settings.text("scene")
     binning = int(settings.choice("binning", ("1", "2")) or 1)
     build = replace(preset, pixel=settings.size("pixel") or (1, 1), lens=lens, binning=binning, **numbers)
     for side, length in zip(build.pixel, (build.width, build.height), strict=True):

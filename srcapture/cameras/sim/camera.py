@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from srcapture.cameras.camera import Camera, Capture, Description, Lens
 from srcapture.cameras.sim.build import Build, parse_settings
 from srcapture.cameras.sim.exposure import AerialImage, Smear, colours_of, gathered, random_smear
 from srcapture.cameras.sim.optics import LENSES
-from srcapture.cameras.sim.scene import draw_scene
+from srcapture.cameras.sim.scene import draw_scene, printed
 from srcapture.cameras.sim.sensor import Sensor, to_light
 from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array, Matrix
@@ -32,9 +33,11 @@ class SimulatedCamera(Camera):
         self._focus, self._bracketing = chosen.focus, False
         size = (self.size[0] // chosen.pixel[0], self.size[1] // chosen.pixel[1])
         notices = ["The camera is simulated: this is no real picture."]
-        self.description = Description("sim:", size, notices=notices, lens=Lens(0, 15, 0.05))
+        files = [Path(chosen.scene)] if chosen.scene else []
+        self.description = Description("sim:", size, notices=notices, files=files, lens=Lens(0, 15, 0.05))
         self._random = np.random.default_rng(int(chosen.seed))
-        drawing = draw_scene(self.size[0] * FINENESS, self.size[1] * FINENESS)
+        fine = self.size[0] * FINENESS, self.size[1] * FINENESS
+        drawing = printed(files[0], *fine) if files else draw_scene(*fine)
         codes = np.atleast_3d(np.asarray(drawing.convert("L") if chosen.mono else drawing))
         self.scene: Array = to_light(np.arange(256) / 255).astype(np.float32)[codes]  # linear, FINENESS times as fine
         self._optics, self._sensor = LENSES.get(chosen.lens), Sensor(chosen.light, bool(chosen.raw), chosen.binning)

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import math
+from pathlib import Path
 
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw, ImageFont, ImageOps
+
+from srcore.burst.limits import check_frame_size
+from srcore.errors import InputError
 
 _WIDTH, _HEIGHT = 480, 360  # the units of the layout, which are pixels at the camera's usual size
 _PAPER, _INK = (226, 222, 212), (38, 38, 44)
@@ -57,6 +61,20 @@ def draw_scene(width: int, height: int) -> Image.Image:
     turns = [math.radians(50 + 90 * corner) for corner in range(4)]  # five degrees off the pixel grid
     sheet.polygon([(365 + 75 * math.cos(turn), 277 + 75 * math.sin(turn)) for turn in turns], (70, 70, 74))
     return sheet.image.reduce(oversize)
+
+
+def printed(path: Path, width: int, height: int) -> Image.Image:
+    """A picture in ink on paper, which fills the view. What does not fit is cut off."""
+    try:
+        with Image.open(path, formats=("PNG", "JPEG")) as picture:
+            check_frame_size(str(path), *picture.size)
+            shown = ImageOps.fit(
+                picture if picture.mode == "L" else picture.convert("RGB"), (width, height), Image.Resampling.BOX
+            )
+    except (OSError, Image.DecompressionBombError) as error:
+        raise InputError(f"The scene of sim: must be a PNG or a JPEG: {error}.") from error
+    levels = [ink + (paper - ink) * code // 255 for ink, paper in zip(_INK, _PAPER, strict=True) for code in range(256)]
+    return shown.convert("RGB").point(levels)
 
 
 def _star(sheet: _Sheet, x: float, y: float, radius: float, spokes: int) -> None:

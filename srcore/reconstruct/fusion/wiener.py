@@ -23,7 +23,7 @@ def wiener(psf: Psf, scale: float, regularisation: float, smoothing: float, safe
     smoothing += tuning.SMOOTHING_SHARE * regularisation
 
     def gain(down: Array, across: Array) -> Array:
-        otf = psf.transfer(down, across, scale)
+        otf = psf.transfer(down, across, scale).real
         roughness = 4 * scale**2 * (np.sin(np.pi * down) ** 2 + np.sin(np.pi * across) ** 2)
         target = gaussian_transfer(psf.residual_blur * scale, np.hypot(down, across))
         sharpened = target * otf / (otf**2 + regularisation * roughness + 1e-9)

@@ -29,6 +29,8 @@ def schedule_for(problem: Problem) -> Schedule:
     variance = sharpest([group.psf for group in problem.groups]).variance(0) * scale**2
     sharpening = tuning.PRECONDITIONER_SHARPENING[problem.needs_channels] * variance
     gain = tuning.LEAST_GAIN * min(problem.noise.luma, tuning.LEAST_GAIN_NOISE) ** 2
+    if problem.knows_psf:
+        return Schedule(*tuning.MEASURED_SCHEDULE, tuning.COLOUR_STEPS, sharpening, 0.0)
     if problem.needs_channels:
         if problem.has_mosaic and (len(problem.views) < tuning.SHORT_MOSAIC_BURST or problem.psf.binning > 1):
             return Schedule(*tuning.SHORT_MOSAIC_SCHEDULE, 0, sharpening, 0.0)

@@ -72,6 +72,8 @@ class Regulariser:
     def _weight(self, strength: float, model_error: Floats, noise: float, factor: float = 1) -> Floats:
         weight = model_error + np.float32(factor * _variance(noise))
         weight *= self._boost
+        if self._problem.knows_psf:
+            strength /= max(self._problem.psf.equivalent_blur / tuning.SHARP_LENS, 1) ** tuning.SOFT_LENS_RELIEF
         weight *= np.float32(strength / (tuning.USUAL_GRADIENT * self._problem.grid.scale) ** 2)
         return weight
 

@@ -93,7 +93,7 @@ class CameraSearch:
                     best, merit = (start, rescaled(found.transform, 2**self._level) @ start), self._rough.merit(found)
                 if merit >= motion_tuning.CONVINCING_NCC:
                     break
-            if merit >= tuning.LIKELY_MERIT:
+            if merit >= tuning.LIKELY_MERIT and starts[0] is not guess:  # the rig may have changed since
                 break
         return best
 
