@@ -11,10 +11,11 @@ from srcore.burst.limits import check_range
 from srcore.errors import InputError
 
 KEYS = {
-    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus", "fps", "sync"),
-    "usb": ("size", "format", "roi", "exposure", "gain", "focus"),
+    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus", "fps", "sync", "shutter", "mains"),
+    "usb": ("size", "format", "roi", "exposure", "gain", "focus", "mains"),
 }
 SYNC_ROLES = ("server", "client")
+SHUTTERS = ("normal", "short", "long")  # in the order of libcamera's AeExposureMode
 
 
 class Settings:

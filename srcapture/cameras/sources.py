@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from srcapture.cameras.camera import Camera, CameraError, Listing
-from srcapture.cameras.settings import KEYS, SYNC_ROLES, Settings
+from srcapture.cameras.mains import MAINS
+from srcapture.cameras.settings import KEYS, SHUTTERS, SYNC_ROLES, Settings
 from srcore.errors import InputError
 
 _WITHOUT_ONE = "To try srcam without one, use --camera sim:."
@@ -44,7 +45,8 @@ def check_source(source: str) -> None:
         settings = Settings(kind, detail, KEYS[kind])
         settings.size("mode" if kind == "pi" else "size")
         settings.box("roi")
-        settings.choice("sync", SYNC_ROLES)
+        for key, choices in {"sync": SYNC_ROLES, "shutter": SHUTTERS, "mains": MAINS}.items():
+            settings.choice(key, choices)
         for key in ("raw", "exposure", "gain", "focus", "fps"):
             settings.number(key, 0, 1 if key == "raw" else 1e9)
     elif kind == "sim":

@@ -20,6 +20,10 @@ def capture_warnings(frames: Sequence[Input]) -> list[dict[str, str]]:
     if gaps := [f"{frame.keys['dropped']} before {frame.name}" for frame in frames if frame.keys.get("dropped")]:
         message = f"The camera dropped frames: {', '.join(gaps)}. That matters only if the scene was changing."
         found.append(("dropped-frames", message))
+    notes = [note for frame in frames if isinstance(note := frame.keys.get("unsettled"), list)]
+    for key in (key for key in ("focus", "exposure") if any(key in note for note in notes)):
+        message = f"The camera's {key} had not settled, and was taken as it was. If it is wrong, give {key}= yourself."
+        found.append(("not-settled", message))
     return [{"code": code, "message": message} for code, message in found]
 
 

@@ -111,3 +111,26 @@ def test_an_unplug_between_bursts_is_noticed(fakes):
         time.sleep(0.05)
         with pytest.raises(CameraError, match="was unplugged"):
             camera.check()
+
+
+@pytest.mark.parametrize(("settings", "gain"), [("", 64), ("0,gain=20", 20)])
+def test_a_stale_gain_is_not_written_back(fakes, settings, gain):
+    _, webcam = fakes()
+    with UsbCamera(settings) as camera:
+        list(camera.burst(1))
+        assert webcam.Webcam.latest.gain == gain
+
+
+@pytest.mark.parametrize("refused", [["s_ctrl"], ["g_ctrl", "s_ctrl"]])
+def test_a_webcam_that_will_not_hold_its_frame_rate_still_shoots(fakes, refused):
+    fakes(usb={"refused": refused})
+    with UsbCamera("") as camera:
+        assert len(list(camera.burst(2))) == 2
+
+
+def test_a_webcam_is_told_the_mains_frequency_only_by_the_user(fakes):
+    _, webcam = fakes()
+    for settings, during in (("", 0), ("0,mains=50", 1), ("0,mains=60", 2)):
+        with UsbCamera(settings):
+            assert webcam.Webcam.latest.values[v4l2.V4L2_CID_POWER_LINE_FREQUENCY] == during
+        assert webcam.Webcam.latest.values[v4l2.V4L2_CID_POWER_LINE_FREQUENCY] == 0

@@ -14,13 +14,17 @@ from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
 from srcapture.cameras.pi.metering import FINEST_FOCUS_STEP, Metadata, Meter
 from srcapture.cameras.pi.modes import choose_mode, configure
+from srcapture.cameras.pi.steering import Steering
 from srcapture.cameras.settings import KEYS, SYNC_ROLES, Settings
 from srcapture.formats.crops import check_crop
+from srcapture.formats.pi_modules import module_keys
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.errors import InputError
 
 _CONTROLS = {"exposure": "ExposureTime", "gain": "AnalogueGain", "focus": "LensPosition"}
 _FRAME_DEADLINE = 5.0  # seconds, beyond five frames' time
+_WITHHELD = 8  # frames, at most, that libcamera and picamera2 keep back after the start
+_AF_WINDOWS = 1  # of AfMetering
 
 
 class PiCamera(Camera):
@@ -39,8 +43,10 @@ class PiCamera(Camera):
             self._fixed, self._tuning = self._fixed_controls(settings), rendering.load_tuning(self._device)
             self._period, role = self._pace(settings)
             meter = Meter(self._device.camera_controls, self._fixed, self._period)
-            self._device.set_controls(meter.automatic() | role)
-            self._device.post_callback = self._collector = Collector(self._device, self._stream.name, meter, bool(role))
+            steering = Steering(self._device, settings, self._fixed, self._undecoded if self._roi else None)
+            self._device.set_controls(meter.automatic() | role | steering.controls | self._focus_window())
+            self._collector = Collector(self._device, self._stream.name, meter, bool(role), steering)
+            self._device.post_callback = self._collector
             self._device.start()
         except Exception as error:
             self.close()
@@ -50,7 +56,7 @@ class PiCamera(Camera):
         )
         limits = self._device.camera_controls.get("LensPosition")
         lens = Lens(limits[0], limits[1], FINEST_FOCUS_STEP) if limits else None
-        self._mode = mode_keys(size, self._roi)
+        self._mode = mode_keys(size, self._roi) | self._module_keys()
         self.description = Description(
             source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases, lens=lens
         )
@@ -76,7 +82,8 @@ class PiCamera(Camera):
 
     def check(self) -> None:
         # picamera2 passes over the frames that libcamera gives up on, so only silence tells of a failure.
-        seconds = _FRAME_DEADLINE + 5 * max(self._fixed.get("ExposureTime", 0), self._period or 0) / 1e6
+        frames = 5 + _WITHHELD * (not self._collector.has_begun)
+        seconds = _FRAME_DEADLINE + frames * max(self._fixed.get("ExposureTime", 0), self._period or 0) / 1e6
         if self._collector.silence > seconds:
             raise CameraError(f"{self.description.source} sent no frame for {seconds:.0f} s. Check its ribbon cable.")
 
@@ -114,6 +121,25 @@ class PiCamera(Camera):
         is_global = self._device.camera_properties.get("Model", "").startswith("imx296")
         return 0.0 if is_global or not self._stream.mode else 1 / self._stream.mode["fps"]
 
+    def _module_keys(self) -> dict[str, Any]:
+        properties, mode, raw = self._device.camera_properties, self._stream.mode, self._stream.layout.raw
+        if not mode:
+            return {}
+        side, pitch = round(mode["crop_limits"][2] / mode["size"][0]), properties.get("UnitCellSize", [0])[0] / 1000
+        is_mosaic = bool(raw and raw.pattern)
+        return module_keys(
+            properties.get("Model", ""), tuple(mode["size"]), is_mosaic=is_mosaic, side=side, pitch=pitch
+        )
+
+    def _focus_window(self) -> dict[str, Any]:
+        """The roi, in the sensor's own pixels."""
+        if not (self._roi and (mode := self._stream.mode) and "AfWindows" in self._device.camera_controls):
+            return {}
+        (left, top, *area), (x, y, width, height) = mode["crop_limits"], self._roi
+        across, down = (whole / part for whole, part in zip(area, mode["size"], strict=True))
+        window = (left + x * across, top + y * down, width * across, height * down)
+        return {"AfMetering": _AF_WINDOWS, "AfWindows": [tuple(map(round, window))]}
+
     def _pace(self, settings: Settings) -> tuple[int | None, dict[str, int]]:
         """The fixed period in microseconds, and the control for libcamera's software synchronisation."""
         role, available = settings.choice("sync", SYNC_ROLES), self._device.camera_controls
@@ -131,7 +157,9 @@ class PiCamera(Camera):
                 continue
             if control not in available:
                 raise InputError(f"This camera cannot set its {key}.")
-            value = settings.number(key, *available[control][:2]) or 0.0
+            least, most, _ = available[control]
+            # A gain of 1 asks for the lowest, which on some sensors is a little more.
+            value = max(settings.number(key, min(least, 1) if key == "gain" else least, most) or 0.0, least)
             fixed[control] = round(value) if control == "ExposureTime" else value
         return fixed
 
@@ -144,6 +172,7 @@ def _keys(source: str, frame: Metadata, previous: Metadata | None, readout: floa
         "exposure": exposure or None,
         "gain": frame.get("AnalogueGain"),
         "lens_position": frame.get("LensPosition"),
+        "unsettled": frame.get("unsettled") or None,
     }
     if previous and (duration := max(frame.get("FrameDuration", 0), previous.get("FrameDuration", 0))):
         # The metadata has no frame counter.

@@ -10,17 +10,26 @@ from typing import Any
 from srcapture.cameras.camera import CameraError
 from srcapture.cameras.glance import FRESH
 from srcapture.cameras.pi.metering import Metadata, Meter
+from srcapture.cameras.pi.steering import Steering
 
 _MOST_FRAMES_OFF_LOCK = 150
 _MOST_FRAMES_TO_SYNC = 400  # a server starts its clients after 100
+_MOST_FRAMES_TO_LISTEN = 30  # a client says nothing at all if it cannot join the multicast group
+_NO_ROUTE = (
+    "The camera cannot listen for its sync server. libcamera needs a network route for that, even within one Pi. "
+    "Without a network, run: sudo ip route add 224.0.0.0/4 dev lo"
+)
 
 Taken = tuple[Metadata, Any]  # with the frame's buffer
 
 
 class Collector:
-    def __init__(self, device: Any, stream: str, meter: Meter, synchronised: bool) -> None:
+    def __init__(
+        self, device: Any, stream: str, meter: Meter, synchronised: bool, steering: Steering | None = None
+    ) -> None:
         """If it is to be `synchronised`, no frame counts until libcamera says that it is."""
-        self._device, self._stream, self._meter = device, stream, meter
+        self._device, self._stream, self._meter, self._steering = device, stream, meter, steering
+        self.has_begun = False
         self._unsynchronised = 0 if synchronised else None  # the frames so far
         self._guard = threading.Lock()
         self._taken: queue.SimpleQueue[Taken | Exception] = queue.SimpleQueue()
@@ -72,14 +81,16 @@ class Collector:
 
     def __call__(self, request: Any) -> None:
         with self._guard:
-            self._last_frame = time.monotonic()
+            self._last_frame, self.has_begun = time.monotonic(), True
             try:
                 self._meter.watch(frame := request.get_metadata())
+                if self._steering and not self.is_locked:
+                    self._steering.watch(frame, lambda: request.make_buffer(self._stream))
                 if self._unsynchronised is not None:
                     self._unsynchronised = None if frame.get("SyncReady") else self._unsynchronised + 1
                 if self._wanted and self._is_usable(frame):
                     self._wanted -= 1
-                    frame = frame | {"DigitalGain": self._meter.digital_gain}
+                    frame = frame | {"DigitalGain": self._meter.digital_gain, "unsettled": self._meter.unsettled}
                     self._taken.put((frame, request.make_buffer(self._stream)))
                 elif self._is_watched:
                     taken = frame, request.make_buffer(self._stream)  # a slow board's copy does not count as age
@@ -91,11 +102,15 @@ class Collector:
 
     def _is_usable(self, frame: Metadata) -> bool:
         if self._unsynchronised is not None:
+            if self._unsynchronised > _MOST_FRAMES_TO_LISTEN and "SyncReady" not in frame:
+                raise CameraError(_NO_ROUTE)
             if self._unsynchronised > _MOST_FRAMES_TO_SYNC:
                 raise CameraError("The camera did not fall into step. It needs a sync=server with the same fps.")
             return False
         if self._meter.locked is None:
-            if (controls := self._meter.lock(frame)) is None:
+            if (
+                controls := self._meter.lock(frame, is_steering=bool(self._steering and self._steering.is_busy))
+            ) is None:
                 return False
             self._device.set_controls(controls)
         early = frame["SensorTimestamp"] - 1000 * frame.get("ExposureTime", 0) < self._trigger

@@ -21,6 +21,9 @@ _TOLERANCES = {
     "ColourGains": (0.02, 0),
     "LensPosition": (0, 0.03),
 }
+_CALM, _STILL = 0.4, 1.3  # shares of those, within which a run of frames stays. A lens may dither by one code
+# The exposure is rounded down to lines, and reported rounded down to microseconds. Written back, it would lose a line.
+_LOST_IN_ROUNDING = 2
 _STEADY_FRAMES, _STEADY_SECONDS = 5, 0.2  # the lens's position is reported when it is commanded, not when it arrives
 _MOST_FRAMES, _MOST_SECONDS = 30, 4  # of metering; a scene that keeps changing is taken as it is
 
@@ -32,7 +35,7 @@ class Meter:
         """With a `period`, in microseconds, the frames always come at that rate."""
         self._available, self._fixed, self._period = available, fixed, period
         self._names = [name for name in _TOLERANCES if name in available]
-        self._calm, self._lens = _Run(self._names), _Run(["LensPosition"])
+        self._calm, self._lens = _Run(self._names, _CALM), _Run(["LensPosition"], _STILL)
         self._has_settled = False
         self._asked: Metadata | None = None
         self._waited = 0
@@ -40,6 +43,7 @@ class Meter:
         self._away: float | None = None
         self.digital_gain = 1.0  # what the camera added in dim light while it still metered; the lock takes it away
         self.locked: dict[str, Any] | None = None
+        self.unsettled: list[str] = []  # of "exposure" and "focus": what was locked though it still changed
 
     def automatic(self) -> dict[str, Any]:
         """The controls that leave to the camera all that the user has not fixed."""
@@ -55,26 +59,36 @@ class Meter:
         self._lens.add(frame)
         self._has_settled |= self._calm.is_long
 
-    def lock(self, frame: Metadata) -> dict[str, Any] | None:
+    def lock(self, frame: Metadata, *, is_steering: bool = False) -> dict[str, Any] | None:
         """The controls that lock this frame's settings, or None while they are still settling."""
         self._asked, self._waited = self._asked or frame, self._waited + 1
-        busy = frame.get("AfState") == _SCANNING or frame.get("AeState") == _SEARCHING or frame.get("AeLocked") is False
-        position = frame.get("LensPosition")
-        busy |= self._home is not None and _near("LensPosition", position, self._away) and self._away != self._home
         # Once it has started up, a camera that says when it is searching is taken at its word.
         steady = self._calm.is_long or (self._has_settled and ("AeState" in frame or "AeLocked" in frame))
+        searching = is_steering or frame.get("AeState") == _SEARCHING or frame.get("AeLocked") is False
+        busy = {"exposure": searching or not steady, "focus": self._is_focusing(frame)}
         overdue = self._waited >= _MOST_FRAMES and _seconds(self._asked, frame) >= _MOST_SECONDS
-        if self._names and not overdue and (busy or not steady):
+        if self._names and not overdue and any(busy.values()):
             return None
+        unsettled = {"exposure": searching, "focus": busy["focus"]}
+        self.unsettled = [name for name, is_so in unsettled.items() if is_so and self._names]
         self.locked = {name: frame[name] for name in self._names if name in frame} | self._fixed
         self._home = None
         self.digital_gain = frame.get("DigitalGain", 1.0)
         controls = self.locked | {"AfMode": MANUAL_FOCUS}
+        if "ExposureTime" in self.locked.keys() - self._fixed:
+            controls["ExposureTime"] += _LOST_IN_ROUNDING
         if "FrameDurationLimits" in self._available and "ExposureTime" in self.locked:
             # As fast as the exposure allows, and even, so that a longer interval is a lost frame.
             duration = max(self._available["FrameDurationLimits"][0], int(self.locked["ExposureTime"] * 1.02) + 1000)
             controls["FrameDurationLimits"] = (self._period or duration,) * 2
         return {name: value for name, value in controls.items() if name in self._available}
+
+    def _is_focusing(self, frame: Metadata) -> bool:
+        """The autofocus calls a lens focused that is still on its way, so it must also have stood for a while."""
+        if "LensPosition" not in frame.keys() - self._fixed:
+            return False
+        is_away = self._home not in (None, self._away) and _near("LensPosition", frame["LensPosition"], self._away)
+        return frame.get("AfState") == _SCANNING or is_away or not self._lens.is_long
 
     def refocus(self, position: float) -> dict[str, Any]:
         assert self.locked is not None
@@ -96,15 +110,16 @@ class Meter:
 class _Run:
     """The latest frames that agree in some controls."""
 
-    def __init__(self, names: list[str]) -> None:
-        self._names, self._length, self.is_long = names, 0, False
+    def __init__(self, names: list[str], strictness: float) -> None:
+        self._names, self._strictness, self._length, self.is_long = names, strictness, 0, False
         self._first: Metadata | None = None
 
     def add(self, frame: Metadata) -> None:
-        if not (self._first and all(_near(name, frame.get(name), self._first.get(name), 0.4) for name in self._names)):
+        first = self._first
+        if not (first and all(_near(name, frame.get(name), first.get(name), self._strictness) for name in self._names)):
             self._first, self._length = frame, 0
         self._length += 1
-        self.is_long = self._length >= _STEADY_FRAMES and _seconds(self._first, frame) >= _STEADY_SECONDS
+        self.is_long = self._length >= _STEADY_FRAMES and _seconds(self._first or frame, frame) >= _STEADY_SECONDS
 
 
 def _near(name: str, seen: Any, wanted: Any, strictness: float = 1.0) -> bool:

@@ -15,13 +15,15 @@ from srcore.raw.look import Look, resampled
 
 _TABLE_SHAPES = {192: (12, 16), 1024: (32, 32)}  # up to the Pi 4, and the Pi 5
 _POINTS = 17
+_MONO = 5  # of ColorFilterArrangement
 _USUAL_TEMPERATURE = 5000
 
 
 def load_tuning(device: Any) -> dict[str, Any]:
     """Its algorithms by name; none if the sensor has no tuning file."""
     try:
-        tuning = device.load_tuning_file(f"{device.camera_properties['Model']}.json")
+        kind = "_mono" if device.camera_properties.get("ColorFilterArrangement") == _MONO else ""
+        tuning = device.load_tuning_file(f"{device.camera_properties['Model']}{kind}.json")
     except (RuntimeError, OSError, ValueError, KeyError):
         return {}
     return {name: values for entry in tuning.get("algorithms", [tuning]) for name, values in entry.items()}
@@ -62,15 +64,16 @@ def _shading(
         return None
     falloff = 1 + (np.array(tables["luminance_lut"]) - 1) * tables.get("luminance_strength", 1.0)
     red, blue = (_at(tables.get(f"calibrations_{c}"), temperature or _USUAL_TEMPERATURE) for c in ("Cr", "Cb"))
-    gains = np.stack([falloff * red, falloff, falloff * blue], axis=1).reshape(*shape, 3)
-    gains /= gains.min((0, 1))  # the white balance does the rest
+    tints = np.stack(np.broadcast_arrays(red, np.ones_like(falloff), blue), axis=1).reshape(*shape, 3)
     (left, top, width, height), (full_width, full_height) = stream.mode["crop_limits"], properties["PixelArraySize"]
     shares = []
     for start, length, full, cells in ((top, height, full_height, shape[0]), (left, width, full_width, shape[1])):
         place = np.linspace(start, start + length, _POINTS) / full
         place = 1 - place if properties.get("Rotation") == 180 else place  # the sensor then flips both ways
         shares.append((place * cells - 0.5) / (cells - 1))  # the tables hold the middles of their cells
-    return resampled(gains, *shares)
+    # As in libcamera, each colour's least gain in the view is 1 before the fall-off. The white balance relies on that.
+    tints = resampled(tints, *shares)
+    return tints / tints.min((0, 1)) * resampled(falloff.reshape(*shape, 1), *shares)
 
 
 def _at(calibrations: list[dict[str, Any]] | None, temperature: float) -> Array | float:

@@ -8,6 +8,7 @@ from contextlib import suppress
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import CameraError, Lens
+from srcapture.cameras.mains import MAINS
 from srcapture.cameras.settings import Settings
 from srcapture.cameras.usb.listing import controls_of, text_of
 from srcapture.cameras.usb.node import Node
@@ -22,6 +23,7 @@ _SWITCHES = {
     v4l2.V4L2_CID_WHITE_BALANCE_TEMPERATURE: (v4l2.V4L2_CID_AUTO_WHITE_BALANCE, 0),
 }
 _VARIABLE_RATE = v4l2.V4L2_CID_EXPOSURE_AUTO_PRIORITY
+_MAINS = v4l2.V4L2_CID_POWER_LINE_FREQUENCY
 _SETTINGS = {
     "exposure": (_EXPOSURE, 100),
     "gain": (_GAIN, 1),
@@ -36,6 +38,9 @@ class Controls:
         self._at_first: dict[int, int] = {}
         self._before: dict[int, int] = {}
         self._locked: dict[int, int] = {}
+        if (mains := settings.choice("mains", MAINS)) and _MAINS not in self._available:
+            raise InputError("This camera cannot set its mains.")
+        self._flicker = {_MAINS: ("off", "50", "60").index(mains)} if mains else {}
         for key, (control, unit) in _SETTINGS.items():
             if settings.text(key) is None:
                 continue
@@ -50,28 +55,39 @@ class Controls:
         manual = {
             switch: value for switch, value in map(_SWITCHES.__getitem__, self._fixed) if switch in self._available
         }
-        self._at_first = {control: self._read(control) for control in manual | self._fixed}
-        self._insist(manual | self._fixed)
+        self._at_first = {control: self._read(control) for control in manual | self._fixed | self._flicker}
+        self._insist(manual | self._fixed | self._flicker)
 
     def lock(self) -> bool:
         """Whether that changed a value, as switching its automation off may. It can be set only after that."""
         if self._before:
             return False
-        metered = {control: self._read(control) for control in _SWITCHES if control in self._available} | self._fixed
-        manual = {
-            switch: value for switch, value in (*_SWITCHES.values(), (_VARIABLE_RATE, 0)) if switch in self._available
-        }
+        # A value without a switch of its own is left alone. A webcam's gain follows its automatic exposure, and the
+        # driver's copy of it does not.
+        switched = {control: switch for control, switch in _SWITCHES.items() if switch[0] in self._available}
+        metered = {control: self._read(control) for control in switched if control in self._available} | self._fixed
+        manual = dict(switched.values())
         self._before = {control: self._read(control) for control in manual} | metered
         self._insist(manual | self._fixed)
+        self._hold_rate()
         moved = any(self._read(control) != value for control, value in metered.items())
         for control, value in metered.items():
             self._write(control, value)
-        self._locked = {control: self._read(control) for control in self._before}
+        watched = [*manual, *metered, *({_EXPOSURE, _FOCUS} & self._available.keys())]
+        self._locked = {control: self._read(control) for control in watched}
         return moved
+
+    def _hold_rate(self) -> None:
+        """If the camera lets it be held. A burst needs no even rate."""
+        if _VARIABLE_RATE in self._available:
+            with suppress(OSError):
+                self._before[_VARIABLE_RATE] = self._read(_VARIABLE_RATE)
+                self._write(_VARIABLE_RATE, 0)
 
     def refocus(self, position: float) -> None:
         limits = self._available[_FOCUS]
         step = max(limits.step, 1)
+        self._before.setdefault(_FOCUS, self._read(_FOCUS))
         self._insist({_FOCUS: limits.minimum + round((position - limits.minimum) / step) * step})
         self._locked[_FOCUS] = self._read(_FOCUS)
 

@@ -1,7 +1,8 @@
 """A stand-in for the kernel's side of a UVC webcam. FAKE_USB holds its settings, as JSON.
 
 An idle queue keeps its oldest frames, rows are padded, JPEGs lack Huffman tables and have zeros after their end, and a
-value cannot be set while its automation is on. Luma is the number in the file "scene" at the time of exposure.
+value cannot be set while its automation is on. The driver caches the gain, so it misses what the automatic exposure
+does to it. Luma is the number in the file "scene" at the time of exposure.
 """
 
 import errno
@@ -19,6 +20,7 @@ from PIL import Image
 from srcapture.cameras.usb import node
 
 DEFAULTS = {"formats": ["MJPG", "YUYV"], "damaged": [], "unplug_after": None, "fail": None, "stuck": False}
+DEFAULTS |= {"refused": []}  # of "g_ctrl" and "s_ctrl", for the control that holds the frame rate
 SIZES, PERIOD = [(64, 48), (160, 120)], 0.01
 AUTOMATION = {
     v4l2.V4L2_CID_EXPOSURE_ABSOLUTE: (v4l2.V4L2_CID_EXPOSURE_AUTO, 3),
@@ -47,6 +49,8 @@ class Webcam:
             path.resolve().name == "video1",
         )
         self.values = dict.fromkeys(AUTOMATION, 150) | dict(AUTOMATION.values())
+        self.values |= {v4l2.V4L2_CID_EXPOSURE_AUTO_PRIORITY: 1, v4l2.V4L2_CID_POWER_LINE_FREQUENCY: 0}
+        self.values[v4l2.V4L2_CID_GAIN], self.gain = 0, 64
         self.buffers, self.queued, self.sequence, self.locked_frames, self.unplugged = [], [], 0, 0, False
         Webcam.latest = self
 
@@ -57,6 +61,8 @@ class Webcam:
             refuse(errno.ENODEV)
         if self.spec["fail"] and self.spec["fail"][0] == name:
             refuse(getattr(errno, self.spec["fail"][1]))
+        if name in self.spec["refused"] and data.id == v4l2.V4L2_CID_EXPOSURE_AUTO_PRIORITY:
+            refuse(errno.EPIPE)
         getattr(self, f"_{name}", lambda _: None)(data)
         return data
 
@@ -107,6 +113,7 @@ class Webcam:
         ):
             refuse(errno.EACCES)
         self.values[data.id] = data.value
+        self.gain = data.value if data.id == v4l2.V4L2_CID_GAIN else self.gain
 
     def _querybuf(self, data):
         data.length = self.stride * self.size[1] + 4096
