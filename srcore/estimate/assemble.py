@@ -60,9 +60,7 @@ def assemble(
     noise = estimate_noise(frames, [_at_reference_exposure(alignment) for alignment in alignments])
     curve = _measured_curve(frames[0], alignments)
     views = tuple(_view(frame, alignment, noise, coding, curve) for frame, alignment in aligned_frames)
-    lateral_colour = estimate_lateral_colour(
-        views, reference.half_luma, frames[0].lens and frames[0].lens.lateral_colour
-    )
+    lateral_colour = estimate_lateral_colour(views, reference.half_luma)
     views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
     # Another exposure has other noise, which hides what the camera did to it, and passes for another blur.
     alike = {k: view for k, view in enumerate(views) if alignments[k].is_lit_alike}
@@ -71,8 +69,10 @@ def assemble(
     if frames[0].noise is None:
         noise = with_fixed_noise(before_sharpening(noise, spectrum, psf.sharpening), frames, alignments)
     problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
-    if frames[0].lens:
-        problem = replace(problem, sharpest_edge=sharpest_edge(step_edges_of(reference), psf.sharpening))
+    if lens := frames[0].lens:
+        fringes = estimate_lateral_colour(views, reference.half_luma, lens.lateral_colour)
+        edge = sharpest_edge(step_edges_of(reference), psf.sharpening)
+        problem = replace(problem, calibrated_fringes=fringes, sharpest_edge=edge)
     problem = _with_coding_noise(problem, frames)
     problem = _with_unsharpening(problem)
     return with_psf_groups(problem, frames, alike, reference.half_luma)

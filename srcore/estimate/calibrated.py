@@ -15,6 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.burst.frames import Frame
+from srcore.estimate.spots import spots_allow
 from srcore.model.lens import GREEN, WAVELENGTHS, LensModel
 from srcore.model.measured_lens import RADIAL_FREQUENCIES, MeasuredLens
 from srcore.model.problem import Problem
@@ -30,18 +31,25 @@ def calibration_of(frame: Frame, problem: Problem) -> MeasuredLens | None:
 
 
 def with_calibrated_lens(problem: Problem, lens: MeasuredLens, seen: Psf | None) -> Problem:
-    """`seen` is the PSF that `estimate.lens` read. Without it, only the sharpest edges can speak against the lens."""
+    """`seen` is the PSF that `estimate.lens` read. Without it, only spots and edges can speak against the lens."""
     measured, shape = replace(problem.psf, lens=lens, blur=0.0), problem.grid.frame_shape
+    if not spots_allow(problem, measured):
+        return problem
     (sharper, softer), (refutes, supports) = tuning.SEEN_OVER_KNOWN, tuning.EDGE_OVER_KNOWN
     edge = None if problem.sharpest_edge is None else max(problem.sharpest_edge, tuning.LEAST_COMPARED_BLUR)
     if seen is None:
-        return problem if edge and edge < refutes * min(_blurs(measured, shape)) else problem.with_shared_psf(measured)
+        return problem if edge and edge < refutes * min(_blurs(measured, shape)) else _with(problem, measured)
     own, known = _mean_blur(seen, shape), _mean_blur(measured, shape)
     if own < sharper * known and not (edge and edge > supports * known):
         return problem
     if own > softer * known:
         measured = replace(measured, lens=_refocused(lens, problem.psf))
-    return problem.with_shared_psf(measured)
+    return _with(problem, measured)
+
+
+def _with(problem: Problem, measured: Psf) -> Problem:
+    views = tuple(replace(view, lateral_colour=problem.calibrated_fringes) for view in problem.views)
+    return replace(problem.with_shared_psf(measured), views=views)
 
 
 def _refocused(lens: MeasuredLens, seen: Psf) -> MeasuredLens:
@@ -57,7 +65,7 @@ def calibration_warnings(frame: Frame, problem: Problem) -> list[tuple[str, str]
     if calibration_of(frame, problem) is None or problem.psf.is_measured:
         return []
     message = (
-        "The calibrated lens does not fit the frames, so its blur was read from them instead. "
+        "The frames do not bear out the calibrated lens, so its blur was read from them instead. "
         "If the lens, its aperture or its focus has changed, calibrate it again."
     )
     return [("lens-changed", message)]

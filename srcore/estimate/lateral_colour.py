@@ -27,8 +27,10 @@ def estimate_lateral_colour(
     None unless it is wide enough to matter.
     """
     shape, mosaic = views[0].shape, views[0].mosaic
-    if not (mosaic or views[0].pixels.shape[2] == 3) or min(shape) < 3 * tuning.PATCH:
+    if not (mosaic or views[0].pixels.shape[2] == 3):
         return None
+    if min(shape) < 3 * tuning.PATCH:
+        return known
     middles = textured_patches(half_luma, tuning.PATCH, tuning.COLOUR_PATCHES_PER_SIDE)
     frequencies = frequencies_below(tuning.COLOUR_BAND)
     # The lens moves with the camera, so the frames that moved least agree best on the place of each patch.

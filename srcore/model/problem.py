@@ -9,6 +9,7 @@ import numpy as np
 
 from srcore.compute.caching import cached
 from srcore.model.geometry import Grid, Tile
+from srcore.model.lateral_colour import LateralColour
 from srcore.model.noise import Noise
 from srcore.model.operator import ImagingOperator
 from srcore.model.psf import Psf
@@ -28,6 +29,7 @@ class Problem:
     coding_noise: float = 0.0  # the part of that which is JPEG's rounding
     in_focus: float = 1.0  # the share of the frames that count at a typical spot
     sharpest_edge: float | None = None  # the blur of the reference's sharpest steps, to check a calibration by
+    calibrated_fringes: LateralColour | None = None  # those that go with it, as the burst corrects them
     psf_is_confirmed: bool = False  # it was calibrated, and the burst shows about the same
 
     @cached

@@ -14,14 +14,15 @@ import numpy as np
 
 from srcore.compute.threads import parallel
 from srcore.estimate.lens import has_patches, patch_tiles
+from srcore.estimate.spots import has_only_spots
 from srcore.model.problem import Problem
 from srcore.reconstruct.map_solver import MapSolver
 from srcore.tuning import lens as tuning
 
 
 def after_trial(calibrated: Problem, own: Problem) -> Problem:
-    """One of the two. A calibration that passes as it is, is confirmed."""
-    if calibrated.effective_frames < tuning.FRAMES_TO_CONFIRM or not has_patches(own):
+    """One of the two. A calibration that passes as it is, is confirmed. Spots on an empty ground tell nothing."""
+    if calibrated.effective_frames < tuning.FRAMES_TO_CONFIRM or not has_patches(own) or has_only_spots(own):
         return calibrated
     grid, tiles = patch_tiles(own)
     solvers = (MapSolver(replace(problem, grid=grid, psf_is_confirmed=True)) for problem in (calibrated, own))

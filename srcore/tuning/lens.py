@@ -61,3 +61,18 @@ TRIAL_MARGIN = 0.1  # logarithm; test_a_wrong_calibration_gives_way_to_the_burst
 
 # Fewer frames can be fitted under any PSF.
 FRAMES_TO_CONFIRM = 4  # frames; test_every_way_takes_a_calibration
+
+# A spot's width is read between these two Gaussians. A narrower one would see the mosaic, and a wider one the ground.
+SPOT_SIGMAS = (1.0, 2.2)  # px; test_stars_overrule_a_calibration_that_is_wider_than_they_are
+
+# Around a lone spot, the light varies by no more.
+SPOT_CLUTTER = 0.04  # share of its peak; test_stars_overrule_a_calibration_that_is_wider_than_they_are
+
+# One spot may be a cosmic ray.
+FEWEST_SPOTS = 2  # spots; test_stars_overrule_a_calibration_that_is_wider_than_they_are
+
+# A scene has only spots if what exceeds this share of its patches' peaks covers less than that share of them.
+SPOT_AREA = (0.3, 0.03)  # shares; test_stars_overrule_a_calibration_that_is_wider_than_they_are
+
+# Stars between these bear a calibration out. Too wide a PSF would turn them into spikes.
+SPOTS_OVER_KNOWN = (0.85, 1.12)  # ratios; test_stars_overrule_a_calibration_that_is_wider_than_they_are

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 
+import numpy as np
 import pytest
 
 from benchmarks.cases.lenses import CAMERAS, burst, charted
@@ -52,6 +53,15 @@ def test_a_lens_that_is_now_focused_on_its_corners_loses_the_trial():
     """Its blur is about as wide as before, on the whole."""
     frames = through_lens(TRUTH, shaken((SIDE, SIDE), 12), replace(LENSES["hq"], defocus=-0.3))
     assert codes(super_resolve([replace(frame, lens=lens_of("hq")) for frame in frames]).report) == ["lens-changed"]
+
+
+@pytest.mark.parametrize("camera", ["plain", "soft"])
+def test_stars_overrule_a_calibration_that_is_wider_than_they_are(camera):
+    light, random = np.full((2 * SIDE, 2 * SIDE), 0.01), np.random.default_rng(0)
+    light[tuple(random.integers(0, 2 * SIDE, (2, 40)))] = random.uniform(0.5, 1, 40)
+    frames = burst(CAMERAS[camera], np.dstack([to_srgb(light)] * 3), 6)
+    report = super_resolve([replace(frame, lens=lens_of("soft")) for frame in frames]).report
+    assert ("lens-changed" in codes(report)) == (camera == "plain")
 
 
 def test_a_burst_that_is_less_well_focused_adds_its_blur():

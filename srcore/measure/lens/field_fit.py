@@ -16,12 +16,13 @@ import numpy as np
 from scipy import ndimage
 
 from srcore.compute.arrays import Array
-from srcore.measure.lens.regression import OFFSET, SPREAD, Evidence, TargetFit
+from srcore.measure.lens.regression import OFFSET, Evidence, TargetFit
 from srcore.measure.lens.targets import Target
 from srcore.model.measured_lens import MeasuredLens, node_shares
 from srcore.model.rings import NODES, ORDERS, RADII, WAVES, quadrature
 from srcore.tuning import chart as tuning
 
+_AT_A_TIME = 64  # targets, to spare the memory
 _CERTAIN = 1e12  # exact: the weight of a constraint
 
 
@@ -61,7 +62,7 @@ class FieldFit:
 
     def _step(self, targets: Sequence[Target], free: Array, *, is_even: bool) -> list[Evidence]:
         shares, colours = self._shares(targets), len(self._round)
-        weights, offsets, by_colour = self.lens.weights.copy(), self.lens.offsets.copy(), []
+        weights, offsets = self.lens.weights.copy(), self.lens.offsets.copy()
         for colour in sorted(range(colours), key=lambda colour: colour != colours // 2):
             is_green = colour == colours // 2
             local = np.tensordot(shares, weights[:, :, colour]), np.tensordot(shares, offsets[:, :, colour])
@@ -76,10 +77,10 @@ class FieldFit:
             weights[:, :, colour, free] = at_nodes[:, :-2].reshape(NODES, NODES, -1)
             offsets[:, :, colour] = at_nodes[:, -2:].reshape(NODES, NODES, 2)
             self.lens = replace(self.lens, weights=weights, offsets=offsets)
-            by_colour.append(found)
             if is_green:
+                of_green = found
                 self.fit_outlines(targets)
-        return by_colour[0]
+        return of_green
 
     def _shares(self, targets: Sequence[Target]) -> Array:
         """Targets x rows x columns of the nodes."""
@@ -100,16 +101,20 @@ class FieldFit:
     def _solve(self, found: Sequence[Evidence], changes: Array, shares: Array, sigmas: Array, free: Array) -> Array:
         """Nodes x unknowns: how far they lie from their means. `changes` says so for the targets' present PSFs."""
         modes, count = shares @ self._modes, sigmas.shape[1]
-        hessians = np.array([evidence.hessian[: OFFSET.stop, : OFFSET.stop] for evidence in found], np.float64)
-        gradients = np.array([evidence.gradient[: SPREAD.start] for evidence in found])
-        pulls = modes.T @ (gradients + np.einsum("tab,tb->ta", hessians, changes))
-        pairs = (modes[:, :, None] * modes[:, None]).reshape(len(modes), -1)
-        blocks = (pairs.T @ hessians.reshape(len(modes), -1)).reshape(len(sigmas), len(sigmas), count, count)
+        pulls, blocks = np.zeros(sigmas.shape), np.zeros((len(sigmas), len(sigmas), count, count))
+        for some in np.array_split(np.arange(len(found)), 1 + len(found) // _AT_A_TIME):
+            hessians = np.array([found[k].hessian[: OFFSET.stop, : OFFSET.stop] for k in some], np.float64)
+            gradients = np.array([found[k].gradient[: OFFSET.stop] for k in some])
+            pulls += modes[some].T @ (gradients + np.einsum("tab,tb->ta", hessians, changes[some]))
+            for mode, row in zip(modes[some].T, blocks, strict=True):
+                row += np.tensordot(modes[some].T * mode, hessians, 1)
         moments = _moments(free)
         blocks[np.diag_indices(len(sigmas))] += _CERTAIN * moments.T @ moments
         unknown, scales = np.flatnonzero(sigmas), sigmas[sigmas > 0]
-        normal = blocks.swapaxes(1, 2).reshape(sigmas.size, -1)[np.ix_(unknown, unknown)]
-        normal *= np.outer(scales, scales)
+        mode, term = np.divmod(unknown, count)
+        normal = blocks[mode[:, None], mode, term[:, None], term]
+        normal *= scales
+        normal *= scales[:, None]
         normal[np.diag_indices(len(normal))] += 1
         solution = np.zeros(sigmas.shape)
         solution.flat[unknown] = scales * np.linalg.solve(normal, scales * pulls.flat[unknown])
