@@ -18,7 +18,7 @@ from srcapture.formats.manifest import read_json, write_json
 from srcore.burst.limits import MAX_BLUR
 from srcore.compute.arrays import Floats
 from srcore.errors import InputError
-from srcore.model.rings import MOST_RINGS, NODES, WAVES
+from srcore.model.rings import MOST_RINGS, MOST_TERM, NODES, WAVES
 
 if TYPE_CHECKING:  # it loads numba
     from srcore.model.measured_lens import MeasuredLens
@@ -30,8 +30,8 @@ Rules = dict[str, tuple[tuple[int | None, ...], float, float]]
 _TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
 PARTS: dict[str, Rules] = {
     "lens": {
-        "weights": ((NODES, NODES, None, None, WAVES), -100, 100),
-        "offsets": ((NODES, NODES, None, 2), -100, 100),
+        "weights": ((NODES, NODES, None, None, WAVES), -MOST_TERM, MOST_TERM),
+        "offsets": ((NODES, NODES, None, 2), -MOST_TERM, MOST_TERM),
         "covered": ((NODES, NODES), 0, 1),
     },
     "blur": {"sigma": ((), 0, MAX_BLUR)},

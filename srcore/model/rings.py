@@ -19,6 +19,7 @@ from srcore.compute.arrays import Array
 RADII = np.array([0, 0.3, 0.6, 0.95, 1.35, 1.8, 2.3, 2.85, 3.5, 4.2, 5, 6, 7.2, 8.6, 10.3, 12.4, 15, 18])
 MOST_RINGS, WAVES = len(RADII) - 1, 13
 NODES = 7  # PSFs along each side of the frame, from edge to edge
+MOST_TERM = 100  # no lens has a greater weight, nor an offset of more px
 ORDERS = (np.arange(WAVES) + 1) // 2
 _STEPS, _HIGHEST = 256, 2  # of the tabulated frequencies: in one cycle per px, and cycles per px
 

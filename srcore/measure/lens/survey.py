@@ -16,7 +16,7 @@ from srcore.measure.lens.regression import SPREAD, Evidence
 from srcore.measure.lens.search import find_discs, find_edges, find_points
 from srcore.measure.lens.targets import Target, is_hot_pixel, search_plane, target_in
 from srcore.model.measured_lens import MeasuredLens
-from srcore.model.rings import NODES, RADII
+from srcore.model.rings import MOST_TERM, NODES, RADII
 from srcore.tuning import chart as tuning
 
 _NO_CHART = (
@@ -60,6 +60,10 @@ def survey_lens(frames: Sequence[Frame]) -> LensSurvey:
     targets = [target for target in targets if target.frame not in smeared]
     for _ in range(1 + bool(smeared)):
         fit.fit_field(targets)
+    if not max(abs(fit.lens.weights).max(), abs(fit.lens.offsets).max()) < MOST_TERM:
+        raise InputError(
+            f"No lens explains how the {targets[0].outline.kind}s look. Check that they are flat and clean."
+        )
     covered, kind = _covered(targets, height, width), targets[0].outline.kind
     return LensSurvey(fit.lens, covered, kind, len(targets), shown - len(smeared), len(smeared))
 
