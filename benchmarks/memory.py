@@ -10,11 +10,11 @@ from benchmarks import large
 
 _LIVE = """
 import sys, numpy
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.formats.buffers import parse_layout
 from srcapture.web import views
 layout = parse_layout(sys.argv[1])
-views.live(Glance(numpy.full(layout.length, 3, "u1"), layout, raw=layout.raw), (0.5, 0.5))
+views.live(LiveFrame(numpy.full(layout.length, 3, "u1"), layout, raw=layout.raw), (0.5, 0.5))
 """
 _JOBS = [
     ("colour", (128, 128), 8, None),

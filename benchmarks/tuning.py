@@ -80,8 +80,8 @@ def _scaled(value: Any, factor: float) -> Any:
     return math.ceil(value * factor) if isinstance(value, int) else value * factor
 
 
-def _values(wishes: list[str]) -> Iterator[tuple[str, object]]:
-    for wish in wishes:
+def _values(options: list[str]) -> Iterator[tuple[str, object]]:
+    for wish in options:
         key, _, text = wish.partition("=")
         stage, _, name = key.partition(".")
         numbers = {known: value for known, value in vars(_stage(key)).items() if known.isupper()}

@@ -9,12 +9,12 @@ from srcapture import machine
 from srcore.errors import InputError
 
 MEGABYTE = 1_000_000
-_PROGRAM = 230 * MEGABYTE  # Python, the libraries, the loaded kernels, and what is being read from the shelf
+_PROGRAM = 230 * MEGABYTE  # Python, the libraries, the loaded kernels, and what is being read from the spill store
 _LEAST_FOR_TILES = 40 * MEGABYTE
-_MAPPED = 30 * MEGABYTE  # a tile reads from every frame, which maps the shelf's pages faster than they are handed back
+_MAPPED = 30 * MEGABYTE  # a tile reads from every frame, which maps spilled pages faster than they are handed back
 # Bytes for each pixel of a frame, in the most demanding kind of burst.
 _SHARED, _EACH_THREAD = 14, 32
-_RESIDENT = 40 * MEGABYTE  # of frames stay in the memory if there is room; further ones go to the shelf
+_RESIDENT = 40 * MEGABYTE  # of frames stay in the memory if there is room; further ones go to the spill store
 _FEW_FRAMES = 8  # bytes for each pixel. Of larger frames, too few would fit there to matter
 _USUAL_FOR_THREADS = 900 * MEGABYTE  # unless a limit is stated. A plain burst takes about a fifth of that
 
@@ -37,7 +37,7 @@ def largest_frame(memory: float) -> float:
 
 
 def shares_for(size: tuple[int, int], stated: int | None) -> Shares:
-    """Threads come first, since frames on the shelf cost next to no time."""
+    """Threads come first, since frames on the spill store cost next to no time."""
     pixels, limit = size[0] * size[1], stated or machine.available_memory() + machine.own_memory()
     if limit < (least := least_memory(pixels)):
         have = f"--max-memory allows {limit // MEGABYTE}" if stated else f"only {limit // MEGABYTE} are free"

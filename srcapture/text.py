@@ -17,3 +17,8 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     if close := get_close_matches(word[:80].lower(), spellings, 1):
         return f"Did you mean {spellings[close[0]]!r}?"
     return f"Choose from: {', '.join(spellings.values())}." if spellings else "There are none."
+
+
+def counted(number: int, noun: str) -> str:
+    """As "1 frame" and "2 frames"."""
+    return f"{number} {noun}{'s' * (number != 1)}"

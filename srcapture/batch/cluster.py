@@ -14,8 +14,8 @@ import dask
 import distributed
 
 from srcapture import machine
+from srcapture.batch.bundle import Bundle, fused, packed
 from srcapture.batch.local import Processes
-from srcapture.batch.parcel import Parcel, fused, packed
 from srcapture.batch.task import Task
 from srcapture.formats.atomic import replacing
 from srcore.errors import InputError, SrcamError
@@ -49,9 +49,9 @@ class Cluster:
         return self._jobs or self._threads + 1
 
     def fuse(self, task: Task) -> dict[str, Any]:
-        parcel = packed(task)
+        bundle = packed(task)
         try:
-            outcome = self._client.submit(_on_worker, parcel, version("srcam"), pure=False).result()
+            outcome = self._client.submit(_on_worker, bundle, version("srcam"), pure=False).result()
         except distributed.KilledWorker as error:
             raise SrcamError("Every worker that took it has died.") from error
         except (Exception, CancelledError) as error:
@@ -72,13 +72,13 @@ def _processes(jobs: int, memory: int | None) -> Processes:
     return Processes(jobs, memory and min(memory, machine.available_memory()))
 
 
-def _on_worker(parcel: Parcel, senders: str) -> tuple[bytes, dict[str, Any]] | SrcamError:
+def _on_worker(bundle: Bundle, senders: str) -> tuple[bytes, dict[str, Any]] | SrcamError:
     """A burst's fault is a result, so that the cluster's own stand apart."""
     if (ours := version("srcam")) != senders:
         return SrcamError(f"A worker has srcam {ours}, and this is {senders}. Install the same on all.")
     worker = distributed.get_worker()
-    processes = _processes(worker.state.nthreads, parcel.job.max_memory or worker.memory_manager.memory_limit)
+    processes = _processes(worker.state.nthreads, bundle.job.max_memory or worker.memory_manager.memory_limit)
     try:
-        return fused(parcel, processes, worker.local_directory)
+        return fused(bundle, processes, worker.local_directory)
     except SrcamError as error:
         return error

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
-from srcapture.batch.task import Task, Wishes, task_for
+from srcapture.batch.task import BatchOptions, Task, task_for
 from srcore.errors import SrcamError
 
 MOST_JOBS = 256
 
 
-class Hands(Protocol):
+class Executor(Protocol):
     def capacity(self, pixels: int) -> int: ...
 
     def fuse(self, task: Task) -> dict[str, Any]:
@@ -34,9 +34,9 @@ class Outcome:
 
 
 def outcomes(
-    bursts: Mapping[str, Path], wishes: Wishes, hands: Hands, *, again: bool
+    bursts: Mapping[str, Path], options: BatchOptions, executor: Executor, *, again: bool
 ) -> Generator[Outcome, None, None]:
-    """As they come. The hands are closed at the end."""
+    """As they come. The executor is closed at the end."""
     running: dict[Future[Outcome], int] = {}  # with the pixels of its frames
 
     def finished() -> Iterator[Outcome]:
@@ -48,27 +48,27 @@ def outcomes(
         try:
             for name, burst in bursts.items():
                 try:
-                    task = task_for(name, burst, wishes)
+                    task = task_for(name, burst, options)
                 except (SrcamError, OSError) as error:
                     yield Outcome(name, error=error)
                     continue
                 if task.is_done and not again:
                     yield Outcome(name)
                     continue
-                while len(running) >= hands.capacity(max([task.pixels, *running.values()])):
+                while len(running) >= executor.capacity(max([task.pixels, *running.values()])):
                     yield from finished()
-                running[pool.submit(_attend, name, task, hands)] = task.pixels
+                running[pool.submit(_attend, name, task, executor)] = task.pixels
             while running:
-                hands.capacity(0)  # it notices a cluster that has lost its workers or its scheduler
+                executor.capacity(0)  # it notices a cluster that has lost its workers or its scheduler
                 yield from finished()
         finally:
-            hands.close()
+            executor.close()
 
 
-def _attend(name: str, task: Task, hands: Hands) -> Outcome:
+def _attend(name: str, task: Task, executor: Executor) -> Outcome:
     try:
         task.begin()
-        task.finish(report := hands.fuse(task))
+        task.finish(report := executor.fuse(task))
     except (SrcamError, OSError) as error:
         return Outcome(name, error=error)
     return Outcome(name, report)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.batch.digest import digests
-from srcapture.daemon.ticket import fusing_of
+from srcapture.daemon.job_file import fusing_of
 from srcapture.develop.job import Job
 from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.manifest import read_json, write_json
@@ -19,7 +19,7 @@ _OF_A_SHOT = ("scale", "method", "reference", "blur", "linear")
 
 
 @dataclass(frozen=True)
-class Wishes:
+class BatchOptions:
     """What the command line says. Where it is silent, a shot's own job counts."""
 
     folder: Path
@@ -54,12 +54,12 @@ class Task:
         write_json(self.report, report | {"batch": self.digests[0]})
 
 
-def task_for(name: str, burst: Path, wishes: Wishes) -> Task:
+def task_for(name: str, burst: Path, options: BatchOptions) -> Task:
     fusing = fusing_of(burst)
-    selection = replace(wishes.selection, crops=wishes.selection.crops or fusing.crops)
-    settings = {key: getattr(fusing, key) for key in _OF_A_SHOT} | dict(wishes.settings)
-    job = Job((wishes.folder / f"{name}.{wishes.picture or fusing.picture}",), **settings)
-    report, inputs = wishes.folder / f"{name}.report.json", find_inputs([burst], selection)
+    selection = replace(options.selection, crops=options.selection.crops or fusing.crops)
+    settings = {key: getattr(fusing, key) for key in _OF_A_SHOT} | dict(options.settings)
+    job = Job((options.folder / f"{name}.{options.picture or fusing.picture}",), **settings)
+    report, inputs = options.folder / f"{name}.report.json", find_inputs([burst], selection)
     (whole := replace(job, reports=(report,))).check()
     whole.check_against(inputs.size, len(inputs.frames), inputs.files)
     pixels = inputs.size[0] * inputs.size[1]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.formats.crops import Box
 from srcapture.formats.picture import Picture
 from srcore.burst.limits import check_burst_size
@@ -99,13 +99,13 @@ class Camera(ABC):
     def burst(self, count: int) -> Iterator[Capture]:
         """Exactly `count` frames of one size, all exposed after this call, in their order. It may be called again."""
 
-    def glance(self, member: int = 0) -> Glance | None:
+    def live_frame(self, member: int = 0) -> LiveFrame | None:
         """Between bursts, what it sees now; of a rig, what that camera sees.
 
         A real camera neither waits nor locks for it, so that no trigger is held up. None means: ask again soon.
         """
         (capture,) = self.burst(1)
-        return Glance(capture.frame)
+        return LiveFrame(capture.frame)
 
     def hold(self, held: bool) -> None:  # noqa: B027 - a backend without automation has nothing to hold
         """While it is held, its bursts are parts of one: they share the first one's exposure, colour and focus."""

@@ -11,14 +11,14 @@ from dataclasses import replace
 from functools import partial
 
 from srcapture.cameras.camera import Camera, CameraError, Capture
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.sources import check_source
 from srcore.burst.limits import check_camera_count
 from srcore.errors import SrcamError
 
 Opener = Callable[[str | None], Camera]
 _RETRY_SECONDS = 5.0
-_GLANCE = 0.25
+_POLL = 0.25
 
 
 def open_cameras(sources: Sequence[str], opener: Opener) -> Camera:
@@ -80,9 +80,9 @@ class Rig(Camera):
             if not was_held:
                 self.hold(False)
 
-    def glance(self, member: int = 0) -> Glance | None:
-        found: list[Glance | None] = [None]
-        self._members[member].attempt(lambda camera: found.append(camera.glance()))
+    def live_frame(self, member: int = 0) -> LiveFrame | None:
+        found: list[LiveFrame | None] = [None]
+        self._members[member].attempt(lambda camera: found.append(camera.live_frame()))
         return found[-1]
 
     def hold(self, held: bool) -> None:
@@ -154,7 +154,7 @@ class Rig(Camera):
     def _next(self, stream: queue.SimpleQueue[Capture | None]) -> Capture | None:
         while True:
             with suppress(queue.Empty):
-                return stream.get(timeout=_GLANCE)
+                return stream.get(timeout=_POLL)
             self.heartbeat()
 
     def _with_faults(self, captures: Iterator[Capture]) -> Iterator[Capture]:
@@ -178,10 +178,10 @@ class Rig(Camera):
 
     def _wait(self, threads: Sequence[threading.Thread]) -> None:
         for thread in threads:
-            thread.join(_GLANCE)
+            thread.join(_POLL)
             while thread.is_alive():
                 self.heartbeat()
-                thread.join(_GLANCE)
+                thread.join(_POLL)
 
 
 def _read(

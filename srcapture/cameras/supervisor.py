@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Listing
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.processes.parent import Helper, HelperLostError
 
 OPENING_DEADLINE = 60.0  # seconds; a Pi Zero 2 W is slow to load picamera2
@@ -28,8 +28,8 @@ class SupervisedCamera(Camera):
     def burst(self, count: int) -> Iterator[Capture]:
         return self._ask("burst", count)
 
-    def glance(self, member: int = 0) -> Glance | None:
-        (found,) = self._ask("glance", None)
+    def live_frame(self, member: int = 0) -> LiveFrame | None:
+        (found,) = self._ask("live_frame", None)
         return found
 
     def hold(self, held: bool) -> None:

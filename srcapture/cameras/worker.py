@@ -24,8 +24,8 @@ class _CameraWorker(Worker):
         assert self._camera
         if request == "burst":
             return self._camera.burst(argument)
-        if request == "glance":
-            return [self._camera.glance()]
+        if request == "live_frame":
+            return [self._camera.live_frame()]
         getattr(self._camera, request)(*[] if argument is None else [argument])
         return []
 

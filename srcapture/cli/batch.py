@@ -9,8 +9,8 @@ from contextlib import closing
 from srcapture import machine
 from srcapture.batch.bursts import named_bursts
 from srcapture.batch.local import Processes
-from srcapture.batch.run import MOST_JOBS, Hands, outcomes
-from srcapture.batch.task import Wishes
+from srcapture.batch.run import MOST_JOBS, Executor, outcomes
+from srcapture.batch.task import BatchOptions
 from srcapture.cli.fuse import selection_from, settings_from
 from srcapture.cli.terminal import complain, say
 from srcapture.develop.job import Job
@@ -19,8 +19,8 @@ from srcore.errors import InputError, SrcamError
 
 
 def run(args: Namespace) -> None:
-    wishes = Wishes(args.output, args.picture, settings_from(args), selection_from(args, args.camera))
-    Job((), **wishes.settings).check()
+    options = BatchOptions(args.output, args.picture, settings_from(args), selection_from(args, args.camera))
+    Job((), **options.settings).check()
     if args.jobs is not None:
         check_range("--jobs", args.jobs, 1, MOST_JOBS)
     bursts = named_bursts(args.bursts, args.output)
@@ -31,7 +31,7 @@ def run(args: Namespace) -> None:
     tell = (lambda _: None) if args.quiet else say
     tell(f"{len(bursts)} burst{'s' * (len(bursts) > 1)} to {args.output}.")
     began, fused, errors = time.monotonic(), 0, list[Exception]()
-    with closing(outcomes(bursts, wishes, _hands(args, len(bursts)), again=args.again)) as stream:
+    with closing(outcomes(bursts, options, _executor(args, len(bursts)), again=args.again)) as stream:
         for count, outcome in enumerate(stream, 1):
             if outcome.error:
                 errors.append(outcome.error)
@@ -52,7 +52,7 @@ def run(args: Namespace) -> None:
     tell(summary)
 
 
-def _hands(args: Namespace, bursts: int) -> Hands:
+def _executor(args: Namespace, bursts: int) -> Executor:
     if not args.scheduler:
         return Processes(args.jobs, args.max_memory, min(bursts, machine.core_count()))
     try:

@@ -12,8 +12,8 @@ import numpy as np
 from srcapture import machine
 from srcapture.cli.terminal import progress_bar, say
 from srcapture.develop.job import Job
-from srcapture.develop.rehearsal import KINDS, rehearse, write_burst
 from srcapture.develop.run import develop
+from srcapture.develop.warm_up import KINDS, warm_up, write_burst
 from srcapture.processes.parent import Helper, HelperLostError
 from srcore.errors import SrcamError
 
@@ -35,7 +35,7 @@ def compile_kernels() -> None:
         try:
             for kind, method in batch:
                 say(f"Compiling, {(done := done + 1)} of {count}: {method}, for {kind} frames.")
-                list(helper.ask("rehearse", (kind, method), _PATIENCE))
+                list(helper.ask("warm_up", (kind, method), _PATIENCE))
         except HelperLostError as fate:
             raise SrcamError(f"The compiler {fate}. Stop other programs, or add some swap.") from fate
         finally:
@@ -53,7 +53,7 @@ def benchmark() -> None:
             write_burst(folder := Path(scratch), kind, SIZE, _FRAMES)
             for method in ("fast", "auto"):
                 with progress_bar(True) as progress:
-                    rehearse(kind, method, progress)
+                    warm_up(kind, method, progress)
                     seconds = develop([folder], Job((folder / "picture.jpg",), method=method), progress)["seconds"]
                 stages = ", ".join(f"{stage} {taken:.2f}" for stage, taken in seconds.items())
                 say(f"  {kind:6} {method} {sum(seconds.values()):7.2f}  ({stages})")

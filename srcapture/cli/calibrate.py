@@ -16,7 +16,7 @@ from srcapture.develop.job import Job
 from srcapture.formats.inputs import Input, Inputs, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
-from srcapture.formats.shelf import Shelf
+from srcapture.formats.spill_store import SpillStore
 from srcapture.remote.protocol import Command
 from srcore.compute.progress import Tracker
 from srcore.compute.resources import ResourceLimits, within_limits
@@ -34,7 +34,7 @@ def run(args: Namespace) -> None:
         named = args.camera[0] if args.inputs and args.camera else None
         inputs = find_inputs(args.inputs or [_take(args, Path(scratch))], selection_from(args, named))
         job.check_against((1, 1), 1, inputs.files)
-        with closing(Shelf(Path(scratch), _RESIDENT)) as shelf, within_limits(ResourceLimits(keep=shelf.keep)):
+        with closing(SpillStore(Path(scratch), _RESIDENT)) as spill, within_limits(ResourceLimits(keep=spill.keep)):
             _measure(args, inputs)
 
 

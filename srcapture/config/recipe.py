@@ -32,7 +32,7 @@ class _Crop(Rule):
 
 
 @dataclass(frozen=True)
-class Fusing:
+class FusionSettings:
     """What is stored with a shot, so that it can be finished after a restart."""
 
     scale: float = setting(Number(1, MAX_SCALE), 2)
@@ -52,7 +52,7 @@ class Fusing:
 
 
 @dataclass(frozen=True)
-class Request(Fusing):
+class Request(FusionSettings):
     """What anyone who can trigger may choose."""
 
     frames: int | None = setting(Number(1, MAX_FRAMES, whole=True), None)

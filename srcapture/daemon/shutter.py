@@ -18,23 +18,23 @@ from srcapture.cameras.rig import open_cameras
 from srcapture.cameras.supervisor import DEADLINE, OPENING_DEADLINE, SupervisedCamera
 from srcapture.config.recipe import Recipe
 from srcapture.config.schema import Config
-from srcapture.daemon.darkroom import Darkroom
-from srcapture.daemon.room import Room
+from srcapture.daemon.disk_quota import DiskQuota
+from srcapture.daemon.health import Backoff, Health
+from srcapture.daemon.job_file import is_owed, job_document, job_for
+from srcapture.daemon.job_queue import JobQueue
 from srcapture.daemon.staging import staged_burst
-from srcapture.daemon.ticket import is_owed, job_for, ticket
 from srcapture.daemon.viewfinder import Viewfinder
-from srcapture.daemon.vitals import Backoff, Vitals
 from srcapture.formats.atomic import DiskFullError, WriteError
 from srcapture.formats.crops import crop_for, size_after_crop
 from srcapture.remote.protocol import RefusedError, refusal
-from srcapture.store import upkeep
+from srcapture.store import maintenance
 from srcapture.store.shots import Store
 from srcore.errors import InputError, SrcamError
 
 log = logging.getLogger(__name__)
 
 MOST_ORDERS = 32
-_CHECK_INTERVAL, _GLANCE_INTERVAL = 0.5, 0.025  # seconds
+_CHECK_INTERVAL, _LIVE_INTERVAL = 0.5, 0.025  # seconds
 _LONGEST_STEP = 120.0  # a frame and its writing, or the actuator's way back, beyond what the recipe asks
 _CODES = {DiskFullError: "disk-full", WriteError: "store", CameraError: "camera", BoxError: "box", InputError: "value"}
 
@@ -48,8 +48,8 @@ class _Order:
 
 
 class Shutter:
-    def __init__(self, config: Config, store: Store, room: Room, darkroom: Darkroom, vitals: Vitals) -> None:
-        self._config, self._store, self._room, self._darkroom, self._vitals = config, store, room, darkroom, vitals
+    def __init__(self, config: Config, store: Store, quota: DiskQuota, jobs: JobQueue, health: Health) -> None:
+        self._config, self._store, self._quota, self._jobs, self._health = config, store, quota, jobs, health
         self._orders: queue.Queue[_Order] = queue.Queue(MOST_ORDERS)
         self._camera: Camera | None = None
         self._reopening = Backoff(longest=10)
@@ -66,7 +66,7 @@ class Shutter:
     def order(self, recipe: Recipe, by: str) -> Future[str]:
         """It gives the id once the frames are on disk, or raises `RefusedError`."""
         order = _Order(recipe, by)
-        if self._vitals.stopping.is_set():
+        if self._health.stopping.is_set():
             self._refuse(order, _stopping())
             return order.outcome
         try:
@@ -79,11 +79,9 @@ class Shutter:
         self._look_around()
         self.has_started = True
         checked = time.monotonic()
-        while self._vitals.rest(0):
+        while self._health.rest(0):
             try:
-                self._serve(
-                    self._orders.get(timeout=_GLANCE_INTERVAL if self.viewfinder.is_watched else _CHECK_INTERVAL)
-                )
+                self._serve(self._orders.get(timeout=_LIVE_INTERVAL if self.viewfinder.is_watched else _CHECK_INTERVAL))
             except queue.Empty:
                 if time.monotonic() >= checked + _CHECK_INTERVAL:
                     self._look_around()
@@ -97,21 +95,21 @@ class Shutter:
 
     def _look_around(self) -> None:
         with suppress(RefusedError):
-            if self._reopening.is_due and not self._vitals.stopping.is_set():
+            if self._reopening.is_due and not self._health.stopping.is_set():
                 self._working_camera()
         with suppress(RefusedError):
             if about := self.description:
                 self._claim_room(about, self._config.shot, may_delete=False)
 
     def _show(self) -> None:
-        if self._camera and self._orders.empty() and "camera" not in self._vitals.problems:
+        if self._camera and self._orders.empty() and "camera" not in self._health.problems:
             try:
                 self.viewfinder.serve(self._camera)
             except (SrcamError, OSError) as error:
-                self._vitals.report("camera", error)
+                self._health.report("camera", error)
 
     def _working_camera(self) -> Camera:
-        self._vitals.beat(OPENING_DEADLINE + DEADLINE)
+        self._health.beat(OPENING_DEADLINE + DEADLINE)
         try:
             if not self._camera:
                 self._camera = open_cameras(self._config.sources, SupervisedCamera)
@@ -123,26 +121,26 @@ class Shutter:
             self._camera.check()
         except (SrcamError, OSError) as error:
             self._reopening.note(success=False)
-            self._vitals.report("camera", error)
+            self._health.report("camera", error)
             raise refusal("camera", str(error)) from error
         self._reopening.note(success=True)
-        self._vitals.report("camera", None)
-        self._vitals.report("rig", " ".join(self._camera.faults.values()) or None)
+        self._health.report("camera", None)
+        self._health.report("rig", " ".join(self._camera.faults.values()) or None)
         return self._camera
 
     def _claim_room(self, about: Description, recipe: Recipe, *, may_delete: bool) -> None:
         frames, usual = recipe.frames or about.usual_frames, recipe is self._config.shot
         try:
             self._store.create()
-            self._room.claim(about.pixels, frames, recipe, len(self._darkroom), may_delete=may_delete)
+            self._quota.claim(about.pixels, frames, recipe, len(self._jobs), may_delete=may_delete)
         except (RefusedError, OSError) as error:
             if isinstance(error, OSError):
                 error = refusal("store", f"Cannot keep shots in {self._store.folder}: {error.strerror}.")
             if usual:  # the figures change all the time, so they stay out of what is logged as the state
-                self._vitals.report("store", "The disk is full." if error.code == "disk-full" else error)
+                self._health.report("store", "The disk is full." if error.code == "disk-full" else error)
             raise error from None
         if usual:
-            self._vitals.report("store", None)
+            self._health.report("store", None)
 
     def _serve(self, order: _Order) -> None:
         try:
@@ -160,32 +158,32 @@ class Shutter:
         about = camera.description
         frames = recipe.frames or (len(recipe.lamps) if recipe.in_turn else about.usual_frames)
         job_for(self._store.folder, recipe).check_against(_largest_part(recipe, about), about.checked_total(frames))
-        if recipe.fuse and (waiting := len(self._darkroom)) >= self._config.limits.queue:
+        if recipe.fuse and (waiting := len(self._jobs)) >= self._config.limits.queue:
             raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")
         self._claim_room(about, recipe, may_delete=True)
         self.is_capturing = True
-        if not self._vitals.rest(max(order.triggered + recipe.delay - time.monotonic(), 0)):
+        if not self._health.rest(max(order.triggered + recipe.delay - time.monotonic(), 0)):
             raise _stopping()
         try:
             with closing(self._captures(camera, frames, recipe)) as captures:
-                name = self._store.save(captures, job=ticket(recipe, order.by, order.triggered)).name
+                name = self._store.save(captures, job=job_document(recipe, order.by, order.triggered)).name
         except (SrcamError, OSError):
-            for name in upkeep.recover(self._store):
+            for name in maintenance.recover(self._store):
                 if is_owed(self._store.folder / name):
-                    self._darkroom.add(name)
+                    self._jobs.add(name)
             raise
         log.info("Stored %s: %d frames, by %s.", name, frames, order.by)
         if recipe.fuse:
-            self._darkroom.add(name)
+            self._jobs.add(name)
         return name
 
     def _captures(self, camera: Camera, frames: int, recipe: Recipe) -> Generator[Capture, None, None]:
         box, table = self.box, self._config.box
         if recipe.needs_box and not box:
-            raise BoxError(self._vitals.problems.get("trigger box", "The trigger box is not connected yet."))
+            raise BoxError(self._health.problems.get("trigger box", "The trigger box is not connected yet."))
         travel = frames * abs(recipe.nudge_by) + abs(recipe.nudge_from or 0) if recipe.nudge == "stepper" else 0
         longest = _LONGEST_STEP + travel / recipe.step_hz + recipe.settle
-        camera.heartbeat = lambda: self._vitals.beat(longest)
+        camera.heartbeat = lambda: self._health.beat(longest)
         camera.heartbeat()
         camera = Bracketed(camera, recipe.bracket, frames) if recipe.bracket else camera
         with ExitStack() as stack:
@@ -202,7 +200,7 @@ class Shutter:
         if isinstance(error, RefusedError):
             return error
         if isinstance(error, CameraError):
-            self._vitals.report("camera", error)
+            self._health.report("camera", error)
         about_store = isinstance(error, InputError) and isinstance(error.__cause__, OSError)
         return refusal("store" if about_store else _CODES.get(type(error), "store"), str(error))
 

@@ -1,4 +1,4 @@
-"""Passes glances from the shutter's thread to those who watch. The shutter takes one only while it has no order."""
+"""Passes live frames from the shutter's thread to those who watch. The shutter takes one only while it has no order."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ from concurrent.futures import Future
 from contextlib import suppress
 
 from srcapture.cameras.camera import Camera
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 
 _ATTENTION = 3.0  # seconds after a look, in which another is likely
 
 
 class Viewfinder:
     def __init__(self) -> None:
-        self._wanted: dict[int, Future[Glance]] = {}
+        self._wanted: dict[int, Future[LiveFrame]] = {}
         self._guard, self._last_look = threading.Lock(), -float("inf")
 
     @property
     def is_watched(self) -> bool:
         return time.monotonic() < self._last_look + _ATTENTION
 
-    def look(self, member: int, seconds: float) -> Glance | None:
+    def look(self, member: int, seconds: float) -> LiveFrame | None:
         """All who wait for a camera share one frame."""
         with self._guard:
             self._last_look, outcome = time.monotonic(), self._wanted.setdefault(member, Future())
@@ -38,6 +38,6 @@ class Viewfinder:
             if (member := next(iter(self._wanted), None)) is None:
                 return
             self._wanted[member] = self._wanted.pop(member)  # to the back
-        if glance := camera.glance(member):
+        if live := camera.live_frame(member):
             with self._guard:
-                self._wanted.pop(member).set_result(glance)
+                self._wanted.pop(member).set_result(live)

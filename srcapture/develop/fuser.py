@@ -20,18 +20,18 @@ class _Fuser(Worker):
     def items(self, request: str, argument: Any) -> Iterable[Any]:
         # These are loaded only now, so that loading already yields to capture.
         if request == "compile":
-            from srcore.pipeline.rehearsal import rehearse_drawing
+            from srcore.pipeline.warm_up import warm_up_drawing
 
-            rehearse_drawing(*argument[:2], is_mosaic=argument[2])
+            warm_up_drawing(*argument[:2], is_mosaic=argument[2])
             return []
 
-        from srcapture.develop.rehearsal import rehearse
         from srcapture.develop.run import develop
+        from srcapture.develop.warm_up import warm_up
 
         with on_each_compilation(self.heartbeat):
-            if request == "rehearse":
+            if request == "warm_up":
                 kind, method = argument
-                rehearse(kind, method, lambda *_: self.heartbeat())
+                warm_up(kind, method, lambda *_: self.heartbeat())
             else:
                 burst, job, selection = argument
                 self.tell(develop([burst], job, self._progress, selection))

@@ -23,7 +23,7 @@ from srcapture.formats.inputs import Input, Inputs, Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS, write_json
 from srcapture.formats.picture import DESCRIPTION, Picture
-from srcapture.formats.shelf import Shelf
+from srcapture.formats.spill_store import SpillStore
 from srcapture.formats.training import load_training
 from srcapture.machine import release_memory
 from srcore.compute.progress import Progress, Tracker
@@ -43,8 +43,8 @@ def develop(
     shares = shares_for(inputs.size, job.max_memory)
     # Beside the output, since the temporary folder of a Pi is often memory itself.
     with (
-        closing(Shelf(job.outputs[0].resolve().parent, shares.resident)) as shelf,
-        within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, shelf.keep, release_memory)),
+        closing(SpillStore(job.outputs[0].resolve().parent, shares.resident)) as spill,
+        within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, spill.keep, release_memory)),
         ExitStack() as helpers,
     ):
         report = _develop(inputs, job, tracker, helpers)

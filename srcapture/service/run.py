@@ -36,7 +36,7 @@ def serve(config: Config) -> None:
             appliance = Appliance(config, store)
         except OSError as error:
             raise InputError(f"Cannot keep shots in {store.folder}: {error.strerror}.") from error
-        stack.callback(appliance.vitals.stopping.set)
+        stack.callback(appliance.health.stopping.set)
         _attach_devices(appliance)
         listener = stack.enter_context(listening(config.socket, config.socket_group))
         stack.enter_context(announced(config.socket))
@@ -46,8 +46,8 @@ def serve(config: Config) -> None:
         log.info("Stopping.")
         notifier.tell(STOPPING=1)
         appliance.stop()
-    if appliance.vitals.failure:
-        raise SrcamError(appliance.vitals.failure)
+    if appliance.health.failure:
+        raise SrcamError(appliance.health.failure)
 
 
 def _attach_devices(appliance: Appliance) -> None:
@@ -73,16 +73,16 @@ def _attach_devices(appliance: Appliance) -> None:
 
 def watch(appliance: Appliance, notifier: Notifier, signals: list[int]) -> None:
     """The watchdog is fed only while every thread is at work. A missing camera is not its matter: no restart helps."""
-    vitals, is_ready, told, fed = appliance.vitals, False, "", 0.0
-    while not signals and not vitals.stopping.wait(_TICK):
+    health, is_ready, told, fed = appliance.health, False, "", 0.0
+    while not signals and not health.stopping.wait(_TICK):
         if not is_ready and (is_ready := appliance.shutter.has_started):
             log.info("Listening at %s. Shots go to %s.", appliance.config.socket, appliance.config.store)
             notifier.tell(READY=1)
-        problems = "".join(f"; {part}: {problem}" for part, problem in vitals.problems.items())
-        if (status := f"{appliance.state}, {len(appliance.darkroom)} to fuse{problems}") != told:
+        problems = "".join(f"; {part}: {problem}" for part, problem in health.problems.items())
+        if (status := f"{appliance.state}, {len(appliance.jobs)} to fuse{problems}") != told:
             notifier.tell(STATUS=(told := status))
-        stuck = vitals.stuck()
-        vitals.report("watchdog", f"Stuck: {', '.join(stuck)}. The watchdog is no longer fed." if stuck else None)
+        stuck = health.stuck()
+        health.report("watchdog", f"Stuck: {', '.join(stuck)}. The watchdog is no longer fed." if stuck else None)
         if notifier.interval and not stuck and time.monotonic() > fed + notifier.interval:
             fed = time.monotonic()
             notifier.tell(WATCHDOG=1)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import TypeVar
 
-from srcapture.daemon.vitals import Vitals
+from srcapture.daemon.health import Health
 
 Device = TypeVar("Device")
 
@@ -17,7 +17,7 @@ _FIRST_TRY_SECONDS = 10
 
 
 def keep_attached(
-    vitals: Vitals, part: str, attach: Callable[[], AbstractContextManager[Device]], use: Callable[[Device], None]
+    health: Health, part: str, attach: Callable[[], AbstractContextManager[Device]], use: Callable[[Device], None]
 ) -> None:
     """Starts a thread, and returns after its first try. `use` runs until the daemon stops.
 
@@ -26,17 +26,17 @@ def keep_attached(
     tried = threading.Event()
 
     def run() -> None:
-        while vitals.rest(0):
+        while health.rest(0):
             try:
                 with attach() as device:
-                    vitals.report(part, None)
+                    health.report(part, None)
                     tried.set()
                     use(device)
             except (OSError, termios.error) as error:
                 reason = str(getattr(error, "strerror", None) or error).rstrip(".")
-                vitals.report(part, f"{reason}." if part in reason else f"The {part} does not work: {reason}.")
+                health.report(part, f"{reason}." if part in reason else f"The {part} does not work: {reason}.")
                 tried.set()
-                vitals.rest(_RETRY_SECONDS)
+                health.rest(_RETRY_SECONDS)
 
-    vitals.start(part, run)
+    health.start(part, run)
     tried.wait(_FIRST_TRY_SECONDS)

@@ -17,7 +17,7 @@ def start_box(appliance: Appliance, table: BoxTable) -> None:
         try:
             if table.pulse_us and table.pulse_hz:
                 box.pulse(table.pulse_us, period_us=round(1e6 / table.pulse_hz), count=None)
-            while appliance.vitals.rest(0) or shutter.is_capturing:
+            while appliance.health.rest(0) or shutter.is_capturing:
                 if (state := appliance.state) != shown:
                     box.led(PATTERNS[shown := state])
                 if box.wait_for_press(0.1):
@@ -25,4 +25,4 @@ def start_box(appliance: Appliance, table: BoxTable) -> None:
         finally:
             shutter.box = None
 
-    keep_attached(appliance.vitals, "trigger box", lambda: TriggerBox(table.port), serve)
+    keep_attached(appliance.health, "trigger box", lambda: TriggerBox(table.port), serve)

@@ -19,7 +19,7 @@ from srcore.errors import InputError
 
 _PARTS = ("picture", "preview", "compare", "report")
 _BLOCK = 4096
-_GLANCE = 0.25  # seconds between looks at the peer, while a request waits
+_POLL = 0.25  # seconds between looks at the peer, while a request waits
 
 
 class Conversation:
@@ -37,7 +37,7 @@ class Conversation:
 
     def feed(self, data: bytes) -> None:
         for line in self.lines.feed(data):
-            self._appliance.vitals.beat()
+            self._appliance.health.beat()
             try:
                 if command := parse_command(line):
                     self._obey(command)
@@ -67,16 +67,16 @@ class Conversation:
     def _shoot(self, options: dict[str, str]) -> str:
         recipe = self._appliance.config.recipe(options.pop("preset", None))
         outcome = self._appliance.shutter.order(recipe.with_typed(options) if options else recipe, self._by)
-        while not wait([outcome], _GLANCE).done:
-            self._appliance.vitals.beat()
+        while not wait([outcome], _POLL).done:
+            self._appliance.health.beat()
             self._check_peer()
         return outcome.result()
 
     def _finished(self, shot: Path) -> dict[str, Any]:
         self._appliance.result(shot)  # which queues it, if nothing has
-        while not self._appliance.darkroom.wait(shot.name, _GLANCE):
+        while not self._appliance.jobs.wait(shot.name, _POLL):
             self._check_peer()
-            if not self._appliance.vitals.rest(0):
+            if not self._appliance.health.rest(0):
                 raise refusal("stopping", f"The daemon is stopping. It finishes {shot.name} when it starts again.")
         return self._appliance.result(self._appliance.find(shot.name))
 
@@ -93,7 +93,7 @@ class Conversation:
         with file:
             self._reply(f"{os.fstat(file.fileno()).st_size} {path.name}")
             while block := file.read(_BLOCK):
-                self._appliance.vitals.beat()
+                self._appliance.health.beat()
                 self._send(block)
 
     def _reply(self, outcome: str | RefusedError) -> None:

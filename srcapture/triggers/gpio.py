@@ -31,23 +31,23 @@ def start_button(appliance: Appliance, table: ButtonTable) -> None:
     )
 
     def watch(line: gpiod.LineRequest) -> None:
-        while appliance.vitals.rest(0):
+        while appliance.health.rest(0):
             for _ in line.read_edge_events() if line.wait_edge_events(0.2) else ():
                 appliance.shutter.order(appliance.config.recipe(table.preset), "button")
 
-    keep_attached(appliance.vitals, "button", lambda: _request(table, settings), watch)
+    keep_attached(appliance.health, "button", lambda: _request(table, settings), watch)
 
 
 def start_led(appliance: Appliance, table: LedTable) -> None:
     settings = gpiod.LineSettings(direction=Direction.OUTPUT, active_low=table.lit == "low")
 
     def blink(line: gpiod.LineRequest) -> None:
-        while appliance.vitals.rest(SLOT_SECONDS - time.monotonic() % SLOT_SECONDS):
+        while appliance.health.rest(SLOT_SECONDS - time.monotonic() % SLOT_SECONDS):
             slot = round(time.monotonic() / SLOT_SECONDS) % SLOTS
             line.set_value(table.pin, Value(PATTERNS[appliance.state] >> slot & 1))
         line.set_value(table.pin, Value.INACTIVE)
 
-    keep_attached(appliance.vitals, "LED", lambda: _request(table, settings), blink)
+    keep_attached(appliance.health, "LED", lambda: _request(table, settings), blink)
 
 
 def _request(table: ButtonTable | LedTable, settings: gpiod.LineSettings) -> gpiod.LineRequest:

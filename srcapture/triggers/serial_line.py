@@ -24,7 +24,7 @@ def start_serial(appliance: Appliance, table: SerialTable) -> None:
         except ValueError as error:  # a rate that this port cannot make
             raise OSError(str(error)) from error
 
-    keep_attached(appliance.vitals, "serial port", attach, lambda port: _converse(appliance, port))
+    keep_attached(appliance.health, "serial port", attach, lambda port: _converse(appliance, port))
 
 
 def _converse(appliance: Appliance, port: serial.Serial) -> None:
@@ -34,11 +34,11 @@ def _converse(appliance: Appliance, port: serial.Serial) -> None:
         for start in range(0, len(data), _PIECE):
             if unread and not select.select([], [port], [], 0)[1]:
                 raise serial.SerialTimeoutException
-            appliance.vitals.beat()
+            appliance.health.beat()
             port.write(data[start : start + _PIECE])
 
     conversation, heard = Conversation(appliance, "serial", send, b"\r\n", lambda: port.in_waiting), time.monotonic()
-    while appliance.vitals.rest(0):
+    while appliance.health.rest(0):
         for line in port.read(port.in_waiting or 1).splitlines(keepends=True):
             try:
                 conversation.feed(line)

@@ -10,15 +10,15 @@ from srcapture.daemon.appliance import Appliance
 
 def start_timer(appliance: Appliance, table: TimerTable) -> None:
     """The setting of the clock does not disturb it. A tick is passed over while the last one's burst is under way."""
-    vitals = appliance.vitals
+    health = appliance.health
 
     def run() -> None:
-        while not appliance.shutter.has_started and vitals.rest(0.05):
+        while not appliance.shutter.has_started and health.rest(0.05):
             pass
         began, outcome, pause = time.monotonic(), None, 0.0
-        while vitals.rest(pause):
+        while health.rest(pause):
             if not outcome or outcome.done():
                 outcome = appliance.shutter.order(appliance.config.recipe(table.preset), "timer")
             pause = table.seconds - (time.monotonic() - began) % table.seconds
 
-    vitals.start("timer", run)
+    health.start("timer", run)

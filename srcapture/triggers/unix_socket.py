@@ -61,19 +61,19 @@ def listening(path: Path, group: str | None) -> Iterator[socket.socket]:
 
 
 def start_socket(appliance: Appliance, listener: socket.socket) -> None:
-    appliance.vitals.start("socket", lambda: _accept(appliance, listener))
+    appliance.health.start("socket", lambda: _accept(appliance, listener))
 
 
 def _accept(appliance: Appliance, listener: socket.socket) -> None:
     peers: list[threading.Thread] = []
-    while appliance.vitals.rest(0):
+    while appliance.health.rest(0):
         if not _events(listener, 0.2):
             continue
         try:
             link, _ = listener.accept()
         except OSError as error:
             log.warning("Cannot accept a connection: %s.", error.strerror)
-            appliance.vitals.rest(0.5)
+            appliance.health.rest(0.5)
             continue
         peers = [peer for peer in peers if peer.is_alive()]
         if len(peers) < MOST_PEERS:
@@ -94,7 +94,7 @@ def _converse(appliance: Appliance, link: socket.socket) -> None:
     conversation = Conversation(appliance, "socket", link.sendall, b"\n", check_peer)
     with link, suppress(OSError):
         link.settimeout(_SENDING_PATIENCE)
-        while not appliance.vitals.stopping.is_set():
+        while not appliance.health.stopping.is_set():
             if _events(link, 0.5):
                 conversation.feed((data := link.recv(4096)) or b"\n")
                 if not data:

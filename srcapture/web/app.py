@@ -9,35 +9,35 @@ from typing import Any
 from flask import Flask, Response, jsonify, request
 from werkzeug.exceptions import HTTPException
 
-from srcapture.config.recipe import Fusing
+from srcapture.config.recipe import FusionSettings
 from srcapture.config.rules import Number, checked_values, rules_of
 from srcapture.config.schema import WebTable
 from srcapture.daemon.appliance import Appliance
-from srcapture.daemon.ticket import settings_of
+from srcapture.daemon.job_file import settings_of
 from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.web import downloads, gallery
-from srcapture.web.easel import Easel
 from srcapture.web.guard import guard
+from srcapture.web.preview_renderer import PreviewRenderer
 from srcore.errors import InputError, SrcamError
 from srcore.methods.catalogue import INVENTING, METHODS
 
 _STATUSES = {"syntax": 400, "value": 400, "token": 401, "forbidden": 403, "no-shot": 404, "not-ready": 409, "busy": 409}
-_GLANCE_PATIENCE = 2.0  # seconds
+_LIVE_PATIENCE = 2.0  # seconds
 _SHARE, _PAGE_LENGTH = Number(0, 1), Number(1, 200, whole=True)
 
 
-def make_app(appliance: Appliance, table: WebTable, easel: Easel) -> Flask:
+def make_app(appliance: Appliance, table: WebTable, renderer: PreviewRenderer) -> Flask:
     app = Flask(__name__, static_folder="page", static_url_path="/page")
     guard(app, table.token, table.port)
     for kind in (SrcamError, OSError, HTTPException, RecursionError):
         app.register_error_handler(kind, _explained)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))
-    _add_camera_routes(app, appliance, easel)
-    _add_shot_routes(app, appliance, easel)
+    _add_camera_routes(app, appliance, renderer)
+    _add_shot_routes(app, appliance, renderer)
     return app
 
 
-def _add_camera_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
+def _add_camera_routes(app: Flask, appliance: Appliance, renderer: PreviewRenderer) -> None:
     @app.get("/api/status")
     def status() -> dict[str, Any]:
         return appliance.status() | {"methods": [name for name in METHODS if name != INVENTING]}
@@ -47,14 +47,14 @@ def _add_camera_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
         if number >= max(len(appliance.config.sources), 1):
             raise refusal("value", f"There is no camera {number}. They count from 0.")
         spot = _parameter("x", _SHARE, 0.5), _parameter("y", _SHARE, 0.5)
-        if not (glance := appliance.shutter.viewfinder.look(number, _GLANCE_PATIENCE)):
+        if not (live := appliance.shutter.viewfinder.look(number, _LIVE_PATIENCE)):
             if appliance.shutter.is_capturing:
                 raise refusal("busy", "The camera is taking a burst.")
-            problems = appliance.vitals.problems
+            problems = appliance.health.problems
             raise refusal(
                 "camera", problems.get("camera") or problems.get("rig") or "The camera has sent no frame yet."
             )
-        return easel.paint("live", glance, spot)
+        return renderer.render("live", live, spot)
 
     @app.post("/api/shots")
     def shoot() -> tuple[dict[str, str], int]:
@@ -63,7 +63,7 @@ def _add_camera_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
         return {"id": appliance.shutter.order(recipe.with_typed(options) if options else recipe, "web").result()}, 201
 
 
-def _add_shot_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
+def _add_shot_routes(app: Flask, appliance: Appliance, renderer: PreviewRenderer) -> None:
     @app.get("/api/shots")
     def shots() -> dict[str, Any]:
         return gallery.listing(appliance, request.args.get("before"), int(_parameter("limit", _PAGE_LENGTH, 24)))
@@ -74,16 +74,16 @@ def _add_shot_routes(app: Flask, appliance: Appliance, easel: Easel) -> None:
 
     @app.post("/api/shots/<name>/fuse")
     def fuse(name: str) -> tuple[dict[str, Any], int]:
-        shot, rules = appliance.find(name), rules_of(Fusing)
+        shot, rules = appliance.find(name), rules_of(FusionSettings)
         gallery.check_frames(shot)
         stated = settings_of(gallery.stated_fusing(shot)) | _body()
         values = checked_values(rules, {key: value for key, value in stated.items() if value is not None}, "")
-        appliance.fuse_again(shot, replace(Fusing(), **values))
+        appliance.fuse_again(shot, replace(FusionSettings(), **values))
         return gallery.details(appliance, shot), 202
 
     @app.get("/api/shots/<name>/<any(thumbnail, before, after):part>.jpg")
     def picture(name: str, part: str) -> Response:
-        return downloads.for_display(easel, appliance.find(name), part)
+        return downloads.for_display(renderer, appliance.find(name), part)
 
     @app.get("/api/shots/<name>/frames.zip")
     def frames(name: str) -> Response:

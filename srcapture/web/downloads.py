@@ -11,13 +11,13 @@ from typing import Any
 from flask import Response, request, send_file
 
 from srcapture.daemon.appliance import noted
-from srcapture.daemon.ticket import file_names
+from srcapture.daemon.job_file import file_names
 from srcapture.formats import manifest
 from srcapture.remote.protocol import refusal
 from srcapture.store.shots import REPORT, file_in
 from srcapture.text import printable
-from srcapture.web.easel import Easel
 from srcapture.web.gallery import check_frames, frame_names, stated_fusing, version_of
+from srcapture.web.preview_renderer import PreviewRenderer
 
 _BLOCK = 1 << 18
 _TYPES = {".jpg": "image/jpeg", ".png": "image/png", ".tif": "image/tiff", ".json": "application/json"}
@@ -30,21 +30,21 @@ def attachment(shot: Path, name: str) -> Response:
     return send_file(path, kind, as_attachment=True, download_name=f"{shot.name}-{printable(name)}")
 
 
-def for_display(easel: Easel, shot: Path, part: str) -> Response:
+def for_display(renderer: PreviewRenderer, shot: Path, part: str) -> Response:
     response = Response(mimetype="image/jpeg", headers={"Cache-Control": "private, no-cache"})
     response.set_etag(version := version_of(shot))
     if version not in request.if_none_match:
-        response.set_data(_painted(easel, shot, part, version))
+        response.set_data(_rendered(renderer, shot, part, version))
     response.make_conditional(request)
     return response
 
 
-def _painted(easel: Easel, shot: Path, part: str, version: str) -> bytes:
+def _rendered(renderer: PreviewRenderer, shot: Path, part: str, version: str) -> bytes:
     fusing = stated_fusing(shot)
     if part == "after":
         names = file_names(fusing)
         if picture := file_in(shot, names["picture"]):
-            return easel.paint("result", picture, fusing.linear)
+            return renderer.render("result", picture, fusing.linear)
         if preview := file_in(shot, names.get("preview", "")):
             return preview.read_bytes()
         raise refusal("not-ready", f"{shot.name} has no picture yet.")
@@ -52,8 +52,8 @@ def _painted(easel: Easel, shot: Path, part: str, version: str) -> bytes:
     reference = noted(shot, REPORT).get("reference")
     number = reference if type(reference) is int and 0 <= reference < len(frame_names(shot)) else 0
     if part == "thumbnail":
-        return easel.thumbnail(version, shot, number, fusing.crops)
-    return easel.paint("frame", shot, number, fusing.crops)
+        return renderer.thumbnail(version, shot, number, fusing.crops)
+    return renderer.render("frame", shot, number, fusing.crops)
 
 
 class _Pipe(io.RawIOBase):

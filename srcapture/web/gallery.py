@@ -6,9 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from srcapture.config.recipe import Fusing
+from srcapture.config.recipe import FusionSettings
 from srcapture.daemon.appliance import Appliance, noted
-from srcapture.daemon.ticket import file_names, fusing_of, settings_of
+from srcapture.daemon.job_file import file_names, fusing_of, settings_of
 from srcapture.formats import manifest
 from srcapture.remote.protocol import refusal
 from srcapture.store.shots import REPORT, file_in
@@ -40,10 +40,10 @@ def version_of(shot: Path) -> str:
     return f"{shot.stat().st_mtime_ns:x}"
 
 
-def stated_fusing(shot: Path) -> Fusing:
+def stated_fusing(shot: Path) -> FusionSettings:
     with suppress(InputError):
         return fusing_of(shot)
-    return Fusing()
+    return FusionSettings()
 
 
 def frame_names(shot: Path) -> list[str]:

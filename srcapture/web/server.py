@@ -15,7 +15,7 @@ from srcapture.config.schema import WebTable
 from srcapture.daemon.appliance import Appliance
 from srcapture.triggers.attachment import keep_attached
 from srcapture.web.app import make_app
-from srcapture.web.easel import Easel
+from srcapture.web.preview_renderer import PreviewRenderer
 
 log = logging.getLogger(__name__)
 
@@ -33,14 +33,16 @@ _LIMITS: dict[str, Any] = {
 
 def start_web(appliance: Appliance, table: WebTable) -> None:
     """While the port is taken, or the address is not this machine's yet, the daemon goes on and keeps trying."""
-    vitals, easel, six = appliance.vitals, Easel(), ":" in table.address
+    health, renderer, six = appliance.health, PreviewRenderer(), ":" in table.address
     logging.getLogger("waitress").setLevel(logging.ERROR)
 
     @contextmanager
     def listening() -> Iterator[threading.Thread]:
         family, both = socket.AF_INET6 if six else socket.AF_INET, table.address == "::"
         with socket.create_server((table.address, table.port), family=family, dualstack_ipv6=both) as listener:
-            server: Any = create_server(make_app(appliance, table, easel), sockets=[listener], ident="srcam", **_LIMITS)
+            server: Any = create_server(
+                make_app(appliance, table, renderer), sockets=[listener], ident="srcam", **_LIMITS
+            )
             (thread := threading.Thread(target=server.run, name="http", daemon=True)).start()
             log.info("The web page is at http://%s:%d/.", f"[{table.address}]" if six else table.address, table.port)
             try:
@@ -48,12 +50,12 @@ def start_web(appliance: Appliance, table: WebTable) -> None:
             finally:
                 server.trigger.pull_trigger(server.close)
                 thread.join(0.2)
-                easel.put_away()
+                renderer.stop()
 
     def attend(thread: threading.Thread) -> None:
-        while vitals.rest(1):
-            easel.put_away_if_idle()
+        while health.rest(1):
+            renderer.stop_if_idle()
             if not thread.is_alive():
                 raise OSError("its server has ended")
 
-    keep_attached(vitals, "web page", listening, attend)
+    keep_attached(health, "web page", listening, attend)

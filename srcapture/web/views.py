@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from srcapture import machine
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.develop.appearance import as_seen, balance_for
 from srcapture.formats.crops import Crops
 from srcapture.formats.inputs import Selection, find_inputs
@@ -32,16 +32,16 @@ _ROWS, _MARGIN = 64, 2
 _BYTES = 16  # for each pixel of a result, while it is decoded
 
 
-def live(glance: Glance, spot: tuple[float, float]) -> dict[str, Any]:
-    picture = glance.outline()
+def live(live: LiveFrame, spot: tuple[float, float]) -> dict[str, Any]:
+    picture = live.outline()
     size = picture.pixels.shape[1::-1]
     width, height = map(min, _MAGNIFIED, size)
     left, top = (
         min(max(round(share * n - side / 2), 0), n - side)
         for share, n, side in zip(spot, size, (width, height), strict=True)
     )
-    thin = _thinned(picture, _LIVE, partial(glance.pixels_at, picture))
-    pixels = glance.pixels_at(picture, top + np.arange(height), left + np.arange(width))
+    thin = _thinned(picture, _LIVE, partial(live.pixels_at, picture))
+    pixels = live.pixels_at(picture, top + np.arange(height), left + np.arange(width))
     window = replace(picture.window((left, top, width, height)), pixels=pixels)
     part = as_seen(replace(window, raw=window.raw and replace(window.raw, balance=tuple(balance_for(thin)))))
     return {

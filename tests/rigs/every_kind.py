@@ -1,4 +1,4 @@
-"""Rehearses as `srcam doctor --compile` does, fuses all sorts of bursts, and prints each kernel that was still new."""
+"""Warms up as `srcam doctor --compile` does, fuses all sorts of bursts, and prints each kernel that was still new."""
 
 import gc
 from pathlib import Path
@@ -11,7 +11,7 @@ from benchmarks.cases.lenses import burst as simulated
 from benchmarks.synthetic import dead_leaves, mosaics, photograph, shaken
 from srcapture.cli.board import _BATCHES
 from srcapture.cli.main import main
-from srcapture.develop.rehearsal import KINDS, rehearse, write_burst
+from srcapture.develop.warm_up import KINDS, warm_up, write_burst
 from srcore import Frame, Raw, super_resolve
 from srcore.methods.catalogue import INVENTING, METHODS, REGISTRATIONS
 
@@ -23,7 +23,7 @@ def loaded():
 
 for batch in _BATCHES:
     for kind, method in batch:
-        rehearse(kind, method)
+        warm_up(kind, method)
 before = loaded()
 
 scene, poses = dead_leaves(192, 256, colour=True), shaken((96, 128), 5)

@@ -41,9 +41,9 @@ def test_bursts_are_whole_fresh_in_order_and_evenly_exposed(camera):
         time.sleep(0.3)  # lets stale frames gather
 
 
-def test_a_glance_looks_like_a_frame_and_leaves_none_for_the_next_burst(camera):
-    seen = eventually(camera.glance, 20).picture()
-    camera.glance()
+def test_a_live_frame_looks_like_a_frame_and_leaves_none_for_the_next_burst(camera):
+    seen = eventually(camera.live_frame, 20).picture()
+    camera.live_frame()
     trigger, (capture,) = time.monotonic(), camera.burst(1)
     assert capture.keys["time"] >= trigger
     assert (seen.pixels.shape, seen.raw) == (picture(capture).pixels.shape, picture(capture).raw)

@@ -18,10 +18,10 @@ from PIL import Image
 
 from srcapture import footprint, machine
 from srcapture.cli import board
-from srcapture.develop import rehearsal, run
+from srcapture.develop import run, warm_up
 from srcapture.formats.atomic import DiskFullError, replacing
 from srcapture.formats.encoders import Header
-from srcapture.formats.shelf import Shelf
+from srcapture.formats.spill_store import SpillStore
 from srcapture.formats.write import integer_bits, result_writer
 from srcapture.processes.parent import Helper
 from srcore import Burst
@@ -41,7 +41,7 @@ def names():
 @pytest.mark.parametrize("kind", ["colour", "bayer", "jpeg", "bent"])
 def test_the_least_memory_gives_the_same_picture(srcam, monkeypatch, kind, method):
     (burst := Path("burst")).mkdir()
-    rehearsal.write_burst(burst, kind, (256, 192), 6)
+    warm_up.write_burst(burst, kind, (256, 192), 6)
     assert srcam("fuse", burst, "-o", "free.tif", "--method", method)[0] == 0
     monkeypatch.setattr(run, "shares_for", lambda *_: footprint.Shares(1, 4_000_000, 0))
     assert srcam("fuse", burst, "-o", "tight.tif", "--method", method)[0] == 0
@@ -94,7 +94,7 @@ def test_the_shares_never_exceed_the_limit(width, height, factor):
     assert footprint.largest_frame(limit) >= width * height
 
 
-def test_by_default_large_frames_go_to_the_shelf_and_few_are_registered_at_once(monkeypatch):
+def test_by_default_large_frames_go_to_the_spill_store_and_few_are_registered_at_once(monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 8_000_000_000)
     monkeypatch.setattr(machine, "core_count", lambda: 4)
     large, small = (footprint.shares_for(size, None) for size in ((4056, 3040), (1920, 1080)))
@@ -132,25 +132,25 @@ print(machine.own_memory() - before)
     assert int(subprocess.check_output([sys.executable, "-c", script], cwd=ROOT)) < 5_000_000
 
 
-def test_the_shelf_gives_back_what_it_was_given(tmp_path):
+def test_the_spill_store_gives_back_what_it_was_given(tmp_path):
     random = np.random.default_rng(0)
     arrays = [random.integers(0, 999, shape, np.uint16) for shape in ((9, 9), (3000, 3001), (3000, 3001, 2), (5, 7))]
     arrays[1].flags.writeable = False
-    with closing(Shelf(tmp_path, 200)) as shelf:
-        kept = [shelf.keep(array) for array in arrays]
+    with closing(SpillStore(tmp_path, 200)) as spill:
+        kept = [spill.keep(array) for array in arrays]
     assert [a is b for a, b in zip(arrays, kept, strict=True)] == [True, False, False, False]
     for before, after in zip(arrays, kept, strict=True):
         assert np.array_equal(before, after) and before.flags.writeable == after.flags.writeable
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_full_disk_under_the_shelf_is_named(tmp_path, monkeypatch):
+def test_a_full_disk_under_the_spill_store_is_named(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(os, "ftruncate", full)
     with pytest.raises(DiskFullError, match="No space left"):
-        Shelf(tmp_path, 0).keep(np.ones(9))
+        SpillStore(tmp_path, 0).keep(np.ones(9))
 
 
 @pytest.mark.parametrize(("suffix", "deep"), [("png", False), ("png", True), ("tif", True), ("jpg", False)])
@@ -179,7 +179,7 @@ def test_a_file_appears_only_once_it_is_whole(monkeypatch, nameless):
     assert (names(), Path("out.png").read_bytes()) == (["out.png"], b"whole")
 
 
-def test_after_the_rehearsals_no_kind_of_job_compiles():
+def test_after_the_warm_ups_no_kind_of_job_compiles():
     """Loading a kernel from the cache counts too, so it does not matter what other tests have left there."""
     script = ROOT / "tests/rigs/every_kind.py"
     done = subprocess.run([sys.executable, script], env=os.environ | {"PYTHONPATH": str(ROOT)}, capture_output=True)

@@ -10,7 +10,7 @@ import rawpy
 from PIL import Image
 
 from srcapture.cameras.camera import CameraError
-from srcapture.cameras.glance import FRESH
+from srcapture.cameras.live_frame import FRESH
 from srcapture.cameras.pi import metering, modes
 from srcapture.cameras.pi.camera import PiCamera
 from srcapture.cameras.pi.collector import Collector
@@ -232,9 +232,9 @@ def test_a_mono_sensors_raw_frames_are_stored_and_fused_to_a_dng(fakes, srcam):
             assert (grey - black) / (raw.white_level - black) == pytest.approx(0.2, abs=0.005)
 
 
-def test_a_glance_is_given_however_long_its_copy_took():
+def test_a_live_frame_is_given_however_long_its_copy_took():
     collector = Collector(None, "raw", Meter({}, {}), synchronised=False)
-    assert collector.glance() is None
+    assert collector.live_frame() is None
     frame = {"SensorTimestamp": 0}
     collector(SimpleNamespace(get_metadata=lambda: frame, make_buffer=lambda _: time.sleep(FRESH + 0.05) or b"pixels"))
-    assert collector.glance() == (frame, b"pixels")
+    assert collector.live_frame() == (frame, b"pixels")

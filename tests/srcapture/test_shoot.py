@@ -10,8 +10,8 @@ from PIL import Image
 
 from srcapture.cameras.camera import Capture
 from srcapture.formats.picture import Picture
+from srcapture.store.maintenance import recover
 from srcapture.store.shots import Store
-from srcapture.store.upkeep import recover
 
 CAPTURE = Capture(Picture(np.zeros((16, 16), np.uint8)), {})
 

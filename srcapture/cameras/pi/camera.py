@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, Lens, mode_keys
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.pi import rendering
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
@@ -65,8 +65,8 @@ class PiCamera(Camera):
         self._collector.begin(count)
         return self._captures(count)
 
-    def glance(self, member: int = 0) -> Glance | None:
-        return self._undecoded(*taken) if (taken := self._collector.glance()) else None
+    def live_frame(self, member: int = 0) -> LiveFrame | None:
+        return self._undecoded(*taken) if (taken := self._collector.live_frame()) else None
 
     def hold(self, held: bool) -> None:
         self._held = held
@@ -109,11 +109,11 @@ class PiCamera(Camera):
         exif |= {EXPOSURE_TIME: keys.get("exposure"), ISO: 100 * keys.get("gain", 0)}
         return Capture(replace(self._undecoded(frame, buffer).picture(), exif=exif), keys)
 
-    def _undecoded(self, frame: Metadata, buffer: Any) -> Glance:
+    def _undecoded(self, frame: Metadata, buffer: Any) -> LiveFrame:
         if not (raw := (layout := self._stream.layout).raw):
-            return Glance(buffer, layout, self._roi)
+            return LiveFrame(buffer, layout, self._roi)
         look = rendering.look(self._tuning, self._device.camera_properties, self._stream, frame)
-        return Glance(buffer, layout, self._roi, rendering.levels(raw, self._stream, frame), look)
+        return LiveFrame(buffer, layout, self._roi, rendering.levels(raw, self._stream, frame), look)
 
     @property
     def _readout(self) -> float:

@@ -8,7 +8,7 @@ import time
 from typing import Any
 
 from srcapture.cameras.camera import CameraError
-from srcapture.cameras.glance import FRESH
+from srcapture.cameras.live_frame import FRESH
 from srcapture.cameras.pi.metering import Metadata, Meter
 from srcapture.cameras.pi.steering import Steering
 
@@ -36,7 +36,7 @@ class Collector:
         self._wanted = self._refused = self._trigger = 0
         self._last_frame = time.monotonic()
         self._is_watched = False
-        self._glimpse: tuple[float, Taken] | None = None
+        self._live: tuple[float, Taken] | None = None
 
     @property
     def silence(self) -> float:
@@ -50,7 +50,7 @@ class Collector:
         with self._guard:
             self._taken = queue.SimpleQueue()
             self._wanted, self._refused, self._trigger = count, 0, time.monotonic_ns()
-            self._is_watched, self._glimpse = False, None
+            self._is_watched, self._live = False, None
 
     def next(self, seconds: float) -> Taken | None:
         try:
@@ -61,11 +61,11 @@ class Collector:
             raise taken
         return taken
 
-    def glance(self) -> Taken | None:
+    def live_frame(self) -> Taken | None:
         """The frame that followed the last call, if that gave none."""
         with self._guard:
-            glimpse, self._glimpse = self._glimpse, None
-            taken = glimpse[1] if glimpse and time.monotonic() < glimpse[0] + FRESH else None
+            live, self._live = self._live, None
+            taken = live[1] if live and time.monotonic() < live[0] + FRESH else None
             self._is_watched = not taken
         return taken
 
@@ -94,7 +94,7 @@ class Collector:
                     self._taken.put((frame, request.make_buffer(self._stream)))
                 elif self._is_watched:
                     taken = frame, request.make_buffer(self._stream)  # a slow board's copy does not count as age
-                    self._is_watched, self._glimpse = False, (time.monotonic(), taken)
+                    self._is_watched, self._live = False, (time.monotonic(), taken)
             except Exception as error:  # it would end picamera2's thread
                 if self._wanted:
                     self._taken.put(error)

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from srcapture.cameras.glance import Glance
+from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.mains import MAINS, local_frequency
 from srcapture.cameras.pi.metering import Metadata
 from srcapture.cameras.settings import SHUTTERS, Settings
@@ -29,7 +29,11 @@ _CELLS = 32  # of 2x2 pixels, along each side of the roi
 
 class Steering:
     def __init__(
-        self, device: Any, settings: Settings, fixed: dict[str, Any], roi_of: Callable[[Metadata, Any], Glance] | None
+        self,
+        device: Any,
+        settings: Settings,
+        fixed: dict[str, Any],
+        roi_of: Callable[[Metadata, Any], LiveFrame] | None,
     ) -> None:
         """`roi_of` takes a frame and its buffer."""
         self._device, available = device, device.camera_controls
@@ -67,10 +71,10 @@ class Steering:
             self._device.set_controls(changes)
 
 
-def _stops_lacking(glance: Glance) -> float:
-    outline = glance.outline()
+def _stops_lacking(live: LiveFrame) -> float:
+    outline = live.outline()
     cells = (np.linspace(0, n // 2 - 1, _CELLS).astype(int) * 2 for n in outline.pixels.shape[:2])
-    pixels = glance.pixels_at(outline, *(np.column_stack([first, first + 1]).ravel() for first in cells))
+    pixels = live.pixels_at(outline, *(np.column_stack([first, first + 1]).ravel() for first in cells))
     if raw := outline.raw:
         light = (pixels - raw.blacks.mean()) / (raw.white - raw.blacks.mean())
         shading = 1 if outline.look.shading is None else outline.look.shading[..., 1].mean()

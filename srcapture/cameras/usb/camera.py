@@ -14,7 +14,7 @@ from typing import Any
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, mode_keys
-from srcapture.cameras.glance import FRESH, Glance
+from srcapture.cameras.live_frame import FRESH, LiveFrame
 from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
 from srcapture.cameras.usb.controls import Controls
@@ -78,7 +78,7 @@ class UsbCamera(Camera):
         finally:
             self.hold(self._held)
 
-    def glance(self, member: int = 0) -> Glance | None:
+    def live_frame(self, member: int = 0) -> LiveFrame | None:
         try:
             latest = self._drain()
         except OSError as error:
@@ -157,11 +157,11 @@ class UsbCamera(Camera):
             yield Capture(frame, keys | ({"dropped": dropped} if dropped else {}))
             previous, count, bad = delivery.sequence, count - 1, 0
 
-    def _undecoded(self, content: bytes) -> Glance | None:
+    def _undecoded(self, content: bytes) -> LiveFrame | None:
         """None if it is cut short."""
         if self._layout is None:
-            return Glance(jpeg) if (jpeg := whole_jpeg(content)) else None
-        return Glance(content, self._layout, self._roi) if len(content) >= self._layout.length else None
+            return LiveFrame(jpeg) if (jpeg := whole_jpeg(content)) else None
+        return LiveFrame(content, self._layout, self._roi) if len(content) >= self._layout.length else None
 
     def _decoded(self, content: bytes) -> Picture | bytes | None:
         if self._layout is None:

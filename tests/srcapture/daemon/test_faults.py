@@ -16,8 +16,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from srcapture.daemon import vitals as vitals_module
-from srcapture.daemon.vitals import Vitals
+from srcapture.daemon import health as health_module
+from srcapture.daemon.health import Health
 from srcapture.service.run import watch
 from tests.rigs import eventually
 
@@ -140,7 +140,7 @@ def test_a_full_disk_refuses_new_shots_and_loses_no_acknowledged_one(small_disk,
         assert late.result().startswith("ERR disk-full Cannot write")
     assert served.ask("SHOOT").startswith("ERR disk-full The disk")
     os.kill(worker, signal.SIGCONT)
-    eventually(lambda: "darkroom" in served.status()["problems"])
+    eventually(lambda: "fusing" in served.status()["problems"])
     assert_all_whole(small_disk)
     (small_disk / "filler").unlink()
     assert served.finished(name)["state"] == served.finished(served.shoot())["state"] == "done"
@@ -160,22 +160,22 @@ def test_shots_are_deleted_for_room_only_when_asked(small_disk, daemon, make_roo
 
 
 def test_the_watchdog_is_not_fed_while_a_thread_is_stuck(monkeypatch):
-    monkeypatch.setattr(vitals_module, "_SLACK", 0.2)
-    vitals, free, told = Vitals(), threading.Event(), []
+    monkeypatch.setattr(health_module, "_SLACK", 0.2)
+    health, free, told = Health(), threading.Event(), []
     notifier = SimpleNamespace(interval=0.01, tell=lambda **facts: told.extend(facts))
-    appliance = SimpleNamespace(vitals=vitals, shutter=SimpleNamespace(has_started=False), state="", darkroom=[])
-    vitals.start("disk", lambda: free.wait() and vitals.rest(600))
+    appliance = SimpleNamespace(health=health, shutter=SimpleNamespace(has_started=False), state="", jobs=[])
+    health.start("disk", lambda: free.wait() and health.rest(600))
     with ThreadPoolExecutor() as pool:
         pool.submit(watch, appliance, notifier, [])
-        eventually(lambda: "watchdog" in vitals.problems)
+        eventually(lambda: "watchdog" in health.problems)
         told.clear()
         time.sleep(0.3)
         starved = "WATCHDOG" not in told
         free.set()
         eventually(lambda: "WATCHDOG" in told)
-        vitals.start("part", lambda: 1 / 0)  # which stops it all
+        health.start("part", lambda: 1 / 0)  # which stops it all
     assert starved
-    assert "ZeroDivisionError" in vitals.failure
+    assert "ZeroDivisionError" in health.failure
 
 
 def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):

@@ -19,7 +19,7 @@ from srcore.validate.fallback import Fallback
 _SIDE = 32  # exact: px; any will do
 
 
-def rehearse_drawing(kind: str, channels: int, *, is_mosaic: bool, smear: float = 0.0) -> None:
+def warm_up_drawing(kind: str, channels: int, *, is_mosaic: bool, smear: float = 0.0) -> None:
     """For frames whose coded pixels have this dtype, and so many px of smear."""
     pixels = np.ones((_SIDE, _SIDE, channels), kind)
     pixels.flags.writeable = False

@@ -21,7 +21,7 @@ MAX_BYTES = 2_000_000_000
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Bundle:
     """The paths in `burst` and `job` are relative, as the keys of `files` are."""
 
     burst: Path
@@ -32,7 +32,7 @@ class Parcel:
     origins: dict[str, str]  # of its top folders
 
 
-def packed(task: Task) -> Parcel:
+def packed(task: Task) -> Bundle:
     base = task.burst if task.burst.is_dir() else task.burst.parent
     places = calibration.folders() if task.job.calibrations is None else task.job.calibrations
     tops: dict[str, tuple[Path, Iterable[Path]]] = {"burst": (base, task.files)}
@@ -53,14 +53,14 @@ def packed(task: Task) -> Parcel:
         calibrations=tuple(Path(top) for top in tops if top.startswith("calibration")),
     )
     origins = {top: str(at) for top, (at, _) in tops.items()}
-    return Parcel("burst" / task.burst.relative_to(base), job, task.selection, task.pixels, files, origins)
+    return Bundle("burst" / task.burst.relative_to(base), job, task.selection, task.pixels, files, origins)
 
 
-def fused(parcel: Parcel, processes: Processes, scratch: str) -> tuple[bytes, dict[str, Any]]:
+def fused(bundle: Bundle, processes: Processes, scratch: str) -> tuple[bytes, dict[str, Any]]:
     """The picture and the report, which names the files as the sender knows them."""
     with tempfile.TemporaryDirectory(prefix="srcam-", dir=scratch) as name:
-        folder, job = Path(name), parcel.job
-        for file, content in parcel.files.items():
+        folder, job = Path(name), bundle.job
+        for file, content in bundle.files.items():
             (folder / file).parent.mkdir(parents=True, exist_ok=True)
             (folder / file).write_bytes(content)
         job = replace(
@@ -69,9 +69,9 @@ def fused(parcel: Parcel, processes: Processes, scratch: str) -> tuple[bytes, di
             training=job.training and folder / job.training,
             calibrations=tuple(folder / place for place in job.calibrations or ()),
         )
-        renames = {str(folder / top): origin for top, origin in parcel.origins.items()}
+        renames = {str(folder / top): origin for top, origin in bundle.origins.items()}
         try:
-            report = processes.develop(folder / parcel.burst, job, parcel.selection, parcel.pixels)
+            report = processes.develop(folder / bundle.burst, job, bundle.selection, bundle.pixels)
         except SrcamError as error:
             raise type(error)(_renamed(str(error), renames)) from None
         return picture.read_bytes(), _renamed(report, renames)

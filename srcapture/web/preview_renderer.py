@@ -15,14 +15,14 @@ _MOST_WAITING = 8  # fewer than the server's threads, so that the shutter's rout
 _THUMBNAILS = 200
 
 
-class Easel:
+class PreviewRenderer:
     def __init__(self) -> None:
         self._helper: Helper | None = None
         self._turn, self._waiting, self._used = threading.Lock(), threading.Semaphore(_MOST_WAITING), 0.0
-        self.thumbnail = lru_cache(_THUMBNAILS)(lambda _version, *arguments: self.paint("thumbnail", *arguments))
+        self.thumbnail = lru_cache(_THUMBNAILS)(lambda _version, *arguments: self.render("thumbnail", *arguments))
 
-    def paint(self, subject: str, *arguments: Any) -> Any:
-        """What the painter's function of that name gives."""
+    def render(self, subject: str, *arguments: Any) -> Any:
+        """What the worker's function of that name gives."""
         has_turn = False
         if self._waiting.acquire(blocking=False):
             has_turn = self._turn.acquire(timeout=_TURN)
@@ -32,22 +32,22 @@ class Easel:
         try:
             if not (self._helper and self._helper.is_alive):
                 self._dismiss()
-                self._helper = Helper(f"{__package__}.painter", silent=False)
-            (painted,) = self._helper.ask(subject, arguments, _PATIENCE)
+                self._helper = Helper(f"{__package__}.render_worker", silent=False)
+            (rendered,) = self._helper.ask(subject, arguments, _PATIENCE)
         except HelperLostError as fate:
             self._dismiss()
             raise refusal("internal", f"The process that draws the page's pictures {fate}.") from None
         finally:
             self._used = time.monotonic()
             self._turn.release()
-        return painted
+        return rendered
 
-    def put_away_if_idle(self) -> None:
+    def stop_if_idle(self) -> None:
         if time.monotonic() > self._used + _IDLE and self._turn.acquire(blocking=False):
             self._dismiss()
             self._turn.release()
 
-    def put_away(self) -> None:
+    def stop(self) -> None:
         if helper := self._helper:
             helper.kill()
 

@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 _SLACK = 30.0  # seconds; a Pi's memory card can stall everything for a while
 
 
-class Vitals:
+class Health:
     def __init__(self) -> None:
         self.stopping = threading.Event()
         self.failure: str | None = None

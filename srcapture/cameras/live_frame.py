@@ -19,7 +19,7 @@ FRESH = 0.7  # seconds, for which a frame counts as what the camera sees now
 
 
 @dataclass(frozen=True, eq=False)
-class Glance:
+class LiveFrame:
     content: Picture | bytes | Array  # without a layout, bytes are a JPEG
     layout: Layout | None = None
     roi: Box | None = None

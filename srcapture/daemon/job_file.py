@@ -7,36 +7,38 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.config.load import naming
-from srcapture.config.recipe import Fusing
+from srcapture.config.recipe import FusionSettings
 from srcapture.config.rules import checked_values, rules_of
 from srcapture.develop.job import Job
 from srcapture.formats.manifest import read_json, write_json
+from srcapture.store.maintenance import is_settled
 from srcapture.store.shots import AGAIN, FAILURE, JOB, PREVIEW, REPORT, file_in
-from srcapture.store.upkeep import is_settled
 from srcore.errors import InputError
 
 FORMAT = 1
 
 
-def settings_of(fusing: Fusing) -> dict[str, Any]:
-    return {key: value for key in rules_of(Fusing) if (value := getattr(fusing, key)) is not None}
+def settings_of(fusing: FusionSettings) -> dict[str, Any]:
+    return {key: value for key in rules_of(FusionSettings) if (value := getattr(fusing, key)) is not None}
 
 
-def ticket(fusing: Fusing, by: str, triggered: float) -> dict[str, Any]:
+def job_document(fusing: FusionSettings, by: str, triggered: float) -> dict[str, Any]:
     return {"format": FORMAT, "trigger": {"by": by, "time": round(triggered, 6)}, "fusing": settings_of(fusing)}
 
 
-def fusing_of(shot: Path, name: str = JOB) -> Fusing:
+def fusing_of(shot: Path, name: str = JOB) -> FusionSettings:
     """A shot that was taken without the daemon gets the defaults."""
     if not (path := file_in(shot, name)):
-        return Fusing()
-    document, rules = read_json(path), rules_of(Fusing)
+        return FusionSettings()
+    document, rules = read_json(path), rules_of(FusionSettings)
     with naming(path):
         if not isinstance(document, dict) or not isinstance(settings := document.get("fusing"), dict):
             raise InputError('It has no table "fusing".')
         if document.get("format") != FORMAT:
             raise InputError(f"This srcam reads only format {FORMAT}. Upgrade srcam.")
-        return Fusing(**checked_values(rules, {key: settings[key] for key in settings.keys() & rules.keys()}, ""))
+        return FusionSettings(
+            **checked_values(rules, {key: settings[key] for key in settings.keys() & rules.keys()}, "")
+        )
 
 
 def is_owed(shot: Path) -> bool:
@@ -49,7 +51,7 @@ def is_owed(shot: Path) -> bool:
         return True
 
 
-def ask_again(shot: Path, fusing: Fusing) -> None:
+def ask_again(shot: Path, fusing: FusionSettings) -> None:
     """The old picture and its report stay until there are new ones."""
     old: Any = None
     with suppress(InputError):
@@ -68,13 +70,13 @@ def adopt_again(shot: Path) -> None:
     (shot / AGAIN).replace(shot / JOB)
 
 
-def file_names(fusing: Fusing) -> dict[str, str]:
+def file_names(fusing: FusionSettings) -> dict[str, str]:
     names = {"picture": f"picture.{fusing.picture}", "report": REPORT}
     names |= {"preview": PREVIEW} if fusing.preview and fusing.method != "fast" else {}
     return names | ({"compare": f"compare.{fusing.compare}"} if fusing.compare != "none" else {})
 
 
-def job_for(shot: Path, fusing: Fusing, *, preview: bool = False) -> Job:
+def job_for(shot: Path, fusing: FusionSettings, *, preview: bool = False) -> Job:
     files = {part: shot / name for part, name in file_names(fusing).items()}
     common: dict[str, Any] = {"scale": fusing.scale, "reference": fusing.reference, "blur": fusing.blur}
     if preview:

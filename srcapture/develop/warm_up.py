@@ -25,7 +25,7 @@ _SMALL = (128, 120)  # enough for all that is estimated. A Pi is not ready until
 _FINE = 4
 
 
-def rehearse(kind: str, method: str, progress: Progress | None = None) -> None:
+def warm_up(kind: str, method: str, progress: Progress | None = None) -> None:
     """Through files, as a shot goes: the types of the arrays that come from them choose the kernels."""
     with tempfile.TemporaryDirectory(prefix="srcam-") as scratch:
         folder = Path(scratch)
@@ -33,9 +33,9 @@ def rehearse(kind: str, method: str, progress: Progress | None = None) -> None:
         levels = Selection(keys={"bayer": "RGGB", "binning": 2}) if kind == "8-bit raw" else None
         develop([folder], Job((folder / "picture.png",), method=method), progress, levels)
     if (kind, method) == ("bent", "auto"):  # smear is seldom found in so small a burst
-        from srcore.pipeline.rehearsal import rehearse_drawing
+        from srcore.pipeline.warm_up import warm_up_drawing
 
-        rehearse_drawing("uint16", 1, is_mosaic=True, smear=1.0)
+        warm_up_drawing("uint16", 1, is_mosaic=True, smear=1.0)
 
 
 def write_burst(folder: Path, kind: str, size: tuple[int, int], count: int) -> None:

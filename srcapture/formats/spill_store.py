@@ -20,7 +20,7 @@ _FIRST_FILE, _LARGEST_FILE = 32 << 20, 1 << 30
 _WATCH = 0.002  # seconds
 
 
-class Shelf:
+class SpillStore:
     """The first `allowance` bytes stay in the memory. What `keep` has given can still be read after `close`."""
 
     def __init__(self, folder: Path, allowance: float) -> None:
@@ -64,7 +64,7 @@ class Shelf:
         if self._file:
             self._file.close()
         else:
-            threading.Thread(target=self._watch, name="shelf", daemon=True).start()
+            threading.Thread(target=self._watch, name="spill", daemon=True).start()
         return file
 
     def _watch(self) -> None:

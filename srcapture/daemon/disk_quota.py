@@ -6,22 +6,22 @@ import shutil
 import threading
 from contextlib import suppress
 
-from srcapture.config.recipe import Fusing
+from srcapture.config.recipe import FusionSettings
 from srcapture.config.schema import Config
 from srcapture.remote.protocol import refusal
-from srcapture.store import upkeep
+from srcapture.store import maintenance
 from srcapture.store.shots import Store
 
 _USUAL_RESERVE, _MOST_RESERVED_SHARE = 200e6, 0.05
 _SMALL_FILES = 50_000
 
 
-class Room:
+class DiskQuota:
     def __init__(self, store: Store, config: Config) -> None:
         self._store, self._retention, self._reserve_mb = store, config.retention, config.limits.reserve_mb
         self._deleting = threading.Lock()
 
-    def claim(self, pixels: int, frames: int, fusing: Fusing, unfused: int, *, may_delete: bool) -> None:
+    def claim(self, pixels: int, frames: int, fusing: FusionSettings, unfused: int, *, may_delete: bool) -> None:
         """By sizes without compression, and with room for the pictures that are still owed."""
         deep = fusing.linear or fusing.picture in ("tif", "dng")
         picture = pixels * fusing.scale**2 * ((6 if deep else 3) + fusing.preview) + _SMALL_FILES
@@ -40,20 +40,20 @@ class Room:
     def trim(self) -> None:
         if most := self._retention.max_shots:
             with self._deleting, suppress(OSError):
-                for name in upkeep.fused(self._store)[:-most]:
-                    upkeep.delete(self._store, name)
+                for name in maintenance.fused(self._store)[:-most]:
+                    maintenance.delete(self._store, name)
 
     def _make_room(self, needed: float) -> None:
         if self._store.free_bytes() >= needed:
             return
         with self._deleting:
-            names = upkeep.fused(self._store)[:-1]
+            names = maintenance.fused(self._store)[:-1]
             held = sum(file.lstat().st_size for name in names for file in (self._store.folder / name).iterdir())
             if self._store.free_bytes() + held < needed:  # something else fills the disk, and deleting would not help
                 return
             for name in names:
                 if self._store.free_bytes() < needed:
-                    upkeep.delete(self._store, name)
+                    maintenance.delete(self._store, name)
 
     def _reserve(self) -> float:
         if self._reserve_mb is not None:

@@ -9,10 +9,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from srcapture.daemon.room import Room
-from srcapture.daemon.ticket import adopt_again, file_names, fusing_of, job_for
-from srcapture.daemon.vitals import Vitals
-from srcapture.develop.rehearsal import KINDS
+from srcapture.daemon.disk_quota import DiskQuota
+from srcapture.daemon.health import Health
+from srcapture.daemon.job_file import adopt_again, file_names, fusing_of, job_for
+from srcapture.develop.warm_up import KINDS
 from srcapture.formats.atomic import DiskFullError, remove_parts
 from srcapture.formats.inputs import Selection
 from srcapture.formats.manifest import write_json
@@ -37,14 +37,14 @@ class _Task:
     ended: threading.Event = field(default_factory=threading.Event)
 
 
-class Darkroom:
-    def __init__(self, store: Store, room: Room, vitals: Vitals, patience: float) -> None:
-        self._store, self._room, self._vitals, self._patience = store, room, vitals, patience
+class JobQueue:
+    def __init__(self, store: Store, quota: DiskQuota, health: Health, patience: float) -> None:
+        self._store, self._quota, self._health, self._patience = store, quota, health, patience
         self._tasks: dict[str, _Task] = {}
         self._current: _Task | None = None
         self._more = threading.Event()
         self._helper: Helper | None = None
-        self._rehearsals = [(kind, method) for kind in KINDS for method in ("fast", "auto")]
+        self._warm_ups = [(kind, method) for kind in KINDS for method in ("fast", "auto")]
         self.unrecorded_failures: dict[str, str] = {}  # those that could not be written down
         self.last_failure = -float("inf")
 
@@ -72,20 +72,20 @@ class Darkroom:
 
     @property
     def is_warm(self) -> bool:
-        return not self._rehearsals
+        return not self._warm_ups
 
     def run(self) -> None:
-        self._room.trim()
-        while self._vitals.rest(0):
+        self._quota.trim()
+        while self._health.rest(0):
             self._more.clear()
             if task := self._next_task():
                 self._attend(task)
-            elif self._rehearsals:
-                self._rehearse(self._rehearsals[0])
-                del self._rehearsals[0]
+            elif self._warm_ups:
+                self._warm_up(self._warm_ups[0])
+                del self._warm_ups[0]
             elif not self._more.wait(1) and not (self._helper and self._helper.is_alive):
-                self._rehearse((KINDS[0], "auto"))  # it has died, and the next shot should not wait for a new one
-                self._vitals.rest(0 if self._helper else 10)
+                self._warm_up((KINDS[0], "auto"))  # it has died, and the next shot should not wait for a new one
+                self._health.rest(0 if self._helper else 10)
         self._dismiss()
 
     def interrupt(self) -> None:
@@ -112,16 +112,16 @@ class Darkroom:
             self._fuse(task, previewing)
             if not previewing:
                 log.info("Fused %s in %.1f s.", task.name, time.monotonic() - began)
-                self._vitals.report("darkroom", None)
+                self._health.report("fusing", None)
                 self._end(task)
         except HelperLostError as fate:
-            if not self._vitals.stopping.is_set():
+            if not self._health.stopping.is_set():
                 log.warning("The worker %s while it fused %s.", fate, task.name)
                 task.crashes += 1
                 if task.crashes >= MOST_CRASHES:
                     self._fail(task, f"The worker {fate}, in the last of {task.crashes} tries. Is memory short?")
         except DiskFullError as error:
-            self._vitals.report("darkroom", f"{error} It is fused once there is room.")
+            self._health.report("fusing", f"{error} It is fused once there is room.")
             task.postponed = (time.monotonic() + _FULL_DISK_PAUSE, self._store.free_bytes())
         except (SrcamError, OSError) as error:
             if not previewing:  # else the picture has its own try
@@ -139,22 +139,22 @@ class Darkroom:
         if again and not previewing:
             adopt_again(shot)
 
-    def _rehearse(self, rehearsal: tuple[str, str]) -> None:
+    def _warm_up(self, warm_up: tuple[str, str]) -> None:
         try:
-            self._ask("rehearse", rehearsal)
+            self._ask("warm_up", warm_up)
         except (SrcamError, OSError) as error:
-            if not self._vitals.stopping.is_set():
+            if not self._health.stopping.is_set():
                 log.warning("Warming up the worker failed: %s", error)
 
     def _ask(self, request: str, argument: Any) -> None:
         if not (self._helper and self._helper.is_alive):
             self._dismiss()
             self._helper = Helper("srcapture.develop.fuser", silent=False)
-        if self._vitals.stopping.is_set():
+        if self._health.stopping.is_set():
             raise HelperLostError("was stopped")
-        self._vitals.beat(self._patience)
+        self._health.beat(self._patience)
         try:
-            for stage in self._helper.ask(request, argument, self._patience, lambda: self._vitals.beat(self._patience)):
+            for stage in self._helper.ask(request, argument, self._patience, lambda: self._health.beat(self._patience)):
                 if self._current and isinstance(stage, tuple):
                     self._current.stage = stage
         except HelperLostError:
@@ -174,10 +174,10 @@ class Darkroom:
         except (SrcamError, OSError):
             self.unrecorded_failures[task.name] = reason
         self.last_failure = time.monotonic()
-        self._vitals.report("darkroom", None)
+        self._health.report("fusing", None)
         self._end(task)
 
     def _end(self, task: _Task) -> None:
-        self._room.trim()
+        self._quota.trim()
         del self._tasks[task.name]
         task.ended.set()

@@ -11,7 +11,7 @@ from srcapture.processes.child import Worker, give_way
 from srcore.errors import SrcamError
 
 
-class _Painter(Worker):
+class _RenderWorker(Worker):
     def items(self, request: str, argument: Any) -> Iterable[Any]:
         from srcapture.web import views  # only now, so that loading it already yields to capture
 
@@ -29,4 +29,4 @@ class _Painter(Worker):
 
 def main() -> None:
     give_way()
-    _Painter().serve()
+    _RenderWorker().serve()
