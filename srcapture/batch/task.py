@@ -56,7 +56,8 @@ class Task:
 
 def task_for(name: str, burst: Path, options: BatchOptions) -> Task:
     fusing = fusing_of(burst)
-    selection = replace(options.selection, crops=options.selection.crops or fusing.crops)
+    frames = fusing.frame_range if options.selection.frames == Selection.frames else options.selection.frames
+    selection = replace(options.selection, frames=frames, crops=options.selection.crops or fusing.crops)
     settings = {key: getattr(fusing, key) for key in _OF_A_SHOT} | dict(options.settings)
     job = Job((options.folder / f"{name}.{options.picture or fusing.picture}",), **settings)
     report, inputs = options.folder / f"{name}.report.json", find_inputs([burst], selection)

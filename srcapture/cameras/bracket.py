@@ -6,9 +6,25 @@ import itertools
 from collections.abc import Iterator
 from contextlib import suppress
 
-from srcapture.cameras.camera import Camera, CameraError, Capture
+from srcapture.cameras.camera import Camera, CameraError, Capture, Description
 from srcapture.cameras.positions import parse_bracket
 from srcore.errors import InputError
+
+
+def lens_positions(bracket: str, frames: int, about: Description) -> list[float]:
+    """For each frame."""
+    (start, end, steps), lens, source = parse_bracket(bracket), about.lens, about.source
+    if not lens:
+        raise InputError(f"{source} cannot set its focus, so it can take no bracket.")
+    if not lens.least <= min(start, end) <= max(start, end) <= lens.most:
+        raise InputError(f"The bracket must lie within the focus of {source}, {lens.least:g} to {lens.most:g}.")
+    most = min(frames, int(abs(end - start) / lens.finest_step + 1e-6) + 1)
+    if not 2 <= (steps := steps or most) <= most:
+        raise InputError(
+            f"A bracket needs two steps or more, with a frame for each, and {lens.finest_step:g} or more apart. "
+            f"This one has room for {most}."
+        )
+    return [start + (end - start) * (k * steps // frames) / (steps - 1) for k in range(frames)]
 
 
 class Bracketed(Camera):
@@ -16,18 +32,7 @@ class Bracketed(Camera):
 
     def __init__(self, camera: Camera, bracket: str, frames: int) -> None:
         self._camera, self.description, self._held = camera, camera.description, False
-        (start, end, steps), lens, source = parse_bracket(bracket), camera.description.lens, camera.description.source
-        if not lens:
-            raise InputError(f"{source} cannot set its focus, so it can take no bracket.")
-        if not lens.least <= min(start, end) <= max(start, end) <= lens.most:
-            raise InputError(f"The bracket must lie within the focus of {source}, {lens.least:g} to {lens.most:g}.")
-        most = min(frames, int(abs(end - start) / lens.finest_step + 1e-6) + 1)
-        if not 2 <= (steps := steps or most) <= most:
-            raise InputError(
-                f"A bracket needs two steps or more, with a frame for each, and {lens.finest_step:g} or more apart. "
-                f"This one has room for {most}."
-            )
-        self._positions = iter([start + (end - start) * (k * steps // frames) / (steps - 1) for k in range(frames)])
+        self._positions = iter(lens_positions(bracket, frames, camera.description))
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
+from srcapture.cameras.controls import Controls, Ranges
 from srcapture.cameras.live_frame import LiveFrame
 from srcapture.formats.crops import Box
 from srcapture.formats.picture import Picture
@@ -47,7 +48,23 @@ class Description:
     files: Sequence[Path] = ()  # what it reads, and so must not be overwritten
     aliases: Sequence[str] = ()  # other sources that name it now
     lens: Lens | None = None
+    most_frames: int | None = None  # if it has no more
+    ranges: Ranges = field(default_factory=dict)
     members: Sequence[Description | None] = ()  # of a rig: each camera, or None while it has failed
+
+    @staticmethod
+    def of_rig(members: Sequence[Description | None]) -> Description:
+        """At least one of them must work."""
+        working = [about for about in members if about]
+        return replace(
+            max(working, key=lambda about: about.size[0] * about.size[1]),
+            usual_frames=min(about.usual_frames for about in working),
+            notices=list(dict.fromkeys(notice for about in working for notice in about.notices)),
+            files=[path for about in working for path in about.files],
+            lens=next((about.lens for about in working if about.lens), None),
+            ranges={name: span for about in reversed(working) for name, span in about.ranges.items()},
+            members=members,
+        )
 
     @property
     def cameras(self) -> list[Description]:
@@ -62,6 +79,15 @@ class Description:
         """How many a burst has in all, if each camera takes so many."""
         check_burst_size(total := frames * len(self.cameras), self.pixels // len(self.cameras), 1)
         return total
+
+    def share_of(self, controls: Controls, camera: Description) -> Controls:
+        """Those that apply to one of its cameras. Lenses of another kind than the first count in other units."""
+        return (controls if camera.lens == self.lens else replace(controls, focus=None)).within(camera.ranges)
+
+    def check_controls(self, controls: Controls) -> None:
+        for camera in self.cameras:
+            self.share_of(controls, camera).check(camera.ranges, camera.source)
+        controls.check(self.ranges, self.source)
 
 
 @dataclass(frozen=True)
@@ -106,6 +132,12 @@ class Camera(ABC):
         """
         (capture,) = self.burst(1)
         return LiveFrame(capture.frame)
+
+    def adjust(self, controls: Controls) -> None:  # noqa: B027 - one without `ranges` has no controls
+        """Between bursts. They lie within its `ranges`, and override its source's own until the next call.
+
+        It does not wait for them to act, but the next burst does. Giving the same again costs nothing.
+        """
 
     def hold(self, held: bool) -> None:  # noqa: B027 - a backend without automation has nothing to hold
         """While it is held, its bursts are parts of one: they share the first one's exposure, colour and focus."""

@@ -34,7 +34,8 @@ class ReplayCamera(Camera):
                 keys = {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "mode")}
                 keys |= binning_keys(picture, source.keys)
                 self._captures.append(Capture(_as_delivered(source, picture), {"camera": "replay:", **keys}))
-        self.description = Description(f"replay:{folder}", inputs.size, len(self._captures), notices, inputs.files)
+        count = len(self._captures)
+        self.description = Description(f"replay:{folder}", inputs.size, count, notices, inputs.files, most_frames=count)
 
     def burst(self, count: int) -> Iterator[Capture]:
         first, end = self._shown, self._shown + count

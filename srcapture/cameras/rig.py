@@ -10,7 +10,8 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-from srcapture.cameras.camera import Camera, CameraError, Capture
+from srcapture.cameras.camera import Camera, CameraError, Capture, Description
+from srcapture.cameras.controls import Controls
 from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.sources import check_source
 from srcore.burst.limits import check_camera_count
@@ -61,6 +62,7 @@ class Rig(Camera):
         for source in sources:
             check_source(source)
         self._members, self._held, self._closed = [_Member(source, opener) for source in sources], False, False
+        self._controls = Controls()
         for servers in (False, True):  # libcamera's clients must be listening before their server starts
             self._together([m.open for m in self._members if ("sync=server" in m.source.replace(" ", "")) == servers])
         self._describe()
@@ -85,19 +87,23 @@ class Rig(Camera):
         self._members[member].attempt(lambda camera: found.append(camera.live_frame()))
         return found[-1]
 
+    def adjust(self, controls: Controls) -> None:
+        self._controls = controls
+        self._each(self._adjusted)
+
     def hold(self, held: bool) -> None:
         self._held = held
         self._each(lambda camera: camera.hold(held))
 
     def settle(self) -> None:
-        self._each(lambda camera: camera.settle())
+        self._each(lambda camera: self._adjusted(camera).settle())
 
     def focus(self, position: float) -> None:
         """Of the cameras whose lenses are like the first one's."""
         self._each(lambda camera: camera.focus(position) if camera.description.lens == self.description.lens else None)
 
     def check(self) -> None:
-        self._each(lambda camera: camera.check())
+        self._each(lambda camera: self._adjusted(camera).check())
         for member in self._members:
             if not member.camera and time.monotonic() >= member.retry_at:
                 member.retry_at = float("inf")
@@ -108,23 +114,21 @@ class Rig(Camera):
         self._closed = True
         self._each(lambda camera: camera.close())
 
+    def _adjusted(self, camera: Camera) -> Camera:
+        """It may have been opened anew."""
+        camera.adjust(self.description.share_of(self._controls, camera.description))
+        return camera
+
     def _reopen(self, member: _Member) -> None:
         member.open()
         if self._closed:
             member.attempt(lambda camera: camera.close())
 
     def _describe(self) -> None:
-        if not (working := [member.camera.description for member in self._members if member.camera]):
+        members = [camera.description if (camera := member.camera) else None for member in self._members]
+        if not any(members):
             raise self._members[0].fault
-        first = max(working, key=lambda about: about.size[0] * about.size[1])
-        self.description = replace(
-            first,
-            usual_frames=min(about.usual_frames for about in working),
-            notices=list(dict.fromkeys(notice for about in working for notice in about.notices)),
-            files=[path for about in working for path in about.files],
-            lens=next((about.lens for about in working if about.lens), None),
-            members=[member.camera.description if member.camera else None for member in self._members],
-        )
+        self.description = Description.of_rig(members)
 
     def _in_turn(self, count: int) -> Iterator[Capture]:
         streams, names, abandoned = [], list[str](), threading.Event()

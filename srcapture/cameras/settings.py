@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+from srcapture.cameras.controls import Controls
 from srcapture.formats.crops import Box
 from srcapture.text import nearest
 from srcore.burst.limits import check_range
@@ -38,6 +39,9 @@ class Settings:
             raise self._wrong(key, "a number") from None
         check_range(f"The {key} of {self._kind}:", value, least, most)
         return value
+
+    def controls(self) -> Controls:
+        return Controls(**{key: self.number(key, 0, 1e9) for key in ("exposure", "gain", "focus")})
 
     def choice(self, key: str, choices: Sequence[str]) -> str | None:
         if key in self._values and self._values[key] not in choices:

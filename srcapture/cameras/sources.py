@@ -47,8 +47,9 @@ def check_source(source: str) -> None:
         settings.box("roi")
         for key, choices in {"sync": SYNC_ROLES, "shutter": SHUTTERS, "mains": MAINS}.items():
             settings.choice(key, choices)
-        for key in ("raw", "exposure", "gain", "focus", "fps"):
-            settings.number(key, 0, 1 if key == "raw" else 1e9)
+        settings.controls()
+        settings.number("raw", 0, 1)
+        settings.number("fps", 0, 1e9)
     elif kind == "sim":
         from srcapture.cameras.sim.build import parse_settings
 

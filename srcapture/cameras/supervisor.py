@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Listing
+from srcapture.cameras.controls import Controls
 from srcapture.cameras.live_frame import LiveFrame
 from srcapture.processes.parent import Helper, HelperLostError
 
@@ -21,7 +22,7 @@ class SupervisedCamera(Camera):
     def __init__(self, source: str | None, deadline: float = DEADLINE) -> None:
         self._source, self._deadline = source, deadline
         self._helper: Helper | None = None
-        self._busy = False
+        self._busy, self._controls = False, Controls()
         self._open()
         self._source = source or self.description.source
 
@@ -31,6 +32,12 @@ class SupervisedCamera(Camera):
     def live_frame(self, member: int = 0) -> LiveFrame | None:
         (found,) = self._ask("live_frame", None)
         return found
+
+    def adjust(self, controls: Controls) -> None:
+        if controls != self._controls:
+            self._controls = Controls()  # for the next process, if this one fails at it
+            list(self._ask("adjust", controls))
+            self._controls = controls
 
     def hold(self, held: bool) -> None:
         if held or (self._helper and not self._busy):  # a fresh process holds nothing
@@ -71,6 +78,8 @@ class SupervisedCamera(Camera):
         try:
             with _explaining(self._source):
                 (self.description,) = self._helper.ask("open", self._source, OPENING_DEADLINE)
+                if self._controls.given:
+                    list(self._helper.ask("adjust", self._controls, self._deadline))
         except BaseException:
             self._stop(gently=False)
             raise

@@ -5,14 +5,19 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NoReturn
 
 from srcapture.cli import values
 from srcapture.cli.terminal import complain
+from srcapture.config.recipe import CaptureSettings, Request
+from srcapture.config.rules import Choice, Flag, Pattern, Rule
+from srcapture.config.setting import settings_of
 from srcore import __version__
-from srcore.burst.limits import MAX_SCALE
 from srcore.methods.catalogue import METHODS, REGISTRATIONS
+
+_SETTINGS = settings_of(Request)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -48,8 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     about = "Capture a burst, store it, and fuse it."
     shoot = commands.add_parser("shoot", help=about, description=about)
-    _add_camera_options(shoot)
-    shoot.add_argument("--bracket", metavar="FROM:TO[:STEPS]", type=values.bracket, help="step the focus, in dioptres")
+    _add_camera_options(shoot, *settings_of(CaptureSettings))
     shoot.add_argument("--store", metavar="FOLDER", type=Path, help="where shots are kept (default: shots)")
     _add_outputs(shoot, required=False)
     _add_fusing_options(shoot)
@@ -67,7 +71,23 @@ def build_parser() -> argparse.ArgumentParser:
     add = commands.add_parser("doctor", help=about, description=about).add_argument
     add("--compile", action="store_true", help="first compile the kernels, so that no picture waits for that")
     add("--benchmark", action="store_true", help="first time both methods on this machine")
+
+    about = "Print the script that completes srcam's commands in a shell."
+    commands.add_parser("completion", help=about, description=about, epilog="See docs/commands.md.").add_argument(
+        "shell", choices=("bash", "zsh"), help="the shell"
+    )
     return parser
+
+
+def _add_setting(add: Callable[..., object], name: str, rule: Rule | None = None) -> None:
+    """If it is not given it is None or False, since a daemon or a stored shot may have its own value."""
+    setting = replace(_SETTINGS[name], rule=rule or _SETTINGS[name].rule)
+    if isinstance(rule := setting.rule, Flag):
+        add(f"--{name}", action="store_true", help=setting.help)
+        return
+    form = rule.form if isinstance(rule, Pattern) else name.upper() if isinstance(rule, Choice) else "N"
+    choices = rule.choices if isinstance(rule, Choice) else None
+    add(f"--{name}", metavar=form, type=values.by_rule(rule), choices=choices, help=setting.explanation)
 
 
 def _add_batch(commands: Any) -> None:
@@ -78,7 +98,7 @@ def _add_batch(commands: Any) -> None:
         "bursts", metavar="BURST", nargs="+", type=Path, help="a folder of frames, a video, or a folder of such folders"
     )
     add("-o", "--output", metavar="FOLDER", type=Path, required=True, help="for the pictures and their reports")
-    add("--picture", choices=("png", "jpg", "tif", "fits", "dng"), help="their format (default: png)")
+    _add_setting(add, "picture", Choice([*_SETTINGS["picture"].rule.described()["choices"], "fits"]))
     add("--jobs", metavar="N", type=int, help="bursts at a time (default: as the cores and the memory allow)")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://desktop:8786")
     add("--again", action="store_true", help="also redo those that are done")
@@ -87,15 +107,18 @@ def _add_batch(commands: Any) -> None:
 
 
 def _add_daemon_commands(commands: Any) -> None:
-    def command(name: str, about: str) -> Any:
-        parser = commands.add_parser(name, help=about, description=about)
+    def command(name: str, about: str, **options: Any) -> Any:
+        parser = commands.add_parser(name, help=about, description=about, **options)
         _add_config_option(parser)
         return parser.add_argument
 
     add = command("serve", "Run the daemon, which keeps the camera ready for a button, a serial line or SSH.")
     add("--check", action="store_true", help="only check the configuration")
 
-    trigger = command("trigger", "Have the daemon take a shot, and print its id once the frames are safe.")
+    about = "Have the daemon take a shot, and print its id once the frames are safe."
+    keys = "".join(f"\n  {name:<10} {setting.explanation}" for name, setting in _SETTINGS.items())
+    epilog = f"keys, whose defaults the configuration may change:{keys}"
+    trigger = command("trigger", about, epilog=epilog, formatter_class=argparse.RawDescriptionHelpFormatter)
     trigger("options", metavar="KEY=VALUE", nargs="*", help="such as frames=16 scale=3 picture=jpg")
     trigger("--preset", metavar="NAME", help="one of the configuration's presets")
     result = command("result", "Tell how far the daemon is with a shot, or fetch its picture.")
@@ -104,16 +127,20 @@ def _add_daemon_commands(commands: Any) -> None:
     for add in (trigger, result):
         add("--wait", action="store_true", help="wait for the picture")
         add("-o", "--output", metavar="PICTURE", type=Path, help="wait, and copy it here; - is standard output")
-    for add in (trigger, result, command("status", "Tell what the daemon is doing, and what is wrong.")):
+    shots = command("shots", "List the shots, newest first, or delete one.")
+    shots("--delete", metavar="ID", help="remove this shot, with its frames")
+    shots("--store", metavar="FOLDER", type=Path, help="the shots in this folder (default: the daemon's, or shots)")
+    for add in (trigger, result, shots, command("status", "Tell what the daemon is doing, and what is wrong.")):
         add("--json", action="store_true", help="as JSON")
 
     command("relay", "Speak the daemon's line protocol on standard input and output, as SSH's forced command.")
 
 
-def _add_camera_options(parser: argparse.ArgumentParser) -> None:
+def _add_camera_options(parser: argparse.ArgumentParser, *settings: str) -> None:
     about = "pi:ID, usb:DEVICE, sim: or replay:FOLDER; again for each further camera (default: the first one found)"
     parser.add_argument("--camera", metavar="SOURCE", action="append", help=about)
-    parser.add_argument("--frames", metavar="N", type=int, help="how many each takes (default: 12, or all of a replay)")
+    for name in settings:
+        _add_setting(parser.add_argument, name)
     _add_config_option(parser)
 
 
@@ -132,7 +159,7 @@ def _add_measuring_commands(commands: Any) -> None:
     add("inputs", metavar="INPUT", nargs="*", type=Path, help="a shot or other frames (default: take some now)")
     add("--forget", action="store_true", help="remove that part from these cameras' calibrations")
     add("--plot", metavar="FILE", type=Path, help="draw the lens's PSFs here (default: beside the calibration)")
-    _add_camera_options(calibrate)
+    _add_camera_options(calibrate, "frames", "exposure", "gain", "focus")
     _add_reading_options(calibrate)
 
     about = "Measure the sharpness of a picture at a slanted edge, by ISO 12233."
@@ -157,13 +184,14 @@ def _add_relight(commands: Any) -> None:
         help="x y z for each lamp (default: lights.txt beside or above the frames)",
     )
     add("--light", metavar="X,Y,Z", action="append", help="a new lamp: right, up, towards the camera (default: 0,0,1)")
-    add("--scale", type=float, default=2, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
+    _add_setting(add, "scale")
+    parser.set_defaults(scale=_SETTINGS["scale"].default)
     add(
         "--normals", metavar="FILE", type=Path, help="write the normals: x, y and z from -1 to 1 as red, green and blue"
     )
     add("--albedo", metavar="FILE", type=Path, help="write the albedo, as linear light")
     add("--tone", choices=("auto", "srgb", "linear"), default="auto", help="of the frames (default: what fits better)")
-    _add_reading_options(parser)("--crop", metavar="X,Y,W,H", type=values.crops, help="only this part of each frame")
+    _add_setting(_add_reading_options(parser), "crop")
     parser._negative_number_matcher = re.compile(r"-\.?[0-9]")  # so that -0.5,0,1 is a value and no option
 
 
@@ -174,19 +202,13 @@ def _add_config_option(parser: argparse.ArgumentParser) -> None:
 
 def _add_input_options(parser: argparse.ArgumentParser) -> None:
     add = _add_reading_options(parser)
-    add("--crop", metavar="X,Y,W,H", type=values.crops, help="only this part of each frame")
+    _add_setting(add, "crop")
     add("--camera", metavar="NAME", help="the camera that took them, for its calibration (default: as in burst.json)")
 
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> Callable[..., object]:
     add = parser.add_argument_group("reading the frames").add_argument
-    add(
-        "--range",
-        metavar="A:B[:STEP]",
-        type=values.frame_range,
-        default=":",
-        help="only the frames from A, up to but not B",
-    )
+    _add_setting(add, "range")
     add("--bayer", type=str.upper, choices=("RGGB", "GRBG", "GBRG", "BGGR"), help="the grey pictures are such mosaics")
     add("--binning", type=int, choices=(1, 2), help="2 if each pixel of the mosaics is binned from four of its colour")
     add("--black-level", metavar="N", type=float, help="the frames are linear, and this value is black")
@@ -212,9 +234,8 @@ def _add_outputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
 
 def _add_fusing_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--scale", type=float, help=f"how much larger, from 1 to {MAX_SCALE} (default: 2)")
-    others = ", ".join(list(METHODS)[2:])
-    add("--method", metavar="M", choices=METHODS, help=f"auto is the best, fast is quick; or {others} (default: auto)")
+    _add_setting(add, "scale")
+    _add_setting(add, "method", Choice(list(METHODS)))  # only here can it be given pictures to train on
     add(
         "--option",
         metavar="KEY=VALUE",
@@ -224,9 +245,8 @@ def _add_fusing_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--register", choices=REGISTRATIONS, default="auto", help="register by only this (default: by all together)")
     add("--training", metavar="FOLDER", type=Path, help="sharp pictures, from which hallucinate invents detail")
-    add("--reference", metavar="N", type=int, help="the frame, from 0, that sets the view (default: the sharpest)")
-    add("--blur", metavar="SIGMA", type=float, help="the lens's Gaussian blur, in input pixels (default: estimated)")
-    add("--linear", action="store_true", help="write linear light, not sRGB")
+    for name in ("reference", "blur", "linear"):
+        _add_setting(add, name)
     add("--max-memory", metavar="MB", type=values.memory, help="such as 350, or 1.5G (default: what is free)")
     add("--no-calibration", action="store_true", help="do without what 'srcam calibrate' has stored")
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")

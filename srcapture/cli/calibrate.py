@@ -12,6 +12,8 @@ from srcapture.calibration.make import calibrate, forget
 from srcapture.cli.capture import capture, daemon_for
 from srcapture.cli.fuse import selection_from
 from srcapture.cli.terminal import complain, say
+from srcapture.cli.values import typed_settings
+from srcapture.config.recipe import CaptureSettings
 from srcapture.develop.job import Job
 from srcapture.formats.inputs import Input, Inputs, find_inputs
 from srcapture.formats.load import load_pictures
@@ -64,9 +66,8 @@ def _measure(args: Namespace, inputs: Inputs) -> None:
 def _take(args: Namespace, scratch: Path) -> Path:
     with daemon_for(args) as daemon:
         if not daemon:
-            return capture(args.camera or [], args.frames, None, scratch, quiet=False)[0]
+            return capture(args, scratch, quiet=False)[0]
         client, status = daemon
-        options = {"method": "fast", "scale": "1", "bracket": "none"} | (
-            {"frames": str(args.frames)} if args.frames else {}
-        )
+        options = {"method": "fast", "scale": "1", "bracket": "none"}
+        options |= typed_settings(args, CaptureSettings)
         return Path(status["store"], client.ask(Command("SHOOT", options=options)))

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import sys
+import time
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,11 @@ from srcapture.cameras.sources import open_backend
 from srcapture.cameras.supervisor import SupervisedCamera
 from srcapture.cli.terminal import complain, progress_bar
 from srcapture.cli.through_daemon import holds
+from srcapture.cli.values import given_settings
+from srcapture.config.recipe import CaptureSettings
 from srcapture.develop.job import Job
 from srcapture.remote.client import Client, NoDaemonError, NotAllowedError, connect
 from srcapture.store.shots import Store
-from srcore.burst.limits import MAX_FRAMES, check_range
 from srcore.compute.progress import Tracker
 from srcore.errors import InputError
 
@@ -45,19 +47,21 @@ def daemon_for(args: Namespace) -> Iterator[tuple[Client, dict[str, Any]] | None
         yield (client, status) if all(held) else None
 
 
-def capture(
-    sources: Sequence[str], frames: int | None, bracket: str | None, store: Path, quiet: bool, job: Job | None = None
-) -> tuple[Path, int]:
+def capture(args: Namespace, store: Path, quiet: bool, job: Job | None = None) -> tuple[Path, int]:
     """The shot, and how many frames each camera was asked for. The job is only checked."""
+    wanted, sources = CaptureSettings(**given_settings(args, CaptureSettings)), args.camera or []
     # Supervision needs Linux, as real cameras do. The simulated one also runs elsewhere.
     with open_cameras(sources, SupervisedCamera if sys.platform == "linux" else open_backend) as camera:
         about = camera.description
-        count = about.usual_frames if frames is None else frames
-        check_range("--frames", count, 1, MAX_FRAMES)
+        count = wanted.frames or about.usual_frames
+        about.check_controls(wanted.controls)
         total = about.checked_total(count)
         if job:
             job.check_against(about.size, total, about.files)
-        captures = (Bracketed(camera, bracket, count) if bracket else camera).burst(count)
+        stepping = Bracketed(camera, wanted.bracket, count) if wanted.bracket else camera
+        camera.adjust(wanted.controls)
+        time.sleep(wanted.delay)
+        captures = stepping.burst(count)
         with progress_bar(not quiet) as progress, (tracker := Tracker(progress)).stage("capture"):
             shot = Store(store).save(tracker.counted(captures, total))
     for notice in about.notices:

@@ -1,45 +1,41 @@
-"""The entry point. It imports a command's code only once that command is chosen, so that it starts quickly."""
+"""The entry point. It imports next to nothing until it can answer Ctrl-C."""
 
 from __future__ import annotations
 
-import atexit
-import gc
-import os
+import signal
+import sys
 from collections.abc import Sequence
-from importlib import import_module
 
-from srcapture.cli.arguments import build_parser
-from srcapture.cli.terminal import complain
-from srcapture.machine import share_one_heap
-from srcore.errors import InputError, SrcamError
-
-DONE, FAILED, WRONG_INPUT, INTERRUPTED = 0, 1, 2, 130
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 50_000
-_LONG_LIVED = ("serve", "batch")  # these leave numba to other processes, and their garbage must not pile up
+INTERRUPTED = 130
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = build_parser().parse_args(argv)
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that ours need
-    if args.command not in _LONG_LIVED:
-        share_one_heap()
-        # Loading numba makes a million objects and no garbage. Searching them, then and at the exit, takes a second.
-        gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
+    interrupts: list[object] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        interrupts.append(number)
+        raise KeyboardInterrupt
+
+    def lost(unraisable: sys.UnraisableHookArgs) -> None:
+        if unraisable.exc_type is not KeyboardInterrupt:
+            return sys.__unraisablehook__(unraisable)
+        # It fell into a finaliser or a callback, which cannot raise. Each output is whole or absent, as after a kill.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        return signal.raise_signal(signal.SIGINT)
+
+    is_program = argv is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler
     try:
-        import_module(f"srcapture.cli.{args.command}").run(args)
-    except SrcamError as error:
-        complain(str(error))
-        return WRONG_INPUT if isinstance(error, InputError) else FAILED
-    except KeyboardInterrupt:
-        complain("Interrupted.")
-        return INTERRUPTED
-    except MemoryError:
-        complain("Out of memory. Use fewer or smaller frames, or a lower --scale.")
-        return FAILED
-    except Exception as error:
-        if os.environ.get("SRCAM_DEBUG"):
+        if is_program:
+            signal.signal(signal.SIGINT, interrupt)
+            sys.unraisablehook = lost
+        from srcapture.cli.dispatch import run_command
+
+        return run_command(argv, lambda: bool(interrupts))
+    except BaseException as error:
+        if not (interrupts or isinstance(error, KeyboardInterrupt)):  # a library that is loading may disguise it
             raise
-        complain(f"Unexpected {type(error).__name__}: {error}. Run with SRCAM_DEBUG=1 to see where.")
-        return FAILED
-    return DONE
+        print("srcam: Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+    finally:
+        if is_program:  # nothing would catch it while the interpreter ends
+            signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -19,7 +19,7 @@ from srcapture.remote.client import Client, connect
 from srcapture.remote.lines import LONGEST
 from srcapture.remote.protocol import RefusedError, parse_command, refusal, reply_line
 
-_CLIENT_COMMANDS = ("trigger", "status", "result")
+_CLIENT_COMMANDS = ("trigger", "status", "result", "shots")
 
 
 def run(args: Namespace) -> None:
@@ -27,6 +27,7 @@ def run(args: Namespace) -> None:
     words = _srcam_words(asked)
     if not asked or words == ["relay"]:
         with connect(args.config) as client:
+            client.relay()
             _pump(client)
         return
     try:
@@ -48,9 +49,9 @@ def _run_client_command(words: list[str], ours: Namespace) -> None:
     if not words or words[0] not in _CLIENT_COMMANDS:
         raise refusal("syntax", f"This key may run only srcam {', '.join(_CLIENT_COMMANDS)} and the line protocol.")
     args = build_parser().parse_args(words)
-    if args.config or getattr(args, "output", None) not in (None, STANDARD_OUTPUT):
+    if args.config or getattr(args, "store", None) or getattr(args, "output", None) not in (None, STANDARD_OUTPUT):
         raise refusal("syntax", "This key may name no file. Use '-o -' to get the picture.")
-    args.config = ours.config
+    args.config, args.is_relayed = ours.config, True
     import_module(f"srcapture.cli.{args.command}").run(args)
 
 
@@ -58,10 +59,11 @@ def _answer_one(asked: str, args: Namespace) -> None:
     if not (command := parse_command(os.fsencode(asked))):
         raise refusal("syntax", "That is no request. Try HELP.")
     with connect(args.config) as client:
+        client.relay()
         if command.verb == "GET":
             client.download(command.words[0], (*command.words, "picture")[1], sys.stdout.buffer)
         else:
-            say(f"OK {client.ask(command)}")
+            say(f"OK {client.ask(command)}".rstrip())
 
 
 def _pump(client: Client) -> None:

@@ -12,6 +12,7 @@ from srcapture.cli.terminal import complain, say
 from srcapture.config.load import SYSTEM_CONFIG, load_config, naming
 from srcapture.config.schema import Config
 from srcapture.remote.address import named_config
+from srcapture.service.preflight import preflight
 from srcapture.service.run import serve
 from srcapture.service.systemd import log_to_stderr
 from srcapture.triggers.unix_socket import check_vacant, group_number
@@ -24,9 +25,10 @@ def run(args: Namespace) -> None:
     with naming(path):
         _check_against_machine(config)
     if args.check:
-        for table in (config.serial, config.box):
-            if table and not os.path.exists(table.port):  # noqa: PTH110
-                complain(f"warning: {table.port} is not there now. The daemon would wait for it.")
+        with naming(path):
+            warnings = list(preflight(config))
+        for warning in warnings:
+            complain(f"warning: {warning}")
         say(f"{path} is valid.")
         return
     if sys.platform != "linux":

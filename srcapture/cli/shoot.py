@@ -13,6 +13,7 @@ from srcapture.cli.terminal import progress_bar, say
 from srcapture.cli.through_daemon import shoot_through
 from srcapture.develop.run import develop
 from srcapture.store.shots import PICTURE, REPORT
+from srcapture.text import counted
 
 
 def run(args: Namespace) -> None:
@@ -22,11 +23,9 @@ def run(args: Namespace) -> None:
         if daemon:
             shoot_through(*daemon, args)
             return
-        shot, count = capture(
-            args.camera or [], args.frames, args.bracket, args.store or Path("shots"), args.quiet, job
-        )
+        shot, count = capture(args, args.store or Path("shots"), args.quiet, job)
     if not args.quiet:
-        say(f"Stored {count} frames{' of each camera' * (len(args.camera or ()) > 1)} in {shot}.")
+        say(f"Stored {counted(count, 'frame')}{' of each camera' * (len(args.camera or ()) > 1)} in {shot}.")
     job = replace(job, pictures=(*job.pictures, shot / PICTURE), reports=(*job.reports, shot / REPORT))
     with progress_bar(not args.quiet) as progress:
         report = develop([shot], job, progress)

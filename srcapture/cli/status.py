@@ -6,14 +6,16 @@ import json
 from argparse import Namespace
 
 from srcapture.cli.terminal import say
-from srcapture.remote.client import connect
+from srcapture.remote.address import named_config
+from srcapture.remote.client import connect, statuses
 
 
 def run(args: Namespace) -> None:
     with connect(args.config) as client:
         status = client.ask_json("STATUS")
+    others = [] if named_config(args.config) else [one for one in statuses(None) if one["store"] != status["store"]]
     if args.json:
-        say(json.dumps(status))
+        say(json.dumps(status | {"others": [one.get("config") for one in others]}))
         return
     say(f"State:   {status['state']}{'' if status['warm'] else ', and the kernels are warming up'}")
     for camera in status["cameras"]:
@@ -27,3 +29,6 @@ def run(args: Namespace) -> None:
         say(f"Presets: {', '.join(status['presets'])}")
     for part, problem in status["problems"].items():
         say(f"Problem: {part}: {problem}")
+    for other in others:
+        reach = f" Reach it with --config {other['config']}." if "config" in other else ""
+        say(f"Also:    another daemon is {other['state']}, with the store {other['store']}.{reach}")

@@ -11,9 +11,11 @@ from typing import Any
 from srcapture.cli.delivery import save
 from srcapture.cli.summary import summarise
 from srcapture.cli.terminal import complain, say
+from srcapture.cli.values import typed_settings
+from srcapture.cli.waiting import finished, shoot
+from srcapture.config.recipe import Request
 from srcapture.formats.suffixes import usual_suffix
 from srcapture.remote.client import Client
-from srcapture.remote.protocol import Command
 from srcore.errors import InputError
 
 _ONLY_FOR_FUSE = ("diagnostics", "no_calibration", "max_memory", "option", "register", "training")
@@ -42,17 +44,14 @@ def shoot_through(client: Client, status: dict[str, Any], args: Namespace) -> No
         raise InputError(f"The daemon holds the camera. Give --{own[0].replace('_', '-')} to 'srcam fuse' on its shot.")
     if args.store and args.store.resolve() != Path(status["store"]).resolve():
         complain(f"The daemon holds the camera, so the shot goes to its store, {status['store']}.")
-    options = {key: getattr(args, key) for key in ("frames", "scale", "method", "reference", "blur", "bracket")}
-    options |= {"fuse": True, "linear": args.linear or None, "picture": args.output and usual_suffix(args.output)}
-    options |= {"compare": args.compare and usual_suffix(args.compare)}
-    name = client.ask(
-        Command("SHOOT", options={key: str(value) for key, value in options.items() if value is not None})
-    )
+    options = typed_settings(args, Request) | {"fuse": "true"}
+    options |= {key: usual_suffix(path) for key, path in (("picture", args.output), ("compare", args.compare)) if path}
+    name = shoot(client, options, shows_progress=not args.quiet)
     for notice in dict.fromkeys(notice for camera in status["cameras"] for notice in camera["notices"]):
         complain(notice)
     if not args.quiet:
         say(f"The daemon stored the frames in {Path(status['store'], name)}.")
-    result = client.ask_json("WAIT", name)
+    result = finished(client, name, shows_progress=not args.quiet)
     for part, path in {"picture": args.output, "compare": args.compare, "report": args.report}.items():
         if path:
             save(client, name, part, path)

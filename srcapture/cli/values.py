@@ -4,25 +4,47 @@ from __future__ import annotations
 
 import argparse
 import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from srcapture.cameras.positions import parse_bracket
-from srcapture.formats.crops import Box, Crops, parse_crops
+from srcapture.config.rules import Number, Rule
+from srcapture.config.setting import settings_of
+from srcapture.formats.crops import Box, parse_crops
 
 
-def bracket(text: str) -> str:
+class _Unset(str):
+    """A word such as auto, which undoes the value that a daemon or a stored shot has."""
+
+
+def by_rule(rule: Rule) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        with _as_usage_error():
+            value = rule.checked(rule.parsed(text.strip().lower()))
+        if value is None:
+            return _Unset(text.strip())
+        return float(value) if isinstance(rule, Number) and not rule.whole else value  # a digest tells 2 from 2.0
+
+    return read
+
+
+def typed_settings(args: argparse.Namespace, kind: type) -> dict[str, str]:
+    """Those of `kind` that the command was given, as the line protocol has them."""
+    return {name: str(getattr(args, name)) for name in given_settings(args, kind)}
+
+
+def given_settings(args: argparse.Namespace, kind: type) -> dict[str, Any]:
+    values = {name: getattr(args, name, None) for name in settings_of(kind)}
+    given = {name: value for name, value in values.items() if value is not None and value is not False}
+    return {name: None if isinstance(value, _Unset) else value for name, value in given.items()}
+
+
+@contextmanager
+def _as_usage_error() -> Iterator[None]:
     try:
-        parse_bracket(text)
+        yield
     except ValueError as error:
         raise argparse.ArgumentTypeError(f"it {str(error).rstrip('.')}") from None
-    return text
-
-
-def frame_range(text: str) -> tuple[int, int | None, int]:
-    if found := re.fullmatch(r"([0-9]{0,9}):([0-9]{0,9})(?::([1-9][0-9]{0,8}))?", text):
-        start, stop = int(found[1] or 0), int(found[2]) if found[2] else None
-        if stop is None or start < stop:
-            return start, stop, int(found[3] or 1)
-    raise argparse.ArgumentTypeError(f"{text!r} is no range of frames, such as 10:40 or 0:300:10")
 
 
 def size(text: str) -> tuple[int, int]:
@@ -31,15 +53,9 @@ def size(text: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def crops(text: str) -> Crops:
-    try:
-        return parse_crops(text)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(f"it {str(error).rstrip('.')}") from None
-
-
 def box(text: str) -> Box | None:
-    return crops(text.replace("/", "|"))[0]
+    with _as_usage_error():
+        return parse_crops(text.replace("/", "|"))[0]
 
 
 def option(text: str) -> tuple[str, float | str]:

@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.config.recipe import Recipe
-from srcapture.config.rules import checked_values, rules_of
 from srcapture.config.schema import FORMAT, TABLES, CameraTable, Config, Top
+from srcapture.config.setting import checked_values, rules_of
 from srcapture.config.toml_file import read_toml
 from srcapture.text import nearest
 from srcore.burst.limits import check_camera_count
@@ -32,6 +32,7 @@ def load_config(path: Path) -> Config:
             tables[name] = replace(tables[name], port=str(_place(folder, tables[name].port)))
         shot = _table(Recipe, document.get("shot", {}), "[shot]")
         config = Config(
+            file=path.absolute(),
             store=_place(folder, top.store),
             socket=_place(folder, top.socket),
             socket_group=top.socket_group,
@@ -117,16 +118,16 @@ def _check_together(config: Config) -> None:
         if table := getattr(config, name):
             with naming(f"[{name}]"):
                 config.recipe(table.preset)
-    for title, recipe in {"shot": config.shot, **{f"preset.{k}": v for k, v in config.presets.items()}}.items():
-        with naming(f"[{title}]"):
+    for title, recipe in config.recipes.items():
+        with naming(title):
             if recipe.needs_box and not config.box:
                 raise InputError("lamps and nudge need a [box].")
             if recipe.in_turn and (len(recipe.lamps) < 3 or recipe.nudge != "none" or recipe.bracket):
                 raise InputError("in_turn needs three or more lamps, and no nudge or bracket.")
             if recipe.nudge != "none":
                 recipe.positions(recipe.frames or 1)
-            if recipe.frames and (recipe.reference or 0) >= recipe.frames:
-                raise InputError(f"reference counts from 0, so it must be below the {recipe.frames} frames.")
+            if recipe.frames:
+                recipe.fused_count(recipe.frames * max(len(config.sources), 1))
     if config.web and not (config.web.token or ipaddress.ip_address(config.web.address).is_loopback):
         raise InputError(f"[web] needs a token, since others can reach {config.web.address}. See docs/web.md.")
     if config.button and config.led and (config.button.chip, config.button.pin) == (config.led.chip, config.led.pin):

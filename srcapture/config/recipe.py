@@ -1,4 +1,4 @@
-"""How one shot is taken and fused."""
+"""How one shot is taken and fused. Each of its settings is defined here, and nowhere else."""
 
 from __future__ import annotations
 
@@ -6,58 +6,128 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from srcapture.cameras.controls import Controls
 from srcapture.cameras.positions import parse_bracket
-from srcapture.config.rules import Choice, Flag, Number, Rule, Several, checked_values, rules_of, setting
+from srcapture.config.rules import Choice, Flag, Number, Pattern, Several
+from srcapture.config.setting import checked_values, rules_of, setting
 from srcapture.formats.crops import Crops, parse_crops
+from srcapture.formats.frame_range import FrameRange, parse_range
+from srcapture.text import counted
 from srcore.burst.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE
 from srcore.errors import InputError
-from srcore.methods.catalogue import INVENTING, METHODS
+from srcore.methods.catalogue import INVENTING, METHODS, Choices
 
 # The positions that each actuator can take: steps, 255ths of full power, or microseconds of a servo's pulse.
 TRAVEL = {"stepper": (-30_000, 30_000), "pwm": (0, 255), "servo": (500, 2500), "vibrate": (1, 255)}
 _USUAL_START = {"stepper": 0, "pwm": 0, "servo": 1500, "vibrate": 255}
-
-
-class _Bracket(Rule):
-    def checked(self, value: Any) -> str | None:
-        if value == "none":
-            return None
-        parse_bracket(text := str(value))
-        return text
-
-
-class _Crop(Rule):
-    def checked(self, value: Any) -> str | None:
-        return str(value) if any(parse_crops(str(value))) else None
+_V4L2_MOST = 65_535  # each camera has its own, narrower range
 
 
 @dataclass(frozen=True)
 class FusionSettings:
     """What is stored with a shot, so that it can be finished after a restart."""
 
-    scale: float = setting(Number(1, MAX_SCALE), 2)
-    method: str = setting(Choice([name for name in METHODS if name != INVENTING]), "auto")
-    reference: int | None = setting(Number(0, MAX_FRAMES - 1, whole=True), None)
-    blur: float | None = setting(Number(0, MAX_BLUR), None)
-    linear: bool = setting(Flag(), False)
-    picture: str = setting(Choice(("png", "jpg", "tif", "dng")), "png")
-    compare: str = setting(Choice(("none", "png", "jpg", "tif")), "none")
-    preview: bool = setting(Flag(), True)
-    crop: str | None = setting(_Crop(), None)
-    fuse: bool = setting(Flag(), True)
+    scale: float = setting(Number(1, MAX_SCALE), Choices.scale, "Scale", "how much larger the picture is")
+    method: str = setting(
+        Choice([name for name in METHODS if name != INVENTING]),
+        Choices.method,
+        "Method",
+        "auto is the best, and fast is quick",
+    )
+    reference: int | None = setting(
+        Number(0, MAX_FRAMES - 1, whole=True, may_be_auto=True),
+        None,
+        "Reference frame",
+        "the frame, counted from 0, that sets the view",
+        unset="the sharpest",
+    )
+    blur: float | None = setting(
+        Number(0, MAX_BLUR, may_be_auto=True),
+        None,
+        "Lens blur",
+        "the sigma of the lens's Gaussian blur",
+        unit="px",
+        unset="estimated",
+    )
+    linear: bool = setting(Flag(), False, "Linear light", "write linear light, not sRGB")
+    picture: str = setting(Choice(("png", "jpg", "tif", "dng")), "png", "Format", "the picture's format")
+    compare: str = setting(
+        Choice(("none", "png", "jpg", "tif")), "none", "Comparison", "also write one frame beside the result"
+    )
+    preview: bool = setting(Flag(), True, "Preview", "make a quick preview first")
+    crop: str | None = setting(
+        Pattern(parse_crops, "X,Y,W,H", "all"), None, "Crop", "fuse only this part of each frame", unset="all"
+    )
+    range: str | None = setting(
+        Pattern(parse_range, "A:B[:STEP]", "all"),
+        None,
+        "Range of frames",
+        "fuse only the frames from A, up to but not B",
+        unset="all",
+    )
+    fuse: bool = setting(Flag(), True, "Fuse", "make a picture, and not only keep the frames")
 
     @property
     def crops(self) -> Crops:
         return parse_crops(self.crop) if self.crop else ()
 
+    @property
+    def frame_range(self) -> FrameRange:
+        return parse_range(self.range or ":")
+
+    def fused_count(self, frames: int) -> int:
+        """How many of a burst's frames are fused. It checks the range and the reference against them."""
+        if not (count := len(range(frames)[slice(*self.frame_range)])):
+            raise InputError(f"range starts at frame {self.frame_range[0]}, and the burst has only {frames}.")
+        if (self.reference or 0) >= count:
+            raise InputError(f"reference counts from 0, so with {counted(count, 'frame')} it is at most {count - 1}.")
+        return count
+
 
 @dataclass(frozen=True)
-class Request(FusionSettings):
-    """What anyone who can trigger may choose."""
+class CaptureSettings:
+    frames: int | None = setting(
+        Number(1, MAX_FRAMES, whole=True, may_be_auto=True),
+        None,
+        "Frames",
+        "how many frames each camera takes",
+        unset="12, or all of a replay",
+    )
+    delay: float = setting(Number(0, 60), 0, "Delay", "from the trigger to the burst", unit="s")
+    exposure: float | None = setting(
+        Number(1, 1e9, may_be_auto=True), None, "Exposure", "each frame's exposure time", unit="µs", unset="metered"
+    )
+    gain: float | None = setting(
+        Number(0, _V4L2_MOST, may_be_auto=True),
+        None,
+        "Gain",
+        "the sensor's gain, as a factor or in a webcam's own units",
+        unset="metered",
+    )
+    ev: float = setting(Number(-8, 8), 0, "Compensation", "so much brighter than is metered", unit="stops")
+    focus: float | None = setting(
+        Number(0, _V4L2_MOST, may_be_auto=True),
+        None,
+        "Focus",
+        "the lens's position, in dioptres or in a webcam's own units",
+        unset="automatic",
+    )
+    bracket: str | None = setting(
+        Pattern(parse_bracket, "FROM:TO[:STEPS]", "none"),
+        None,
+        "Focus bracket",
+        "step the focus from frame to frame",
+        unset="none",
+    )
 
-    frames: int | None = setting(Number(1, MAX_FRAMES, whole=True), None)
-    delay: float = setting(Number(0, 60), 0)
-    bracket: str | None = setting(_Bracket(), None)
+    @property
+    def controls(self) -> Controls:
+        return Controls(self.exposure, self.gain, self.focus, self.ev or None)
+
+
+@dataclass(frozen=True)
+class Request(FusionSettings, CaptureSettings):
+    """What anyone who can trigger may choose."""
 
 
 @dataclass(frozen=True)
@@ -84,8 +154,8 @@ class Recipe(Request):
         least, most = TRAVEL[self.nudge]
         if not least <= min(positions) <= max(positions) <= most:
             raise InputError(
-                f"{frames} frames take the {self.nudge} from {start} to {positions[-1]}, and its range is {least} to "
-                f"{most}. Change nudge_from, nudge_by or frames."
+                f"With {counted(frames, 'frame')}, the {self.nudge} goes from {start} to {positions[-1]}, and its "
+                f"range is {least} to {most}. Change nudge_from, nudge_by or frames."
             )
         return positions
 

@@ -1,17 +1,16 @@
-"""What a setting may be. The same rules serve the configuration file, the line protocol and a stored job."""
+"""The types of settings: what each may be."""
 
 from __future__ import annotations
 
 import ipaddress
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import MISSING, dataclass, field, fields
+from dataclasses import dataclass
 from typing import Any
 
 from srcapture.text import nearest
-from srcore.errors import InputError
 
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}
 
@@ -25,19 +24,29 @@ class Rule(ABC):
         """From typed text to what a file would hold. Text that is no such value is left for `checked` to refuse."""
         return text
 
+    def limits(self) -> str:
+        """For a line of help."""
+        return ""
+
+    def described(self) -> dict[str, Any]:
+        return {"type": "text"}
+
 
 @dataclass(frozen=True)
 class Number(Rule):
     least: float
     most: float
     whole: bool = False
+    may_be_auto: bool = False  # which undoes a value that it would inherit
 
-    def checked(self, value: Any) -> float:
+    def checked(self, value: Any) -> float | None:
+        if self.may_be_auto and str(value).lower() == "auto":
+            return None
         in_range = type(value) in (int, float) and self.least <= value <= self.most
         if not in_range or (self.whole and value != int(value)):
             quoted = isinstance(value, str) and self.parsed(value) != value
             raise ValueError(
-                f"must be a {'whole ' * self.whole}number from {self.least:.10g} to {self.most:.10g}, "
+                f"must be a {'whole ' * self.whole}number from {self.limits()}{' or auto' * self.may_be_auto}, "
                 f"not {value!r:.40}.{' Leave out the quotes.' * quoted}"
             )
         return int(value) if self.whole else value
@@ -46,6 +55,12 @@ class Number(Rule):
         if re.fullmatch(r"[-+]?[0-9]{1,12}", text):
             return int(text)
         return float(text) if re.fullmatch(r"[-+]?([0-9]+\.[0-9]*|\.?[0-9]+)(e[-+]?[0-9]+)?", text) else text
+
+    def limits(self) -> str:
+        return f"{self.least:.10g} to {self.most:.10g}"
+
+    def described(self) -> dict[str, Any]:
+        return {"type": "integer" if self.whole else "number", "least": self.least, "most": self.most}
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,12 @@ class Choice(Rule):
             raise ValueError(f"cannot be {value!r:.40}. {nearest(str(value), self.choices)}")
         return value.lower()
 
+    def limits(self) -> str:
+        return ", ".join(self.choices)
+
+    def described(self) -> dict[str, Any]:
+        return {"type": "choice", "choices": list(self.choices)}
+
 
 class Flag(Rule):
     def checked(self, value: Any) -> bool:
@@ -66,6 +87,24 @@ class Flag(Rule):
 
     def parsed(self, text: str) -> Any:
         return _TRUTHS.get(text.lower(), text)
+
+    def described(self) -> dict[str, Any]:
+        return {"type": "flag"}
+
+
+@dataclass(frozen=True)
+class Pattern(Rule):
+    """Text in a small language of its own."""
+
+    parse: Callable[[str], object]  # it raises as `checked` does
+    form: str
+    nothing: str  # the word that undoes a value that it would inherit
+
+    def checked(self, value: Any) -> str | None:
+        if {part.strip() for part in str(value).lower().split("/")} == {self.nothing}:
+            return None
+        self.parse(str(value))
+        return str(value)
 
 
 class Text(Rule):
@@ -101,25 +140,3 @@ class Several(Rule):
 
     def checked(self, value: Any) -> tuple[Any, ...]:
         return tuple(self.each.checked(item) for item in (value if isinstance(value, list) else [value]))
-
-
-def setting(rule: Rule, default: Any = MISSING) -> Any:
-    """A field of a dataclass. Without a default, it must be given."""
-    return field(default=default, metadata={"rule": rule})
-
-
-def rules_of(kind: Any) -> dict[str, Rule]:
-    return {item.name: item.metadata["rule"] for item in fields(kind) if "rule" in item.metadata}
-
-
-def checked_values(rules: Mapping[str, Rule], values: Mapping[str, Any], where: str) -> dict[str, Any]:
-    """`where` follows a key in a message, as in " in [button]"."""
-    checked = {}
-    for key, value in values.items():
-        if key not in rules:
-            raise InputError(f"There is no setting {key!r:.40}{where}. {nearest(key, rules)}")
-        try:
-            checked[key] = rules[key].checked(value)
-        except ValueError as error:
-            raise InputError(f"{key}{where} {error}") from None
-    return checked

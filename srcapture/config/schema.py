@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from srcapture.config.recipe import Recipe
-from srcapture.config.rules import Address, Choice, Flag, Number, Text, Token, setting
+from srcapture.config.rules import Address, Choice, Flag, Number, Text, Token
+from srcapture.config.setting import setting
 from srcapture.text import nearest
 from srcore.errors import InputError
 
@@ -48,6 +49,12 @@ class LedTable:
 class SerialTable:
     port: str = setting(Text())
     baud: int = setting(Number(300, 4_000_000, whole=True), 115_200)
+    delete: bool = setting(Flag(), False)
+
+
+@dataclass(frozen=True)
+class RelayTable:
+    delete: bool = setting(Flag(), False)
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,7 @@ TABLES = {
     "button": ButtonTable,
     "led": LedTable,
     "serial": SerialTable,
+    "relay": RelayTable,
     "timer": TimerTable,
     "box": BoxTable,
     "web": WebTable,
@@ -100,6 +108,7 @@ TABLES = {
 class Config:
     """Its paths are absolute."""
 
+    file: Path
     store: Path
     socket: Path
     socket_group: str | None = None
@@ -109,11 +118,17 @@ class Config:
     button: ButtonTable | None = None
     led: LedTable | None = None
     serial: SerialTable | None = None
+    relay: RelayTable = field(default_factory=RelayTable)
     timer: TimerTable | None = None
     box: BoxTable | None = None
     web: WebTable | None = None
     limits: LimitsTable = field(default_factory=LimitsTable)
     retention: RetentionTable = field(default_factory=RetentionTable)
+
+    @property
+    def recipes(self) -> dict[str, Recipe]:
+        """By the titles of their tables."""
+        return {"[shot]": self.shot, **{f"[preset.{name}]": recipe for name, recipe in self.presets.items()}}
 
     def recipe(self, preset: str | None) -> Recipe:
         if preset is None:

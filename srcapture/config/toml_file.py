@@ -17,6 +17,7 @@ _LONGEST_LINE = 2000  # tomllib's time and memory grow with the square of a dott
 _HINTS = {
     "[\u201c\u201d\u2018\u2019]": ' Use plain quotes: ".',
     r"\\": " In a path, write / and not \\.",
+    r"^\s*(web\.)?token\b": ' Write it as token = "...", in plain quotes.',
     r"=\s*[0-9]+,[0-9]": " Write a number with a point.",
     r"=\s*(?!true\b|false\b)[A-Za-z/~.]": " Text needs quotes, and true and false are in lower case.",
     r"[^\0-\x7f]": " It has a character that is not plain ASCII.",
@@ -35,7 +36,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         place = re.search(r"at line ([0-9]+)", str(error))
         line = lines[int(place[1]) - 1 if place else -1]
         hint = next((hint for sign, hint in _HINTS.items() if re.search(sign, line.partition("#")[0])), "")
-        raise InputError(f"{error}, in {line.strip()!r:.80}.{hint}") from error
+        key = re.match(r"\s*([a-z_.]{1,15})\s*=", line)  # the value may be a secret, and no token is so short
+        cause = re.sub(r"(?<=Cannot ).*(?= \(at)", "define a table or a key twice", str(error))
+        raise InputError(f"{cause}{f', at {key[1]}' if key else ''}.{hint}") from None
     except RecursionError as error:
         raise InputError("It is nested too deeply.") from error
 

@@ -1,10 +1,15 @@
-"""Whether the store has room for another shot, and the only two settings that delete one."""
+"""Whether the store can take another shot, and the only two settings that delete one unasked."""
 
 from __future__ import annotations
 
+import errno
+import logging
+import os
 import shutil
+import tempfile
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from srcapture.config.recipe import FusionSettings
 from srcapture.config.schema import Config
@@ -12,8 +17,22 @@ from srcapture.remote.protocol import refusal
 from srcapture.store import maintenance
 from srcapture.store.shots import Store
 
+log = logging.getLogger(__name__)
+
 _USUAL_RESERVE, _MOST_RESERVED_SHARE = 200e6, 0.05
 _SMALL_FILES = 50_000
+FRAME_BYTES = 3  # for each pixel
+
+
+def bytes_needed(pixels: int, frames: float, fusing: FusionSettings, unfused: int = 0) -> float:
+    """By sizes without compression, and with room for the pictures that are still owed."""
+    deep = fusing.linear or fusing.picture in ("tif", "dng")
+    picture = pixels * fusing.scale**2 * ((6 if deep else 3) + fusing.preview) + _SMALL_FILES
+    return frames * FRAME_BYTES * pixels + (unfused + 1) * picture
+
+
+def reserve_bytes(reserve_mb: float | None, total: int) -> float:
+    return min(_USUAL_RESERVE, _MOST_RESERVED_SHARE * total) if reserve_mb is None else 1e6 * reserve_mb
 
 
 class DiskQuota:
@@ -21,16 +40,28 @@ class DiskQuota:
         self._store, self._retention, self._reserve_mb = store, config.retention, config.limits.reserve_mb
         self._deleting = threading.Lock()
 
-    def claim(self, pixels: int, frames: int, fusing: FusionSettings, unfused: int, *, may_delete: bool) -> None:
-        """By sizes without compression, and with room for the pictures that are still owed."""
-        deep = fusing.linear or fusing.picture in ("tif", "dng")
-        picture = pixels * fusing.scale**2 * ((6 if deep else 3) + fusing.preview) + _SMALL_FILES
-        needed = frames * 3 * pixels + (unfused + 1) * picture + self._reserve()
-        if self._retention.make_room and needed <= shutil.disk_usage(self._store.folder).total:
-            if not may_delete:
-                return
-            self._make_room(needed)
-        if (free := self._store.free_bytes()) < needed:
+    def check_writable(self, *, by_trial: bool) -> None:
+        """Raises `RefusedError`. A trial also finds a disk that only claims to take files."""
+        with self._explaining():
+            self._store.create()
+            if by_trial or not os.access(self._store.folder, os.R_OK | os.W_OK | os.X_OK):
+                with (
+                    os.scandir(self._store.folder),
+                    tempfile.TemporaryFile(buffering=0, dir=self._store.folder) as file,
+                ):
+                    file.write(b"?")
+
+    def claim(self, pixels: int, frames: float, fusing: FusionSettings, unfused: int, *, may_delete: bool) -> None:
+        """Raises `RefusedError`."""
+        with self._explaining():
+            total = shutil.disk_usage(self._store.folder).total
+            needed = bytes_needed(pixels, frames, fusing, unfused) + reserve_bytes(self._reserve_mb, total)
+            if self._retention.make_room and needed <= total:
+                if not may_delete:
+                    return
+                self._make_room(needed)
+            free = self._store.free_bytes()
+        if free < needed:
             raise refusal(
                 "disk-full",
                 f"The disk of {self._store.folder} has {free / 1e6:.1f} MB free, and a shot needs "
@@ -41,21 +72,35 @@ class DiskQuota:
         if most := self._retention.max_shots:
             with self._deleting, suppress(OSError):
                 for name in maintenance.fused(self._store)[:-most]:
-                    maintenance.delete(self._store, name)
+                    self._delete(name)
 
     def _make_room(self, needed: float) -> None:
         if self._store.free_bytes() >= needed:
             return
         with self._deleting:
             names = maintenance.fused(self._store)[:-1]
-            held = sum(file.lstat().st_size for name in names for file in (self._store.folder / name).iterdir())
+            held = 0
+            for name in names:
+                with suppress(FileNotFoundError):  # a user may be deleting it
+                    held += sum(file.lstat().st_size for file in (self._store.folder / name).iterdir())
             if self._store.free_bytes() + held < needed:  # something else fills the disk, and deleting would not help
                 return
             for name in names:
                 if self._store.free_bytes() < needed:
-                    maintenance.delete(self._store, name)
+                    self._delete(name)
 
-    def _reserve(self) -> float:
-        if self._reserve_mb is not None:
-            return 1e6 * self._reserve_mb
-        return min(_USUAL_RESERVE, _MOST_RESERVED_SHARE * shutil.disk_usage(self._store.folder).total)
+    def _delete(self, name: str) -> None:
+        try:
+            maintenance.delete(self._store, name)
+        except OSError as error:
+            log.warning("Cannot delete %s: %s.", name, error.strerror)
+        else:
+            log.info("Deleted %s, as [retention] asks.", name)
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            code = "disk-full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "store"
+            raise refusal(code, f"Cannot keep shots in {self._store.folder}: {error.strerror}.") from error

@@ -11,6 +11,7 @@ from collections.abc import Callable
 log = logging.getLogger(__name__)
 
 _SLACK = 30.0  # seconds; a Pi's memory card can stall everything for a while
+_FLASH_SECONDS = 5.0
 
 
 class Health:
@@ -20,6 +21,7 @@ class Health:
         self._threads: dict[str, threading.Thread] = {}
         self._seen: dict[str, tuple[float, float]] = {}  # when, and when it is next due
         self._problems: dict[str, str] = {}
+        self._flashes: dict[str, tuple[str, float]] = {}  # with their ends
 
     def start(self, name: str, work: Callable[[], None]) -> None:
         """`work` runs until `stopping`, and calls `beat` or `rest` as it goes. If it raises, the daemon stops."""
@@ -69,9 +71,14 @@ class Health:
             self._problems[part] = str(problem)
             log.error("%s", problem)
 
+    def flash(self, part: str, problem: str | None) -> None:
+        """A mishap that is over. It counts as a problem for long enough to be seen on the LED."""
+        self._flashes[part] = (problem, time.monotonic() + _FLASH_SECONDS) if problem else ("", -math.inf)
+
     @property
     def problems(self) -> dict[str, str]:
-        return self._problems | dict.fromkeys(self.stuck(), "It is stuck.")
+        recent = {part: problem for part, (problem, end) in self._flashes.copy().items() if time.monotonic() < end}
+        return self._problems | recent | dict.fromkeys(self.stuck(), "It is stuck.")
 
 
 class Backoff:

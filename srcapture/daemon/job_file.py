@@ -8,8 +8,9 @@ from typing import Any
 
 from srcapture.config.load import naming
 from srcapture.config.recipe import FusionSettings
-from srcapture.config.rules import checked_values, rules_of
+from srcapture.config.setting import checked_values, rules_of, values_of
 from srcapture.develop.job import Job
+from srcapture.formats.inputs import Selection
 from srcapture.formats.manifest import read_json, write_json
 from srcapture.store.maintenance import is_settled
 from srcapture.store.shots import AGAIN, FAILURE, JOB, PREVIEW, REPORT, file_in
@@ -18,12 +19,12 @@ from srcore.errors import InputError
 FORMAT = 1
 
 
-def settings_of(fusing: FusionSettings) -> dict[str, Any]:
-    return {key: value for key in rules_of(FusionSettings) if (value := getattr(fusing, key)) is not None}
-
-
 def job_document(fusing: FusionSettings, by: str, triggered: float) -> dict[str, Any]:
-    return {"format": FORMAT, "trigger": {"by": by, "time": round(triggered, 6)}, "fusing": settings_of(fusing)}
+    return {
+        "format": FORMAT,
+        "trigger": {"by": by, "time": round(triggered, 6)},
+        "fusing": values_of(fusing, FusionSettings),
+    }
 
 
 def fusing_of(shot: Path, name: str = JOB) -> FusionSettings:
@@ -57,7 +58,10 @@ def ask_again(shot: Path, fusing: FusionSettings) -> None:
     with suppress(InputError):
         old = read_json(path) if (path := file_in(shot, JOB)) else None
     (shot / AGAIN).unlink(missing_ok=True)  # it may be a link
-    write_json(shot / AGAIN, (old if isinstance(old, dict) else {}) | {"format": FORMAT, "fusing": settings_of(fusing)})
+    write_json(
+        shot / AGAIN,
+        (old if isinstance(old, dict) else {}) | {"format": FORMAT, "fusing": values_of(fusing, FusionSettings)},
+    )
 
 
 def adopt_again(shot: Path) -> None:
@@ -74,6 +78,10 @@ def file_names(fusing: FusionSettings) -> dict[str, str]:
     names = {"picture": f"picture.{fusing.picture}", "report": REPORT}
     names |= {"preview": PREVIEW} if fusing.preview and fusing.method != "fast" else {}
     return names | ({"compare": f"compare.{fusing.compare}"} if fusing.compare != "none" else {})
+
+
+def selection_for(fusing: FusionSettings) -> Selection:
+    return Selection(fusing.frame_range, fusing.crops)
 
 
 def job_for(shot: Path, fusing: FusionSettings, *, preview: bool = False) -> Job:

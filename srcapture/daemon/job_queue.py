@@ -11,12 +11,12 @@ from typing import Any
 
 from srcapture.daemon.disk_quota import DiskQuota
 from srcapture.daemon.health import Health
-from srcapture.daemon.job_file import adopt_again, file_names, fusing_of, job_for
+from srcapture.daemon.job_file import adopt_again, file_names, fusing_of, job_for, selection_for
 from srcapture.develop.warm_up import KINDS
 from srcapture.formats.atomic import DiskFullError, remove_parts
-from srcapture.formats.inputs import Selection
 from srcapture.formats.manifest import write_json
 from srcapture.processes.parent import Helper, HelperLostError
+from srcapture.remote.protocol import refusal
 from srcapture.store.shots import AGAIN, FAILURE, JOB, Store
 from srcore.errors import SrcamError
 
@@ -46,7 +46,6 @@ class JobQueue:
         self._helper: Helper | None = None
         self._warm_ups = [(kind, method) for kind in KINDS for method in ("fast", "auto")]
         self.unrecorded_failures: dict[str, str] = {}  # those that could not be written down
-        self.last_failure = -float("inf")
 
     def __len__(self) -> int:
         return len(self._tasks)
@@ -54,6 +53,21 @@ class JobQueue:
     def add(self, name: str) -> None:
         self._tasks.setdefault(name, _Task(name))
         self._more.set()
+
+    def cancel(self, name: str) -> None:
+        """Of a shot that has been deleted."""
+        self.unrecorded_failures.pop(name, None)
+        if task := self._tasks.pop(name, None):
+            if task is self._current and (helper := self._helper):
+                helper.kill()
+            if task.postponed:
+                self._health.report("fusing", None)
+            task.ended.set()
+
+    def check_room(self, most: int) -> None:
+        if (waiting := len(self)) >= most:
+            shots = "1 shot is" if waiting == 1 else f"{waiting} shots are"
+            raise refusal("queue-full", f"{shots} waiting to be fused. Wait, or raise queue in [limits].")
 
     def state_of(self, name: str) -> str | None:
         """None if it is not in the queue."""
@@ -95,8 +109,9 @@ class JobQueue:
             helper.kill()
 
     def _next_task(self) -> _Task | None:
+        """Among equals, the one that was added first."""
         tasks = [task for task in self._tasks.copy().values() if self._is_due(task)]
-        return min(tasks, key=lambda task: (task.crashes, not task.wants_preview, task.name), default=None)
+        return min(tasks, key=lambda task: (task.crashes, not task.wants_preview), default=None)
 
     def _is_due(self, task: _Task) -> bool:
         if not task.postponed:
@@ -110,12 +125,13 @@ class JobQueue:
         task.wants_preview, task.postponed, task.stage = False, None, ("start", 0.0)
         try:
             self._fuse(task, previewing)
+            self._health.report("worker", None)
             if not previewing:
                 log.info("Fused %s in %.1f s.", task.name, time.monotonic() - began)
                 self._health.report("fusing", None)
                 self._end(task)
         except HelperLostError as fate:
-            if not self._health.stopping.is_set():
+            if not (self._health.stopping.is_set() or task.ended.is_set()):
                 log.warning("The worker %s while it fused %s.", fate, task.name)
                 task.crashes += 1
                 if task.crashes >= MOST_CRASHES:
@@ -135,16 +151,18 @@ class JobQueue:
         preview = file_names(fusing).get("preview")
         if not previewing or (preview and not (shot / preview).exists()):
             remove_parts(shot)
-            self._ask("fuse", (shot, job_for(shot, fusing, preview=previewing), Selection(crops=fusing.crops)))
+            self._ask("fuse", (shot, job_for(shot, fusing, preview=previewing), selection_for(fusing)))
         if again and not previewing:
             adopt_again(shot)
 
     def _warm_up(self, warm_up: tuple[str, str]) -> None:
         try:
             self._ask("warm_up", warm_up)
+            self._health.report("worker", None)
         except (SrcamError, OSError) as error:
             if not self._health.stopping.is_set():
-                log.warning("Warming up the worker failed: %s", error)
+                fate = f"It {error}." if isinstance(error, HelperLostError) else error
+                self._health.report("worker", f"The worker failed at a trial burst. {fate}")
 
     def _ask(self, request: str, argument: Any) -> None:
         if not (self._helper and self._helper.is_alive):
@@ -167,17 +185,20 @@ class JobQueue:
         self._helper = None
 
     def _fail(self, task: _Task, reason: str) -> None:
+        if not self._store.find(task.name):  # it was deleted
+            self.cancel(task.name)
+            return
         log.error("%s cannot be fused: %s", task.name, reason)
         try:
             write_json(self._store.folder / task.name / FAILURE, {"format": 1, "reason": reason})
             (self._store.folder / task.name / AGAIN).unlink(missing_ok=True)
         except (SrcamError, OSError):
             self.unrecorded_failures[task.name] = reason
-        self.last_failure = time.monotonic()
+        self._health.flash("last picture", f"{task.name} could not be fused. {reason}")
         self._health.report("fusing", None)
         self._end(task)
 
     def _end(self, task: _Task) -> None:
         self._quota.trim()
-        del self._tasks[task.name]
+        self._tasks.pop(task.name, None)
         task.ended.set()

@@ -1,9 +1,8 @@
-"""Owns the camera. It takes the shots that are ordered, in turn, and between them sees that it still could."""
+"""Takes the shots that are ordered, in turn."""
 
 from __future__ import annotations
 
 import logging
-import math
 import queue
 import time
 from collections.abc import Generator, Iterator
@@ -13,22 +12,22 @@ from dataclasses import dataclass, field
 
 from firmware_host import BoxError, TriggerBox
 from srcapture.cameras.bracket import Bracketed
-from srcapture.cameras.camera import Camera, CameraError, Capture, Description
-from srcapture.cameras.rig import open_cameras
-from srcapture.cameras.supervisor import DEADLINE, OPENING_DEADLINE, SupervisedCamera
+from srcapture.cameras.camera import Camera, CameraError, Capture
 from srcapture.config.recipe import Recipe
 from srcapture.config.schema import Config
+from srcapture.daemon.camera_keeper import CameraKeeper
 from srcapture.daemon.disk_quota import DiskQuota
-from srcapture.daemon.health import Backoff, Health
-from srcapture.daemon.job_file import is_owed, job_document, job_for
+from srcapture.daemon.feasibility import check_recipe, frame_count
+from srcapture.daemon.health import Health
+from srcapture.daemon.job_file import is_owed, job_document
 from srcapture.daemon.job_queue import JobQueue
+from srcapture.daemon.readiness import Readiness
 from srcapture.daemon.staging import staged_burst
-from srcapture.daemon.viewfinder import Viewfinder
 from srcapture.formats.atomic import DiskFullError, WriteError
-from srcapture.formats.crops import crop_for, size_after_crop
 from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.store import maintenance
 from srcapture.store.shots import Store
+from srcapture.text import counted
 from srcore.errors import InputError, SrcamError
 
 log = logging.getLogger(__name__)
@@ -37,6 +36,7 @@ MOST_ORDERS = 32
 _CHECK_INTERVAL, _LIVE_INTERVAL = 0.5, 0.025  # seconds
 _LONGEST_STEP = 120.0  # a frame and its writing, or the actuator's way back, beyond what the recipe asks
 _CODES = {DiskFullError: "disk-full", WriteError: "store", CameraError: "camera", BoxError: "box", InputError: "value"}
+_ANSWERED = ("socket", "serial", "web")  # the triggers that are told of their own mistakes
 
 
 @dataclass(frozen=True)
@@ -48,20 +48,15 @@ class _Order:
 
 
 class Shutter:
-    def __init__(self, config: Config, store: Store, quota: DiskQuota, jobs: JobQueue, health: Health) -> None:
-        self._config, self._store, self._quota, self._jobs, self._health = config, store, quota, jobs, health
+    def __init__(
+        self, config: Config, store: Store, keeper: CameraKeeper, quota: DiskQuota, jobs: JobQueue, health: Health
+    ) -> None:
+        self._config, self._store, self._keeper = config, store, keeper
+        self._quota, self._jobs, self._health = quota, jobs, health
+        self._readiness = Readiness(config, quota, jobs, health)
         self._orders: queue.Queue[_Order] = queue.Queue(MOST_ORDERS)
-        self._camera: Camera | None = None
-        self._reopening = Backoff(longest=10)
-        self.viewfinder = Viewfinder()
         self.box: TriggerBox | None = None
         self.has_started = self.is_capturing = False
-        self.latest = next(reversed(store.ids()), None)
-        self.last_refusal = -float("inf")
-
-    @property
-    def description(self) -> Description | None:
-        return self._camera.description if self._camera else None
 
     def order(self, recipe: Recipe, by: str) -> Future[str]:
         """It gives the id once the frames are on disk, or raises `RefusedError`."""
@@ -76,71 +71,26 @@ class Shutter:
         return order.outcome
 
     def run(self) -> None:
-        self._look_around()
+        checked = self._look_around()
         self.has_started = True
-        checked = time.monotonic()
         while self._health.rest(0):
+            pause = _LIVE_INTERVAL if self._keeper.viewfinder.is_watched else _CHECK_INTERVAL
             try:
-                self._serve(self._orders.get(timeout=_LIVE_INTERVAL if self.viewfinder.is_watched else _CHECK_INTERVAL))
+                self._serve(self._orders.get(timeout=pause))
             except queue.Empty:
                 if time.monotonic() >= checked + _CHECK_INTERVAL:
-                    self._look_around()
-                    checked = time.monotonic()
-                self._show()
+                    checked = self._look_around()
+                if self._orders.empty():
+                    self._keeper.serve_viewfinder()
         with suppress(queue.Empty):
             while True:
                 self._refuse(self._orders.get_nowait(), _stopping())
-        if self._camera:
-            self._camera.close()
+        self._keeper.close()
 
-    def _look_around(self) -> None:
-        with suppress(RefusedError):
-            if self._reopening.is_due and not self._health.stopping.is_set():
-                self._working_camera()
-        with suppress(RefusedError):
-            if about := self.description:
-                self._claim_room(about, self._config.shot, may_delete=False)
-
-    def _show(self) -> None:
-        if self._camera and self._orders.empty() and "camera" not in self._health.problems:
-            try:
-                self.viewfinder.serve(self._camera)
-            except (SrcamError, OSError) as error:
-                self._health.report("camera", error)
-
-    def _working_camera(self) -> Camera:
-        self._health.beat(OPENING_DEADLINE + DEADLINE)
-        try:
-            if not self._camera:
-                self._camera = open_cameras(self._config.sources, SupervisedCamera)
-                for about in self._camera.description.cameras:
-                    log.info("The camera is %s, with %dx%d pixels.", about.source, *about.size)
-                for notice in self._camera.description.notices:
-                    log.warning("%s", notice)
-            self._camera.heartbeat = lambda: None  # a burst's own would shorten the time that opening may take
-            self._camera.check()
-        except (SrcamError, OSError) as error:
-            self._reopening.note(success=False)
-            self._health.report("camera", error)
-            raise refusal("camera", str(error)) from error
-        self._reopening.note(success=True)
-        self._health.report("camera", None)
-        self._health.report("rig", " ".join(self._camera.faults.values()) or None)
-        return self._camera
-
-    def _claim_room(self, about: Description, recipe: Recipe, *, may_delete: bool) -> None:
-        frames, usual = recipe.frames or about.usual_frames, recipe is self._config.shot
-        try:
-            self._store.create()
-            self._quota.claim(about.pixels, frames, recipe, len(self._jobs), may_delete=may_delete)
-        except (RefusedError, OSError) as error:
-            if isinstance(error, OSError):
-                error = refusal("store", f"Cannot keep shots in {self._store.folder}: {error.strerror}.")
-            if usual:  # the figures change all the time, so they stay out of what is logged as the state
-                self._health.report("store", "The disk is full." if error.code == "disk-full" else error)
-            raise error from None
-        if usual:
-            self._health.report("store", None)
+    def _look_around(self) -> float:
+        self._keeper.look_after()
+        self._readiness.review(self._keeper.description)
+        return time.monotonic()
 
     def _serve(self, order: _Order) -> None:
         try:
@@ -148,19 +98,20 @@ class Shutter:
         except (SrcamError, OSError) as error:
             self._refuse(order, self._as_refusal(error))
         else:
-            self.latest, self.last_refusal = name, -float("inf")
+            self._health.flash("last shot", None)
+            self._readiness.review(self._keeper.description)  # a time-lapse may leave no pause for it
             order.outcome.set_result(name)
         finally:
             self.is_capturing = False
 
     def _take(self, order: _Order) -> str:
-        recipe, camera = order.recipe, self._working_camera()
-        about = camera.description
-        frames = recipe.frames or (len(recipe.lamps) if recipe.in_turn else about.usual_frames)
-        job_for(self._store.folder, recipe).check_against(_largest_part(recipe, about), about.checked_total(frames))
-        if recipe.fuse and (waiting := len(self._jobs)) >= self._config.limits.queue:
-            raise refusal("queue-full", f"{waiting} shots are waiting to be fused. Wait, or raise queue in [limits].")
-        self._claim_room(about, recipe, may_delete=True)
+        recipe, camera = order.recipe, self._keeper.working(order.recipe.controls)
+        check_recipe(recipe, about := camera.description)
+        frames = frame_count(recipe, about.usual_frames)
+        if recipe.fuse:
+            self._jobs.check_room(self._config.limits.queue)
+        self._quota.check_writable(by_trial=False)
+        self._quota.claim(about.pixels, frames, recipe, len(self._jobs), may_delete=True)
         self.is_capturing = True
         if not self._health.rest(max(order.triggered + recipe.delay - time.monotonic(), 0)):
             raise _stopping()
@@ -172,7 +123,7 @@ class Shutter:
                 if is_owed(self._store.folder / name):
                     self._jobs.add(name)
             raise
-        log.info("Stored %s: %d frames, by %s.", name, frames, order.by)
+        log.info("Stored %s: %s, by %s.", name, counted(frames, "frame"), order.by)
         if recipe.fuse:
             self._jobs.add(name)
         return name
@@ -206,15 +157,11 @@ class Shutter:
 
     def _refuse(self, order: _Order, error: RefusedError) -> None:
         log.warning("Refused a shot by %s: %s", order.by, error)
-        self.last_refusal = time.monotonic()
+        if error.code in ("store", "disk-full"):
+            self._readiness.doubt_store()
+        if not (isinstance(error, InputError) and order.by in _ANSWERED):
+            self._health.flash("last shot", f"A shot was refused. {error}")
         order.outcome.set_exception(error)
-
-
-def _largest_part(recipe: Recipe, about: Description) -> tuple[int, int]:
-    """Of the crops of those cameras that work."""
-    members = about.members or [about]
-    crops = [(member, crop_for(recipe.crops, number, len(members))) for number, member in enumerate(members) if member]
-    return max((size_after_crop(member.size, crop) for member, crop in crops), key=math.prod)
 
 
 def _stopping() -> RefusedError:

@@ -22,12 +22,12 @@ class Job:
     pictures: tuple[Path, ...]
     reports: tuple[Path, ...] = ()
     compare: Path | None = None
-    scale: float = 2
-    method: str = "auto"
+    scale: float = Choices.scale
+    method: str = Choices.method
     reference: int | None = None
     blur: float | None = None
     linear: bool = False
-    register: str = "auto"
+    register: str = Choices.register
     options: Options | None = None
     training: Path | None = None  # a folder
     diagnostics: Path | None = None  # a folder

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,12 +18,11 @@ def named_config(given: Path | None) -> Path | None:
 
 
 def sockets_to_try(config: Path | None) -> Iterator[Path]:
-    """That of the file that is named. Else that of the daemon this user started last, and then the system's."""
+    """That of the file that is named. Else those of this user's daemons, the newest first, and then the system's."""
     if named := named_config(config):
         yield socket_of(named)
         return
-    with suppress(OSError):
-        yield _pointer().readlink()
+    yield from dict.fromkeys(socket for _, socket in reversed(_pointers().values()))
     if os.path.exists(SYSTEM_CONFIG):  # noqa: PTH110 - this one does not raise
         yield socket_of(SYSTEM_CONFIG)
 
@@ -30,17 +30,19 @@ def sockets_to_try(config: Path | None) -> Iterator[Path]:
 @contextmanager
 def announced(socket: Path) -> Iterator[None]:
     """Lets this user's other commands find the daemon without --config."""
-    pointer = _pointer()
+    pointers = _pointers()
+    pointer = _state_folder() / f"daemon-{max(pointers, default=(0, 0))[0] + 1}-{os.getpid()}"
     with suppress(OSError):
         pointer.parent.mkdir(parents=True, exist_ok=True)
-        pointer.unlink(missing_ok=True)
         pointer.symlink_to(socket)
+        for old, target in pointers.values():
+            if target == socket or not os.path.lexists(target):  # left by a daemon that was killed
+                old.unlink(missing_ok=True)
     try:
         yield
     finally:
         with suppress(OSError):
-            if pointer.readlink() == socket:
-                pointer.unlink()
+            pointer.unlink()
 
 
 @contextmanager
@@ -56,6 +58,16 @@ def address_of(socket: Path) -> Iterator[str]:
         os.close(folder)
 
 
-def _pointer() -> Path:
-    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")  # noqa: PTH111
-    return Path(state, "srcam", "daemon")
+def _pointers() -> dict[tuple[int, int], tuple[Path, Path]]:
+    """Each link with its socket, by its number and its process, oldest first. A clock could not tell the order."""
+    found = {}
+    with suppress(OSError):
+        for link in _state_folder().iterdir():
+            if named := re.fullmatch(r"daemon(?:-([0-9]+)-([0-9]+))?", link.name):
+                with suppress(OSError):
+                    found[int(named[1] or 0), int(named[2] or 0)] = link, link.readlink()
+    return dict(sorted(found.items()))
+
+
+def _state_folder() -> Path:
+    return Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "srcam")  # noqa: PTH111

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 from srcapture.remote.address import address_of, sockets_to_try
-from srcapture.remote.protocol import Command, parse_reply
+from srcapture.remote.protocol import Command, RefusedError, parse_reply
 from srcore.errors import SrcamError
 
 _PATIENCE = 15.0  # seconds, for an answer that needs no work
@@ -30,7 +30,7 @@ class Client:
         self.link, self._replies = link, link.makefile("rb")
 
     def ask(self, command: Command) -> str:
-        self.link.settimeout(None if command.verb in ("SHOOT", "WAIT") else _PATIENCE)
+        self.link.settimeout(None if command.verb in ("SHOOT", "WAIT", "LIST", "DELETE") else _PATIENCE)
         with _explaining():
             with suppress(BrokenPipeError):  # a daemon that is full says so and hangs up
                 self.link.sendall(command.line())
@@ -41,6 +41,14 @@ class Client:
 
     def ask_json(self, verb: str, *words: str) -> dict[str, Any]:
         return json.loads(self.ask(Command(verb, (*words, "json"))))
+
+    def relay(self) -> None:
+        """From now on, this connection has only the rights that the configuration gives to `srcam relay`."""
+        try:
+            self.ask(Command("RELAY"))
+        except RefusedError as error:
+            if error.code != "syntax":  # a daemon from before that request cannot delete either
+                raise
 
     def download(self, shot: str, part: str, file: BinaryIO) -> None:
         left = int(self.ask(Command("GET", (shot, part))).split()[0])
@@ -76,6 +84,14 @@ def connect(config: Path | None) -> Client:
     raise NoDaemonError(
         f"No daemon {place}. Start one with 'srcam serve --config FILE', or name its file with --config."
     )
+
+
+def statuses(config: Path | None) -> Iterator[dict[str, Any]]:
+    """Of each daemon that this user can reach. `connect` takes the first."""
+    with suppress(SrcamError):
+        for path in dict.fromkeys(sockets_to_try(config)):
+            with suppress(OSError, SrcamError), Client(dial(path)) as client:
+                yield client.ask_json("STATUS")
 
 
 def dial(path: Path) -> socket.socket:

@@ -17,8 +17,12 @@ VERBS = {
     "RESULT": ("RESULT <id> [json]", 1, 2),
     "WAIT": ("WAIT <id> [json]", 1, 2),
     "GET": ("GET <id> [picture|preview|compare|report]", 1, 2),
+    "LIST": ("LIST [<id>] [json]", 0, 2),
+    "DELETE": ("DELETE <id>", 1, 1),
+    "RELAY": ("RELAY", 0, 0),
     "HELP": ("HELP", 0, 0),
 }
+QUEUED = ("waiting", "fusing")  # the states of a shot that the daemon has yet to finish
 _ASKERS_FAULTS = ("syntax", "too-long", "value", "no-shot")
 _NOISE = bytes([*range(0x21), *range(0x7F, 0x100)])
 
@@ -79,7 +83,7 @@ def parse_command(line: bytes) -> Command | None:
 def reply_line(outcome: str | RefusedError) -> bytes:
     """Without its ending."""
     text = f"ERR {outcome.code} {outcome}" if isinstance(outcome, RefusedError) else f"OK {outcome}"
-    return printable(text).encode()
+    return printable(text.rstrip(" ")).encode()
 
 
 def parse_reply(line: bytes) -> str:

@@ -1,4 +1,4 @@
-"""Tidies the store after a crash, and deletes shots when a retention setting asks for it."""
+"""Tidies the store after a crash, and deletes shots."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import shutil
 from pathlib import Path
 
 from srcapture.formats import manifest
-from srcapture.formats.atomic import remove_parts
+from srcapture.formats.atomic import remove_parts, sync_folder
 from srcapture.store.ids import is_id
-from srcapture.store.shots import AGAIN, FAILURE, REPORT, UNFINISHED, Store, locked
+from srcapture.store.shots import AGAIN, FAILURE, REPORT, UNFINISHED, UPLOADING, Store, locked
 
 SET_ASIDE = ".set-aside"
 _DELETING = ".deleting-"
@@ -21,8 +21,7 @@ log = logging.getLogger(__name__)
 def recover(store: Store) -> list[str]:
     """A draft that is whole becomes a shot, whose id is given. Any other is set aside."""
     finished = []
-    for doomed in store.folder.glob(f"{_DELETING}*"):
-        shutil.rmtree(doomed, ignore_errors=True)
+    finish_deleting(store)
     for draft in sorted(store.folder.glob(f"{UNFINISHED}*")):
         try:
             with locked(draft) as abandoned:
@@ -47,15 +46,24 @@ def fused(store: Store) -> list[str]:
     return [shot.name for shot in shots if (shot / REPORT).exists() and is_settled(shot)]
 
 
-def delete(store: Store, name: str) -> bool:
-    """It is hidden first, so that a crash leaves no part of a shot in view."""
-    try:
-        shutil.rmtree((store.folder / name).rename(store.folder / f"{_DELETING}{name}"))
-    except OSError as error:
-        log.warning("Cannot delete %s: %s.", name, error.strerror)
-        return False
-    log.info("Deleted %s, as [retention] asks.", name)
-    return True
+def delete(store: Store, name: str) -> None:
+    """It is hidden first, and durably, so that a crash leaves the whole shot in view or nothing."""
+    doomed = (store.folder / name).rename(store.folder / f"{_DELETING}{name}-{secrets.token_hex(3)}")
+    sync_folder(store.folder)
+    shutil.rmtree(doomed, ignore_errors=True)
+    if doomed.exists():
+        log.warning("Some files of %s cannot be deleted. They stay in %s.", name, doomed)
+
+
+def finish_deleting(store: Store) -> None:
+    for doomed in store.folder.glob(f"{_DELETING}*"):
+        shutil.rmtree(doomed, ignore_errors=True)
+
+
+def drop_uploads(store: Store) -> None:
+    """Those that a daemon had begun to receive. Their senders still have them."""
+    for folder in store.folder.glob(f"{UPLOADING}*"):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _set_aside(store: Store, draft: Path) -> None:

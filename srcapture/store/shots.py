@@ -6,28 +6,31 @@ import fcntl
 import itertools
 import os
 import shutil
-from collections.abc import Iterable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
 from srcapture.cameras.camera import Capture
 from srcapture.formats.atomic import DiskFullError, sync_folder, write_error
-from srcapture.formats.manifest import write_json, write_manifest
+from srcapture.formats.manifest import Entry, write_json, write_manifest
 from srcapture.formats.write import write_frame
-from srcapture.store.ids import ids_after, is_id
+from srcapture.store.ids import ids_after, is_clock_synchronised, is_id
+from srcapture.store.order import TakingOrder
 from srcore.errors import InputError
 
 PICTURE, PREVIEW, REPORT, JOB, FAILURE = "picture.png", "preview.jpg", "report.json", "job.json", "failed.json"
 AGAIN = "job-again.json"  # it takes the place of the job once its picture is made
-UNFINISHED = ".unfinished-"
+UNFINISHED, UPLOADING = ".unfinished-", ".uploading-"
 _LATEST = "user.srcam.latest"  # an attribute of the store's folder, which outlasts shots that are moved away
 
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._latest: tuple[object, str | None] = (None, None)  # with the state of the folder when it was found
 
     def save(
         self, captures: Iterable[Capture], now: datetime | None = None, job: Mapping[str, Any] | None = None
@@ -35,13 +38,31 @@ class Store:
         """The new shot's folder. If capturing or writing fails, the frames so far stay in a hidden one."""
         captures = iter(captures)
         first = next(captures)  # a camera that fails at once leaves no folder behind
+        moment, monotonic = now or datetime.now(UTC), time.monotonic()
+
+        def write(draft: Path) -> Iterator[Entry]:
+            for index, capture in enumerate(itertools.chain([first], captures)):
+                taken = moment + timedelta(seconds=capture.keys.get("time", monotonic) - monotonic)
+                yield {"file": write_frame(draft, f"{index:03}", capture.frame), **capture.keys, **_dated(taken)}
+
+        return self._assemble(write, moment, job)
+
+    def adopt(self, files: Mapping[Path, Entry], job: Mapping[str, Any]) -> Path:
+        """A new shot of files that are already on its disk. They are moved."""
+
+        def move(draft: Path) -> Iterator[Entry]:
+            with self._explaining():
+                for path, keys in files.items():
+                    yield {"file": path.rename(draft / path.name).name, **keys}
+
+        return self._assemble(move, datetime.now(UTC), job)
+
+    def _assemble(self, fill: Callable[[Path], Iterable[Entry]], now: datetime, job: Mapping[str, Any] | None) -> Path:
         with self._explaining():
             self.create()
-            draft = self._claim(now or datetime.now(UTC))
+            draft = self._claim(now)
         with locked(draft):
-            entries = []
-            for index, capture in enumerate(itertools.chain([first], captures)):
-                entries.append({"file": write_frame(draft, f"{index:03}", capture.frame), **capture.keys})
+            entries = list(fill(draft))
             if job is not None:
                 write_json(draft / JOB, job)
             write_manifest(draft, entries)  # last, so that it marks a draft as whole
@@ -56,14 +77,26 @@ class Store:
 
     def publish(self, draft: Path) -> Path:
         shot = draft.rename(self.folder / draft.name.removeprefix(UNFINISHED))
+        self._latest = (None, None)
         sync_folder(self.folder)
         return shot
 
-    def ids(self) -> list[str]:
-        """Oldest first."""
-        with suppress(FileNotFoundError), os.scandir(self.folder) as entries:
-            return sorted(entry.name for entry in entries if is_id(entry.name) and entry.is_dir(follow_symlinks=False))
+    def ids(self, before: str | None = None) -> list[str]:
+        """In the order of taking."""
+        place = TakingOrder(self.folder).place
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(self.folder) as entries:
+            names = [entry.name for entry in entries if is_id(entry.name) and entry.is_dir(follow_symlinks=False)]
+            return sorted((name for name in names if before is None or place(name) < place(before)), key=place)
         return []
+
+    def latest(self) -> str | None:
+        """Shots may come and go by hand. A large store is searched again only once it has changed."""
+        with suppress(OSError):
+            status, (seen, name) = self.folder.stat(), self._latest
+            if (state := (status.st_ino, status.st_mtime_ns, status.st_nlink)) != seen or not self.find(name or ""):
+                self._latest = (state, name := next(reversed(self.ids()), None))
+            return name
+        return None
 
     def find(self, name: str) -> Path | None:
         """The folder of the shot with this id. It never leads out of the store."""
@@ -74,16 +107,18 @@ class Store:
         return shutil.disk_usage(self.folder).free
 
     def _claim(self, now: datetime) -> Path:
-        taken = [path.name.removeprefix(UNFINISHED) for path in self.folder.iterdir()]
+        order, last = TakingOrder(self.folder), list[str]()
+        present = list(filter(is_id, (path.name.removeprefix(UNFINISHED) for path in self.folder.iterdir())))
         with suppress(OSError, AttributeError):
-            taken.append(os.getxattr(self.folder, _LATEST).decode(errors="replace"))
-        for name in ids_after(taken, now):
+            last.append(os.getxattr(self.folder, _LATEST).decode(errors="replace"))
+        for name in ids_after([order.place(name)[0] for name in present + last], now):
             draft = self.folder / f"{UNFINISHED}{name}"
             with suppress(FileExistsError):
                 draft.mkdir()
                 if not (self.folder / name).exists():  # another process may have finished it meanwhile
                     break
                 draft.rmdir()
+        order.note_latest(name, present)
         with suppress(OSError, AttributeError):
             os.setxattr(self.folder, _LATEST, name.encode())
         return draft
@@ -96,6 +131,11 @@ class Store:
             if isinstance(full := write_error(self.folder, error), DiskFullError):
                 raise full from error
             raise InputError(f"Cannot keep shots in {self.folder}: {error.strerror}. Choose another store.") from error
+
+
+def _dated(moment: datetime) -> Entry:
+    keys = {"taken": moment.astimezone(UTC).isoformat(timespec="milliseconds")}
+    return keys | ({"clock": "synchronised"} if is_clock_synchronised() else {})
 
 
 def file_in(shot: Path, name: str) -> Path | None:

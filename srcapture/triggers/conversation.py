@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.config.recipe import Request
-from srcapture.config.rules import rules_of
+from srcapture.config.setting import rules_of
 from srcapture.daemon.appliance import Appliance
 from srcapture.remote.lines import Lines
-from srcapture.remote.protocol import VERBS, Command, RefusedError, parse_command, refusal, reply_line
+from srcapture.remote.protocol import QUEUED, VERBS, Command, RefusedError, parse_command, refusal, reply_line
+from srcapture.store.ids import is_id
 from srcapture.text import nearest
 from srcore.errors import InputError
 
 _PARTS = ("picture", "preview", "compare", "report")
 _BLOCK = 4096
+_LONGEST_LIST = 1000
 _POLL = 0.25  # seconds between looks at the peer, while a request waits
 
 
@@ -34,6 +36,8 @@ class Conversation:
         """`send` and `check_peer` raise `OSError` if the peer is gone."""
         self._appliance, self._by, self._send, self._ending, self._check_peer = appliance, by, send, ending, check_peer
         self.lines = Lines()
+        serial = appliance.config.serial if by == "serial" else None
+        self._forbidder = "[serial]" if serial and not serial.delete else None  # the table that does not let it delete
 
     def feed(self, data: bytes) -> None:
         for line in self.lines.feed(data):
@@ -45,6 +49,8 @@ class Conversation:
                 self._reply(error)
             except InputError as error:
                 self._reply(refusal("value", str(error)))
+            except PermissionError as error:
+                self._reply(refusal("store", f"Cannot read {error.filename}: {error.strerror}."))
 
     def _obey(self, command: Command) -> None:
         match command.verb, command.words:
@@ -60,6 +66,20 @@ class Conversation:
                 self._reply(json.dumps(result) if as_json else brief)
             case "GET", (name, *words):
                 self._get(self._appliance.find(name), _word(words, _PARTS) or "picture")
+            case "LIST", words:
+                before = words[0] if words and is_id(words[0]) else None
+                as_json = _word(words[bool(before) :], ("json",))
+                page = self._appliance.listing(before, _LONGEST_LIST)
+                names = [shot["id"] for shot in page["shots"]] + ["more"] * page["more"]
+                self._reply(json.dumps(page) if as_json else " ".join(names))
+            case "DELETE", (name,):
+                if table := self._forbidder:
+                    raise refusal("forbidden", f"Deleting is not allowed here. It needs delete = true in {table}.")
+                self._appliance.delete(name, self._by)
+                self._reply(f"{name} deleted")
+            case "RELAY", _:
+                self._forbidder = self._forbidder or (None if self._appliance.config.relay.delete else "[relay]")
+                self._reply("relayed")
             case _:
                 usages, keys = " | ".join(usage for usage, *_ in VERBS.values()), ", ".join(rules_of(Request))
                 self._reply(f"{usages}. Keys: preset, {keys}. An id may be 'latest'.")
@@ -73,7 +93,8 @@ class Conversation:
         return outcome.result()
 
     def _finished(self, shot: Path) -> dict[str, Any]:
-        self._appliance.result(shot)  # which queues it, if nothing has
+        if (result := self._appliance.result(shot))["state"] not in QUEUED:  # it queues one that nothing has
+            return result
         while not self._appliance.jobs.wait(shot.name, _POLL):
             self._check_peer()
             if not self._appliance.health.rest(0):
@@ -83,7 +104,7 @@ class Conversation:
     def _get(self, shot: Path, part: str) -> None:
         result = self._appliance.result(shot)
         if part not in result:
-            waiting = result["state"] in ("waiting", "fusing")
+            waiting = result["state"] in QUEUED
             raise refusal("not-ready" if waiting else "no-shot", f"{shot.name} has no {part}{' yet' * waiting}.")
         path = Path(result[part])
         try:

@@ -8,6 +8,7 @@ import os
 import select
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -64,8 +65,43 @@ def start_socket(appliance: Appliance, listener: socket.socket) -> None:
     appliance.health.start("socket", lambda: _accept(appliance, listener))
 
 
+class _Peer(threading.Thread):
+    def __init__(self, appliance: Appliance, link: socket.socket) -> None:
+        super().__init__(daemon=True)
+        self._appliance, self._link = appliance, link
+        self.serving, self.heard, self.is_dismissed = threading.Lock(), time.monotonic(), False
+
+    def run(self) -> None:
+        link = self._link
+        conversation = Conversation(self._appliance, "socket", link.sendall, b"\n", self._check)
+        with link, suppress(OSError):
+            link.settimeout(_SENDING_PATIENCE)
+            while not (self._appliance.health.stopping.is_set() or self.is_dismissed):
+                if _events(link, 0.5):
+                    with self.serving:
+                        if self.is_dismissed:
+                            return
+                        conversation.feed((data := link.recv(4096)) or b"\n")
+                        self.heard = time.monotonic()
+                    if not data:
+                        return
+
+    def dismiss(self) -> bool:
+        """Unless a request of its own is being served."""
+        if not self.serving.acquire(blocking=False):
+            return False
+        self.is_dismissed = True
+        _turn_away(self._link)
+        self.serving.release()
+        return True
+
+    def _check(self) -> None:
+        if _events(self._link, 0) & select.POLLHUP:  # not for one that has merely finished sending
+            raise ConnectionError
+
+
 def _accept(appliance: Appliance, listener: socket.socket) -> None:
-    peers: list[threading.Thread] = []
+    peers: list[_Peer] = []
     while appliance.health.rest(0):
         if not _events(listener, 0.2):
             continue
@@ -75,30 +111,23 @@ def _accept(appliance: Appliance, listener: socket.socket) -> None:
             log.warning("Cannot accept a connection: %s.", error.strerror)
             appliance.health.rest(0.5)
             continue
-        peers = [peer for peer in peers if peer.is_alive()]
-        if len(peers) < MOST_PEERS:
-            peers.append(threading.Thread(target=_converse, args=(appliance, link), daemon=True))
+        peers = [peer for peer in peers if peer.is_alive() and not peer.is_dismissed]
+        if len(peers) < MOST_PEERS or any(peer.dismiss() for peer in sorted(peers, key=lambda peer: peer.heard)):
+            peers.append(_Peer(appliance, link))
             peers[-1].start()
             continue
-        with link, suppress(OSError):
-            link.send(reply_line(refusal("busy", f"{MOST_PEERS} connections are open already.")) + b"\n")
+        with link:
+            _turn_away(link)
     for peer in peers:  # one may be about to learn its shot's id
         peer.join(1)
 
 
-def _converse(appliance: Appliance, link: socket.socket) -> None:
-    def check_peer() -> None:
-        if _events(link, 0) & select.POLLHUP:  # not for one that has merely finished sending
-            raise ConnectionError
-
-    conversation = Conversation(appliance, "socket", link.sendall, b"\n", check_peer)
-    with link, suppress(OSError):
-        link.settimeout(_SENDING_PATIENCE)
-        while not appliance.health.stopping.is_set():
-            if _events(link, 0.5):
-                conversation.feed((data := link.recv(4096)) or b"\n")
-                if not data:
-                    return
+def _turn_away(link: socket.socket) -> None:
+    with suppress(OSError):
+        link.setblocking(False)
+        link.send(reply_line(refusal("busy", f"{MOST_PEERS} connections are open already.")) + b"\n")
+    with suppress(OSError):
+        link.shutdown(socket.SHUT_RDWR)
 
 
 def _events(link: socket.socket, seconds: float) -> int:

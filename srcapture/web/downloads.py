@@ -10,13 +10,13 @@ from typing import Any
 
 from flask import Response, request, send_file
 
-from srcapture.daemon.appliance import noted
 from srcapture.daemon.job_file import file_names
+from srcapture.daemon.results import noted, stated_fusing
 from srcapture.formats import manifest
 from srcapture.remote.protocol import refusal
 from srcapture.store.shots import REPORT, file_in
 from srcapture.text import printable
-from srcapture.web.gallery import check_frames, frame_names, stated_fusing, version_of
+from srcapture.web.gallery import check_frames, frame_names, version_of
 from srcapture.web.preview_renderer import PreviewRenderer
 
 _BLOCK = 1 << 18
@@ -50,10 +50,10 @@ def _rendered(renderer: PreviewRenderer, shot: Path, part: str, version: str) ->
         raise refusal("not-ready", f"{shot.name} has no picture yet.")
     check_frames(shot)
     reference = noted(shot, REPORT).get("reference")
-    number = reference if type(reference) is int and 0 <= reference < len(frame_names(shot)) else 0
+    number = reference if type(reference) is int and reference >= 0 else 0
     if part == "thumbnail":
-        return renderer.thumbnail(version, shot, number, fusing.crops)
-    return renderer.render("frame", shot, number, fusing.crops)
+        return renderer.thumbnail(version, shot, number, fusing)
+    return renderer.render("frame", shot, number, fusing)
 
 
 class _Pipe(io.RawIOBase):

@@ -7,30 +7,27 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.config.recipe import FusionSettings
-from srcapture.daemon.appliance import Appliance, noted
-from srcapture.daemon.job_file import file_names, fusing_of, settings_of
+from srcapture.config.setting import values_of
+from srcapture.daemon.appliance import Appliance
+from srcapture.daemon.job_file import file_names
+from srcapture.daemon.results import report_of, stated_fusing, time_taken
 from srcapture.formats import manifest
 from srcapture.remote.protocol import refusal
-from srcapture.store.shots import REPORT, file_in
+from srcapture.store.shots import file_in
 from srcore.errors import InputError
 
 
-def listing(appliance: Appliance, before: str | None, limit: int) -> dict[str, Any]:
-    names = [name for name in reversed(appliance.store.ids()) if before is None or name < before]
-    shots = [{"id": name, "state": appliance.progress_of(appliance.store.folder / name)[0]} for name in names[:limit]]
-    return {"shots": shots, "more": len(names) > limit}
-
-
 def details(appliance: Appliance, shot: Path) -> dict[str, Any]:
-    (state, failure), fusing = appliance.progress_of(shot), stated_fusing(shot)
+    (state, failure), fusing = appliance.standing_of(shot, thorough=True), stated_fusing(shot)
     return {
         "id": shot.name,
         "state": state,
+        "taken": time_taken(shot),
         "failure": failure,
-        "settings": settings_of(fusing),
+        "settings": values_of(fusing, FusionSettings),
         "files": {part: name for part, name in file_names(fusing).items() if file_in(shot, name)},
         "frames": frame_names(shot),
-        "report": noted(shot, REPORT) or None,
+        "report": report_of(shot),
         "version": version_of(shot),
     }
 
@@ -38,12 +35,6 @@ def details(appliance: Appliance, shot: Path) -> dict[str, Any]:
 def version_of(shot: Path) -> str:
     """It changes whenever the shot's pictures do."""
     return f"{shot.stat().st_mtime_ns:x}"
-
-
-def stated_fusing(shot: Path) -> FusionSettings:
-    with suppress(InputError):
-        return fusing_of(shot)
-    return FusionSettings()
 
 
 def frame_names(shot: Path) -> list[str]:

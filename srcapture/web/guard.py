@@ -7,11 +7,12 @@ import ipaddress
 from contextlib import suppress
 from urllib.parse import urlsplit
 
-from flask import Flask, Response, jsonify, request
+from flask import Flask, Response, abort, jsonify, request
 
 from srcapture.remote.protocol import refusal
 
 _OPEN = ("page", "static", "login")  # they tell nothing about the camera or its shots
+_LONGEST_JSON = 64_000
 _COOKIE_SECONDS = 365 * 86_400
 _HEADERS = {
     "Content-Security-Policy": (
@@ -40,6 +41,8 @@ def guard(app: Flask, token: str | None, port: int) -> None:
         # No form can send that, and another site's script must ask first.
         if request.method == "POST" and request.mimetype != "application/json":
             raise refusal("syntax", "Send a JSON object, with Content-Type: application/json.")
+        if request.method == "POST" and (request.content_length or 0) > _LONGEST_JSON:
+            abort(413)
 
     @app.post("/api/login")
     def login() -> Response:

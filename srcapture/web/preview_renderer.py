@@ -19,6 +19,7 @@ class PreviewRenderer:
     def __init__(self) -> None:
         self._helper: Helper | None = None
         self._turn, self._waiting, self._used = threading.Lock(), threading.Semaphore(_MOST_WAITING), 0.0
+        self._is_closed = False
         self.thumbnail = lru_cache(_THUMBNAILS)(lambda _version, *arguments: self.render("thumbnail", *arguments))
 
     def render(self, subject: str, *arguments: Any) -> Any:
@@ -30,6 +31,8 @@ class PreviewRenderer:
         if not has_turn:
             raise refusal("busy", "Too many pictures are being drawn. Ask again soon.")
         try:
+            if self._is_closed:
+                raise HelperLostError("was stopped")
             if not (self._helper and self._helper.is_alive):
                 self._dismiss()
                 self._helper = Helper(f"{__package__}.render_worker", silent=False)
@@ -47,7 +50,8 @@ class PreviewRenderer:
             self._dismiss()
             self._turn.release()
 
-    def stop(self) -> None:
+    def close(self) -> None:
+        self._is_closed = True
         if helper := self._helper:
             helper.kill()
 

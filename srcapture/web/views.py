@@ -7,7 +7,7 @@ import io
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,41 +16,58 @@ from PIL import Image
 
 from srcapture import machine
 from srcapture.cameras.live_frame import LiveFrame
+from srcapture.config.recipe import FusionSettings
+from srcapture.daemon.job_file import selection_for
 from srcapture.develop.appearance import as_seen, balance_for
-from srcapture.formats.crops import Crops
 from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import open_pages, read_page
+from srcapture.web import levels
+from srcapture.web.live_motion import MotionGauge
+from srcore.burst.limits import MAX_CAMERAS
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Tracker
 from srcore.errors import SrcamError
 
-_LIVE, _THUMBNAIL, _MAGNIFIED = 800, 320, (160, 120)  # pixels
+_LIVE, _THUMBNAIL, _COARSE, _MAGNIFIED = 800, 320, 200, (160, 120)  # pixels
 _ROWS, _MARGIN = 64, 2
 _BYTES = 16  # for each pixel of a result, while it is decoded
 
 
-def live(live: LiveFrame, spot: tuple[float, float]) -> dict[str, Any]:
-    picture = live.outline()
+def live(frame: LiveFrame, spot: tuple[float, float], camera: int = 0) -> dict[str, Any]:
+    picture = frame.outline()
     size = picture.pixels.shape[1::-1]
     width, height = map(min, _MAGNIFIED, size)
     left, top = (
         min(max(round(share * n - side / 2), 0), n - side)
         for share, n, side in zip(spot, size, (width, height), strict=True)
     )
-    thin = _thinned(picture, _LIVE, partial(live.pixels_at, picture))
-    pixels = live.pixels_at(picture, top + np.arange(height), left + np.arange(width))
+    thin = _thinned(picture, _LIVE, partial(frame.pixels_at, picture))
+    pixels = frame.pixels_at(picture, top + np.arange(height), left + np.arange(width))
     window = replace(picture.window((left, top, width, height)), pixels=pixels)
     part = as_seen(replace(window, raw=window.raw and replace(window.raw, balance=tuple(balance_for(thin)))))
+    view, gauge = _reduced(thin, _LIVE), _gauge(camera, size, (left, top))
+    clipped, overlay = levels.clipping(thin, view)
+    whole = view.convert("L").reduce(-(-max(view.size) // _COARSE))  # for motion that leaves the magnifier
+    gauge.add([(np.atleast_3d(part).mean(2), 1), (np.asarray(whole, float), size[0] / whole.width)])
     return {
         "size": size,
         "window": (left, top, width, height),
         "focus": round(sharpness(part), 2),
-        "view": _data_url(_reduced(thin, _LIVE), "jpeg", quality=75),
+        "view": _data_url(view, "jpeg", quality=75),
         "magnified": _data_url(Image.fromarray(part), "png", compress_level=1),
+        "histogram": levels.histogram(view),
+        "clipped": clipped,
+        "clipping": _data_url(overlay, "png", compress_level=1),
+        "motion": gauge.verdict(),
     }
+
+
+@lru_cache(MAX_CAMERAS)
+def _gauge(*_: object) -> MotionGauge:
+    return MotionGauge()
 
 
 def sharpness(part: Array) -> float:
@@ -65,14 +82,20 @@ def sharpness(part: Array) -> float:
     return 100 * math.sqrt(max(energy, 0)) / (float(grey.mean()) + 8)
 
 
-def thumbnail(shot: Path, number: int, crops: Crops) -> bytes:
-    picture = _frame(shot, number, crops)
+def survey(paths: list[Path], selection: Selection) -> tuple[tuple[int, int], int]:
+    """Of an upload, by its headers: the size of its frames, and how many are to be fused."""
+    inputs = find_inputs(paths, selection)
+    return inputs.size, len(inputs.frames)
+
+
+def thumbnail(shot: Path, number: int, fusing: FusionSettings) -> bytes:
+    picture = _frame(shot, number, fusing)
     thin = _thinned(picture, _THUMBNAIL, lambda rows, columns: picture.pixels[np.ix_(rows, columns)])
     return _encoded(_reduced(thin, _THUMBNAIL), "jpeg", quality=80)
 
 
-def frame(shot: Path, number: int, crops: Crops) -> bytes:
-    return _faithful(_frame(shot, number, crops))
+def frame(shot: Path, number: int, fusing: FusionSettings) -> bytes:
+    return _faithful(_frame(shot, number, fusing))
 
 
 def result(path: Path, linear: bool) -> bytes:
@@ -87,8 +110,9 @@ def result(path: Path, linear: bool) -> bytes:
     return _faithful(picture)
 
 
-def _frame(shot: Path, number: int, crops: Crops) -> Picture:
-    inputs = find_inputs([shot], Selection(crops=crops))
+def _frame(shot: Path, number: int, fusing: FusionSettings) -> Picture:
+    inputs = find_inputs([shot], selection_for(fusing))
+    number = number if number < len(inputs.frames) else 0
     (picture,) = load_pictures(replace(inputs, frames=inputs.frames[number : number + 1]), Tracker())
     assert isinstance(picture, Picture)  # if none can be read, that is raised
     return picture

@@ -33,6 +33,26 @@ METHODS: dict[str, dict[str, tuple[str, ...] | range | tuple[float, float]]] = {
     "compressed": {"iterations": _ITERATIONS, "smoothing": _SMOOTHING, "deblock": _SWITCH, "vectors": _SWITCH},
     "hallucinate": {"smoothing": _SMOOTHING},
 }
+USUAL_METHODS = ("auto", "fast")  # the others are for comparing, teaching and research
+SUMMARIES = {
+    "auto": "The best picture. It measures the lens and the motion, and checks its result.",
+    "fast": "Several times as quick, with less detail.",
+    "interpolate": "Interpolates the samples, with no deconvolution.",
+    "ibp": "Iterated back-projection. It withstands outliers.",
+    "ml": "Least squares with no prior, for many clean frames.",
+    "map": "Least squares with a smoothness prior: the classical baseline.",
+    "pocs": "Projection onto convex sets. One outlier spoils it.",
+    "ellipsoid": "Like map, and it finds the regularisation weight itself.",
+    "hybrid": "Like map, for text and drawings that reach black and white.",
+    "wavelet": "Enlarges one frame by its wavelets. For study only.",
+    "fourier": "Unfolds the aliased spectra. Only for pure shifts, at a whole scale.",
+    "em": "Expectation-maximisation. Slow, and only for pure shifts.",
+    "mrf": "A Markov random field, for flat areas with hard edges.",
+    "warp": "Warps, fuses and deconvolves, with no iteration.",
+    "landweber": "Landweber's iteration, for cameras with unlike pixels.",
+    "compressed": "For JPEGs, or for a video, whose motion vectors it reads.",
+    "hallucinate": "Invents detail from training pictures, for looks only.",
+}
 REGISTRATIONS = ("auto", "fourier", "keren", "blocks")
 INVENTING = "hallucinate"
 MAX_TRAINING_PIXELS = 20_000_000

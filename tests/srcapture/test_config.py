@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from srcapture.config.load import load_config, socket_of
 from srcapture.config.recipe import Recipe
-from srcapture.config.rules import rules_of
 from srcapture.config.schema import TABLES, Top
+from srcapture.config.setting import rules_of
 from srcore import InputError
 
 ROOT = Path(__file__).parents[2]

@@ -233,7 +233,7 @@ def test_a_mono_sensors_raw_frames_are_stored_and_fused_to_a_dng(fakes, srcam):
 
 
 def test_a_live_frame_is_given_however_long_its_copy_took():
-    collector = Collector(None, "raw", Meter({}, {}), synchronised=False)
+    collector = Collector(None, "raw", Meter({}, {}), SimpleNamespace(watch=lambda *_: None), synchronised=False)
     assert collector.live_frame() is None
     frame = {"SensorTimestamp": 0}
     collector(SimpleNamespace(get_metadata=lambda: frame, make_buffer=lambda _: time.sleep(FRESH + 0.05) or b"pixels"))

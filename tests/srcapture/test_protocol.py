@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from srcapture.config.recipe import Recipe, Request
-from srcapture.config.rules import rules_of
+from srcapture.config.setting import rules_of
 from srcapture.remote.lines import LONGEST, Lines
 from srcapture.remote.protocol import VERBS, Command, RefusedError, parse_command, parse_reply, refusal, reply_line
 from srcore import InputError

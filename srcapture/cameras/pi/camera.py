@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, Lens, mode_keys
+from srcapture.cameras.controls import Controls, Ranges
 from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.pi import rendering
 from srcapture.cameras.pi.collector import Collector
@@ -21,7 +22,7 @@ from srcapture.formats.pi_modules import module_keys
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 from srcore.errors import InputError
 
-_CONTROLS = {"exposure": "ExposureTime", "gain": "AnalogueGain", "focus": "LensPosition"}
+_CONTROLS = {"exposure": "ExposureTime", "gain": "AnalogueGain", "focus": "LensPosition", "ev": "ExposureValue"}
 _FRAME_DEADLINE = 5.0  # seconds, beyond five frames' time
 _WITHHELD = 8  # frames, at most, that libcamera and picamera2 keep back after the start
 _AF_WINDOWS = 1  # of AfMetering
@@ -40,12 +41,15 @@ class PiCamera(Camera):
             size = (self._stream.layout.width, self._stream.layout.height)
             if self._roi:
                 check_crop(self._roi, size)
-            self._fixed, self._tuning = self._fixed_controls(settings), rendering.load_tuning(self._device)
+            self._tuning = rendering.load_tuning(self._device)
             self._period, role = self._pace(settings)
+            self._controls = self._own = settings.controls()
+            self._own.check(ranges := self._ranges(), "This camera")
             meter = Meter(self._device.camera_controls, self._fixed, self._period)
-            steering = Steering(self._device, settings, self._fixed, self._undecoded if self._roi else None)
+            steering = Steering(self._device, settings, self._undecoded if self._roi else None)
+            steering.fix(self._fixed, 0)
             self._device.set_controls(meter.automatic() | role | steering.controls | self._focus_window())
-            self._collector = Collector(self._device, self._stream.name, meter, bool(role), steering)
+            self._collector = Collector(self._device, self._stream.name, meter, steering, synchronised=bool(role))
             self._device.post_callback = self._collector
             self._device.start()
         except Exception as error:
@@ -58,7 +62,7 @@ class PiCamera(Camera):
         lens = Lens(limits[0], limits[1], FINEST_FOCUS_STEP) if limits else None
         self._mode = mode_keys(size, self._roi) | self._module_keys()
         self.description = Description(
-            source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases, lens=lens
+            source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases, lens=lens, ranges=ranges
         )
 
     def burst(self, count: int) -> Iterator[Capture]:
@@ -67,6 +71,11 @@ class PiCamera(Camera):
 
     def live_frame(self, member: int = 0) -> LiveFrame | None:
         return self._undecoded(*taken) if (taken := self._collector.live_frame()) else None
+
+    def adjust(self, controls: Controls) -> None:
+        if (controls := controls.over(self._own)) != self._controls:
+            self._controls = controls
+            self._collector.fix(self._fixed, controls.ev or 0)
 
     def hold(self, held: bool) -> None:
         self._held = held
@@ -83,7 +92,8 @@ class PiCamera(Camera):
     def check(self) -> None:
         # picamera2 passes over the frames that libcamera gives up on, so only silence tells of a failure.
         frames = 5 + _WITHHELD * (not self._collector.has_begun)
-        seconds = _FRAME_DEADLINE + frames * max(self._fixed.get("ExposureTime", 0), self._period or 0) / 1e6
+        longest = max(self._controls.exposure or 0, self._period or 0, self._collector.frame_duration)
+        seconds = _FRAME_DEADLINE + frames * longest / 1e6
         if self._collector.silence > seconds:
             raise CameraError(f"{self.description.source} sent no frame for {seconds:.0f} s. Check its ribbon cable.")
 
@@ -97,7 +107,8 @@ class PiCamera(Camera):
                 while not (taken := self._collector.next(0.5)):
                     self.check()
                     self.heartbeat()
-                yield self._capture(*taken, _keys(source, taken[0], previous, self._readout) | self._mode)
+                keys = _keys(source, taken[0], previous, self._readout) | self._mode
+                yield self._capture(*taken, keys | ({"ev": self._controls.ev} if self._controls.ev else {}))
                 previous = taken[0]
         finally:
             if not self._held:
@@ -150,18 +161,21 @@ class PiCamera(Camera):
             raise InputError("sync needs an fps that all of the cameras share, a little below their highest.")
         return round(1e6 / rate) if rate else None, {"SyncMode": 1 + SYNC_ROLES.index(role)} if role else {}
 
-    def _fixed_controls(self, settings: Settings) -> dict[str, Any]:
-        fixed, available = {}, self._device.camera_controls
-        for key, control in _CONTROLS.items():
-            if settings.text(key) is None:
-                continue
-            if control not in available:
-                raise InputError(f"This camera cannot set its {key}.")
-            least, most, _ = available[control]
-            # A gain of 1 asks for the lowest, which on some sensors is a little more.
-            value = max(settings.number(key, min(least, 1) if key == "gain" else least, most) or 0.0, least)
-            fixed[control] = round(value) if control == "ExposureTime" else value
-        return fixed
+    def _ranges(self) -> Ranges:
+        available = self._device.camera_controls
+        ranges = {key: tuple(available[control][:2]) for key, control in _CONTROLS.items() if control in available}
+        if "gain" in ranges:  # 1 asks for the lowest, which on some sensors is a little more
+            ranges["gain"] = (min(ranges["gain"][0], 1), ranges["gain"][1])
+        if self._period and "exposure" in ranges:
+            ranges["exposure"] = (ranges["exposure"][0], min(ranges["exposure"][1], self._period))
+        return ranges
+
+    @property
+    def _fixed(self) -> dict[str, Any]:
+        """By libcamera's names: the controls that each frame reports."""
+        given = {_CONTROLS[key]: value for key, value in self._controls.given.items() if key != "ev"}
+        fixed = {name: float(max(value, self._device.camera_controls[name][0])) for name, value in given.items()}
+        return {name: round(value) if name == "ExposureTime" else value for name, value in fixed.items()}
 
 
 def _keys(source: str, frame: Metadata, previous: Metadata | None, readout: float) -> dict[str, Any]:

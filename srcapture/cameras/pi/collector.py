@@ -24,9 +24,7 @@ Taken = tuple[Metadata, Any]  # with the frame's buffer
 
 
 class Collector:
-    def __init__(
-        self, device: Any, stream: str, meter: Meter, synchronised: bool, steering: Steering | None = None
-    ) -> None:
+    def __init__(self, device: Any, stream: str, meter: Meter, steering: Steering, *, synchronised: bool) -> None:
         """If it is to be `synchronised`, no frame counts until libcamera says that it is."""
         self._device, self._stream, self._meter, self._steering = device, stream, meter, steering
         self.has_begun = False
@@ -35,6 +33,7 @@ class Collector:
         self._taken: queue.SimpleQueue[Taken | Exception] = queue.SimpleQueue()
         self._wanted = self._refused = self._trigger = 0
         self._last_frame = time.monotonic()
+        self.frame_duration = 0  # of the last frame, in microseconds
         self._is_watched = False
         self._live: tuple[float, Taken] | None = None
 
@@ -69,6 +68,13 @@ class Collector:
             self._is_watched = not taken
         return taken
 
+    def fix(self, fixed: dict[str, Any], ev: float) -> None:
+        with self._guard:
+            self._meter.fix(fixed)
+            self._steering.fix(fixed, ev)
+            controls = self._meter.unlock() | self._steering.controls
+        self._device.set_controls(controls)
+
     def refocus(self, position: float) -> None:
         with self._guard:
             controls = self._meter.refocus(position)
@@ -84,7 +90,8 @@ class Collector:
             self._last_frame, self.has_begun = time.monotonic(), True
             try:
                 self._meter.watch(frame := request.get_metadata())
-                if self._steering and not self.is_locked:
+                self.frame_duration = frame.get("FrameDuration", 0)
+                if not self.is_locked:
                     self._steering.watch(frame, lambda: request.make_buffer(self._stream))
                 if self._unsynchronised is not None:
                     self._unsynchronised = None if frame.get("SyncReady") else self._unsynchronised + 1
@@ -108,9 +115,7 @@ class Collector:
                 raise CameraError("The camera did not fall into step. It needs a sync=server with the same fps.")
             return False
         if self._meter.locked is None:
-            if (
-                controls := self._meter.lock(frame, is_steering=bool(self._steering and self._steering.is_busy))
-            ) is None:
+            if (controls := self._meter.lock(frame, is_steering=self._steering.is_busy)) is None:
                 return False
             self._device.set_controls(controls)
         early = frame["SensorTimestamp"] - 1000 * frame.get("ExposureTime", 0) < self._trigger

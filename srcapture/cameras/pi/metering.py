@@ -13,6 +13,7 @@ Metadata = dict[str, Any]
 
 FINEST_FOCUS_STEP = 0.05  # dioptres; the metadata could not tell a finer one from none
 MANUAL_FOCUS, CONTINUOUS_FOCUS = 0, 2
+FRAMES_TO_ACT = 15  # for a control to reach the sensor, and the automation to follow it
 _SCANNING, _SEARCHING = 1, 1  # of AfState and of AeState
 # For each control: the share of its value, and the amount, by which a frame may differ. Sensors round them.
 _TOLERANCES = {
@@ -38,7 +39,7 @@ class Meter:
         self._calm, self._lens = _Run(self._names, _CALM), _Run(["LensPosition"], _STILL)
         self._has_settled = False
         self._asked: Metadata | None = None
-        self._waited = 0
+        self._waited = self._stale = 0  # frames; the stale ones may be from before the last change
         self._home: float | None = None  # where the lens was before a bracket, and where that left it
         self._away: float | None = None
         self.digital_gain = 1.0  # what the camera added in dim light while it still metered; the lock takes it away
@@ -54,7 +55,16 @@ class Meter:
             controls["FrameDurationLimits"] = (self._period, self._period)
         return {name: value for name, value in controls.items() if name in self._available}
 
+    def fix(self, fixed: dict[str, Any]) -> None:
+        """Until the change has acted, the automation reports as settled what it found before."""
+        automatic = {"ExposureTime", "AnalogueGain", "LensPosition"}.intersection(self._names) - fixed.keys()
+        released = self._fixed.keys() - fixed.keys()
+        self._fixed = fixed
+        if released or automatic - {"LensPosition"}:
+            self._stale = FRAMES_TO_ACT
+
     def watch(self, frame: Metadata) -> None:
+        self._stale = max(self._stale - 1, 0)
         self._calm.add(frame)
         self._lens.add(frame)
         self._has_settled |= self._calm.is_long
@@ -64,7 +74,7 @@ class Meter:
         self._asked, self._waited = self._asked or frame, self._waited + 1
         # Once it has started up, a camera that says when it is searching is taken at its word.
         steady = self._calm.is_long or (self._has_settled and ("AeState" in frame or "AeLocked" in frame))
-        searching = is_steering or frame.get("AeState") == _SEARCHING or frame.get("AeLocked") is False
+        searching = is_steering or bool(self._stale) or is_searching(frame)
         busy = {"exposure": searching or not steady, "focus": self._is_focusing(frame)}
         overdue = self._waited >= _MOST_FRAMES and _seconds(self._asked, frame) >= _MOST_SECONDS
         if self._names and not overdue and any(busy.values()):
@@ -120,6 +130,11 @@ class _Run:
             self._first, self._length = frame, 0
         self._length += 1
         self.is_long = self._length >= _STEADY_FRAMES and _seconds(self._first or frame, frame) >= _STEADY_SECONDS
+
+
+def is_searching(frame: Metadata) -> bool:
+    """Whether the automatic exposure says so."""
+    return frame.get("AeState") == _SEARCHING or frame.get("AeLocked") is False
 
 
 def _near(name: str, seen: Any, wanted: Any, strictness: float = 1.0) -> bool:

@@ -22,6 +22,8 @@ class Build:
     mono: float = 0
     seed: float = 0
     focus: float = 2  # in dioptres; the middle of the chart is at 2
+    exposure: float | None = None  # in microseconds
+    gain: float | None = None
     depth: float = 0  # in dioptres, from the chart's left edge to its right
     pixel: tuple[int, int] = (1, 1)  # how many of the sensor's pixels are binned, across and down
     lens: str = "ideal"  # or one of LENSES
@@ -32,6 +34,7 @@ class Build:
 
 
 _PRESETS = {"": Build(), "hq": Build(lens="hq", raw=1, light=2500, smear=2)}
+RANGES = {"exposure": (10, 1e6), "gain": (1, 16), "focus": (0, 15), "ev": (-8, 8)}  # of its controls
 _RANGES = {
     "width": (MIN_SIDE, 1920),
     "height": (MIN_SIDE, 1080),
@@ -40,7 +43,7 @@ _RANGES = {
     "light": (10, 1e6),
     "mono": (0, 1),
     "seed": (0, 2**32),
-    "focus": (0, 15),
+    **{name: RANGES[name] for name in ("exposure", "gain", "focus")},
     "depth": (0, 4),
     "smear": (0, 10),
     "raw": (0, 1),

@@ -13,7 +13,8 @@ import numpy as np
 from scipy import ndimage
 
 from srcapture.cameras.camera import Camera, Capture, Description, Lens
-from srcapture.cameras.sim.build import Build, parse_settings
+from srcapture.cameras.controls import Controls
+from srcapture.cameras.sim.build import RANGES, Build, parse_settings
 from srcapture.cameras.sim.exposure import AerialImage, Smear, colours_of, gathered, random_smear
 from srcapture.cameras.sim.optics import LENSES
 from srcapture.cameras.sim.scene import draw_scene, printed
@@ -23,6 +24,8 @@ from srcore.compute.arrays import Array, Matrix
 
 FINENESS = 4  # scene points on a pixel's side
 _DEFOCUS, _BREATHING = 2.25, 0.005  # for each dioptre: the sigma in pixels, and the magnification, as on an IMX708
+_METERED = 10_000  # microseconds, in which white gives the stated light at a gain of 1
+_LONGEST_SMEAR = 20  # pixels
 _LADDER = (0.0, 0.4, 0.8, 1.3, 2.0, 3.0, 4.5)  # sigmas of defocus, between which it is blended
 
 
@@ -30,11 +33,13 @@ class SimulatedCamera(Camera):
     def __init__(self, settings: str = "") -> None:
         self._settings = chosen = parse_settings(settings)
         self.size = (int(chosen.width), int(chosen.height))
-        self._focus, self._bracketing = chosen.focus, False
+        self.adjust(Controls())
         size = (self.size[0] // chosen.pixel[0], self.size[1] // chosen.pixel[1])
         notices = ["The camera is simulated: this is no real picture."]
         files = [Path(chosen.scene)] if chosen.scene else []
-        self.description = Description("sim:", size, notices=notices, files=files, lens=Lens(0, 15, 0.05))
+        self.description = Description(
+            "sim:", size, notices=notices, files=files, lens=Lens(*RANGES["focus"], 0.05), ranges=RANGES
+        )
         self._random = np.random.default_rng(int(chosen.seed))
         fine = self.size[0] * FINENESS, self.size[1] * FINENESS
         drawing = printed(files[0], *fine) if files else draw_scene(*fine)
@@ -49,17 +54,31 @@ class SimulatedCamera(Camera):
         for _ in range(count):
             keys: dict[str, Any] = {"camera": "sim:", "time": round(time.monotonic(), 6)}
             keys |= {"pixel_size": list(self._settings.pixel)} if self._settings.pixel != (1, 1) else {}
-            keys |= {"lens_position": self._focus} if self._bracketing else {}
+            keys |= {"exposure": self._exposure / 1e6, "gain": self._gain} | ({"ev": self._ev} if self._ev else {})
+            keys |= {} if self._position is None else {"lens_position": self._position}
             keys |= {"binning": self._sensor.binning} if self._sensor.binning > 1 else {}
-            smear = random_smear(self._settings.smear, self._random) if self._settings.smear else (0, 0)
+            longest = min(self._settings.smear * (self._exposure / _METERED), _LONGEST_SMEAR)
+            smear = random_smear(longest, self._random) if longest else (0, 0)
             yield Capture(self._picture(self.shake(), smear), keys)
+
+    def adjust(self, controls: Controls) -> None:
+        """Its meter knows only the usual light, so a fixed exposure or gain is not made up for by the other."""
+        fixed = controls.over(Controls(self._settings.exposure, self._settings.gain))
+        self._ev = 0 if fixed.exposure and fixed.gain else fixed.ev or 0
+        self._exposure = fixed.exposure or round(float(np.clip(_METERED * 2**self._ev, *RANGES["exposure"])))
+        self._gain = fixed.gain or (float(np.clip(2**self._ev, *RANGES["gain"])) if fixed.exposure else 1.0)
+        self._position = self._resting_position = fixed.focus
 
     def hold(self, held: bool) -> None:
         if not held:
-            self._focus, self._bracketing = self._settings.focus, False
+            self._position = self._resting_position
 
     def focus(self, position: float) -> None:
-        self._focus, self._bracketing = position, True
+        self._position = position
+
+    @property
+    def _focus(self) -> float:
+        return self._settings.focus if self._position is None else self._position
 
     def shake(self) -> Matrix:
         """A random pose: from a frame's (x, y, 1) to that of the camera at rest."""
@@ -77,7 +96,8 @@ class SimulatedCamera(Camera):
         (wide, tall), (columns, rows) = self._settings.pixel, self.description.size
         shape = rows * tall, columns * wide, self.scene.shape[2]
         light = gathered(self._light_at, shape, pose, smear, self._optics, self._sensor)
-        return self._sensor.read(light.reshape(rows, tall, columns, wide, -1).mean((1, 3)), self._random)
+        binned = light.reshape(rows, tall, columns, wide, -1).mean((1, 3))
+        return self._sensor.read(binned * (self._exposure / _METERED), self._random, self._gain)
 
     def _light_at(self, points: Array, channels: Sequence[int]) -> Array:
         """Of the tilted chart, at the present focus."""

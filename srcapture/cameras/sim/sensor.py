@@ -43,12 +43,12 @@ class Sensor:
             return np.ones((*shape, count), bool)
         return (np.indices(shape) % 2).sum(0)[..., None] == np.arange(3)
 
-    def read(self, light: Array, random: np.random.Generator) -> Picture:
+    def read(self, light: Array, random: np.random.Generator, gain: float = 1) -> Picture:
         """With shot noise and read noise. `light` is H x W x C, and 0 in the channels that a pixel does not see."""
         is_mosaic = self.raw and light.shape[2] == 3
         light = (light / BALANCE).sum(2) if is_mosaic else light
         electrons = random.poisson(np.maximum(light, 0) * self.electrons)
-        signal = (electrons + random.normal(0, _READ_NOISE, light.shape)).squeeze() / self.electrons
+        signal = (electrons + random.normal(0, _READ_NOISE, light.shape)).squeeze() / (self.electrons / gain)
         if not self.raw:
             return Picture(np.rint(255 * to_srgb(signal)).astype(np.uint8))
         pattern, balance = ("RGGB", BALANCE) if is_mosaic else (None, None)

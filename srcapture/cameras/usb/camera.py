@@ -14,10 +14,11 @@ from typing import Any
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, mode_keys
+from srcapture.cameras.controls import Controls
 from srcapture.cameras.live_frame import FRESH, LiveFrame
 from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
-from srcapture.cameras.usb.controls import Controls
+from srcapture.cameras.usb.controls import V4l2Controls
 from srcapture.cameras.usb.listing import card_name, code_of, modes_of, stable_name, usb_cameras
 from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import check_crop
@@ -55,9 +56,11 @@ class UsbCamera(Camera):
             raise kernel.explained(error, self._source) from error
         try:
             self._layout, size = self._set_format(settings)
-            self._controls = Controls(self._node, settings)
+            self._controls = V4l2Controls(self._node, settings)
+            self._fixed = self._own = settings.controls()
+            self._own.check(self._controls.ranges, "This camera")
             self._undo.callback(self._controls.restore)
-            self._controls.fix()
+            self._controls.fix(self._own)
             self._start()
         except BaseException as error:
             self.close()
@@ -65,7 +68,9 @@ class UsbCamera(Camera):
         node = path.resolve()
         aliases = [f"usb:{name}" for name in ("", path, node, node.name.removeprefix("video"))]
         self._mode, size = mode_keys(size, self._roi), self._roi[2:] if self._roi else size
-        self.description = Description(self._source, size, aliases=aliases, lens=self._controls.lens)
+        self.description = Description(
+            self._source, size, aliases=aliases, lens=self._controls.lens, ranges=self._controls.ranges
+        )
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:
@@ -88,6 +93,16 @@ class UsbCamera(Camera):
             if latest and latest.content and time.monotonic() < latest.time + FRESH
             else None
         )
+
+    def adjust(self, controls: Controls) -> None:
+        if (controls := controls.over(self._own)) == self._fixed:
+            return
+        try:
+            self._controls.fix(controls)
+            self._drain()
+        except OSError as error:
+            raise kernel.explained(error, self._source) from error
+        self._fixed, self._frames_seen, self._metering_since = controls, 0, time.monotonic()
 
     def hold(self, held: bool) -> None:
         self._held = held

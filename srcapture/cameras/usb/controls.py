@@ -8,6 +8,7 @@ from contextlib import suppress
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import CameraError, Lens
+from srcapture.cameras.controls import Controls, Ranges
 from srcapture.cameras.mains import MAINS
 from srcapture.cameras.settings import Settings
 from srcapture.cameras.usb.listing import controls_of, text_of
@@ -24,14 +25,11 @@ _SWITCHES = {
 }
 _VARIABLE_RATE = v4l2.V4L2_CID_EXPOSURE_AUTO_PRIORITY
 _MAINS = v4l2.V4L2_CID_POWER_LINE_FREQUENCY
-_SETTINGS = {
-    "exposure": (_EXPOSURE, 100),
-    "gain": (_GAIN, 1),
-    "focus": (_FOCUS, 1),
-}  # with the user's units in one step
+# With the user's units in one step.
+_SETTINGS = {"exposure": (_EXPOSURE, 100), "gain": (_GAIN, 1), "focus": (_FOCUS, 1)}
 
 
-class Controls:
+class V4l2Controls:
     def __init__(self, node: Node, settings: Settings) -> None:
         self._node, self._available = node, controls_of(node)
         self._fixed: dict[int, int] = {}
@@ -41,17 +39,16 @@ class Controls:
         if (mains := settings.choice("mains", MAINS)) and _MAINS not in self._available:
             raise InputError("This camera cannot set its mains.")
         self._flicker = {_MAINS: ("off", "50", "60").index(mains)} if mains else {}
-        for key, (control, unit) in _SETTINGS.items():
-            if settings.text(key) is None:
-                continue
-            if not (limits := self._available.get(control)):
-                raise InputError(f"This camera cannot set its {key}.")
-            self._fixed[control] = round(
-                (settings.number(key, limits.minimum * unit, limits.maximum * unit) or 0) / unit
-            )
 
-    def fix(self) -> None:
-        """What the user has set holds from the start, so that no burst waits for it."""
+    @property
+    def ranges(self) -> Ranges:
+        found = {key: (self._available.get(control), unit) for key, (control, unit) in _SETTINGS.items()}
+        return {key: (span.minimum * unit, span.maximum * unit) for key, (span, unit) in found.items() if span}
+
+    def fix(self, controls: Controls) -> None:
+        """They hold from now on, so that no burst waits for them. All else is as it was at first."""
+        self.restore()
+        self._fixed = {_SETTINGS[key][0]: round(value / _SETTINGS[key][1]) for key, value in controls.given.items()}
         manual = {
             switch: value for switch, value in map(_SWITCHES.__getitem__, self._fixed) if switch in self._available
         }

@@ -1,4 +1,4 @@
-"""With --soak, the last two run at full length: 200 kills and 1,000 shots."""
+"""With --soak, the last two run at full length: 1,000 kills and 1,000 shots."""
 
 import json
 import os
@@ -180,6 +180,7 @@ def test_the_watchdog_is_not_fed_while_a_thread_is_stuck(monkeypatch):
 
 def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
     served, chance, acknowledged = daemon("[limits]\nqueue = 12").start(), random.Random(4), []
+    doomed, deleted = set(), set()
     served.finished(served.shoot())  # with the kernels compiled, the kills fall on all stages
 
     def keep_shooting(process):
@@ -188,11 +189,20 @@ def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
                 acknowledged.extend(reply[3:] for reply in [served.ask("SHOOT")] if reply.startswith("OK"))
             time.sleep(0.005)
 
+    def keep_deleting(process):
+        while process.poll() is None:
+            with suppress(OSError):
+                for name in sorted({*acknowledged[::3]} - doomed)[:1]:  # some are waiting, and some being fused
+                    doomed.add(name)
+                    deleted.update([name] * served.ask(f"DELETE {name}").startswith("OK"))
+            time.sleep(0.02)
+
     finished = set()
-    for kill in range(200 if soak else 6):
+    for kill in range(1000 if soak else 6):
         with ThreadPoolExecutor() as pool:
             time.sleep(chance.uniform(0, 4))  # for starting, recovering and fusing
             pool.submit(keep_shooting, served.process)
+            pool.submit(keep_deleting, served.process)
             eventually(lambda: acknowledged)  # however slow the machine is
             time.sleep(chance.uniform(0, 0.15))
             for helper in filter(None, map(served.helper, ("fuser", "worker") if kill % 2 else ())):  # as a power cut
@@ -204,12 +214,14 @@ def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
     served.stop(signal.SIGKILL)
     served.start()
     assert acknowledged == sorted(set(acknowledged)) != []
-    assert {served.finished(name)["state"] for name in acknowledged} == {"done"}
+    gone = {name for name in acknowledged if not (served.store / name).exists()}
+    assert deleted <= gone <= doomed
+    assert {served.finished(name)["state"] for name in set(acknowledged) - gone} <= {"done"}
     eventually(lambda: not served.status()["queue"])
     assert_all_whole(served.store)
-    assert [*served.store.rglob("*.part"), *served.store.glob(".unfinished-*")] == []
+    assert [*served.store.rglob("*.part"), *served.store.glob(".unfinished-*"), *served.store.glob(".deleting-*")] == []
     aside = len(list(served.store.glob(".set-aside/*")))
-    print(f"{len(acknowledged)} shots were acknowledged and finished, and {aside} broken bursts set aside.")
+    print(f"{len(acknowledged)} shots were acknowledged, {len(gone)} deleted, and {aside} broken bursts set aside.")
 
 
 def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):

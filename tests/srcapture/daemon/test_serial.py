@@ -7,6 +7,8 @@ import select
 import tty
 from pathlib import Path
 
+import pytest
+
 from tests.rigs import eventually
 
 
@@ -66,4 +68,16 @@ def test_a_peer_that_never_reads_can_still_trigger(daemon):
     served = daemon("[serial]\nport = 'port'").start()
     os.write(cable.near, b"HELP\n" * 100 + b"SHOOT\n")
     assert eventually(lambda: served.status()["latest"])
+    cable.unplug()
+
+
+@pytest.mark.parametrize("may", [False, True])
+def test_it_lists_and_deletes_only_if_the_configuration_says_so(daemon, may):
+    cable = Cable()
+    served = daemon("[serial]\nport = 'port'\n" + "delete = true" * may, shot="frames = 1\nfuse = false").start()
+    name = cable.ask(b"SHOOT\r")[3:]
+    assert cable.ask(b"LIST\r") == f"OK {name}"
+    reply = cable.ask(f"DELETE {name}\r".encode())
+    assert reply.startswith(f"OK {name} deleted" if may else "ERR forbidden")
+    assert (served.store / name).exists() != may
     cable.unplug()

@@ -46,7 +46,7 @@ def test_capture_does_not_wait_for_fusing_and_a_full_queue_refuses(daemon):
         names = sorted(pool.map(served.shoot, [""] * 6))
     assert len(set(names)) == 6
     assert served.ask("SHOOT").startswith("ERR queue-full 6 shots")
-    assert served.status()["state"] == "error"
+    assert (served.status()["state"], "6 shots" in served.status()["problems"]["last shot"]) == ("error", True)
     assert served.ask(f"GET {names[0]}").startswith("ERR not-ready")
     os.kill(worker, signal.SIGCONT)
     results = [served.finished(name) for name in names]
@@ -91,7 +91,8 @@ def test_requests_cannot_leave_the_store_or_disturb_the_daemon(daemon, tmp_path)
     }
     assert {line: served.ask(line).split()[1] for line in refusals} == refusals
     crowd = [dial(served.socket) for _ in range(70)]
-    assert crowd[-1].recv(99).startswith(b"ERR busy")
+    assert crowd[0].recv(99).startswith(b"ERR busy")  # the one that has been idle for longest
+    assert served.ask("STATUS").startswith("OK")
     for link in crowd:
         link.close()
     with eventually(lambda: served.ask("HELP").startswith("OK SHOOT") and dial(served.socket)) as link:

@@ -6,6 +6,7 @@ import signal
 import socket
 import threading
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from srcapture.web.views import sharpness
 from tests.rigs import eventually
 
 TOKEN = "0123456789abcdef"
+UPLOAD = {"files": [{"name": "a.jpg", "size": 9}]}
 
 
 def image(content):
@@ -88,7 +90,9 @@ def test_the_gallery_comes_in_pages(site):
     names = [shoot(site, frames=1, fuse=False) for _ in range(3)]
     first = site.http("/api/shots?limit=2").json
     assert ([shot["id"] for shot in first["shots"]], first["more"]) == (names[:0:-1], True)
-    assert site.http(f"/api/shots?limit=1&before={names[1]}").json["shots"] == [{"id": names[0], "state": "stored"}]
+    assert site.http(f"/api/shots?limit=1&before={names[1]}").json["shots"] == [
+        {"id": names[0], "state": "stored", "taken": site.http(f"/api/shots/{names[0]}").json["taken"]}
+    ]
 
 
 @pytest.mark.parametrize(
@@ -105,6 +109,7 @@ def test_the_gallery_comes_in_pages(site):
         ("/api/shots", "[" * 7000, 400, "nested"),
         ("/api/shots?limit=1e9", None, 400, "limit must be"),
         ("/api/cameras/1/view", None, 400, "no camera 1"),
+        ("/api/cameras/0/view?gain=99", None, 400, "from 1 to 16"),
         ("/api/cameras/0/view?x=nan", None, 400, "x must be"),
         ("/api/shots/20200101-000000-000", None, 404, "no shot"),
         ("/api/nothing", None, 404, "routes"),
@@ -118,6 +123,7 @@ def test_a_wrong_request_is_explained_and_takes_no_shot(site, path, body, status
 
 def test_a_large_body_is_refused_unread(site):
     assert site.http("/api/shots", "", Content_Length="1000000000").status == 413
+    assert site.http("/api/shots", {"crop": " " * 100_000}).status == 413
 
 
 @pytest.mark.parametrize(
@@ -133,6 +139,7 @@ def test_a_large_body_is_refused_unread(site):
 )
 def test_another_site_can_neither_trigger_nor_read(site, headers):
     assert [site.http("/api/shots", body, **headers).status for body in ({}, None)] == [403, 403]
+    assert site.http("/api/shots/20200101-000000-000", verb="DELETE", **headers).status == 403
 
 
 def test_no_form_can_trigger_and_no_page_can_embed(site):
@@ -173,17 +180,15 @@ def test_no_route_leaves_the_store(site):
 
 def test_a_token_guards_every_route_that_the_manual_lists(new_site):
     site, manual = new_site(web=f"token = '{TOKEN}'"), (Path(__file__).parents[3] / "docs/web.md").read_text()
-    name, routes = site.shoot("fuse=no"), re.findall(r"`(GET|POST) (/api/[^`?]+)", manual)
-    assert len(routes) == 12
-    for verb, route in routes:
-        path, body = (
-            route.replace("ID", name).replace("NAME", "job.json").replace("/N/", "/0/"),
-            {} if verb == "POST" else None,
-        )
-        assert [site.http(path, body, Authorization=f"Bearer {given}").status for given in ("", "wrong", "é")] == [
-            401
-        ] * 3
-        assert site.http(path, body, Authorization=f"Bearer {TOKEN}", Host="pi.local").status not in (403, 404, 405)
+    name, routes = site.shoot("fuse=no"), re.findall(r"`(GET|POST|PUT|DELETE) (/api/[^`?]+)", manual)
+    assert len(routes) == 18
+    for verb, route in sorted(routes, key=lambda route: route[0] == "DELETE"):
+        key = site.http("/api/uploads", UPLOAD, Authorization=f"Bearer {TOKEN}").json["upload"]
+        path = route.replace("ID", name).replace("NAME", "job.json").replace("/N", "/0").replace("KEY", key)
+        ask = partial(site.http, path, {"POST": {}, "PUT": b"?"}.get(verb), verb)
+        assert [ask(Authorization=f"Bearer {given}").status for given in ("", "wrong", "é")] == [401] * 3
+        assert ask(Authorization=f"Bearer {TOKEN}", Host="pi.local").status not in (403, 404, 405)
+        site.http(f"/api/uploads/{key}", verb="DELETE", Authorization=f"Bearer {TOKEN}")
     cookie = site.http("/api/login", {"token": TOKEN}).headers["Set-Cookie"]
     assert ("SameSite=Strict" in cookie, "HttpOnly" in cookie, TOKEN in cookie + site.log) == (True, True, False)
     assert site.http("/api/status", Cookie=cookie.partition(";")[0]).status == 200

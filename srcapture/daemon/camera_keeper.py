@@ -1,0 +1,93 @@
+"""Keeps the camera open, set and streaming between shots, and opens it anew when it has failed."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from srcapture.cameras.camera import Camera, Description
+from srcapture.cameras.controls import Controls
+from srcapture.cameras.rig import open_cameras
+from srcapture.cameras.supervisor import DEADLINE, OPENING_DEADLINE, SupervisedCamera
+from srcapture.config.schema import Config
+from srcapture.daemon.health import Backoff, Health
+from srcapture.daemon.viewfinder import Viewfinder
+from srcapture.remote.protocol import RefusedError, refusal
+from srcore.errors import InputError, SrcamError
+
+log = logging.getLogger(__name__)
+
+
+class CameraKeeper:
+    """Only the shutter's thread calls its methods."""
+
+    def __init__(self, config: Config, health: Health) -> None:
+        self._config, self._health = config, health
+        self._camera: Camera | None = None
+        self._applied = Controls()
+        self._reopening = Backoff(longest=10)
+        self.viewfinder = Viewfinder()
+
+    @property
+    def description(self) -> Description | None:
+        return self._camera.description if self._camera else None
+
+    def working(self, controls: Controls) -> Camera:
+        """With these controls, if it has them. Raises `RefusedError`."""
+        self._health.beat(OPENING_DEADLINE + DEADLINE)
+        with self._reporting():
+            camera = self._camera = self._camera or self._opened()
+            camera.heartbeat = lambda: None  # a burst's own would shorten the time that opening may take
+            camera.check()
+            self._apply(camera, controls)
+        self._reopening.note(success=True)
+        self._health.report("camera", None)
+        self._health.report("rig", " ".join(camera.faults.values()) or None)
+        return camera
+
+    def look_after(self) -> None:
+        with suppress(RefusedError):
+            if self._reopening.is_due and not self._health.stopping.is_set():
+                self.working(self._between_shots)
+
+    def serve_viewfinder(self) -> None:
+        if self._camera and "camera" not in self._health.problems:
+            with suppress(RefusedError), self._reporting():
+                if self.viewfinder.is_watched and (controls := self._between_shots) != self._applied:
+                    self._apply(self._camera, controls)
+                self.viewfinder.serve(self._camera, self._applied)
+
+    def close(self) -> None:
+        if self._camera:
+            self._camera.close()
+
+    @property
+    def _between_shots(self) -> Controls:
+        """Those of [shot], so that a button need not wait for them, unless somebody is trying others."""
+        return self.viewfinder.controls if self.viewfinder.is_watched else self._config.shot.controls
+
+    def _opened(self) -> Camera:
+        camera = open_cameras(self._config.sources, SupervisedCamera)
+        for about in camera.description.cameras:
+            log.info("The camera is %s, with %dx%d pixels.", about.source, *about.size)
+        for notice in camera.description.notices:
+            log.warning("%s", notice)
+        return camera
+
+    def _apply(self, camera: Camera, controls: Controls) -> None:
+        try:
+            camera.description.check_controls(controls)
+        except InputError:  # no fault of the camera's, and told where they came from
+            return
+        camera.adjust(controls)
+        self._applied = controls
+
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except (SrcamError, OSError) as error:
+            self._reopening.note(success=False)
+            self._health.report("camera", error)
+            raise refusal("camera", str(error)) from error

@@ -1,0 +1,58 @@
+"""Whether a picture that srcam wrote is still whole, without decoding it."""
+
+from __future__ import annotations
+
+import os
+import struct
+import zlib
+from pathlib import Path
+from typing import BinaryIO
+
+_PNG = b"\x89PNG\r\n\x1a\n"
+_ENDS = {".png": ((_PNG,), b"IEND\xaeB`\x82"), ".jpg": ((b"\xff\xd8",), b"\xff\xd9")}
+_TIFF = ((b"II", b"MM"), b"")
+_BLOCK = 1 << 20
+
+
+def damage_in(path: Path, *, thorough: bool) -> str | None:
+    """The rest of a sentence. If not `thorough`, only its two ends are read."""
+    starts, end = _ENDS.get(path.suffix, _TIFF)
+    try:
+        with path.open("rb") as file:
+            if not (length := os.fstat(file.fileno()).st_size):
+                return "is empty"
+            if not file.read(len(_PNG)).startswith(starts):
+                return "is no picture"
+            file.seek(max(length - len(end), 0))
+            if file.read() != end or (thorough and not end and _tiff_end(path) > length):
+                return "is cut short"
+            if thorough and path.suffix == ".png" and not _has_true_checksums(file, length):
+                return "fails its checksum"
+    except OSError as error:
+        return f"cannot be read ({error.strerror})"
+    return None
+
+
+def _has_true_checksums(png: BinaryIO, length: int) -> bool:
+    png.seek(len(_PNG))
+    while len(start := png.read(8)) == 8:
+        left, checksum = struct.unpack(">I", start[:4])[0], zlib.crc32(start[4:])
+        if png.tell() + left > length:
+            return False
+        while block := png.read(min(left, _BLOCK)):
+            left, checksum = left - len(block), zlib.crc32(block, checksum)
+        if png.read(4) != struct.pack(">I", checksum):
+            return False
+    return True
+
+
+def _tiff_end(path: Path) -> float:
+    """Where its last pixel lies."""
+    import tifffile
+
+    try:
+        with tifffile.TiffFile(path) as tiff:
+            page = tiff.pages.first
+            return max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
+    except Exception:  # tifffile has no one error for a broken file
+        return float("inf")
