@@ -2,11 +2,13 @@
 
 let loggingIn = null;
 
-async function send(path, body, signal) {
-  const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
+const posting = body => ({ method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+
+/** Takes the options of fetch. */
+export async function send(path, options) {
   let response;
   try {
-    response = await fetch(`api/${path}`, { signal, ...(body && post) });
+    response = await fetch(`api/${path}`, options);
   } catch {
     throw new Error("The camera does not answer.");
   }
@@ -18,7 +20,7 @@ async function send(path, body, signal) {
 /** A GET or, with a body, a POST. Its error has the daemon's sentence and code. */
 export async function ask(path, body, signal) {
   try {
-    return await send(path, body, signal);
+    return await send(path, { signal, ...(body && posting(body)) });
   } catch (error) {
     if (error.code !== "token") throw error;
     await (loggingIn ??= logIn().finally(() => (loggingIn = null)));
@@ -34,7 +36,7 @@ function logIn() {
     form.onsubmit = async event => {
       event.preventDefault();
       try {
-        await send("login", { token: form.token.value.trim() });
+        await send("login", posting({ token: form.token.value.trim() }));
         dialog.onclose = null;
         dialog.close();
         form.reset();

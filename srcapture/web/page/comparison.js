@@ -1,6 +1,6 @@
 // One frame and the fused picture, on either side of a slider, with zoom.
 
-import { ARROWS, clamp, setText, shareOf } from "./dom.js";
+import { ARROWS, clamp, isPassing, loadImage, setText, shareOf } from "./dom.js";
 
 const MOST_ENLARGED = 6; // screen pixels for one of the picture's
 
@@ -65,22 +65,20 @@ export function comparison(root) {
   };
   stage.onpointerup = stage.onpointercancel = event => pointers.delete(event.pointerId);
 
-  before.onload = () => stage.style.setProperty("--aspect", before.naturalWidth / before.naturalHeight);
-  after.onload = () => {
-    notice.hidden = true;
-    draw();
-  };
-  after.onerror = async () => {
-    const answer = await fetch(after.src).then(response => response.json()).catch(() => ({}));
-    setText(notice, answer.message ?? "The picture cannot be shown.");
-  };
   draw();
 
-  return (frame, fused, label) => {
-    before.src = frame;
-    for (const selector of [".upper", ".handle", ".right"]) find(selector).hidden = !fused;
-    Object.assign(notice, { hidden: !fused, textContent: "Loading the picture…" });
-    if (fused) after.src = fused;
+  let latest = null;
+  return async function show(frame, fused, label) {
+    const turn = (latest = {}), showFused = shown => [".upper", ".handle", ".right"].forEach(selector => (find(selector).hidden = !shown));
     setText(find(".right"), label);
+    Object.assign(notice, { hidden: false, textContent: "Loading the picture…" });
+    const failures = await Promise.all([loadImage(before, frame), fused && loadImage(after, fused)]), failure = failures.find(Boolean);
+    if (turn !== latest) return;
+    const image = [before, after].find(({ hidden }) => !hidden);
+    if (image) stage.style.setProperty("--aspect", image.naturalWidth / image.naturalHeight);
+    showFused(fused && !failures[1]);
+    Object.assign(notice, { hidden: !failure, textContent: failure?.message ?? "" });
+    draw();
+    if (isPassing(failure)) setTimeout(() => turn === latest && root.isConnected && show(frame, fused, label), 3000);
   };
 }

@@ -19,8 +19,30 @@ export function shareOf(event, node) {
   return [(event.clientX - left) / width, (event.clientY - top) / height];
 }
 
-/** A shot's id is its time in UTC. */
-export function whenTaken(id) {
-  const time = new Date(id.replace(/(....)(..)(..)-(..)(..)(..)-(...)/, "$1-$2-$3T$4:$5:$6.$7Z"));
+export const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/** Where the time of taking is not on record, the id gives it, in UTC. */
+export function whenTaken({ id, taken }) {
+  const time = new Date(taken ?? id.replace(/(....)(..)(..)-(..)(..)(..)-(...)/, "$1-$2-$3T$4:$5:$6.$7Z"));
   return isNaN(time) ? id : time.toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
 }
+
+/** The image is out of sight unless it has loaded. Gives null, or else why it has not. */
+export function loadImage(image, address) {
+  return new Promise(resolve => {
+    image.onload = () => {
+      image.hidden = false;
+      resolve(null);
+    };
+    image.onerror = async () => {
+      image.hidden = true;
+      image.removeAttribute("src");
+      const answer = await fetch(address).then(response => response.json()).catch(() => ({}));
+      resolve({ message: "The picture cannot be shown.", ...answer });
+    };
+    image.src = address;
+  });
+}
+
+/** Whether asking again may help. */
+export const isPassing = failure => Boolean(failure) && [undefined, "busy", "internal"].includes(failure.code);

@@ -1,15 +1,18 @@
 // One shot's page.
 
-import { ask, repeat } from "./api.js";
+import { ask, repeat, send } from "./api.js";
 import { comparison } from "./comparison.js";
-import { element, fromTemplate, setText, whenTaken } from "./dom.js";
+import { counted, element, fromTemplate, setText, whenTaken } from "./dom.js";
+import { definitions, field, methodPicker, valuesOf } from "./fields.js";
 import { plotShifts } from "./shifts.js";
 import { isQueued, onStatus, SHOT_STATES, showFusing, showProgress } from "./status.js";
 
+const SETTINGS = ["scale", "picture", "blur", "reference", "crop", "range"];
+
 function summary({ report, state, frames }) {
-  if (!report?.size) return `${SHOT_STATES[state]}. It has ${frames.length} frames.`;
+  if (!report?.size) return `${SHOT_STATES[state]}. It has ${counted(frames.length, frames.length === 1 ? "file" : "frame")}.`;
   const used = report.frames.filter(frame => frame.used).length;
-  return `${report.size.join("×")} pixels from ${used} of ${report.frames.length} frames.`;
+  return `${report.size.join("×")} pixels from ${used} of ${counted(report.frames.length, "frame")}.`;
 }
 
 function advice(report) {
@@ -26,24 +29,39 @@ function downloads({ id, files }) {
   });
 }
 
+function offerDeleting(main, id) {
+  const dialog = main.querySelector("dialog"), alert = dialog.querySelector(".alert");
+  setText(dialog.querySelector(".id"), id);
+  main.querySelector(".delete").onclick = () => dialog.showModal();
+  dialog.querySelector(".keep").onclick = () => dialog.close();
+  dialog.querySelector(".danger").onclick = () =>
+    send(`shots/${id}`, { method: "DELETE" }).then(() => location.replace("#/shots"), error => setText(alert, error.message));
+}
+
 export function showShot(main, signal, id) {
   main.append(fromTemplate("shot"));
   const root = main.querySelector(".split"), find = selector => root.querySelector(selector), failure = main.querySelector(".failure");
-  const form = find("form"), fields = [...form.querySelectorAll("[name]")], compare = comparison(find(".comparison"));
-  let status = null, shown = null, drawn = "";
-  setText(main.querySelector("h2"), whenTaken(id));
+  const form = find("form"), compare = comparison(find(".comparison"));
+  let status = null, shown = null, drawn = "", defined = null, damage = "";
+  setText(main.querySelector("h2"), whenTaken({ id }));
+  setText(main.querySelector(".title .id"), id);
+  offerDeleting(main, id);
   onStatus(now => (status = now), signal);
 
   function show(shot) {
     if (!shown) {
-      find("[name=method]").append(...status.methods.map(name => new Option(name)));
-      for (const field of fields) field.value = shot.settings[field.name] ?? "";
+      const fields = SETTINGS.map(name => field(name, defined.settings[name]));
+      for (const { lastChild: input } of fields) input.value = shot.settings[input.name] ?? "";
+      find(".settings").append(...fields);
+      form.prepend(methodPicker(defined.methods, shot.settings.method));
+      setText(main.querySelector("h2"), whenTaken(shot));
     }
     if (isQueued(shot)) showFusing(root, status, shot);
     else showProgress(root, summary(shot), false);
-    setText(failure, shot.failure ? `Fusing failed, and the frames are kept. ${shot.failure}` : "");
+    if (shot.state === "damaged") damage = `The result was found damaged, and so is fused again. ${shot.failure}`;
+    setText(failure, shot.failure && shot.state !== "damaged" ? `Fusing failed, and the frames are kept. ${shot.failure}` : damage);
     form.querySelector("button").ariaDisabled = isQueued(shot);
-    if (drawn !== (drawn = JSON.stringify([shot.files, shot.settings, shot.report]))) {
+    if (drawn !== (drawn = JSON.stringify([shot.files, shot.settings, shot.report, damage && shot.state]))) {
       const address = part => `api/shots/${id}/${part}.jpg?v=${shot.version}`;
       compare(address("before"), (shot.files.picture || shot.files.preview) && address("after"), shot.files.picture ? "Fused" : "Preview");
       find(".advice").replaceChildren(...advice(shot.report));
@@ -55,9 +73,8 @@ export function showShot(main, signal, id) {
 
   form.onsubmit = async event => {
     event.preventDefault();
-    const values = fields.map(({ name, type, value }) => [name, value === "" ? null : type === "number" ? Number(value) : value]);
     try {
-      show(await ask(`shots/${id}/fuse`, Object.fromEntries(values)));
+      show(await ask(`shots/${id}/fuse`, valuesOf(form)));
       setText(form.querySelector(".alert"), "");
       root.scrollIntoView({ block: "start", behavior: "smooth" });
     } catch (error) {
@@ -69,8 +86,12 @@ export function showShot(main, signal, id) {
     if (!status) return 50;
     if (shown && !isQueued(shown)) return;
     try {
+      defined = await definitions();
       show(await ask(`shots/${id}`, null, signal));
+      root.hidden = false;
+      if (shown.state === "damaged") show(await ask(`shots/${id}/fuse`, {}));
     } catch (error) {
+      root.hidden ||= error.code === "no-shot";
       setText(failure, error.message);
       return 2000;
     }

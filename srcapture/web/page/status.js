@@ -2,10 +2,11 @@
 
 import { ask, repeat } from "./api.js";
 import { element, setText } from "./dom.js";
+import { forgetDefinitions } from "./fields.js";
 
 const STATES = { starting: "Starting", ready: "Ready", capturing: "Hold still", working: "Fusing", error: "Fault" };
 const STAGES = { start: "Starting", read: "Reading the frames", register: "Aligning", measure: "Measuring", alternate: "Refining", write: "Saving" };
-export const SHOT_STATES = { waiting: "Waiting to be fused", fusing: "Fusing", stored: "Not fused", failed: "Failed", done: "" };
+export const SHOT_STATES = { waiting: "Waiting to be fused", fusing: "Fusing", stored: "Not fused", failed: "Failed", damaged: "Damaged", done: "" };
 
 const listeners = new Set();
 let latest = null;
@@ -21,11 +22,14 @@ export function watchStatus() {
   const state = document.querySelector("#state"), list = document.querySelector("#problems");
   repeat(async () => {
     const status = await ask("status").catch(error => ({ problems: [error.message] }));
-    const problems = Object.values(status.problems);
+    const problems = [...new Set(Object.values(status.problems))];
     setText(state, STATES[status.state] ?? "Offline");
     state.dataset.state = status.state ?? "error";
     if (list.textContent !== problems.join("")) list.replaceChildren(...problems.map(textContent => element("li", { textContent })));
-    if (!status.state) return 2000;
+    if (!status.state) {
+      forgetDefinitions();
+      return 2000;
+    }
     latest = status;
     listeners.forEach(listener => listener(status));
   }, 500);

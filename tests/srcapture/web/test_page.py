@@ -3,6 +3,7 @@
 import http.server
 import io
 import json
+import re
 import shutil
 import threading
 
@@ -122,6 +123,73 @@ def test_on_a_phone_by_keyboard_with_a_token(new_site, visit):
     tab_to(page.locator(".divide"))
     page.keyboard.press("End")
     expect(page.locator(".upper")).to_have_css("clip-path", "inset(0px 0px 0px 100%)")
+
+
+def broken_images(page):
+    return page.evaluate("[...document.images].filter(one => one.checkVisibility() && !one.naturalWidth).length")
+
+
+def test_set_an_exposure_shoot_upload_and_delete(new_site, visit, folder):
+    site = new_site(source="sim:width=160,height=120")
+    page = visit(site.url, **PHONE)
+    expect(page.get_by_text("It moves enough to gain detail.")).to_be_visible()
+    drag(page, (0.1, 0.1), (0.9, 0.7))
+    page.reload()
+    expect(page.get_by_label("Width")).to_have_value("128")
+    expect(page.locator(".clipping")).to_be_hidden()
+    page.get_by_label("Show clipping").check()
+    page.get_by_text("Settings", exact=True).click()
+    assert page.get_by_label("Method").locator("option").all_inner_texts() == ["(auto)", "auto", "fast"]
+    for label, value in {"Exposure": "80000", "Frames": "3", "Delay": "0.2"}.items():
+        page.get_by_label(label).fill(value)
+    page.keyboard.press("Enter")
+    expect(page.locator(".clipped")).to_have_text(re.compile("[5-9][0-9]% white"))
+    expect(page.locator(".clipping")).to_be_visible()
+    assert (site.status()["latest"], page.evaluate("document.documentElement.scrollWidth")) == (None, 360)
+    page.get_by_label("Exposure").fill("5000")
+    page.get_by_role("button", name="Shoot").click()
+    page.get_by_text("Open the shot").click()
+    expect(page.locator(".title .id")).to_have_text(name := site.status()["latest"])
+    frames = json.loads((site.store / name / "burst.json").read_text())["frames"]
+    assert [frame["exposure"] for frame in frames] == [0.005] * 3
+    expect(page.get_by_role("radio")).to_have_count(2)
+    page.get_by_text("Other methods").click()
+    expect(page.get_by_role("radio", name="pocs Projection onto convex sets")).to_be_visible()
+
+    page.get_by_role("link", name="Gallery").click()
+    expect(chooser := page.get_by_label("Upload a burst or a video")).to_be_enabled()
+    chooser.set_input_files({"name": "notes.jpg", "mimeType": "image/jpeg", "buffer": bytes(600_000)})
+    expect(page.get_by_text("notes.jpg cannot be read")).to_be_visible()
+    chooser.set_input_files(sorted(folder.iterdir()))
+    expect(page.locator(".words")).to_contain_text("from 4 of 4 frames")
+    uploaded = site.status()["latest"]
+
+    for answer, left in (("Keep it", [name, uploaded]), ("Delete", [name])):
+        page.get_by_role("button", name="Delete this shot").click()
+        page.get_by_role("button", name=answer, exact=True).click()
+        expect(page.get_by_text("Delete this shot?")).to_be_hidden()
+        assert sorted(path.name for path in site.store.iterdir()) == left
+    expect(page.locator(".grid .id")).to_have_text([name])
+
+
+def test_a_damaged_shot_is_mended_and_none_shows_a_broken_image(site, visit):
+    damaged, ruined = (site.settled(site.shoot("preset=quick"))["id"] for _ in range(2))
+    for path in [site.store / damaged / "picture.png", *(site.store / ruined).glob("*.png")]:
+        path.write_bytes(b"")
+    page = visit(f"{site.url}#/shots")
+    expect(page.locator(f"[data-id='{ruined}']")).to_contain_text("No preview")
+    assert broken_images(page) == 0
+    page.get_by_text(ruined).click()
+    expect(page.locator(".failure")).to_contain_text("cannot be read")
+    expect(page.locator(".notice")).to_contain_text("cannot be")
+    assert broken_images(page) == 0
+    page.goto(f"{site.url}#/shots/{damaged}")
+    expect(page.locator(".failure")).to_contain_text("picture.png is empty")
+    expect(page.locator(".after")).to_have_js_property("naturalWidth", 320)
+    expect(page.locator(".after")).to_be_visible()
+    page.goto(f"{site.url}#/shots/20200101-000000-000")
+    expect(page.locator(".failure")).to_contain_text("There is no shot")
+    assert broken_images(page) == 0
 
 
 def test_names_stay_text(site, visit):
