@@ -5,6 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+from srcore.plurals import counted
+
+__all__ = ["counted", "nearest", "printable"]
+
 
 def printable(text: str) -> str:
     """One line. Control characters, as from a file's name, are shown and not obeyed."""
@@ -17,8 +21,3 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     if close := get_close_matches(word[:80].lower(), spellings, 1):
         return f"Did you mean {spellings[close[0]]!r}?"
     return f"Choose from: {', '.join(spellings.values())}." if spellings else "There are none."
-
-
-def counted(number: int, noun: str) -> str:
-    """As "1 frame" and "2 frames"."""
-    return f"{number} {noun}{'s' * (number != 1)}"

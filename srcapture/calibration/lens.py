@@ -15,9 +15,14 @@ from srcore.model.lens import GREEN
 from srcore.model.measured_lens import MeasuredLens
 from srcore.model.psf import Psf
 from srcore.model.rings import NODES
+from srcore.plurals import counted
 from srcore.validate.lens_findings import psf_sheet
 
-_SUBJECTS = {"disc": "discs of the chart", "edge": "stretches of edge", "point": "points of light"}
+_SUBJECTS = {
+    "disc": ("disc of the chart", "discs of the chart"),
+    "edge": ("stretch of edge", "stretches of edge"),
+    "point": ("point of light", "points of light"),
+}
 _PARTS = {
     "the top left corner": (0, 0),
     "the top right corner": (0, -1),
@@ -35,7 +40,8 @@ def measure_lens(camera: CameraFrames) -> Measurement:
     survey = survey_lens(srcore.Burst(frames).frames)
     lens, covered, warnings = survey.lens, survey.covered, []
     if survey.smeared:
-        warnings.append(f"{survey.smeared} of the frames had moved or were out of focus, and were left out.")
+        were = "was" if survey.smeared == 1 else "were"
+        warnings.append(f"{survey.smeared} of the frames had moved or {were} out of focus, and {were} left out.")
     if (earlier := camera.calibration.lens(*lens.shape)) and earlier.offsets.shape == lens.offsets.shape:
         lens, covered = _joined(survey, earlier, np.array(camera.calibration.parts["lens"]["covered"], bool))
     if kept := _named(covered & ~survey.covered):
@@ -70,7 +76,7 @@ def _named(nodes: Array) -> str:
 def _sentence(survey: LensSurvey, lens: MeasuredLens) -> str:
     *corners, middle = (lens.equivalent_blur(*lens.places[node]) for node in _PARTS.values())
     text = (
-        f"by {survey.targets} {_SUBJECTS[survey.kind]}, the lens's blur is {middle:.2f} px in the middle, "
+        f"by {counted(survey.targets, *_SUBJECTS[survey.kind])}, the lens's blur is {middle:.2f} px in the middle, "
         f"and {min(corners):.2f} to {max(corners):.2f} px in the corners."
     )
     if fringes := lens.lateral_colour:

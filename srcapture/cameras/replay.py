@@ -16,6 +16,7 @@ from srcapture.formats.picture import Picture
 from srcapture.formats.write import quantised
 from srcore.compute.progress import Tracker
 from srcore.errors import InputError
+from srcore.plurals import counted
 
 
 class ReplayCamera(Camera):
@@ -40,7 +41,8 @@ class ReplayCamera(Camera):
     def burst(self, count: int) -> Iterator[Capture]:
         first, end = self._shown, self._shown + count
         if end > len(self._captures):
-            raise InputError(f"{self._folder} has only {len(self._captures)} frames, not the {end} asked for.")
+            held = counted(len(self._captures), "frame")
+            raise InputError(f"{self._folder} has only {held}, not the {end} asked for.")
         self._shown = end if self._held else 0
         return (Capture(c.frame, c.keys | {"time": time.monotonic()}) for c in self._captures[first:end])
 

@@ -16,6 +16,7 @@ from srcapture.cli.terminal import complain, say
 from srcapture.develop.job import Job
 from srcore.burst.limits import check_range
 from srcore.errors import InputError, SrcamError
+from srcore.plurals import counted
 
 
 def run(args: Namespace) -> None:
@@ -29,7 +30,7 @@ def run(args: Namespace) -> None:
     except OSError as error:
         raise InputError(f"Cannot make the folder {args.output}: {error.strerror}.") from error
     tell = (lambda _: None) if args.quiet else say
-    tell(f"{len(bursts)} burst{'s' * (len(bursts) > 1)} to {args.output}.")
+    tell(f"{counted(len(bursts), 'burst')} to {args.output}.")
     began, fused, errors = time.monotonic(), 0, list[Exception]()
     with closing(outcomes(bursts, options, _executor(args, len(bursts)), again=args.again)) as stream:
         for count, outcome in enumerate(stream, 1):
@@ -43,7 +44,8 @@ def run(args: Namespace) -> None:
                     (len(bursts) - count) * (time.monotonic() - began) / fused,
                 )
                 estimate = f"; about {left / 60:.0f} min left" * (left > 60)
-                tell(f"[{count}/{len(bursts)}] {outcome.name}: {used} of {len(report['frames'])} frames{estimate}")
+                frames = counted(len(report["frames"]), "frame")
+                tell(f"[{count}/{len(bursts)}] {outcome.name}: {used} of {frames}{estimate}")
                 for warning in report["warnings"]:
                     complain(f"warning: {outcome.name}: {warning['message']}")
     summary = f"Fused: {fused}. Done before: {len(bursts) - fused - len(errors)}. Failed: {len(errors)}."

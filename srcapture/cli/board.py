@@ -16,6 +16,7 @@ from srcapture.develop.run import develop
 from srcapture.develop.warm_up import KINDS, warm_up, write_burst
 from srcapture.processes.parent import Helper, HelperLostError
 from srcore.errors import SrcamError
+from srcore.plurals import counted
 
 SIZE, _FRAMES = (1920, 1080), 8
 _COPIED = 32_000_000  # bytes
@@ -46,7 +47,7 @@ def benchmark() -> None:
     source, copy = np.ones((2, _COPIED), np.uint8)
     rate = _COPIED / min(timeit.repeat(lambda: np.copyto(copy, source), number=1, repeat=5))
     source = copy = source[:0].copy()
-    say(f"{platform.machine()}, {machine.core_count()} cores, copying {rate / 1e9:.1f} GB a second.")
+    say(f"{platform.machine()}, {counted(machine.core_count(), 'core')}, copying {rate / 1e9:.1f} GB a second.")
     say(f"{_FRAMES} frames of {SIZE[0]}x{SIZE[1]} to a JPEG at scale 2, in seconds:")
     for kind in KINDS[:2]:
         with tempfile.TemporaryDirectory(prefix="srcam-", dir="/var/tmp") as scratch:  # /tmp may be memory

@@ -52,7 +52,8 @@ def _permissions() -> Iterator[Finding]:
     with suppress(OSError, KeyError):
         if denied[0].stat().st_mode & stat.S_IWGRP:
             remedy = f"Run 'sudo usermod -aG {denied[0].group()} $USER', then log in again."
-    yield Finding("FAIL", f"Permissions: {denied[0]} and {len(denied) - 1} more may not be opened. {remedy}")
+    others = f" and {len(denied) - 1} more" * (len(denied) > 1)
+    yield Finding("FAIL", f"Permissions: {denied[0]}{others} may not be opened. {remedy}")
 
 
 def _cameras() -> Iterator[Finding]:

@@ -26,6 +26,7 @@ from srcore.compute.progress import Tracker
 from srcore.errors import InputError
 from srcore.measure.photometric_stereo import relight
 from srcore.model.srgb import to_code
+from srcore.plurals import counted
 from srcore.raw.demosaic import plain_demosaic
 
 _BYTES_IN, _BYTES_OUT = 6, 90  # for each pixel of each frame, and of the picture
@@ -81,13 +82,13 @@ def _by_frame(
     numbers = [frame.keys.get("lamp") for frame in inputs.frames]
     if not any(numbers):
         if len(known) != len(numbers):
-            raise InputError(f"There are {len(numbers)} frames, but {listing} lists {len(known)} lamps.")
+            frames = f"{'is' if len(numbers) == 1 else 'are'} {counted(len(numbers), 'frame')}"
+            raise InputError(f"There {frames}, but {listing} lists {counted(len(known), 'lamp')}.")
         return known
     for frame, number in zip(inputs.frames, numbers, strict=True):
         if type(number) is not int or not 1 <= number <= len(known):
-            raise InputError(
-                f"The lamp of {frame.name} is {number!r:.40}, but {listing} lists lamps 1 to {len(known)}."
-            )
+            listed = "only lamp 1" if len(known) == 1 else f"lamps 1 to {len(known)}"
+            raise InputError(f"The lamp of {frame.name} is {number!r:.40}, but {listing} lists {listed}.")
     return [known[frame.keys["lamp"] - 1] for frame in inputs.frames]
 
 

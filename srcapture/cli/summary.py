@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.cli.terminal import complain, say
+from srcore.plurals import counted
 
 _MOST_LISTED = 5
 
@@ -25,9 +26,8 @@ def summarise(report: dict[str, Any], picture: Path, quiet: bool) -> None:
 def _gains(report: dict[str, Any], picture: Path) -> list[str]:
     width, height = report["size"]
     used, seconds = sum(frame["used"] for frame in report["frames"]), sum(report["seconds"].values())
-    lines = [
-        f"Wrote {picture}: {width}x{height} pixels from {used} of {len(report['frames'])} frames, in {seconds:.1f} s."
-    ]
+    frames = counted(len(report["frames"]), "frame")
+    lines = [f"Wrote {picture}: {width}x{height} pixels from {used} of {frames}, in {seconds:.1f} s."]
     lines.append(f"Detail: {report['coverage']:.0%} of its pixels hold a sample. {report['advice']}")
     if used > 1:
         lines.append(
@@ -57,7 +57,7 @@ def _blurs(report: dict[str, Any]) -> list[str]:
         red, blue = (_furthest(fringes[colour], *report["size"]) for colour in ("red", "blue"))
         lines.append(f"Colour fringes: allowed for red up to {red:.1f} px off green, and blue up to {blue:.1f} px.")
     if smears := [math.hypot(*frame["smear"]) for frame in report["frames"] if "smear" in frame]:
-        count = f"{len(smears)} frame{'s' * (len(smears) > 1)}"
+        count = counted(len(smears), "frame")
         lines.append(f"Smear: allowed for up to {max(smears):.1f} px in {count}. A shorter exposure would lessen it.")
     return lines
 

@@ -11,6 +11,7 @@ from srcapture.develop.appearance import as_seen
 from srcapture.formats.picture import DESCRIPTION, Picture
 from srcapture.formats.write import quantised
 from srcore.compute.arrays import Array, Floats
+from srcore.plurals import counted
 
 _PANEL = (1200, 900)  # a larger result is cropped, because shrinking it would hide the difference
 _NARROWEST = 320
@@ -40,7 +41,7 @@ class Comparison:
         size = (self._size[0] * zoom, self._size[1] * zoom)
         step = max(size[0], _NARROWEST // 2) + _GAP
         sheet = Image.new("RGB", (2 * step - _GAP, size[1] + _CAPTION), (24, 24, 24))
-        captions = ("One frame, enlarged", f"srcam, {frames} frame{'s' * (frames > 1)}")
+        captions = ("One frame, enlarged", f"srcam, {counted(frames, 'frame')}")
         if DESCRIPTION in self._reference.exif:
             captions = (captions[0], "srcam, with invented detail")
         for x, panel, caption in zip((0, step), (self._before(), Image.fromarray(self._after)), captions, strict=True):

@@ -15,6 +15,7 @@ from srcapture.formats.picture import Picture
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
+from srcore.plurals import counted
 
 _RAW = re.compile(r"(?:S(RGGB|GRBG|GBRG|BGGR)|R)(8|10|12|14|16)(_CSI2P)?")
 _BYTES_IN_ROW = {"GREY": 1, "YUYV": 2, "NV12": 1, "BGR888": 3, "RGB888": 3}  # for each pixel
@@ -40,7 +41,8 @@ class Layout:
             known = f"SBGGR10, SRGGB12_CSI2P, R10 and the like, or {', '.join(_BYTES_IN_ROW)}"
             raise InputError(f"Pixels in the format {self.name} cannot be read. These can: {known}.")
         if 0 < self.stride < self._row:
-            raise InputError(f"A row of {self.width} pixels in {self.name} takes {self._row} bytes, not {self.stride}.")
+            row = f"A row of {counted(self.width, 'pixel')} in {self.name}"
+            raise InputError(f"{row} takes {self._row} bytes, not {self.stride}.")
 
     @property
     def _row(self) -> int:

@@ -6,6 +6,7 @@ import re
 
 from srcore.burst.limits import check_frame_size
 from srcore.errors import InputError
+from srcore.plurals import counted
 
 Box = tuple[int, int, int, int]  # left, top, width, height
 Crops = tuple[Box | None, ...]
@@ -26,7 +27,7 @@ def parse_crops(text: str) -> Crops:
 
 def crop_for(crops: Crops, camera: int, cameras: int) -> Box | None:
     if len(crops) not in (0, 1, cameras):
-        raise InputError(f"There are {len(crops)} crops for {cameras} camera{'s' * (cameras > 1)}.")
+        raise InputError(f"There are {len(crops)} crops for {counted(cameras, 'camera')}.")
     return crops[min(camera, len(crops) - 1)] if crops else None
 
 

@@ -17,6 +17,7 @@ from srcore.burst.limits import MAX_SCALE, check_output_size, check_range
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
 from srcore.model.srgb import to_code, to_linear
+from srcore.plurals import counted
 from srcore.tuning import measure as tuning
 
 _Curve = Callable[[Array], Array]
@@ -60,7 +61,8 @@ def relight(
     for index, frame in enumerate(burst):
         check_alike(frame, index, burst[0], channels=True)
     if len(vectors) != len(burst):
-        raise InputError(f"There are {len(burst)} frames and {len(vectors)} lamps. Give one direction for each frame.")
+        given = f"{counted(len(burst), 'frame')} and {counted(len(vectors), 'lamp')}"
+        raise InputError(f"There {'is' if len(burst) == 1 else 'are'} {given}. Give one direction for each frame.")
     spread = np.linalg.svd(vectors, compute_uv=False)
     if len(spread) < 3 or spread[2] < _FLATTEST * spread[0]:
         raise InputError("It takes three or more lamps, whose directions do not lie in one plane.")

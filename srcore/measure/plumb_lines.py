@@ -12,6 +12,7 @@ from scipy import ndimage, optimize
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
 from srcore.model.distortion import Distortion
+from srcore.plurals import counted
 from srcore.tuning import measure as tuning
 
 _DELTA = 1e-4  # exact: the step of a finite difference, in half diagonals
@@ -53,9 +54,9 @@ def fit_distortion(lumas: Sequence[Array]) -> DistortionFit:
     for tolerance in tuning.LINE_TOLERANCES:
         lines = [line for edges in pictures for line in _lines(edges, Distortion(*terms), tolerance * pixel)]
         if len(lines) < tuning.MIN_LINES:
+            few = counted(len(lines), "long straight line was", "long straight lines were")
             raise InputError(
-                f"Only {len(lines)} long straight lines were found, and {tuning.MIN_LINES} are needed. "
-                "Fill the view with a chessboard or with tiles."
+                f"Only {few} found, and {tuning.MIN_LINES} are needed. Fill the view with a chessboard or with tiles."
             )
 
         def residuals(guess: Array, lines: list[Array] = lines) -> Array:

@@ -29,7 +29,8 @@ def advice(resolution: Resolution, scale: float, unit: float) -> str:
 def burst_warnings(problem: Problem, frames: int, spread: tuple[float, float], scale: float) -> list[tuple[str, str]]:
     found, used = [], len(problem.views)
     if left_out := frames - used:
-        found.append(("frames-left-out", f"{left_out} of {frames} frames did not belong and were left out."))
+        text = f"{left_out} of {frames} frames did not belong and {'was' if left_out == 1 else 'were'} left out."
+        found.append(("frames-left-out", text))
     if np.ptp([group.psf.pitch for group in problem.groups], axis=0).max() > tuning.PITCH_TOLERANCE:
         return found  # pixels of different sizes never all coincide
     if used == 1:

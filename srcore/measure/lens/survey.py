@@ -17,6 +17,7 @@ from srcore.measure.lens.search import find_discs, find_edges, find_points
 from srcore.measure.lens.targets import Target, is_hot_pixel, search_plane, target_in
 from srcore.model.measured_lens import MeasuredLens
 from srcore.model.rings import MOST_TERM, NODES, RADII
+from srcore.plurals import counted
 from srcore.tuning import chart as tuning
 
 _NO_CHART = (
@@ -53,8 +54,9 @@ def survey_lens(frames: Sequence[Frame]) -> LensSurvey:
     targets = _well_fitted(targets, fit.fit_field(targets))
     smeared = _smeared_frames(targets, fit.fit_field(targets), blur)
     if (shown := len({target.frame for target in targets})) - len(smeared) < min(max(shown / 3, 2), shown):
+        softer = f"{len(smeared)} of {counted(shown, 'frame')} {'is' if len(smeared) == 1 else 'are'} softer"
         raise InputError(
-            f"The camera or the chart was moving: {len(smeared)} of {shown} frames are softer than the sharpest. "
+            f"The camera or the chart was moving: {softer} than the sharpest. "
             "Fix both in place, or shorten the exposure."
         )
     targets = [target for target in targets if target.frame not in smeared]
