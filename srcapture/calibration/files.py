@@ -15,6 +15,7 @@ import tifffile
 
 from srcapture.formats.atomic import replacing, write_error
 from srcapture.formats.manifest import read_json, write_json
+from srcapture.formats.quoted import unquoted
 from srcore.burst.limits import MAX_BLUR
 from srcore.compute.arrays import Floats
 from srcore.errors import InputError
@@ -27,7 +28,7 @@ FORMAT = 1
 SYSTEM_FOLDER = Path("/etc/srcam/calibration")
 # For each part, its keys, each with the shape of its numbers and their range.
 Rules = dict[str, tuple[tuple[int | None, ...], float, float]]
-_TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
+TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
 PARTS: dict[str, Rules] = {
     "lens": {
         "weights": ((NODES, NODES, None, None, WAVES), -MOST_TERM, MOST_TERM),
@@ -35,9 +36,9 @@ PARTS: dict[str, Rules] = {
         "covered": ((NODES, NODES), 0, 1),
     },
     "blur": {"sigma": ((), 0, MAX_BLUR)},
-    "dark": _TAKEN_AT,
+    "dark": TAKEN_AT,
     "flat": {},
-    "noise": {"curve": ((None,), 0, 1), **_TAKEN_AT},
+    "noise": {"curve": ((None,), 0, 1), **TAKEN_AT},
     "distortion": {"terms": ((4,), -1e6, 1e6)},
     "geometry": {"mount": ((3, 3), -1e6, 1e6)},
 }
@@ -70,8 +71,7 @@ class Calibration:
 
         return MeasuredLens(np.array(part["weights"], float), np.array(part["offsets"], float), (height, width))
 
-    def save(self, part: str, values: Mapping[str, Any] | None, planes: Floats | None = None) -> None:
-        """Without values, the part is forgotten."""
+    def save(self, part: str, values: Mapping[str, Any], planes: Floats | None = None) -> None:
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -79,8 +79,7 @@ class Calibration:
         if planes is not None:
             with replacing(self._beside(part)) as file:
                 tifffile.imwrite(file, planes.astype(np.float32), photometric="minisblack", compression="zlib")
-        parts = {name: kept for name, kept in {**self.parts, part: values}.items() if kept is not None}
-        write_json(self.path, {"format": FORMAT, "camera": self.camera, "mode": self.mode, **parts})
+        write_json(self.path, {"format": FORMAT, "camera": self.camera, "mode": self.mode, **self.parts, part: values})
 
     def _beside(self, part: str) -> Path:
         return self.path.with_suffix(f".{part}.tif")
@@ -94,14 +93,18 @@ def folders() -> list[Path]:
     return [SYSTEM_FOLDER] if os.geteuid() == 0 and "SUDO_USER" in os.environ else [own, SYSTEM_FOLDER]
 
 
+def calibration_paths(camera: str, mode: str, places: Sequence[Path] | None = None) -> list[Path]:
+    return [folder / _file_name(camera, mode) for folder in (folders() if places is None else places)]
+
+
 def find_calibration(camera: str, mode: str, places: Sequence[Path] | None = None) -> Calibration | None:
-    paths = (folder / _file_name(camera, mode) for folder in (folders() if places is None else places))
+    paths = calibration_paths(camera, mode, places)
     return next((_read(path, camera, mode) for path in paths if os.path.exists(path)), None)  # noqa: PTH110
 
 
 def own_calibration(camera: str, mode: str) -> Calibration:
     """The one that this user adds to, which may be empty yet."""
-    path = folders()[0] / _file_name(camera, mode)
+    path = calibration_paths(camera, mode)[0]
     return _read(path, camera, mode) if os.path.exists(path) else Calibration(path, camera, mode)  # noqa: PTH110
 
 
@@ -112,20 +115,44 @@ def _file_name(camera: str, mode: str) -> str:
 
 def _read(path: Path, camera: str, mode: str) -> Calibration:
     document = read_json(path)
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or unquoted(document.get("format")) != FORMAT:
         raise InputError(f"{path} is no calibration of format {FORMAT}, which this srcam reads. Upgrade, or delete it.")
     parts = {name: values for name, values in document.items() if name not in ("format", "camera", "mode")}
     for name in parts.keys() & PARTS.keys():
-        values = parts[name]
-        is_sound = isinstance(values, dict) and all(_is_sound(values, key, *rule) for key, rule in PARTS[name].items())
-        if not is_sound or (name == "lens" and not _is_a_lens(values)):
-            raise InputError(f"The {name} in {path} is damaged. Take it out of the file, and calibrate again.")
+        if fault := _fault(name, values := _unquoted(name, parts[name])):
+            remedy = f"Mend it, or remove it with 'srcam calibrate {name} --forget' and calibrate again."
+            raise InputError(f"The {name} in {path} is damaged: {fault}. {remedy}")
+        parts[name] = values
     return Calibration(path, camera, mode, parts)
+
+
+def _unquoted(part: str, values: Any) -> Any:
+    if not isinstance(values, dict):
+        return values
+    return {key: unquoted(value) if key in PARTS[part] else value for key, value in values.items()}
+
+
+def _fault(part: str, values: Any) -> str | None:
+    if not isinstance(values, dict):
+        return "it must be keys and values in braces"
+    for key, (shape, least, most) in PARTS[part].items():
+        if not _is_sound(values, key, shape, least, most):
+            kind = f"{'x'.join(str(n or 'N') for n in shape)} numbers" if shape else "a number"
+            quotes = ", without quotes" * _has_text(values.get(key))
+            return f"its {key} must be {kind} from {least:g} to {most:g}{quotes}"
+    return "its weights and offsets describe no lens" if part == "lens" and not _is_a_lens(values) else None
+
+
+def _has_text(value: Any) -> bool:
+    try:
+        return np.asarray(value).dtype.kind == "U"
+    except ValueError:
+        return False
 
 
 def _is_sound(values: Mapping[str, Any], key: str, shape: tuple[int | None, ...], least: float, most: float) -> bool:
     if values.get(key) is None:
-        return key in _TAKEN_AT
+        return key in TAKEN_AT
     try:
         numbers = np.asarray(values[key])
     except ValueError:

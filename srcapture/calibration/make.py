@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from srcapture.calibration.files import own_calibration
+from srcapture.calibration.files import TAKEN_AT, own_calibration
 from srcapture.calibration.light import light_of, mode_of, over_mosaic, values_of
 from srcapture.calibration.measurement import CameraFrames, Measurement
 from srcapture.formats.manifest import Entry
@@ -42,13 +42,6 @@ def calibrate(part: str, frames: Sequence[Taken], plot: Path | None = None) -> I
         yield replace(measured, sentence=f"{sentence}.")
 
 
-def forget(part: str, frames: Sequence[Taken]) -> Iterator[str]:
-    for found in (camera.calibration for camera in _by_camera(frames)):
-        if part in found.parts:
-            found.save(part, None)
-        yield f"{found.camera}, {found.mode}: {found.path} now has no {part}."
-
-
 def _by_camera(frames: Sequence[Taken]) -> list[CameraFrames]:
     cameras: dict[tuple[str, str], CameraFrames] = {}
     for picture, keys in frames:
@@ -68,7 +61,9 @@ def _green(picture: Picture) -> tuple[Array, Array | None]:
 
 
 def _taken_at(camera: CameraFrames) -> dict[str, Any]:
-    return {key: camera.keys[key] for key in ("exposure", "gain") if key in camera.keys}
+    """Only notes that a calibration may hold. Another program's gain may be in decibels, and below 0."""
+    notes = {key: camera.keys[key] for key in TAKEN_AT if key in camera.keys}
+    return {key: value for key, value in notes.items() if TAKEN_AT[key][1] <= value <= TAKEN_AT[key][2]}
 
 
 def _blur(camera: CameraFrames) -> Measurement:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import tempfile
 from argparse import Namespace
+from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from srcapture.calibration.make import calibrate, forget
+from srcapture.calibration.forget import forget
+from srcapture.calibration.make import calibrate
 from srcapture.cli.capture import capture, daemon_for
 from srcapture.cli.fuse import selection_from
 from srcapture.cli.terminal import complain, say
@@ -34,7 +36,12 @@ def run(args: Namespace) -> None:
     (job := Job(pictures=(), compare=args.plot)).check()
     with tempfile.TemporaryDirectory(prefix="srcam-", dir=_scratch_folder()) as scratch:
         named = args.camera[0] if args.inputs and args.camera else None
-        inputs = find_inputs(args.inputs or [_take(args, Path(scratch))], selection_from(args, named))
+        paths, selection = args.inputs or [_take(args, Path(scratch))], selection_from(args, named)
+        if args.forget:
+            for forgotten in forget(args.part, paths, selection):
+                _tell(forgotten.sentence, forgotten.warnings)
+            return
+        inputs = find_inputs(paths, selection)
         job.check_against((1, 1), 1, inputs.files)
         with closing(SpillStore(Path(scratch), _RESIDENT)) as spill, within_limits(ResourceLimits(keep=spill.keep)):
             _measure(args, inputs)
@@ -53,14 +60,14 @@ def _measure(args: Namespace, inputs: Inputs) -> None:
     frames = [
         (item, source.keys) for item, source in zip(loaded, inputs.frames, strict=True) if isinstance(item, Picture)
     ]
-    if args.forget:
-        for sentence in forget(args.part, frames):
-            say(sentence)
-        return
     for measured in calibrate(args.part, frames, args.plot):
-        say(measured.sentence)
-        for warning in measured.warnings:
-            complain(f"warning: {warning}")
+        _tell(measured.sentence, measured.warnings)
+
+
+def _tell(sentence: str, warnings: Sequence[str]) -> None:
+    say(sentence)
+    for warning in warnings:
+        complain(f"warning: {warning}")
 
 
 def _take(args: Namespace, scratch: Path) -> Path:

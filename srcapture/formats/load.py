@@ -26,7 +26,7 @@ from srcore.errors import InputError
 
 Correction = Callable[[Picture, Input], Picture]  # of a frame, before it is cropped
 _DECODERS = 4
-_RAW_KEYS = {"bayer": "pattern", "black_level": "black", "white_level": "white"}
+RAW_KEYS = {"bayer": "pattern", "black_level": "black", "white_level": "white"}
 
 
 def load_pictures(
@@ -64,7 +64,7 @@ def _load(correct: Correction | None, keep: Callable[[Array], Array], source: In
 
 def _as_stated(picture: Picture, keys: Entry, name: str) -> Picture:
     """Makes a mosaic of a grey picture, or corrects a raw one's levels."""
-    stated, pixels = {field: keys[key] for key, field in _RAW_KEYS.items() if key in keys}, picture.pixels
+    stated, pixels = {field: keys[key] for key, field in RAW_KEYS.items() if key in keys}, picture.pixels
     if not stated:
         return picture
     if pixels.dtype.kind != "u":

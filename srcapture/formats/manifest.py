@@ -9,8 +9,11 @@ from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcapture.formats.bounded import read_at_most
+from srcapture.formats.optics import is_plausible
+from srcapture.formats.quoted import unquoted
 from srcore.burst.limits import (
     MAX_BLUR,
+    MAX_LENS_POSITION,
     OPTICS,
     check_burst_size,
     check_range,
@@ -25,18 +28,19 @@ MAX_BYTES = 4_000_000
 # They are arguments of `srcore.Frame`.
 MODEL_KEYS = ("camera", "pixel_size", "blur", "blur_map", "distortion", "fill", "lens_position", *OPTICS)
 _RANGES = {"fill": (0.01, 1), "dropped": (0, 1e12)}
-# They are notes, which other programs may write otherwise, so one that is no number is passed over.
-_NOTES = ("time", "middle", "exposure", "gain", "lens_position")
+# They are notes, which other programs may write otherwise, so one that is no number up to this size is passed over.
+_NOTES = {"time": 1e12, "middle": 1e12, "exposure": 1e12, "gain": 1e12, "lens_position": MAX_LENS_POSITION}
+_NUMBERS = {*_NOTES, *_RANGES, *OPTICS, "pixel_size", "blur", "blur_map", "distortion", "member", "nudge", "lamp"}
+_NUMBERS |= {"binning", "binning_phase", "black_level", "white_level"}
+_NAMES = ("camera", "mode")
 
 Entry = dict[str, Any]
 
 
 def read_manifest(path: Path) -> list[Entry]:
     """Each entry has a `file` inside the manifest's folder. Keys that mean nothing here are passed on."""
-    document = read_json(path)
-    if not isinstance(document, dict) or not isinstance(document.get("frames"), list):
-        raise InputError(f'{path} must look like {{"format": 1, "frames": [{{"file": "000.png"}}]}}.')
-    version = document.get("format", FORMAT)
+    document = _document(path)
+    version = unquoted(document.get("format", FORMAT))
     check_range(f"The format of {path}", version, 1, 1e6)
     if version != FORMAT:
         raise InputError(f"{path} has the format {version!r:.40}, and this srcam reads format {FORMAT}. Upgrade srcam.")
@@ -44,6 +48,23 @@ def read_manifest(path: Path) -> list[Entry]:
         raise InputError(f"{path} lists no frames.")
     check_burst_size(len(document["frames"]), 1, 1)
     return [_checked(entry, f"frame {index} in {path}") for index, entry in enumerate(document["frames"])]
+
+
+def read_unchecked(path: Path) -> list[Entry]:
+    """For telling which cameras took the frames. Only `file`, `camera` and `mode` are sound, or else left out."""
+    entries, faults = [], []
+    for index, entry in enumerate(_document(path)["frames"]):
+        try:
+            file = _file_of(entry, f"frame {index} in {path}")
+        except InputError as error:
+            faults.append(error)
+            continue
+        names = {key: str(entry[key]) for key in _NAMES if isinstance(entry.get(key), str | int)}
+        others = {key: value for key, value in entry.items() if key not in _NAMES and value is not None}
+        entries.append(others | names | {"file": file})
+    if not entries:
+        raise faults[0] if faults else InputError(f"{path} lists no frames.")
+    return entries
 
 
 def write_manifest(folder: Path, entries: Sequence[Mapping[str, Any]]) -> None:
@@ -69,16 +90,27 @@ def read_json(path: Path) -> Any:
         raise InputError(f"{path} is nested too deeply, or holds an absurdly long number.") from error
 
 
-def _checked(entry: Any, where: str) -> Entry:
+def _document(path: Path) -> dict[str, Any]:
+    document = read_json(path)
+    if not isinstance(document, dict) or not isinstance(document.get("frames"), list):
+        raise InputError(f'{path} must look like {{"format": 1, "frames": [{{"file": "000.png"}}]}}.')
+    return document
+
+
+def _file_of(entry: Any, where: str) -> str:
     name = entry.get("file") if isinstance(entry, dict) else None
     if not isinstance(name, str) or not name or "\0" in name:
         raise InputError(f'The entry for {where} needs a name, as in {{"file": "000.png"}}.')
     file = PurePosixPath(name.replace("\\", "/"))
     if file.is_absolute() or ".." in file.parts:
         raise InputError(f"The file of {where} must lie inside that folder, and {name!r:.80} does not.")
-    entry = {key: value for key, value in entry.items() if value is not None}
-    entry = {key: value for key, value in entry.items() if key not in _NOTES or _is_number(value)}
-    entry = {key: value for key, value in entry.items() if key not in OPTICS or _is_within(value, *OPTICS[key])}
+    return str(file)
+
+
+def _checked(entry: Any, where: str) -> Entry:
+    file = _file_of(entry, where)
+    entry = {key: unquoted(value) if key in _NUMBERS else value for key, value in entry.items()}
+    entry = {key: value for key, value in entry.items() if not _is_passed_over(key, value)}
     if "pixel_size" in entry:
         entry["pixel_size"] = checked_pixel_size(entry["pixel_size"], where)
     if "binning_phase" in entry:
@@ -86,18 +118,16 @@ def _checked(entry: Any, where: str) -> Entry:
     for key, bounds in (_RANGES | {"blur": (0, MAX_BLUR * min(entry.get("pixel_size", [1])))}).items():
         if key in entry:
             check_range(f"The {key} of {where}", entry[key], *bounds)
-    for key in entry.keys() & {"camera", "mode"}:
+    for key in entry.keys() & _NAMES:
         if not isinstance(entry[key], str | int):
             raise InputError(f"The {key} of {where} must be a name.")
         entry[key] = str(entry[key])
     if not isinstance(entry.get("failed", {}), dict):
         raise InputError(f"The cameras that failed, at {where}, must each have a name and a reason.")
-    return entry | {"file": str(file)}
+    return entry | {"file": file}
 
 
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and abs(value) < 1e12
-
-
-def _is_within(value: Any, least: float, most: float) -> bool:
-    return _is_number(value) and least <= value <= most
+def _is_passed_over(key: str, value: Any) -> bool:
+    if key in _NOTES:
+        return not (type(value) in (int, float) and abs(value) <= _NOTES[key])
+    return not is_plausible(key, value) if key in OPTICS else value is None

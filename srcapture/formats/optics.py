@@ -35,9 +35,14 @@ def optics_in_fits(cards: Mapping[str, Any]) -> dict[str, float]:
     return _sound(f_number, _number(cards.get("XPIXSZ")))
 
 
+def is_plausible(key: str, value: Any) -> bool:
+    """For a key of `OPTICS`."""
+    return type(value) in (int, float) and OPTICS[key][0] <= value <= OPTICS[key][1]
+
+
 def _sound(f_number: float, pitch: float) -> dict[str, float]:
     found = {"f_number": f_number, "pixel_pitch": pitch}
-    return {key: value for key, value in found.items() if OPTICS[key][0] <= value <= OPTICS[key][1]}
+    return {key: value for key, value in found.items() if is_plausible(key, value)}
 
 
 def _ratio(top: Any, bottom: Any) -> float:

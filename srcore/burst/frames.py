@@ -11,6 +11,7 @@ import numpy as np
 
 from srcore.burst.limits import (
     MAX_BLUR,
+    MAX_LENS_POSITION,
     OPTICS,
     check_burst_size,
     check_camera_count,
@@ -161,7 +162,7 @@ def checked_frame(given: Frame | Array, index: int) -> Frame:
     if frame.blur is not None:
         check_range(f"The blur of {name}", frame.blur, 0, MAX_BLUR * min(pixel_size))
     if frame.lens_position is not None:
-        check_range(f"The lens position of {name}", frame.lens_position, -1e9, 1e9)  # exact: an input limit
+        check_range(f"The lens position of {name}", frame.lens_position, -MAX_LENS_POSITION, MAX_LENS_POSITION)
     for key, bounds in OPTICS.items():
         if (value := getattr(frame, key)) is not None:
             check_range(f"The {key} of {name}", value, *bounds)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Iterable
 from typing import cast
 
@@ -16,13 +17,21 @@ MAX_FRAMES = 1000
 MAX_SCALE = 4
 OPTICS = {"f_number": (0.3, 1000), "pixel_pitch": (0.3, 200)}  # exact: input limits; the pitch is in micrometres
 MAX_BLUR = 5
+MAX_LENS_POSITION = 1_000_000_000
 MAX_CAMERAS = 8
 MAX_PITCH_RATIO = 8  # between any two sides of a burst's pixels
 
 
 def check_range(subject: str, value: object, least: float, most: float) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not least <= cast(float, value) <= most:
-        raise InputError(f"{subject} must be a number from {least:g} to {most:g}, not {value!r:.40}.")
+        raise InputError(f"{subject} must be a number from {least:g} to {most:g}, not {value!r:.40}.{_hint(value)}")
+
+
+def _hint(value: object) -> str:
+    """A number in quotes looks as if it were in range."""
+    if not isinstance(value, str) or not re.fullmatch(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?", value.strip()):
+        return ""
+    return " Leave out the quotes" + ", and write it with no comma" * ("," in value) + "."
 
 
 def check_frame_size(name: str, width: int, height: int) -> None:

@@ -152,7 +152,7 @@ def test_a_manifest_reads_the_same_from_any_editor(encoding):
     [
         ("", "not valid JSON"),
         ('{"frames": [{"file": "é.png"}]}', "Save it as UTF-8"),
-        ('{"format": "1", "frames": []}', "must be a number"),
+        ('{"format": "one", "frames": []}', "must be a number"),
         ("[]", "must look like"),
         ('{"format": 2, "frames": []}', "Upgrade"),
         ('{"frames": []}', "no frames"),
