@@ -54,4 +54,4 @@ def _as_delivered(source: Input, picture: Picture) -> Picture | bytes:
     if picture.quantisation is not None and source.path.suffix.lower() in (".jpg", ".jpeg"):
         return source.path.read_bytes()
     picture = in_srgb(picture)  # a stored PNG has no profile
-    return Picture(quantised(picture.pixels, 16)) if picture.pixels.dtype.kind == "f" else picture
+    return Picture(quantised(picture.pixels, 16), exif=picture.exif) if picture.pixels.dtype.kind == "f" else picture

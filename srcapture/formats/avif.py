@@ -11,13 +11,13 @@ import imagecodecs
 import numpy as np
 from PIL import AvifImagePlugin, ExifTags
 
+from srcapture.formats.boxes import boxes
 from srcapture.formats.colour import coloured, in_16_bits
-from srcapture.formats.metadata import exif_in
+from srcapture.formats.exif import exif_in
 from srcapture.formats.page import Page
 from srcapture.formats.picture import Picture
 
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20
-_CONTAINERS = {b"meta": 4, b"iprp": 0, b"ipco": 0}  # with the bytes before their first box
 
 
 def avif_pages(path: Path) -> Iterator[Page]:
@@ -29,7 +29,7 @@ def avif_pages(path: Path) -> Iterator[Page]:
 
 def _read(path: Path, index: int) -> Picture:
     content = path.read_bytes()
-    properties = list(_boxes(memoryview(content)))
+    properties = list(boxes(memoryview(content)))
     deep = next((body[2] for kind, body in properties if kind == b"av1C" and body[2] & _HIGH_DEPTH), 0)
     with AvifImagePlugin.AvifImageFile(path) as image:
         image.seek(index)
@@ -39,13 +39,5 @@ def _read(path: Path, index: int) -> Picture:
         pixels = in_16_bits(pixels, 12 if deep & _TWELVE_BITS else 10)
     # Writers put the primary picture's properties before those of its gain map.
     stated = (struct.unpack_from(">4xHH", body) for kind, body in properties if kind + body[:4] == b"colrnclx")
-    return coloured(Picture(pixels, exif=exif_in(info.get("exif"))), info.get("icc_profile"), next(stated, None))
-
-
-def _boxes(content: memoryview) -> Iterator[tuple[bytes, memoryview]]:
-    while len(content) >= 8:
-        length, kind = struct.unpack_from(">I4s", content)
-        if length < 8:  # the pixels, which run to the end or have a 64-bit length
-            return
-        body, content = content[8:length], content[length:]
-        yield from _boxes(body[_CONTAINERS[kind] :]) if kind in _CONTAINERS else [(kind, body)]
+    exif = exif_in(info.get("exif"), info.get("xmp"))
+    return coloured(Picture(pixels, exif=exif), info.get("icc_profile"), next(stated, None))

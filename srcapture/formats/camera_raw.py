@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import re
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import rawpy
 
+from srcapture.formats.exif import PREFIX, tags_in_tiff
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
+from srcapture.formats.tags import Tags, cleaned, merged
 from srcore.burst.sensor import PATTERNS, Raw
 from srcore.raw.look import Look, matrix_from_xyz
 
 _ORIENTATIONS = {3: 3, 5: 8, 6: 6}  # by LibRaw's flip
+_BEFORE_TIFF = (b"CMT1", b"CMT2", b"\0TTW....", PREFIX)  # two boxes of CR3, a block of MRW, and a preview's EXIF
+_HEAD = 1 << 18
 
 
 def camera_raw_pages(path: Path) -> list[Page]:
@@ -40,4 +45,14 @@ def _read(path: Path) -> Picture:
         # Many sensors saturate below the largest number that their format holds.
         white = min(file.camera_white_level_per_channel or [0]) or file.white_level
         raw = Raw(pattern=pattern, black=tuple(black.tolist()), white=white, balance=balance)
-        return Picture(file.raw_image_visible.copy(), raw, Look(matrix=matrix_from_xyz(file.rgb_xyz_matrix[:3])))
+        look = Look(matrix=matrix_from_xyz(file.rgb_xyz_matrix[:3]))
+        return Picture(file.raw_image_visible.copy(), raw, look, exif=exif_of_raw(path))
+
+
+def exif_of_raw(path: Path) -> Tags:
+    """Most formats are a TIFF. The others hold one near their start. LibRaw tells too little of it."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD)
+        starts = [0, *(found.end() for mark in _BEFORE_TIFF if (found := re.search(mark, head, re.DOTALL)))]
+        tags = merged(*(source for start in starts for source in tags_in_tiff(file, start)))
+    return cleaned(tags)  # the sizes in it may be those of a preview

@@ -11,9 +11,10 @@ from typing import Any, BinaryIO
 import numpy as np
 import tifffile
 
+from srcapture.formats.exif import exif_of_tiff
 from srcapture.formats.gain_map import pack_shading, unpack_shading
-from srcapture.formats.metadata import exif_of_tiff
-from srcapture.formats.page import SOFTWARE, DamagedError, Page
+from srcapture.formats.metadata import append_exif, tiff_tags
+from srcapture.formats.page import CAPTURE_SOFTWARE, SOFTWARE, DamagedError, Page
 from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
 from srcore.burst.sensor import PATTERNS, Raw
 from srcore.compute.arrays import Array
@@ -86,7 +87,7 @@ def _read(path: Path) -> Picture:
             white=float(tags.numbers(_WHITE, [white]).min()),
             balance=balance,
         )
-        return Picture(pixels, raw, _look(tags, raw), exif=exif_of_tiff(file.pages[0], tags.page))
+        return Picture(pixels, raw, _look(tags, raw), exif=exif_of_tiff(path, tags.page.offset, file.pages[0].offset))
 
 
 def _pattern(tags: _Tags) -> str | None:
@@ -134,14 +135,16 @@ def begin_dng(file: BinaryIO, model: Picture, shape: tuple[int, ...], *, is_resu
     tags: list[tuple[int, str, int, Any]] = [
         (VERSION, "B", 4, (1, 4, 0, 0)),
         (_BACKWARD_VERSION, "B", 4, (1, 1, 0, 0)),
-        (_CAMERA, "s", 0, f"{exif.get(MAKE, SOFTWARE)} {exif.get(MODEL, 'camera')}"),
+        (_CAMERA, "s", 0, f"{exif.get(MAKE, SOFTWARE)} {exif.get(MODEL, 'camera')}".encode()),
         (_ORIENTATION, "H", 1, 1),
         (_WHITE, "I", (channels := math.prod(shape[2:])), [round(raw.white)] * channels),
         (_BLACK_REPEAT, "H", 2, (2, 2) if channels == 1 else (1, 1)),
         _rationals(_BLACK, "2I", raw.blacks if channels == 1 else [raw.blacks.mean()] * 3),
         _rationals(_BASELINE_EXPOSURE, "2i", [np.log2(look.brightness)]),
-        *((code, "s", 0, exif[code]) for code in (MAKE, MODEL, TAKEN) if code in exif),
+        *tiff_tags(exif),
     ]
+    if TAKEN in exif:  # these three also stand here, as in TIFF/EP
+        tags.append((TAKEN, "s", 0, exif[TAKEN]))
     if EXPOSURE_TIME in exif:
         tags.append(_rationals(EXPOSURE_TIME, "2I", [exif[EXPOSURE_TIME]]))
     if ISO in exif:
@@ -167,15 +170,16 @@ def begin_dng(file: BinaryIO, model: Picture, shape: tuple[int, ...], *, is_resu
         photometric=_MOSAIC if raw.pattern else _LINEAR if channels == 3 else "minisblack",
         planarconfig="contig" if channels == 3 else None,
         subfiletype=0,
-        software=SOFTWARE if is_result else f"{SOFTWARE} capture",
+        software=SOFTWARE if is_result else CAPTURE_SOFTWARE,
         extratags=[(code, 7 if kind == "7" else kind, count, value) for code, kind, count, value in tags],
-        description=exif.get(DESCRIPTION),
+        description=exif.get(DESCRIPTION, "").encode() or None,
         metadata=None,
     )
     if not raw.pattern and channels == 1:  # tifffile writes LinearRaw only with three channels
         file.seek(0)
         file.seek(tifffile.TiffFile(file).pages[0].tags["PhotometricInterpretation"].valueoffset)
         file.write(np.uint16(_LINEAR).tobytes())
+    append_exif(file, exif, is_srgb=False)
     return offset
 
 

@@ -12,9 +12,10 @@ import numpy as np
 import tifffile
 from PIL import Image
 
-from srcapture.formats import metadata
+from srcapture.formats import metadata, png_chunks
+from srcapture.formats.exif import PREFIX
 from srcapture.formats.page import SOFTWARE
-from srcapture.formats.picture import DESCRIPTION, MAKE, MODEL
+from srcapture.formats.picture import DESCRIPTION
 from srcore.compute.arrays import Array
 
 _ICC_PROFILE = 34675
@@ -62,10 +63,9 @@ class Uncompressed:
 
 
 def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
-    tags: list[Any] = [(tag, "s", 0, header.exif[tag]) for tag in (MAKE, MODEL) if tag in header.exif]
+    tags: list[Any] = metadata.tiff_tags(header.exif)
     if header.bits != 32 or header.own_profile:  # floats in the frames' units are no sRGB
         tags.append((_ICC_PROFILE, 7, len(header.profile), header.profile))
-    tags.append((metadata.EXIF_PLACEHOLDER, "I", 1, 0))
     offset, _ = tifffile.imwrite(
         file,
         shape=header.shape,
@@ -73,7 +73,7 @@ def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
         byteorder="<",
         photometric="rgb" if len(header.shape) == 3 else "minisblack",
         software=SOFTWARE,
-        description=header.exif.get(DESCRIPTION),
+        description=header.exif.get(DESCRIPTION, "").encode() or None,
         metadata=None,
         extratags=tags,
         returnoffset=True,
@@ -87,15 +87,17 @@ class PngEncoder:
         self._file, self._type = file, f">u{header.bits // 8}"
         # A photograph has no repeats to search for, so this packs as well as a search, and several times faster.
         self._packer, self._above = zlib.compressobj(1, strategy=zlib.Z_RLE), np.zeros(1, np.uint8)
-        file.write(b"\x89PNG\r\n\x1a\n")
+        file.write(png_chunks.SIGNATURE)
         self._chunk(b"IHDR", struct.pack(">IIBB3x", *header.shape[1::-1], header.bits, 2 * (len(header.shape) == 3)))
         if header.own_profile:
             self._chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(header.own_profile))
         else:
             self._chunk(*((b"gAMA", struct.pack(">I", 100_000)) if header.linear else (b"sRGB", b"\0")))
         self._chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
-        if DESCRIPTION in header.exif:
-            self._chunk(b"tEXt", b"Description\0" + header.exif[DESCRIPTION].encode())
+        for kind, content in png_chunks.text_chunks(header.exif):
+            self._chunk(kind, content)
+        if header.exif:
+            self._chunk(b"eXIf", metadata.exif_block(header.exif, header.is_srgb))
 
     def add(self, pixels: Array) -> None:
         rows = np.ascontiguousarray(pixels, self._type).reshape(len(pixels), -1).view(np.uint8)
@@ -110,8 +112,7 @@ class PngEncoder:
         self._chunk(b"IEND", b"")
 
     def _chunk(self, kind: bytes, content: bytes) -> None:
-        check = zlib.crc32(content, zlib.crc32(kind))
-        self._file.writelines((struct.pack(">I", len(content)), kind, content, struct.pack(">I", check)))
+        self._file.writelines(png_chunks.chunk(kind, content))
 
 
 class JpegEncoder:
@@ -135,7 +136,7 @@ class JpegEncoder:
 
     def _strip(self, rows: Array) -> None:
         header, stream = self._header, io.BytesIO()
-        notes = {"exif": metadata.jpeg_exif(header.exif, header.is_srgb), "icc_profile": header.profile}
+        notes = {"exif": PREFIX + metadata.exif_block(header.exif, header.is_srgb), "icc_profile": header.profile}
         Image.fromarray(rows).save(stream, "JPEG", quality=95, subsampling="4:4:4", **({} if self._strips else notes))
         content, at, marker = stream.getbuffer(), 2, 0
         while marker != _SCAN:

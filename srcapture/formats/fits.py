@@ -14,9 +14,10 @@ import numpy as np
 from astropy.io import fits
 
 from srcapture.formats.encoders import Header
+from srcapture.formats.fits_cards import cards_of_exif, escaped, exif_of_cards, passed_on
 from srcapture.formats.optics import optics_in_fits
 from srcapture.formats.page import SOFTWARE, DamagedError, Page
-from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, MODEL, Picture
+from srcapture.formats.picture import DESCRIPTION, Picture
 from srcore.burst.sensor import PATTERNS, Raw
 from srcore.compute.arrays import Array
 
@@ -24,8 +25,6 @@ _BLOCK, _CARD, _UNSIGNED = 2880, 80, 32768
 _MOST_AXES = 4
 _UPSIDE_DOWN = 4  # as in EXIF
 _NOT_PICTURES = {"ERR", "DQ", "MASK", "VAR", "IVAR", "UNCERT", "WHT", "WEIGHT"}
-# They hold for the result too. Coordinates do not, since its pixels are others.
-_PASSED_ON = ("OBJECT", "TELESCOP", "INSTRUME", "OBSERVER", "FILTER", "DATE-OBS", "EXPTIME", "FOCALLEN", "BUNIT")
 
 warnings.filterwarnings("ignore", module=r"astropy\.")  # about odd cards, which do not matter here
 
@@ -102,12 +101,18 @@ def _read(path: Path, number: int, index: tuple[int, ...], cards: dict[str, Any]
             if hdu.fileinfo()["datLoc"] + (before + 1) * length > path.stat().st_size:
                 raise DamagedError("it is cut short")
         pixels = _physical(hdu.section[(*index, ...)], _cards(hdu.header))
+        kept = passed_on(cards, b"".join(_stored_header(path, unit) for unit in (file[0], hdu)))
     pixels = np.moveaxis(pixels, 0, -1) if pixels.ndim == 3 else pixels
     raw = Raw(pattern=pattern, black=0, white=255 if pixels.dtype == np.uint8 else 65535) if pattern else None
-    exif = {tag: cards[key] for tag, key in ((MODEL, "INSTRUME"), (EXPOSURE_TIME, "EXPTIME")) if key in cards}
-    kept = {key: cards[key] for key in _PASSED_ON if key in cards}
     kept["ROWORDER"] = "BOTTOM-UP" if _word(cards, "ROWORDER") == "BOTTOM-UP" else "TOP-DOWN"
-    return Picture(pixels, raw, exif=exif, known=optics_in_fits(cards), cards=kept)
+    return Picture(pixels, raw, exif=exif_of_cards(kept), known=optics_in_fits(cards), cards=kept)
+
+
+def _stored_header(path: Path, hdu: Any) -> bytes:
+    place = hdu.fileinfo()
+    with path.open("rb") as file:
+        file.seek(place["hdrLoc"])
+        return file.read(place["datLoc"] - place["hdrLoc"])
 
 
 def _physical(stored: Array, cards: dict[str, Any]) -> Array:
@@ -132,17 +137,12 @@ class FitsEncoder:
         cards: dict[str, Any] = {"SIMPLE": True, "BITPIX": -32 if header.bits == 32 else 16, "NAXIS": len(axes)}
         cards |= {f"NAXIS{number}": length for number, length in enumerate(axes, 1)}
         cards |= {} if header.bits == 32 else {"BZERO": _UNSIGNED, "BSCALE": 1}
-        cards |= {
-            key: header.exif[tag]
-            for key, tag in (("INSTRUME", MODEL), ("EXPTIME", EXPOSURE_TIME))
-            if tag in header.exif
-        }
-        cards |= {"ROWORDER": "TOP-DOWN", **header.cards, "CREATOR": SOFTWARE}
+        cards |= {"ROWORDER": "TOP-DOWN", **(header.cards or cards_of_exif(header.exif)), "CREATOR": SOFTWARE}
         cards |= {"COMMENT": header.exif[DESCRIPTION]} if DESCRIPTION in header.exif else {}
         written = fits.Header()
         for key, value in cards.items():
             with suppress(ValueError):  # a frame's card may hold what the standard forbids
-                written[key] = value
+                written[key] = escaped(value) if isinstance(value, str) else value
         self._start, self._upwards = file.write(written.tostring().encode()), cards["ROWORDER"] == "BOTTOM-UP"
         self._length = math.prod(axes) * header.bits // 8
 

@@ -10,7 +10,7 @@ import numpy as np
 import pillow_heif
 
 from srcapture.formats.colour import coloured, in_16_bits
-from srcapture.formats.metadata import exif_in
+from srcapture.formats.exif import exif_in
 from srcapture.formats.page import Page
 from srcapture.formats.picture import Picture
 
@@ -29,4 +29,5 @@ def _read(path: Path, index: int) -> Picture:
     image = _opened(path)[index]
     pixels, stated = in_16_bits(np.array(image), image.info["bit_depth"]), image.info.get("nclx_profile")
     codes = stated and (stated["color_primaries"], stated["transfer_characteristics"])
-    return coloured(Picture(pixels, exif=exif_in(image.info.get("exif"))), image.info.get("icc_profile"), codes)
+    exif = exif_in(image.info.get("exif"), image.info.get("xmp"))
+    return coloured(Picture(pixels, exif=exif), image.info.get("icc_profile"), codes)

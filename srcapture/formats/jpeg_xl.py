@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
@@ -12,7 +12,9 @@ from typing import Any
 
 import imagecodecs
 
+from srcapture.formats.boxes import boxes
 from srcapture.formats.colour import coloured, in_16_bits
+from srcapture.formats.exif import exif_in
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
 
@@ -20,7 +22,8 @@ from srcapture.formats.picture import Picture
 _BASIC_INFO, _COLOUR_ENCODING, _FRAME = 0x40, 0x100, 0x400
 _OF_THE_PIXELS = 1  # and not of the original
 _WIDTH, _HEIGHT, _BITS, _ANIMATED, _INFO_WORDS = 1, 2, 3, 11, 128
-_LONGEST_PROFILE = 4 << 20
+_LONGEST_PROFILE, _LONGEST_NOTE = 4 << 20, 1 << 20
+_BARE, _NOTES = b"\xff\x0a", (b"Exif", b"xml ")  # a bare codestream has no boxes
 
 
 def jpeg_xl_pages(path: Path) -> Iterator[Page]:
@@ -74,7 +77,22 @@ def _profile(decoder: ctypes.c_void_p) -> bytes | None:
 
 
 def _read(path: Path, bits: int, profile: bytes | None, index: int) -> Picture:
-    pixels = imagecodecs.jpegxl_decode(path.read_bytes(), index=index)
+    pixels = imagecodecs.jpegxl_decode(content := path.read_bytes(), index=index)
     if pixels.dtype.kind == "u" and bits not in (8, 16):
         pixels = in_16_bits(pixels, bits)
-    return coloured(Picture(pixels), profile)
+    notes = {} if content.startswith(_BARE) else _notes(content)
+    block = notes.get(b"Exif", b"")  # it begins with the offset of its header
+    return coloured(Picture(pixels, exif=exif_in(block[4 + int.from_bytes(block[:4]) :], notes.get(b"xml "))), profile)
+
+
+def _notes(content: bytes) -> dict[bytes, bytes]:
+    """The boxes of EXIF and XMP, which may be packed with Brotli."""
+    found = {}
+    for kind, body in boxes(memoryview(content)):
+        if kind in _NOTES:
+            found[kind] = bytes(body[:_LONGEST_NOTE])
+        elif kind == b"brob" and bytes(body[:4]) in _NOTES:
+            with suppress(RuntimeError):
+                unpacked = imagecodecs.brotli_decode(bytes(body[4:]), out=bytearray(_LONGEST_NOTE))
+                found[bytes(body[:4])] = bytes(unpacked)
+    return found

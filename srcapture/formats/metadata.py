@@ -2,88 +2,54 @@
 
 from __future__ import annotations
 
-import numbers
 import struct
-from contextlib import suppress
 from functools import cache
 from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
 import tifffile
-from PIL import ExifTags, Image, TiffImagePlugin
+from PIL import ExifTags
 
+from srcapture.formats.ifd import packed_directory
 from srcapture.formats.page import SOFTWARE
-from srcapture.formats.picture import DESCRIPTION, EXIF_TAGS, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
+from srcapture.formats.picture import DESCRIPTION, MAKE, MODEL
+from srcapture.formats.tags import ARTIST, COPYRIGHT, MODIFIED, Tags
 from srcore.model.srgb import to_linear
 
 EXIF_PLACEHOLDER = 34664  # tifffile will not write the tag of the EXIF directory, which is the next
+_MAIN = (DESCRIPTION, MAKE, MODEL, MODIFIED, ARTIST, COPYRIGHT)  # those of the first directory
+_HEADER = b"II*\0\x08\0\0\0"
 _DAYLIGHT = (0.3127, 0.329, 1)
 _PROFILE_DATE = slice(24, 36)
 
 
-def exif_in(block: bytes | None) -> dict[int, Any]:
-    """The tags that are of use. A broken block has none."""
-    with suppress(SyntaxError, struct.error, OSError, ValueError, TypeError):
-        (exif := Image.Exif()).load(block or b"")
-        tags = {**exif, **exif.get_ifd(ExifTags.IFD.Exif)}
-        return {tag: tags[tag] for tag in EXIF_TAGS if tag in tags}
-    return {}
+def tiff_tags(exif: Tags) -> list[tuple[int, str, int, Any]]:
+    """For tifffile's `extratags`, with the placeholder. It takes no description there. The tags must be cleaned."""
+    texts = [(tag, "s", 0, exif[tag].encode()) for tag in _MAIN if tag in exif and tag != DESCRIPTION]
+    return [*texts, (EXIF_PLACEHOLDER, "I", 1, 0)]
 
 
-def exif_of_tiff(*pages: Any) -> dict[int, Any]:
-    """Likewise from tifffile's pages, of which the later count more. It names the tags of the EXIF directory."""
-    found: dict[int, Any] = {}
-    for page in pages:
-        nested = page.tags.valueof(ExifTags.IFD.Exif)
-        by_name = nested if isinstance(nested, dict) else {}
-        for code in EXIF_TAGS:
-            names = tifffile.TIFF.EXIF_TAGS.getall(code, [])
-            if values := [value for value in (page.tags.valueof(code), *map(by_name.get, names)) if value is not None]:
-                found[code] = _as_number(values[0])
-    return found
+def _exif_directory(exif: Tags, is_srgb: bool) -> Tags:
+    directory: Tags = {ExifTags.Base.ExifVersion: b"0232", ExifTags.Base.ColorSpace: 1 if is_srgb else 0xFFFF}
+    return directory | {tag: value for tag, value in exif.items() if tag not in _MAIN}
 
 
-def _as_number(value: Any) -> Any:
-    is_fraction = isinstance(value, tuple) and len(value) == 2 and all(isinstance(part, int) for part in value)
-    return value[0] / value[1] if is_fraction and value[1] else value
+def exif_block(exif: Tags, is_srgb: bool, software: str = SOFTWARE) -> bytes:
+    """As a PNG holds it. A JPEG's has a prefix."""
+    main = {tag: exif[tag] for tag in _MAIN if tag in exif}
+    main |= {ExifTags.Base.Software: software, ExifTags.IFD.Exif: 0}
+    main[ExifTags.IFD.Exif] = start = len(_HEADER) + len(packed_directory(main, 0))
+    return _HEADER + packed_directory(main, len(_HEADER)) + packed_directory(_exif_directory(exif, is_srgb), start)
 
 
-def cleaned(exif: dict[int, Any]) -> dict[int, Any]:
-    """Only values that every writer takes, whatever the frame's file held."""
-    texts = {tag: exif[tag] for tag in (DESCRIPTION, MAKE, MODEL, TAKEN) if isinstance(exif.get(tag), str)}
-    kept: dict[int, Any] = {tag: "".join(c for c in text[:120] if " " <= c <= "~") for tag, text in texts.items()}
-    for tag, kind in ((EXPOSURE_TIME, float), (ISO, round)):
-        if isinstance(value := exif.get(tag), numbers.Real) and 0 < float(value) < 65535:
-            kept[tag] = kind(float(value))
-    return kept
-
-
-def _exif_directory(exif: dict[int, Any], is_srgb: bool) -> dict[int, Any]:
-    directory: dict[int, Any] = {ExifTags.Base.ExifVersion: b"0232", ExifTags.Base.ColorSpace: 1 if is_srgb else 0xFFFF}
-    found = {tag: exif[tag] for tag in (EXPOSURE_TIME, ISO, TAKEN) if tag in exif}
-    if EXPOSURE_TIME in found:
-        found[EXPOSURE_TIME] = TiffImagePlugin.IFDRational(round(found[EXPOSURE_TIME] * 50_000), 50_000)
-    return {**directory, **found}
-
-
-def jpeg_exif(exif: dict[int, Any], is_srgb: bool) -> Image.Exif:
-    whole = Image.Exif()
-    whole.update({tag: exif[tag] for tag in (DESCRIPTION, MAKE, MODEL) if tag in exif})
-    whole[ExifTags.Base.Software] = SOFTWARE
-    whole[ExifTags.IFD.Exif] = _exif_directory(exif, is_srgb)
-    return whole
-
-
-def append_exif(file: BinaryIO, exif: dict[int, Any], is_srgb: bool) -> None:
+def append_exif(file: BinaryIO, exif: Tags, is_srgb: bool) -> None:
     """To a little-endian TIFF that has the placeholder tag."""
     file.seek(0)
     entry = tifffile.TiffFile(file).pages[0].tags[EXIF_PLACEHOLDER].offset
-    directory = TiffImagePlugin.ImageFileDirectory_v2(group=ExifTags.IFD.Exif)
-    directory.update(_exif_directory(exif, is_srgb))
     start = (file.seek(0, 2) + 1) // 2 * 2
     file.seek(start)
-    file.write(directory.tobytes(start))
+    file.write(packed_directory(_exif_directory(exif, is_srgb), start))
     file.seek(entry)
     file.write(struct.pack("<HHII", ExifTags.IFD.Exif, 4, 1, start))
 

@@ -9,6 +9,7 @@ from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array
 
 SOFTWARE = "srcam"  # marks results, so that they are not taken for frames
+CAPTURE_SOFTWARE = f"{SOFTWARE} capture"  # marks the frames that it stores
 
 
 class DamagedError(Exception):

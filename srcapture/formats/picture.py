@@ -16,8 +16,6 @@ from srcore.raw.look import Look, resampled
 
 MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN = 271, 272, 33434, 34855, 36867
 DESCRIPTION = 270  # only ever srcam's own
-_OPTICS = (33437, 37386, 40962, 40963, 41486, 41488, 41989)  # what `optics` reads
-EXIF_TAGS = (MAKE, MODEL, EXPOSURE_TIME, ISO, TAKEN, *_OPTICS)  # the first five pass from the reference to the result
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ import numpy as np
 from PIL import ExifTags, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from srcapture.formats.colour import coloured
-from srcapture.formats.metadata import exif_in
+from srcapture.formats.exif import exif_in
 from srcapture.formats.page import SOFTWARE, Page, from_palette
 from srcapture.formats.picture import Picture
+from srcapture.formats.png_chunks import exif_of_png
 from srcapture.formats.profiles import from_inks
 
 _PNG_DEPTH_AT = 24
@@ -25,8 +26,7 @@ def png_pages(path: Path) -> list[Page]:
     with PngImagePlugin.PngImageFile(path) as image, path.open("rb") as file:
         deep = file.read(_PNG_DEPTH_AT + 1)[-1] == 16
         read, profile = _read_deep_png if deep else _read_png, image.info.get("icc_profile")
-        exif = exif_in(image.info.get("exif"))
-        return [_page(image, lambda: coloured(replace(read(path), exif=exif), profile))]
+        return [_page(image, lambda: coloured(replace(read(path), exif=exif_of_png(path)), profile))]
 
 
 def jpeg_pages(path: Path) -> list[Page]:
@@ -45,7 +45,8 @@ def read_jpeg(source: Path | bytes) -> Picture:
         pixels, profile = np.asarray(image), image.info.get("icc_profile")
         if image.mode == "CMYK":
             pixels = np.asarray(image.convert("RGB")) if (printed := from_inks(pixels, profile)) is None else printed
-        return coloured(Picture(pixels, quantisation=table, exif=exif_in(image.info.get("exif"))), profile)
+        exif = exif_in(image.info.get("exif"), image.info.get("xmp"))
+        return coloured(Picture(pixels, quantisation=table, exif=exif), profile)
 
 
 def _page(image: ImageFile.ImageFile, read: Callable[[], Picture]) -> Page:

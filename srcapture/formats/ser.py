@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from srcapture.formats.page import DamagedError, Page
-from srcapture.formats.picture import Picture
+from srcapture.formats.picture import MODEL, TAKEN, Picture
+from srcapture.formats.tags import ARTIST, LENS, Tags, decoded, merged
 from srcore.burst.sensor import PATTERNS, Raw
 
 SIGNATURE = b"LUCAM-RECORDER"
@@ -20,7 +23,8 @@ _MONO, _FIRST_BAYER, _RGB, _BGR = 0, 8, 100, 101
 
 def ser_pages(path: Path) -> Iterator[Page]:
     with path.open("rb") as file:
-        _, colour, _, width, height, bits, count = struct.unpack("<14x7i", file.read(42))
+        header = file.read(_HEADER)
+    _, colour, _, width, height, bits, count = struct.unpack_from("<14x7i", header)
     if colour not in (_MONO, _RGB, _BGR, *range(_FIRST_BAYER, _FIRST_BAYER + 4)):
         raise DamagedError("its colour filter is not a Bayer mosaic of red, green and blue")
     if min(width, height, bits) < 1 or bits > 16:
@@ -29,10 +33,21 @@ def ser_pages(path: Path) -> Iterator[Page]:
     length = height * width * (3 if colour >= _RGB else 1) * (1 if bits <= 8 else 2)
     stored = (path.stat().st_size - _HEADER) // length
     for index in range(min(count, stored) if count > 0 else stored):  # a recording that broke off has no count
-        yield Page((width, height), partial(_read, path, _HEADER + index * length, shape, colour, bits))
+        yield Page((width, height), partial(_read, path, _HEADER + index * length, shape, colour, bits, header))
 
 
-def _read(path: Path, offset: int, shape: tuple[int, ...], colour: int, bits: int) -> Picture:
+def _exif(header: bytes) -> Tags:
+    """The time is that of the whole recording, in steps of 100 ns since the year 1."""
+    *texts, local, utc = struct.unpack("<42x40s40s40sqq", header)
+    names = (decoded(text.partition(b"\0")[0]) for text in texts)
+    tags: Tags = dict(zip((ARTIST, MODEL, LENS), names, strict=True))
+    with suppress(OverflowError):
+        if ticks := utc or local:
+            tags[TAKEN] = (datetime.min + timedelta(microseconds=ticks // 10)).isoformat() + "Z" * bool(utc)
+    return merged(tags)
+
+
+def _read(path: Path, offset: int, shape: tuple[int, ...], colour: int, bits: int, header: bytes) -> Picture:
     pixels = np.fromfile(path, "u1" if bits <= 8 else "<u2", int(np.prod(shape)), offset=offset).reshape(shape)
     if bits > 8:
         # Programs disagree on what the header's flag means, but only the right byte order gives a smooth picture.
@@ -43,7 +58,7 @@ def _read(path: Path, offset: int, shape: tuple[int, ...], colour: int, bits: in
         pixels = pixels.byteswap() if swapped < 0.7 * plain else pixels
     white = 255 if bits <= 8 else 2**bits - 1
     if _FIRST_BAYER <= colour < _RGB:
-        return Picture(pixels, Raw(pattern=PATTERNS[colour - _FIRST_BAYER], black=0, white=white))
+        return Picture(pixels, Raw(pattern=PATTERNS[colour - _FIRST_BAYER], black=0, white=white), exif=_exif(header))
     if white not in (255, 65535):
         pixels = np.rint(np.minimum(pixels, white) * (65535 / white)).astype(np.uint16)
-    return Picture(pixels[..., ::-1] if colour == _BGR else pixels)
+    return Picture(pixels[..., ::-1] if colour == _BGR else pixels, exif=_exif(header))

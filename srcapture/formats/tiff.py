@@ -16,7 +16,7 @@ from tifffile import PHOTOMETRIC
 
 from srcapture.formats import dng
 from srcapture.formats.colour import coloured
-from srcapture.formats.metadata import exif_of_tiff
+from srcapture.formats.exif import exif_of_tiff
 from srcapture.formats.page import SOFTWARE, DamagedError, Page, from_palette
 from srcapture.formats.picture import Picture
 from srcapture.formats.profiles import from_inks
@@ -66,7 +66,8 @@ def _read(path: Path, index: int) -> Picture:
     with tifffile.TiffFile(path) as file:
         page = file.pages[index]
         profile = page.tags.valueof(_PROFILE) or file.pages[0].tags.valueof(_PROFILE)
-        return coloured(Picture(_pixels(page, profile), exif=exif_of_tiff(file.pages[0], page)), profile)
+        exif = exif_of_tiff(path, page.offset, file.pages[0].offset)
+        return coloured(Picture(_pixels(page, profile), exif=exif), profile)
 
 
 def _pixels(page: Any, profile: bytes | None) -> Array:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
@@ -17,7 +18,8 @@ from srcapture.formats.bit_stream import DECODER_OPTIONS, notes_of, with_sources
 from srcapture.formats.colour import coloured
 from srcapture.formats.mjpeg import read_frame
 from srcapture.formats.page import DamagedError, Page
-from srcapture.formats.picture import Picture
+from srcapture.formats.picture import MAKE, MODEL, TAKEN, Picture
+from srcapture.formats.tags import ARTIST, COPYRIGHT, Tags, merged
 from srcore.burst.limits import MAX_FRAME_PIXELS
 from srcore.compute.arrays import Array
 
@@ -27,6 +29,8 @@ _OPTIONS = {
     "protocol_whitelist": "none",
 }
 _ORIENTATIONS = {90: 8, 180: 3, 270: 6}  # by the anticlockwise turn for display
+_TAGS: dict[str, int] = {"artist": ARTIST, "author": ARTIST, "copyright": COPYRIGHT, "make": MAKE, "model": MODEL}
+_TAGS |= {"creationdate": TAKEN, "creation_time": TAKEN}  # the first has the local time and its zone
 
 
 @contextmanager
@@ -56,12 +60,16 @@ def _frames(path: Path) -> Generator[Any, None, None]:
 
 
 class _Reader:
-    def __init__(self, path: Path, size: tuple[int, int], codes: tuple[int, int]) -> None:
-        self._path, self._size, self._codes = path, size, codes
+    def __init__(self, path: Path, size: tuple[int, int], codes: tuple[int, int], exif: Tags) -> None:
+        self._path, self._size, self._codes, self._exif = path, size, codes, exif
         self._frames, self._next = with_sources(_frames(path)), 0
         self._last: tuple[Any, int | None] = None, None
 
     def read(self, index: int, parity: int | None) -> Picture:
+        picture = self._decode(index, parity)
+        return replace(picture, exif=merged(picture.exif, self._exif))
+
+    def _decode(self, index: int, parity: int | None) -> Picture:
         if index < self._next - 1:
             self._frames, self._next = with_sources(_frames(self._path)), 0
         if index >= self._next:
@@ -101,6 +109,12 @@ def _filled_in(rows: Array, parity: int, height: int) -> Array:
     return (above & below) + ((above ^ below) >> 1)  # which cannot overflow
 
 
+def _exif(metadata: dict[str, str]) -> Tags:
+    """The time is that of the whole recording."""
+    stated = {key.lower().removeprefix("com.apple.quicktime."): value for key, value in metadata.items()}
+    return merged(*({tag: stated[key]} for key, tag in _TAGS.items() if key in stated))
+
+
 def video_pages(path: Path) -> Iterator[Page]:
     """Frames are counted by their packets, without decoding them.
 
@@ -114,7 +128,7 @@ def video_pages(path: Path) -> Iterator[Page]:
     with _stream(path) as stream:
         codec = stream.codec_context
         size = (codec.width, codec.height)
-        reader = _Reader(path, size, (codec.color_primaries, codec.color_trc))
+        reader = _Reader(path, size, (codec.color_primaries, codec.color_trc), _exif(stream.container.metadata))
         for index, _ in enumerate(_packets(stream)):
             for parity in (0, 1) if interlaced else (None,):
                 yield Page(size, partial(reader.read, index, parity), orientation, in_sequence=True)

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import ExifTags, WebPImagePlugin
 
 from srcapture.formats.colour import coloured
-from srcapture.formats.metadata import exif_in
+from srcapture.formats.exif import exif_in
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
 from srcore.burst.limits import MAX_FRAME_PIXELS
@@ -44,4 +44,5 @@ def _size(path: Path) -> tuple[int, int]:
 
 def _read(image: WebPImagePlugin.WebPImageFile, index: int) -> Picture:
     image.seek(index)
-    return coloured(Picture(np.asarray(image), exif=exif_in(image.info.get("exif"))), image.info.get("icc_profile"))
+    exif = exif_in(image.info.get("exif"), image.info.get("xmp"))
+    return coloured(Picture(np.asarray(image), exif=exif), image.info.get("icc_profile"))

@@ -11,17 +11,20 @@ from typing import Any, BinaryIO
 import imagecodecs
 import numpy as np
 
-from srcapture.formats import metadata
+from srcapture.formats import metadata, png_chunks
 from srcapture.formats.atomic import replacing, write_error
 from srcapture.formats.dng import begin_dng
 from srcapture.formats.encoders import Encoder, Header, JpegEncoder, PngEncoder, Uncompressed, tiff_encoder
+from srcapture.formats.page import CAPTURE_SOFTWARE
 from srcapture.formats.picture import Picture
 from srcapture.formats.suffixes import format_of
+from srcapture.formats.tags import cleaned
 from srcore.compute.arrays import Array
 from srcore.errors import InputError
 
 Writer = Callable[[Array], None]  # takes the next rows
 _LONGEST_JPEG = 65_500
+_PNG_HEADER = 33  # bytes of the signature and IHDR
 
 
 def _fits_encoder(file: BinaryIO, header: Header) -> Encoder:
@@ -72,7 +75,7 @@ def _encoding(path: Path, begin: Callable[[BinaryIO], Encoder]) -> Iterator[Writ
 @contextmanager
 def result_writer(path: Path, header: Header) -> Iterator[Writer]:
     """It takes floats, which must lie in 0..1 unless the header has 32 bits."""
-    header = replace(header, exif=metadata.cleaned(header.exif))
+    header = replace(header, exif=cleaned(header.exif))
     with _encoding(path, lambda file: _ENCODERS[format_of(path)](file, header)) as write:
         yield write if header.bits == 32 else lambda rows: write(quantised(rows, header.bits))
 
@@ -90,7 +93,7 @@ def raw_writer(
     path: Path, model: Picture, shape: tuple[int, ...], *, is_result: bool
 ) -> AbstractContextManager[Writer]:
     """For pixels of this shape, with all else as in the model."""
-    model = replace(model, exif=metadata.cleaned(model.exif))
+    model = replace(model, exif=cleaned(model.exif))
     return _encoding(path, lambda file: Uncompressed(file, begin_dng(file, model, shape, is_result=is_result)))
 
 
@@ -105,5 +108,13 @@ def write_frame(folder: Path, stem: str, frame: Picture | bytes) -> str:
         write_raw(folder / (name := f"{stem}.dng"), frame, is_result=False)
         return name
     with replacing(folder / (name := f"{stem}.jpg" if isinstance(frame, bytes) else f"{stem}.png")) as file:
-        file.write(frame if isinstance(frame, bytes) else imagecodecs.png_encode(frame.pixels, level=1))
+        file.writelines([frame] if isinstance(frame, bytes) else _as_png(frame))
     return name
+
+
+def _as_png(frame: Picture) -> list[bytes | memoryview]:
+    content = memoryview(imagecodecs.png_encode(frame.pixels, level=1))
+    if not (exif := cleaned(frame.exif)):
+        return [content]
+    block = metadata.exif_block(exif, not frame.profile, CAPTURE_SOFTWARE)
+    return [content[:_PNG_HEADER], *png_chunks.chunk(b"eXIf", block), content[_PNG_HEADER:]]
