@@ -245,7 +245,7 @@ def test_wrong_reading_options(srcam, folder, words, cause):
 
 
 @pytest.mark.parametrize(
-    "keys", [{"bayer": ["RGGB"]}, {"black_level": {"a": 1}}, {"white_level": "9"}, {"dropped": "x"}]
+    "keys", [{"bayer": ["RGGB"]}, {"black_level": {"a": 1}}, {"white_level": "x"}, {"dropped": "x"}]
 )
 def test_wrong_keys_in_the_manifest(srcam, frames, keys):
     Image.fromarray(frames[0]).save("0.png")
