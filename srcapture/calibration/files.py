@@ -26,6 +26,7 @@ if TYPE_CHECKING:  # it loads numba
 
 FORMAT = 1
 SYSTEM_FOLDER = Path("/etc/srcam/calibration")
+_QUOTED_NUMBER = re.compile(r"'[-+ ]*[0-9][0-9., ]*'")  # one that `unquoted` could not read
 # For each part, its keys, each with the shape of its numbers and their range.
 Rules = dict[str, tuple[tuple[int | None, ...], float, float]]
 TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
@@ -138,16 +139,9 @@ def _fault(part: str, values: Any) -> str | None:
     for key, (shape, least, most) in PARTS[part].items():
         if not _is_sound(values, key, shape, least, most):
             kind = f"{'x'.join(str(n or 'N') for n in shape)} numbers" if shape else "a number"
-            quotes = ", without quotes" * _has_text(values.get(key))
+            quotes = ", without quotes or commas" * bool(_QUOTED_NUMBER.search(repr(values.get(key))))
             return f"its {key} must be {kind} from {least:g} to {most:g}{quotes}"
     return "its weights and offsets describe no lens" if part == "lens" and not _is_a_lens(values) else None
-
-
-def _has_text(value: Any) -> bool:
-    try:
-        return np.asarray(value).dtype.kind == "U"
-    except ValueError:
-        return False
 
 
 def _is_sound(values: Mapping[str, Any], key: str, shape: tuple[int | None, ...], least: float, most: float) -> bool:

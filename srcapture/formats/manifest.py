@@ -32,6 +32,7 @@ _RANGES = {"fill": (0.01, 1), "dropped": (0, 1e12)}
 _NOTES = {"time": 1e12, "middle": 1e12, "exposure": 1e12, "gain": 1e12, "lens_position": MAX_LENS_POSITION}
 _NUMBERS = {*_NOTES, *_RANGES, *OPTICS, "pixel_size", "blur", "blur_map", "distortion", "member", "nudge", "lamp"}
 _NUMBERS |= {"binning", "binning_phase", "black_level", "white_level"}
+_COUNTS = ("member", "lamp", "dropped")  # a spreadsheet writes 1 as 1.0
 _NAMES = ("camera", "mode")
 
 Entry = dict[str, Any]
@@ -111,6 +112,7 @@ def _checked(entry: Any, where: str) -> Entry:
     file = _file_of(entry, where)
     entry = {key: unquoted(value) if key in _NUMBERS else value for key, value in entry.items()}
     entry = {key: value for key, value in entry.items() if not _is_passed_over(key, value)}
+    entry |= {key: int(n) for key in _COUNTS if isinstance(n := entry.get(key), float) and n.is_integer()}
     if "pixel_size" in entry:
         entry["pixel_size"] = checked_pixel_size(entry["pixel_size"], where)
     if "binning_phase" in entry:

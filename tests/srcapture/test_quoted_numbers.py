@@ -58,6 +58,11 @@ def test_a_quoted_number_has_any_usual_form(text, number):
     assert entry_of({"blur": text})["blur"] == number
 
 
+def test_a_whole_number_may_have_a_point():
+    entry = entry_of({"member": 1.0, "lamp": "2.0", "dropped": 3.0})
+    assert json.dumps(entry) == '{"file": "a.png", "member": 1, "lamp": 2, "dropped": 3}'
+
+
 def test_a_whole_list_may_be_quoted():
     assert entry_of({"pixel_size": "[2, 1]"})["pixel_size"] == (2, 1)
 
@@ -99,7 +104,8 @@ def test_every_number_of_a_calibration_may_be_quoted():
     ("parts", "fault"),
     [
         ({"blur": {"sigma": "7"}}, "its sigma must be a number from 0 to 5. Mend it"),
-        ({"blur": {"sigma": "1,500"}}, "its sigma must be a number from 0 to 5, without quotes. Mend it"),
+        ({"blur": {"sigma": "1,500"}}, "its sigma must be a number from 0 to 5, without quotes or commas. Mend it"),
+        ({"blur": {"sigma": "n/a"}}, "its sigma must be a number from 0 to 5. Mend it"),
         ({"geometry": {"mount": [1]}}, "its mount must be 3x3 numbers"),
         ({"dark": 1}, "'srcam calibrate dark --forget'"),
     ],
