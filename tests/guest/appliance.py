@@ -143,6 +143,14 @@ def test_an_unplugged_camera_is_reported_and_taken_back_without_a_restart():
     assert unit("NRestarts") == "0"
 
 
+def test_a_member_of_the_group_lists_and_deletes_shots():
+    name = run("srcam trigger frames=1 fuse=no", "maker")
+    assert json.loads(run("srcam shots --json", "maker"))[0]["id"] == name
+    run(f"srcam shots --delete {name}", "maker")
+    assert not (STORE / name).exists()
+    assert status()["latest"] == shots()[-1].name
+
+
 def test_after_a_kill_it_comes_back_and_finishes_the_shot():
     name = run("srcam trigger frames=12 scale=4; kill -KILL $(systemctl show srcam --value -p MainPID)")
     assert not (STORE / name / "report.json").exists()
@@ -166,8 +174,9 @@ def test_it_stops_cleanly():
 def test_installing_again_keeps_the_settings_and_removing_keeps_the_shots():
     taken, settings = shots(), Path("/etc/srcam/srcam.toml").read_text()
     assert "State:" in run("/project/systemd/install --no-compile")
+    assert "exposure=" in (completion := Path("/usr/local/share/bash-completion/completions/srcam")).read_text()
     assert unit("ActiveState") == "active"
     run("/opt/srcam/uninstall")
     assert unit("LoadState") == "not-found"
-    assert not any(map(os.path.lexists, ("/opt/srcam", "/usr/local/bin/srcam", "/run/srcam")))
+    assert not any(map(os.path.lexists, ("/opt/srcam", "/usr/local/bin/srcam", "/run/srcam", completion)))
     assert (shots(), Path("/etc/srcam/srcam.toml").read_text()) == (taken, settings)

@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 
+from srcapture.cameras.controls import Controls
 from srcapture.cameras.supervisor import SupervisedCamera
 from srcapture.formats.inputs import find_inputs
 from srcapture.formats.load import load_pictures
@@ -39,6 +40,17 @@ def test_bursts_are_whole_fresh_in_order_and_evenly_exposed(camera):
             assert values == pytest.approx([values[0]] * count, rel=0.1)
         assert {picture(capture).pixels.shape[1::-1] for capture in captures} == {camera.description.size}
         time.sleep(0.3)  # lets stale frames gather
+
+
+def test_its_controls_are_obeyed_and_can_be_given_back(camera):
+    ranges, usual = camera.description.ranges, [*camera.burst(1)].pop().keys
+    wanted = Controls(exposure=2000, gain=2, focus=3).within(ranges)
+    camera.description.check_controls(wanted)
+    for controls, expected in ((wanted, {"exposure": 0.002, "lens_position": 3}), (Controls(), usual)):
+        camera.adjust(controls)
+        (capture,) = camera.burst(1)
+        for name, key in (("exposure", "exposure"), ("focus", "lens_position")):
+            assert name not in ranges or capture.keys.get(key) == pytest.approx(expected.get(key), rel=0.25)
 
 
 def test_a_live_frame_looks_like_a_frame_and_leaves_none_for_the_next_burst(camera):

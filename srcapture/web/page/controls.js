@@ -14,7 +14,8 @@ export function buildControls(form, { settings, shot, presets, methods }, camera
   const place = form.querySelector(".fields"), ranges = Object.assign({}, ...cameras.map(camera => camera.controls).reverse());
   const own = OF_THE_CAMERA.filter(name => ranges[name]).map(name => field(name, { ...settings[name], least: ranges[name][0], most: ranges[name][1] }));
   const method = field("method", { ...settings.method, choices: ["", ...methods.filter(({ usual }) => usual).map(({ name }) => name)] });
-  place.replaceChildren(...own, ...OF_THE_BURST.map(name => field(name, settings[name])), method);
+  place.replaceChildren(...own, ...OF_THE_BURST.map(name => field(name, settings[name])));
+  form.querySelector(".method").replaceChildren(method);
   form.preset.replaceChildren(new Option("Usual", ""), ...Object.keys(presets).map(name => new Option(name)));
   for (const input of form.querySelectorAll("[name]")) input.value = kept[input.name] ?? "";
 
@@ -22,7 +23,7 @@ export function buildControls(form, { settings, shot, presets, methods }, camera
     kept = valuesOf(form);
     const inherited = presets[kept.preset] ?? shot;
     for (const input of place.querySelectorAll("input")) input.placeholder = inherited[input.name] ?? settings[input.name].unset.split(",")[0];
-    Object.assign(place.querySelector("option"), { value: "", text: `(${inherited.method})` });
+    Object.assign(method.querySelector("option"), { value: "", text: `(${inherited.method})` });
     const changed = [...place.querySelectorAll("[name]")].filter(input => input.value !== "").length;
     form.querySelector("summary").textContent = changed ? `Settings, ${changed} changed` : "Settings";
   }
@@ -33,7 +34,11 @@ export function buildControls(form, { settings, shot, presets, methods }, camera
     timer = setTimeout(update, TYPING);
   };
   form.onchange = update;
-  place.onkeydown = event => event.key === "Enter" && (event.preventDefault(), update()); // it would shoot
+  place.onkeydown = event => {
+    if (event.key !== "Enter") return;
+    event.preventDefault(); // it would shoot
+    update();
+  };
   form.addEventListener("invalid", () => (form.querySelector("details").open = true), true);
   update();
 }

@@ -18,7 +18,7 @@ export function showLevels(root, { histogram, clipped, motion }) {
     path.setAttribute("d", `M0 20${shares.map(share => `V${(20 - (20 * Math.sqrt(share)) / tallest).toFixed(1)}h${step}`).join("")}V20Z`);
   });
   const percent = share => `${(100 * share).toFixed(share && share < 0.1 ? 1 : 0)}%`;
-  setText(root.querySelector(".clipped"), `${percent(clipped.white)} white, ${percent(clipped.black)} black`);
+  setText(root.querySelector(".clipped"), `${percent(clipped.white)} white\n${percent(clipped.black)} black`);
   const verdict = root.querySelector(".motion");
   verdict.dataset.verdict = motion.verdict;
   setText(verdict, MOTION[motion.verdict]);

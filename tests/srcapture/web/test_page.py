@@ -77,7 +77,7 @@ def test_crop_shoot_slide_zoom_and_fuse_again(site, visit):
     before, after, stage = (page.locator(name).bounding_box() for name in (".before", ".after", ".stage"))
     assert (before, after["width"]) == (after, pytest.approx(4 * stage["width"], abs=1))
 
-    page.get_by_label("Scale").fill("3")
+    page.get_by_label("Scale", exact=True).fill("3")
     page.get_by_role("button", name="Fuse again").click()
     expect(page.locator(".after")).to_have_js_property("naturalWidth", 384)
     with page.expect_download() as download:
@@ -141,12 +141,14 @@ def test_set_an_exposure_shoot_upload_and_delete(new_site, visit, folder):
     page.get_by_text("Settings", exact=True).click()
     assert page.get_by_label("Method").locator("option").all_inner_texts() == ["(auto)", "auto", "fast"]
     for label, value in {"Exposure": "80000", "Frames": "3", "Delay": "0.2"}.items():
-        page.get_by_label(label).fill(value)
+        page.get_by_label(label).press_sequentially(value)
     page.keyboard.press("Enter")
     expect(page.locator(".clipped")).to_have_text(re.compile("[5-9][0-9]% white"))
     expect(page.locator(".clipping")).to_be_visible()
     assert (site.status()["latest"], page.evaluate("document.documentElement.scrollWidth")) == (None, 360)
-    page.get_by_label("Exposure").fill("5000")
+    expect(page.locator(".live")).to_be_in_viewport(ratio=1)
+    page.get_by_label("Exposure").clear()
+    page.keyboard.type("5000")
     page.get_by_role("button", name="Shoot").click()
     page.get_by_text("Open the shot").click()
     expect(page.locator(".title .id")).to_have_text(name := site.status()["latest"])
