@@ -23,6 +23,11 @@ class Controls:
     def given(self) -> dict[str, float]:
         return {name: value for name, value in asdict(self).items() if value is not None}
 
+    @property
+    def acting_ev(self) -> float:
+        """It is 0 if nothing is left to meter."""
+        return (self.ev or 0) if None in (self.exposure, self.gain) else 0
+
     def over(self, base: Controls) -> Controls:
         return replace(base, **self.given)
 

@@ -25,6 +25,7 @@ class _Parser(argparse.ArgumentParser):
         super().__init__(allow_abbrev=False, **options)  # a later option must not change what a script means
 
     def error(self, message: str) -> NoReturn:
+        message = re.sub(r"^argument (--[a-z-]+): it ", r"\1 ", message)
         complain(f"{message}. See '{self.prog} --help'.")
         self.exit(2)
 

@@ -50,7 +50,7 @@ def test_its_controls_are_obeyed_and_can_be_given_back(camera):
         camera.adjust(controls)
         (capture,) = camera.burst(1)
         for name, key in (("exposure", "exposure"), ("focus", "lens_position")):
-            assert name not in ranges or capture.keys.get(key) == pytest.approx(expected.get(key), rel=0.25)
+            assert name not in ranges or capture.keys.get(key, 0) == pytest.approx(expected.get(key, 0), rel=0.25)
 
 
 def test_a_live_frame_looks_like_a_frame_and_leaves_none_for_the_next_burst(camera):

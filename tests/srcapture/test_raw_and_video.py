@@ -229,7 +229,7 @@ def test_results_carry_exif_and_a_profile(name, shape, space):
     ("words", "cause"),
     [
         ("--range 9:", "end before"),
-        ("--range 5:2", "no range"),
+        ("--range 5:2", "--range must be a range"),
         ("--crop 100,0,64,64", "reaches to 164"),
         ("--crop 1,2", "left,top"),
         ("--bayer RGGB", "no Bayer mosaic"),

@@ -108,7 +108,7 @@ class PiCamera(Camera):
                     self.check()
                     self.heartbeat()
                 keys = _keys(source, taken[0], previous, self._readout) | self._mode
-                yield self._capture(*taken, keys | ({"ev": self._controls.ev} if self._controls.ev else {}))
+                yield self._capture(*taken, keys | ({"ev": ev} if (ev := self._controls.acting_ev) else {}))
                 previous = taken[0]
         finally:
             if not self._held:

@@ -64,7 +64,7 @@ class SimulatedCamera(Camera):
     def adjust(self, controls: Controls) -> None:
         """Its meter knows only the usual light, so a fixed exposure or gain is not made up for by the other."""
         fixed = controls.over(Controls(self._settings.exposure, self._settings.gain))
-        self._ev = 0 if fixed.exposure and fixed.gain else fixed.ev or 0
+        self._ev = fixed.acting_ev
         self._exposure = fixed.exposure or round(float(np.clip(_METERED * 2**self._ev, *RANGES["exposure"])))
         self._gain = fixed.gain or (float(np.clip(2**self._ev, *RANGES["gain"])) if fixed.exposure else 1.0)
         self._position = self._resting_position = fixed.focus

@@ -5,10 +5,15 @@ import { fromTemplate, isPassing, loadImage, setText, whenTaken } from "./dom.js
 import { SHOT_STATES } from "./status.js";
 import { offerUpload } from "./upload.js";
 
+let drawn = Promise.resolve();
+
+/** One at a time, as the daemon draws them, so that the browser has connections left for all else. */
+const queueThumbnail = item => (drawn = drawn.then(() => item.isConnected && loadThumbnail(item)));
+
 async function loadThumbnail(item) {
   const failure = await loadImage(item.querySelector("img"), `api/shots/${item.dataset.id}/thumbnail.jpg`);
   setText(item.querySelector(".thumbnail span"), failure ? "No preview" : "");
-  if (isPassing(failure)) setTimeout(() => item.isConnected && loadThumbnail(item), 3000);
+  if (isPassing(failure)) setTimeout(() => queueThumbnail(item), 3000);
 }
 
 function card(shot) {
@@ -17,7 +22,7 @@ function card(shot) {
   item.querySelector("a").href = `#/shots/${shot.id}`;
   setText(item.querySelector(".when"), whenTaken(shot));
   setText(item.querySelector(".id"), shot.id);
-  loadThumbnail(item);
+  queueThumbnail(item);
   return item;
 }
 
