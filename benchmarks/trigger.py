@@ -146,7 +146,7 @@ def main():
         print(f"{'':38}Frame periods to exposure\n{'':32} Shots   Median    Worst Period, ms  Lost")
         row("srcam shoot, no daemon", without_daemon(folder, source))
         tables = f"[limits]\nqueue = 1000\n[retention]\nmax_shots = 2\n[web]\nport = {(port := free_port())}"
-        daemon = Daemon(folder, tables, source, "frames = 12").start()
+        daemon = Daemon(folder, tables, source, "frames = 12", warms_up=True).start()
         try:
             eventually(lambda: daemon.status()["warm"], 3600)
             held = row("Daemon, idle", while_idle(daemon, args.shots))

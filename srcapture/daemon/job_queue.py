@@ -164,15 +164,19 @@ class JobQueue:
                 fate = f"It {error}." if isinstance(error, HelperLostError) else error
                 self._health.report("worker", f"The worker failed at a trial burst. {fate}")
 
-    def _ask(self, request: str, argument: Any) -> None:
+    def _worker(self) -> Helper:
         if not (self._helper and self._helper.is_alive):
             self._dismiss()
             self._helper = Helper("srcapture.develop.fuser", silent=False)
+        return self._helper
+
+    def _ask(self, request: str, argument: Any) -> None:
+        worker = self._worker()
         if self._health.stopping.is_set():
             raise HelperLostError("was stopped")
         self._health.beat(self._patience)
         try:
-            for stage in self._helper.ask(request, argument, self._patience, lambda: self._health.beat(self._patience)):
+            for stage in worker.ask(request, argument, self._patience, lambda: self._health.beat(self._patience)):
                 if self._current and isinstance(stage, tuple):
                     self._current.stage = stage
         except HelperLostError:

@@ -19,14 +19,15 @@ SMALL_CAMERA = "sim:width=96,height=64"
 
 
 class Daemon:
-    def __init__(self, folder, tables="", source=SMALL_CAMERA, shot="frames = 4"):
+    def __init__(self, folder, tables="", source=SMALL_CAMERA, shot="frames = 4", warms_up=False):
         self.config, self.store, self.socket = folder / "srcam.toml", folder / "shots", folder / "srcam.sock"
         self.config.write_text(f"[[camera]]\nsource = '{source}'\n[shot]\n{shot}\n{tables}\n")
+        self._program = SRCAM if warms_up else [sys.executable, "-P", Path(__file__).with_name("cold_daemon.py")]
         self._log, self.process = folder / "log", None
 
     def launch(self, **environment):
         with self._log.open("ab") as log:
-            command = [*SRCAM, "serve", "--config", self.config]
+            command = [*self._program, "serve", "--config", self.config]
             self.process = subprocess.Popen(command, stderr=log, env=os.environ | environment)
         return self
 

@@ -179,7 +179,7 @@ def test_the_watchdog_is_not_fed_while_a_thread_is_stuck(monkeypatch):
 
 
 def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
-    served, chance, acknowledged = daemon("[limits]\nqueue = 12").start(), random.Random(4), []
+    served, chance, acknowledged = daemon("[limits]\nqueue = 12", warms_up=True).start(), random.Random(4), []
     doomed, deleted = set(), set()
     served.finished(served.shoot())  # with the kernels compiled, the kills fall on all stages
 
@@ -226,7 +226,7 @@ def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
 
 def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
     fakes(pi=[{"period": 2000, "hunts": False}])
-    served = daemon(source="pi:0,mode=84x60,exposure=500").start()
+    served = daemon(source="pi:0,mode=84x60,exposure=500", warms_up=True).start()
     eventually(lambda: served.status()["warm"])
     pids = [served.process.pid, served.helper("worker"), served.helper("fuser")]
 

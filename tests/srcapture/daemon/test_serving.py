@@ -16,7 +16,7 @@ from tests.rigs.daemon import SMALL_CAMERA, SRCAM
 
 
 def test_a_shot_is_on_disk_when_acknowledged_and_then_gets_a_preview_and_a_picture(daemon, srcam):
-    served = daemon("[preset.Big]\nscale = 3\npicture = 'tif'").start()
+    served = daemon("[preset.Big]\nscale = 3\npicture = 'tif'", warms_up=True).start()
     status, out, _ = srcam("trigger", "--config", served.config, "--json", "--preset", "big", "frames=5")
     shot = served.store / json.loads(out)["id"]
     assert status == 0

@@ -31,6 +31,13 @@ def test_a_store_that_only_claims_to_take_files_is_never_ready(small_disk, daemo
     assert (status["state"], list(status["problems"])) == ("error", ["store"])
 
 
+def test_a_worker_that_cannot_fuse_is_an_error_before_any_shot(daemon, tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('built for another numpy')")
+    served = daemon(source=CAMERA, warms_up=True).start(PYTHONPATH=str(tmp_path))
+    status = eventually(lambda: (status := served.status())["state"] == "error" and status, 60)
+    assert "built for another numpy" in status["problems"]["worker"]
+
+
 def test_a_wrong_request_is_no_error_of_the_daemons(daemon, srcam):
     served = daemon(source=CAMERA).start()
     for option, cause in {"reference=99": "at most 3", "gain=99": "from 1 to 16", "range=4:": "only 4"}.items():
