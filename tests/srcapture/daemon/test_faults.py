@@ -1,5 +1,6 @@
 """With --soak, the last two run at full length: 1,000 kills and 1,000 shots."""
 
+import itertools
 import json
 import os
 import random
@@ -9,6 +10,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -179,49 +181,63 @@ def test_the_watchdog_is_not_fed_while_a_thread_is_stuck(monkeypatch):
 
 
 def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
-    served, chance, acknowledged = daemon("[limits]\nqueue = 12", warms_up=True).start(), random.Random(4), []
-    doomed, deleted = set(), set()
-    served.finished(served.shoot())  # with the kernels compiled, the kills fall on all stages
+    served, chance = daemon("[limits]\nqueue = 12", warms_up=True), random.Random(4)
+    began, owed, doomed, deleted = time.monotonic(), {}, set(), set()  # owed: the state that each shot must reach
+    starting = served.start() and time.monotonic() - began
+    for _ in range(2):  # with the kernels compiled, the kills fall on all stages
+        owed[served.finished(served.shoot())["id"]] = "done"
 
     def keep_shooting(process):
         while process.poll() is None:
             with suppress(OSError):
-                acknowledged.extend(reply[3:] for reply in [served.ask("SHOOT")] if reply.startswith("OK"))
+                for options, state in (("", "done"), ("fuse=no", "stored")):  # a full queue refuses the first
+                    if (reply := served.ask(f"SHOOT {options}")).startswith("OK"):
+                        assert reply[3:] > max(owed, default="")
+                        owed[reply[3:]] = state
             time.sleep(0.005)
 
     def keep_deleting(process):
         while process.poll() is None:
             with suppress(OSError):
-                for name in sorted({*acknowledged[::3]} - doomed)[:1]:  # some are waiting, and some being fused
+                for name in sorted({*list(owed)[::3]} - doomed)[:1]:  # some are waiting, and some being fused
                     doomed.add(name)
                     deleted.update([name] * served.ask(f"DELETE {name}").startswith("OK"))
             time.sleep(0.02)
 
-    finished = set()
-    for kill in range(1000 if soak else 6):
+    def has_reached(phase):
+        with suppress(OSError, ValueError):
+            status = served.status()
+            is_fusing = (status["fusing"] or {}).get("stage") not in (None, "start", "read")
+            return status["state"] != "starting" and (phase == "shooting" or is_fusing or not status["queue"])
+
+    settled, phases = set(), itertools.cycle(["shooting", "starting", "fusing", "shooting", "shooting"])
+    for kill, phase in zip(range(1000 if soak else 6), phases, strict=False):  # by events, however slow the machine is
         with ThreadPoolExecutor() as pool:
-            time.sleep(chance.uniform(0, 4))  # for starting, recovering and fusing
-            pool.submit(keep_shooting, served.process)
-            pool.submit(keep_deleting, served.process)
-            eventually(lambda: acknowledged)  # however slow the machine is
-            time.sleep(chance.uniform(0, 0.15))
+            if phase != "starting":
+                eventually(partial(has_reached, phase))
+            users = [pool.submit(user, served.process) for user in (keep_shooting, keep_deleting)]
+            time.sleep(chance.uniform(0, {"starting": starting, "shooting": 0.4, "fusing": 1.5}[phase]))
             for helper in filter(None, map(served.helper, ("fuser", "worker") if kill % 2 else ())):  # as a power cut
                 with suppress(ProcessLookupError):
                     os.kill(helper, signal.SIGKILL)
             served.stop(signal.SIGKILL)
-        finished = assert_all_whole(served.store, finished)
+        assert [user.exception() for user in users] == [None, None]
+        settled = assert_all_whole(served.store, settled)
+        settled |= {served.store / name for name, state in owed.items() if state == "stored" and name not in doomed}
         served.launch()
     served.stop(signal.SIGKILL)
     served.start()
-    assert acknowledged == sorted(set(acknowledged)) != []
-    gone = {name for name in acknowledged if not (served.store / name).exists()}
-    assert deleted <= gone <= doomed
-    assert {served.finished(name)["state"] for name in set(acknowledged) - gone} <= {"done"}
+    gone = {name for name in owed if not (served.store / name).exists()}
+    assert deleted <= gone <= doomed and gone < owed.keys()
+    assert {name for name in owed.keys() - gone if served.finished(name)["state"] != owed[name]} == set()
     eventually(lambda: not served.status()["queue"])
     assert_all_whole(served.store)
     assert [*served.store.rglob("*.part"), *served.store.glob(".unfinished-*"), *served.store.glob(".deleting-*")] == []
-    aside = len(list(served.store.glob(".set-aside/*")))
-    print(f"{len(acknowledged)} shots were acknowledged, {len(gone)} deleted, and {aside} broken bursts set aside.")
+    fused, aside = (
+        sum(owed[name] == "done" for name in owed.keys() - gone),
+        len(list(served.store.glob(".set-aside/*"))),
+    )
+    print(f"Of {len(owed)} acknowledged shots, {fused} were fused and {len(gone)} deleted. {aside} bursts broke off.")
 
 
 def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
