@@ -73,6 +73,7 @@ def _pump(client: Client) -> None:
                 client.link.sendall(data)
             client.link.shutdown(socket.SHUT_WR)
 
+    client.link.settimeout(None)  # the peer may be silent for as long as it likes
     threading.Thread(target=forward, daemon=True).start()
     with suppress(OSError), open(1, "wb", closefd=False) as output:
         while data := client.link.recv(1 << 16):

@@ -5,6 +5,7 @@ import os
 import pty
 import signal
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
@@ -77,6 +78,13 @@ def test_the_relay_deletes_only_if_the_configuration_says_so(daemon, may):
     served.stop()
     assert "No daemon" in relay(f"srcam shots --delete {name}")
     assert (served.store / name).exists()
+
+
+def test_the_relay_waits_for_a_shot_longer_than_for_an_answer(daemon):
+    daemon(shot="frames = 1\nfuse = false").start()
+    script = "import srcapture.remote.client as client; client._PATIENCE = 1; import srcapture.__main__"
+    done = subprocess.run([sys.executable, "-c", script, "relay"], input=b"SHOOT delay=1.5\n", capture_output=True)
+    assert done.stdout.startswith(b"OK 2")
 
 
 def test_waiting_shows_progress_on_a_terminal_and_nowhere_else(daemon, srcam):
