@@ -22,7 +22,7 @@ def run(command, user=None, check=True):
     return (done.stdout + done.stderr).strip()
 
 
-def eventually(look, seconds=600):
+def eventually(look, seconds=1500):
     deadline = time.monotonic() + seconds
     while not (found := look()):
         assert time.monotonic() < deadline, run("journalctl -u srcam -n 30")
@@ -63,7 +63,7 @@ def bounce_to(level):
 def test_it_has_booted_into_the_service_as_its_own_user():
     assert (unit("ActiveState"), unit("NRestarts")) == ("active", "0")
     assert Path("/proc", unit("MainPID")).owner() == "srcam"
-    assert eventually(lambda: status()["warm"])
+    assert eventually(lambda: status()["warm"] or time.sleep(20))  # each look takes the emulator from the warm-up
     assert list(status()["problems"]) == ["serial port"]  # which is not plugged in yet
     assert unit("StatusText").startswith("ready")
     assert set(led(2)) == {"1"}

@@ -32,10 +32,10 @@ def test_a_store_that_only_claims_to_take_files_is_never_ready(small_disk, daemo
 
 
 def test_a_worker_that_cannot_fuse_is_an_error_before_any_shot(daemon, tmp_path):
-    (tmp_path / "numba.py").write_text("raise ImportError('built for another numpy')")
+    (tmp_path / "numba.py").write_text("import os; os.abort()")
     served = daemon(source=CAMERA, warms_up=True).start(PYTHONPATH=str(tmp_path))
     status = eventually(lambda: (status := served.status())["state"] == "error" and status, 60)
-    assert "built for another numpy" in status["problems"]["worker"]
+    assert "died of SIGABRT" in status["problems"]["worker"]
 
 
 def test_a_wrong_request_is_no_error_of_the_daemons(daemon, srcam):
