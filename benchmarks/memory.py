@@ -14,7 +14,8 @@ from srcapture.cameras.live_frame import LiveFrame
 from srcapture.formats.buffers import parse_layout
 from srcapture.web import views
 layout = parse_layout(sys.argv[1])
-views.live(LiveFrame(numpy.full(layout.length, 3, "u1"), layout, raw=layout.raw), (0.5, 0.5))
+for _ in range(2):  # the second is matched against the first
+    views.live(LiveFrame(numpy.full(layout.length, 3, "u1"), layout, raw=layout.raw), (0.5, 0.5))
 """
 _JOBS = [
     ("colour", (128, 128), 8, None),
