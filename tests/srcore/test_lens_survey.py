@@ -112,7 +112,7 @@ def test_an_edge_a_pinhole_and_stars_give_the_same_psf(scene, kind, colours):
         np.where(np.indices(SHAPE).sum(0)[..., None] * np.eye(*SHAPE)[..., None] == 60, 3000, f.pixels) for f in frames
     ]
     survey = survey_lens([replace(f, pixels=pixels.astype(np.uint16)) for f, pixels in zip(frames, hot, strict=True)])
-    assert survey.kind == kind and not survey.covered.all()
+    assert (survey.kind, survey.smeared) == (kind, 0) and not survey.covered.all()
     assert max(error(survey.lens, LENSES["soft"], *place) for place in ((0, 0), (0.8, 0.6))) < (
         0.04 if kind == "edge" else 0.07
     )
@@ -150,6 +150,12 @@ def test_smeared_frames_are_left_out_of_a_calibration():
     assert (survey.frames, survey.smeared) == (3, 2) and error(survey.lens, LENSES["soft"]) < 0.035
     with pytest.raises(InputError, match="moving"):
         survey_lens([chart_frames()[0], *smeared])
+
+
+def test_an_edge_shows_only_the_smear_across_it():
+    smears = [(0, 0)] * 3 + [(2, 0), (-0.3, 3)]
+    survey = survey_lens(frames_of(edge(), poses=shaken(SHAPE, 5, shift=0.7), smears=smears))
+    assert (survey.frames, survey.smeared) == (4, 1) and error(survey.lens, LENSES["soft"]) < 0.04
 
 
 def test_a_chart_far_out_of_focus_is_refused():

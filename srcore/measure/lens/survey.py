@@ -16,7 +16,7 @@ from srcore.measure.lens.regression import SPREAD, Evidence
 from srcore.measure.lens.search import find_discs, find_edges, find_points
 from srcore.measure.lens.targets import Target, is_hot_pixel, search_plane, target_in
 from srcore.model.measured_lens import MeasuredLens
-from srcore.model.rings import MOST_TERM, NODES, RADII
+from srcore.model.rings import MOST_TERM, NODES, RADII, waves
 from srcore.plurals import counted
 from srcore.tuning import chart as tuning
 
@@ -25,6 +25,7 @@ _NO_CHART = (
     "Or else show only a slanted edge, a pinhole or stars."
 )
 _CLOSER = "Move closer, and take the field a part at a time, or use a chart for smaller frames."
+_DIRECTIONS = waves(np.exp(1j * np.radians(np.arange(0, 180, 0.25))))[:, [0, 3, 4]]  # as the terms of a SPREAD
 
 
 @dataclass(frozen=True)
@@ -111,18 +112,20 @@ def _well_fitted(targets: Sequence[Target], evidence: Sequence[Evidence]) -> lis
 
 
 def _smeared_frames(targets: Sequence[Target], evidence: Sequence[Evidence], blur: float) -> set[int]:
-    """Those whose PSF is wider in some direction than the sharpest frame's, by more than noise explains."""
+    """Those whose PSF is wider in some direction than the sharpest frame's, by more than noise explains.
+
+    Each direction has its own standard error, since an edge shows only the spread across it.
+    """
     numbers, owners = np.unique([target.frame for target in targets], return_inverse=True)
     hessians, gradients = np.tile(np.eye(3), (len(numbers), 1, 1)), np.zeros((len(numbers), 3))
     np.add.at(hessians, owners, [own.hessian[SPREAD, SPREAD] for own in evidence])
     np.add.at(gradients, owners, [own.gradient[SPREAD] for own in evidence])
-    spreads = np.linalg.solve(hessians, gradients[..., None])[..., 0]
-    errors = hessians[:, 0, 0] ** -0.5
-    excess = spreads - spreads[sharpest := np.argmin(spreads[:, 0] + errors)]
-    allowed = (
-        tuning.STEADY[0] + tuning.STEADY[1] * blur**2 + tuning.SMEAR_SIGNIFICANCE * np.hypot(errors, errors[sharpest])
-    )
-    return set(numbers[excess[:, 0] + np.hypot(excess[:, 1], excess[:, 2]) > allowed].tolist())
+    sharpest = np.argmin(gradients[:, 0] / hessians[:, 0, 0] + hessians[:, 0, 0] ** -0.5)  # as if they were round
+    covariances = np.linalg.inv(hessians)
+    spreads = np.einsum("da,fab,fb->fd", _DIRECTIONS, covariances, gradients)
+    errors = np.sqrt(np.einsum("da,fab,db->fd", _DIRECTIONS, covariances + covariances[sharpest], _DIRECTIONS))
+    allowed = tuning.STEADY[0] + tuning.STEADY[1] * blur**2 + tuning.SMEAR_SIGNIFICANCE * errors
+    return set(numbers[(spreads - spreads[sharpest] > allowed).any(1)].tolist())
 
 
 def _covered(targets: Sequence[Target], height: int, width: int) -> Array:
