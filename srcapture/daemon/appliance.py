@@ -16,7 +16,7 @@ from srcapture.config.recipe import FusionSettings
 from srcapture.config.schema import Config
 from srcapture.daemon import results
 from srcapture.daemon.camera_keeper import CameraKeeper
-from srcapture.daemon.disk_quota import DiskQuota
+from srcapture.daemon.disk_quota import DiskQuota, bytes_needed
 from srcapture.daemon.health import Health
 from srcapture.daemon.job_file import ask_again, file_names, fusing_of, is_owed, job_for, selection_for
 from srcapture.daemon.job_queue import JobQueue
@@ -108,7 +108,7 @@ class Appliance:
         with self._asking:
             if self.jobs.state_of(shot.name):
                 raise refusal("busy", f"{shot.name} is still being fused. Ask again once it is done.")
-            self.quota.claim(math.prod(inputs.size), 0, fusing, len(self.jobs), may_delete=False)
+            self.quota.claim(bytes_needed(math.prod(inputs.size), 0, fusing, len(self.jobs)), may_delete=False)
             self._damage.pop(shot.name, None)
             self._queue_again(shot, fusing)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import errno
 import logging
 import os
 import shutil
@@ -13,6 +12,7 @@ from contextlib import contextmanager, suppress
 
 from srcapture.config.recipe import FusionSettings
 from srcapture.config.schema import Config
+from srcapture.formats.atomic import DiskFullError, write_error
 from srcapture.remote.protocol import refusal
 from srcapture.store import maintenance
 from srcapture.store.shots import Store
@@ -21,14 +21,14 @@ log = logging.getLogger(__name__)
 
 _USUAL_RESERVE, _MOST_RESERVED_SHARE = 200e6, 0.05
 _SMALL_FILES = 50_000
-FRAME_BYTES = 3  # for each pixel
+_FRAME_BYTES = 3  # for each pixel
 
 
-def bytes_needed(pixels: int, frames: float, fusing: FusionSettings, unfused: int = 0) -> float:
+def bytes_needed(pixels: int, frames: int, fusing: FusionSettings, unfused: int = 0) -> float:
     """By sizes without compression, and with room for the pictures that are still owed."""
     deep = fusing.linear or fusing.picture in ("tif", "dng")
     picture = pixels * fusing.scale**2 * ((6 if deep else 3) + fusing.preview) + _SMALL_FILES
-    return frames * FRAME_BYTES * pixels + (unfused + 1) * picture
+    return frames * _FRAME_BYTES * pixels + (unfused + 1) * picture
 
 
 def reserve_bytes(reserve_mb: float | None, total: int) -> float:
@@ -42,7 +42,7 @@ class DiskQuota:
 
     def check_writable(self, *, by_trial: bool) -> None:
         """Raises `RefusedError`. A trial also finds a disk that only claims to take files."""
-        with self._explaining():
+        with self.explaining():
             self._store.create()
             if by_trial or not os.access(self._store.folder, os.R_OK | os.W_OK | os.X_OK):
                 with (
@@ -51,11 +51,11 @@ class DiskQuota:
                 ):
                     file.write(b"?")
 
-    def claim(self, pixels: int, frames: float, fusing: FusionSettings, unfused: int, *, may_delete: bool) -> None:
-        """Raises `RefusedError`."""
-        with self._explaining():
+    def claim(self, size: float, *, may_delete: bool) -> None:
+        """Room for so many bytes beside the reserve. Raises `RefusedError`."""
+        with self.explaining():
             total = shutil.disk_usage(self._store.folder).total
-            needed = bytes_needed(pixels, frames, fusing, unfused) + reserve_bytes(self._reserve_mb, total)
+            needed = size + reserve_bytes(self._reserve_mb, total)
             if self._retention.make_room and needed <= total:
                 if not may_delete:
                     return
@@ -67,6 +67,15 @@ class DiskQuota:
                 f"The disk of {self._store.folder} has {free / 1e6:.1f} MB free, and a shot needs "
                 f"{needed / 1e6:.1f} MB with the reserve. Move shots away, or see [retention].",
             )
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """A fault of the store's disk becomes a `RefusedError`."""
+        try:
+            yield
+        except OSError as error:
+            code = "disk-full" if isinstance(write_error(self._store.folder, error), DiskFullError) else "store"
+            raise refusal(code, f"Cannot keep shots in {self._store.folder}: {error.strerror}.") from error
 
     def trim(self) -> None:
         if most := self._retention.max_shots:
@@ -96,11 +105,3 @@ class DiskQuota:
             log.warning("Cannot delete %s: %s.", name, error.strerror)
         else:
             log.info("Deleted %s, as [retention] asks.", name)
-
-    @contextmanager
-    def _explaining(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            code = "disk-full" if error.errno in (errno.ENOSPC, errno.EDQUOT) else "store"
-            raise refusal(code, f"Cannot keep shots in {self._store.folder}: {error.strerror}.") from error

@@ -7,7 +7,7 @@ import time
 
 from srcapture.cameras.camera import Description
 from srcapture.config.schema import Config
-from srcapture.daemon.disk_quota import DiskQuota
+from srcapture.daemon.disk_quota import DiskQuota, bytes_needed
 from srcapture.daemon.feasibility import check_recipe, frame_count
 from srcapture.daemon.health import Health
 from srcapture.daemon.job_queue import JobQueue
@@ -52,7 +52,7 @@ class Readiness:
                 self._next_trial = time.monotonic() + _TRIAL_INTERVAL
             if about:
                 frames = frame_count(shot, about.usual_frames)
-                self._quota.claim(about.pixels, frames, shot, len(self._jobs), may_delete=False)
+                self._quota.claim(bytes_needed(about.pixels, frames, shot, len(self._jobs)), may_delete=False)
         except RefusedError as error:
             # The figures change all the time, so they stay out of what is logged as the state.
             self._health.report("store", "The disk is full." if error.code == "disk-full" else error)

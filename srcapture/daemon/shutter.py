@@ -16,7 +16,7 @@ from srcapture.cameras.camera import Camera, CameraError, Capture
 from srcapture.config.recipe import Recipe
 from srcapture.config.schema import Config
 from srcapture.daemon.camera_keeper import CameraKeeper
-from srcapture.daemon.disk_quota import DiskQuota
+from srcapture.daemon.disk_quota import DiskQuota, bytes_needed
 from srcapture.daemon.feasibility import check_recipe, frame_count
 from srcapture.daemon.health import Health
 from srcapture.daemon.job_file import is_owed, job_document
@@ -111,7 +111,7 @@ class Shutter:
         if recipe.fuse:
             self._jobs.check_room(self._config.limits.queue)
         self._quota.check_writable(by_trial=False)
-        self._quota.claim(about.pixels, frames, recipe, len(self._jobs), may_delete=True)
+        self._quota.claim(bytes_needed(about.pixels, frames, recipe, len(self._jobs)), may_delete=True)
         self.is_capturing = True
         if not self._health.rest(max(order.triggered + recipe.delay - time.monotonic(), 0)):
             raise _stopping()

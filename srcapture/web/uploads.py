@@ -17,9 +17,8 @@ from typing import Any
 
 from srcapture.config.recipe import FusionSettings
 from srcapture.daemon.appliance import Appliance
-from srcapture.daemon.disk_quota import FRAME_BYTES
+from srcapture.daemon.disk_quota import bytes_needed
 from srcapture.daemon.job_file import job_document, job_for, selection_for
-from srcapture.formats.atomic import DiskFullError, write_error
 from srcapture.formats.inputs import natural_order
 from srcapture.formats.pictures import MOVIES, STILLS
 from srcapture.remote.protocol import refusal
@@ -62,8 +61,9 @@ class Uploads:
             appliance.jobs.check_room(appliance.config.limits.queue)
             appliance.quota.check_writable(by_trial=False)
             promised = sum(sizes.values()) + sum(sum(other.sizes.values()) for other in self._open.values())
-            appliance.quota.claim(1, promised / FRAME_BYTES, FusionSettings(), 0, may_delete=True)
-            folder.mkdir()
+            appliance.quota.claim(promised, may_delete=True)
+            with appliance.quota.explaining():
+                folder.mkdir()
             self._open[key] = _Upload(folder, names, sizes)
         return key
 
@@ -75,7 +75,7 @@ class Uploads:
             path = list(upload.sizes)[number]
             if offset > (held := _length(path)) or offset + len(piece) > upload.sizes[path]:
                 raise refusal("value", f"This piece does not fit: {held} of {upload.sizes[path]} bytes have arrived.")
-            with _writing(path), path.open("r+b" if held else "wb") as file:
+            with self._appliance.quota.explaining(), path.open("r+b" if held else "wb") as file:
                 file.seek(offset)
                 file.write(piece)
                 if (held := max(held, offset + len(piece))) == upload.sizes[path]:
@@ -98,7 +98,7 @@ class Uploads:
             except InputError as error:
                 raise InputError(_with_own_names(str(error), upload)) from error
             job_for(upload.folder, fusing).check_against(size, frames)
-            appliance.quota.claim(math.prod(size), 0, fusing, len(appliance.jobs), may_delete=True)
+            appliance.quota.claim(bytes_needed(math.prod(size), 0, fusing, len(appliance.jobs)), may_delete=True)
             entries = {path: {"original": upload.names[path]} for path in paths}
             name = appliance.store.adopt(entries, job_document(fusing, "upload", time.monotonic())).name
             self._drop(key)
@@ -168,12 +168,3 @@ def _with_own_names(sentence: str, upload: _Upload) -> str:
     for path, name in upload.names.items():
         sentence = sentence.replace(str(path), name)
     return sentence
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        failure = write_error(path, error)
-        raise refusal("disk-full" if isinstance(failure, DiskFullError) else "store", str(failure)) from error

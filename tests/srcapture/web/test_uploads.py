@@ -1,5 +1,7 @@
+import errno
 import io
 import json
+import os
 import signal
 from types import SimpleNamespace
 
@@ -9,6 +11,7 @@ from PIL import Image
 
 from srcapture.config.load import load_config
 from srcapture.daemon.appliance import Appliance
+from srcapture.remote.protocol import RefusedError
 from srcapture.store.shots import Store
 from srcapture.web import uploads
 
@@ -83,10 +86,15 @@ def test_pieces_may_come_twice_but_leave_no_gap_and_a_restart_drops_them(new_sit
     assert (site.start().http(path, {}).status, list(site.store.iterdir())) == (404, [])
 
 
-def test_uploads_are_few_at_once_and_idle_ones_make_way(tmp_path, monkeypatch):
+@pytest.fixture
+def receiver(tmp_path):
     (tmp_path / "a.toml").touch()
-    config, listed = load_config(tmp_path / "a.toml"), [{"name": "a.jpg", "size": 6}]
-    receiver = uploads.Uploads(Appliance(config, Store(config.store)), SimpleNamespace())
+    (store := Store(tmp_path / "shots")).create()
+    return uploads.Uploads(Appliance(load_config(tmp_path / "a.toml"), store), SimpleNamespace())
+
+
+def test_uploads_are_few_at_once_and_idle_ones_make_way(receiver, tmp_path, monkeypatch):
+    listed = [{"name": "a.jpg", "size": 6}]
     for _ in range(4):
         receiver.begin(listed)
     receiver.drop_idle()
@@ -95,4 +103,20 @@ def test_uploads_are_few_at_once_and_idle_ones_make_way(tmp_path, monkeypatch):
     monkeypatch.setattr(uploads, "_IDLE_SECONDS", 0)
     receiver.drop_idle()
     key = receiver.begin(listed)
-    assert [path.name for path in config.store.iterdir()] == [f".uploading-{key}"]
+    assert [path.name for path in (tmp_path / "shots").iterdir()] == [f".uploading-{key}"]
+
+
+@pytest.mark.parametrize(("number", "code"), [(errno.ENOSPC, "disk-full"), (errno.EIO, "store")])
+@pytest.mark.parametrize("failing", ["mkdir", "fsync"])
+def test_a_disk_that_fails_during_an_upload_is_named_as_the_cause(receiver, monkeypatch, failing, number, code):
+    real = getattr(os, failing)
+
+    def fail(target, *arguments):
+        if failing == "mkdir" and ".uploading" not in str(target):
+            return real(target, *arguments)
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(os, failing, fail)
+    with pytest.raises(RefusedError, match=os.strerror(number)) as refused:
+        receiver.receive(receiver.begin([{"name": "a.jpg", "size": 2}]), 0, 0, b"ab")
+    assert refused.value.code == code
