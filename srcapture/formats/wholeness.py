@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 import struct
 import zlib
+from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO
 
 _PNG = b"\x89PNG\r\n\x1a\n"
 _ENDS = {".png": ((_PNG,), b"IEND\xaeB`\x82"), ".jpg": ((b"\xff\xd8",), b"\xff\xd9")}
@@ -19,30 +19,33 @@ def damage_in(path: Path, *, thorough: bool) -> str | None:
     starts, end = _ENDS.get(path.suffix, _TIFF)
     try:
         with path.open("rb") as file:
-            if not (length := os.fstat(file.fileno()).st_size):
+            status = os.fstat(file.fileno())
+            if not (length := status.st_size):
                 return "is empty"
             if not file.read(len(_PNG)).startswith(starts):
                 return "is no picture"
             file.seek(max(length - len(end), 0))
             if file.read() != end or (thorough and not end and _tiff_end(path) > length):
                 return "is cut short"
-            if thorough and path.suffix == ".png" and not _has_true_checksums(file, length):
+            if thorough and path.suffix == ".png" and not _has_true_checksums(path, length, status.st_ctime_ns):
                 return "fails its checksum"
     except OSError as error:
         return f"cannot be read ({error.strerror})"
     return None
 
 
-def _has_true_checksums(png: BinaryIO, length: int) -> bool:
-    png.seek(len(_PNG))
-    while len(start := png.read(8)) == 8:
-        left, checksum = struct.unpack(">I", start[:4])[0], zlib.crc32(start[4:])
-        if png.tell() + left > length:
-            return False
-        while block := png.read(min(left, _BLOCK)):
-            left, checksum = left - len(block), zlib.crc32(block, checksum)
-        if png.read(4) != struct.pack(">I", checksum):
-            return False
+@lru_cache(maxsize=4)  # a client that polls must not have tens of megabytes read each time
+def _has_true_checksums(path: Path, length: int, _changed: int) -> bool:
+    with path.open("rb") as png:
+        png.seek(len(_PNG))
+        while len(start := png.read(8)) == 8:
+            left, checksum = struct.unpack(">I", start[:4])[0], zlib.crc32(start[4:])
+            if png.tell() + left > length:
+                return False
+            while block := png.read(min(left, _BLOCK)):
+                left, checksum = left - len(block), zlib.crc32(block, checksum)
+            if png.read(4) != struct.pack(">I", checksum):
+                return False
     return True
 
 

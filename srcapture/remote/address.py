@@ -22,9 +22,9 @@ def sockets_to_try(config: Path | None) -> Iterator[Path]:
     if named := named_config(config):
         yield socket_of(named)
         return
-    yield from dict.fromkeys(socket for _, socket in reversed(_pointers().values()))
-    if os.path.exists(SYSTEM_CONFIG):  # noqa: PTH110 - this one does not raise
-        yield socket_of(SYSTEM_CONFIG)
+    yield from (own := dict.fromkeys(socket for _, socket in reversed(_pointers().values())))
+    if os.path.exists(SYSTEM_CONFIG) and (system := socket_of(SYSTEM_CONFIG)) not in own:  # noqa: PTH110 - never raises
+        yield system
 
 
 @contextmanager

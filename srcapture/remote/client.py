@@ -89,7 +89,7 @@ def connect(config: Path | None) -> Client:
 def statuses(config: Path | None) -> Iterator[dict[str, Any]]:
     """Of each daemon that this user can reach. `connect` takes the first."""
     with suppress(SrcamError):
-        for path in dict.fromkeys(sockets_to_try(config)):
+        for path in sockets_to_try(config):
             with suppress(OSError, SrcamError), Client(dial(path)) as client:
                 yield client.ask_json("STATUS")
 

@@ -56,13 +56,16 @@ def delete(store: Store, name: str) -> None:
 
 
 def finish_deleting(store: Store) -> None:
-    for doomed in store.folder.glob(f"{_DELETING}*"):
-        shutil.rmtree(doomed, ignore_errors=True)
+    _remove_all(store, _DELETING)
 
 
 def drop_uploads(store: Store) -> None:
     """Those that a daemon had begun to receive. Their senders still have them."""
-    for folder in store.folder.glob(f"{UPLOADING}*"):
+    _remove_all(store, UPLOADING)
+
+
+def _remove_all(store: Store, prefix: str) -> None:
+    for folder in store.folder.glob(f"{prefix}*"):
         shutil.rmtree(folder, ignore_errors=True)
 
 

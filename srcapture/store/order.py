@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -25,13 +25,12 @@ class TakingOrder:
         """A key for sorting. Its first part is the id that stands for its time."""
         return self._places.get(name, (name, math.inf))
 
-    def note_latest(self, latest: str, others: Iterable[str]) -> None:
+    def note_latest(self, latest: str, others: Collection[str]) -> None:
         """Writes down those that would sort after it."""
-        others = sorted(others, key=self.place)
         if latest not in self._places and all(self.place(name)[0] <= latest for name in others):
             return
         groups: dict[str, list[str]] = {}
-        for name in others:
+        for name in sorted(others, key=self.place):
             if name in self._places or name > latest:
                 groups.setdefault(min(self.place(name)[0], latest), []).append(name)
         write_json(self._path, {"format": FORMAT, "before": groups})

@@ -68,10 +68,11 @@ class Conversation:
                 self._get(self._appliance.find(name), _word(words, _PARTS) or "picture")
             case "LIST", words:
                 before = words[0] if words and is_id(words[0]) else None
-                as_json = _word(words[bool(before) :], ("json",))
-                page = self._appliance.listing(before, _LONGEST_LIST)
-                names = [shot["id"] for shot in page["shots"]] + ["more"] * page["more"]
-                self._reply(json.dumps(page) if as_json else " ".join(names))
+                if _word(words[bool(before) :], ("json",)):
+                    self._reply(json.dumps(self._appliance.listing(before, _LONGEST_LIST)))
+                else:
+                    names = self._appliance.store.ids(before)[::-1]
+                    self._reply(" ".join(names[:_LONGEST_LIST] + ["more"] * (len(names) > _LONGEST_LIST)))
             case "DELETE", (name,):
                 if table := self._forbidder:
                     raise refusal("forbidden", f"Deleting is not allowed here. It needs delete = true in {table}.")
