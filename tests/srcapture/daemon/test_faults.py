@@ -240,6 +240,12 @@ def test_kills_at_random_moments_lose_no_acknowledged_shot(daemon, soak):
     print(f"Of {len(owed)} acknowledged shots, {fused} were fused and {len(gone)} deleted. {aside} bursts broke off.")
 
 
+def own_kilobytes(pid):
+    """Without the pages of libraries. The kernel drops and rereads megabytes of them, which hides or feigns a leak."""
+    lines = Path(f"/proc/{pid}/status").read_text().splitlines()
+    return sum(int(line.split()[1]) for line in lines if line.startswith(("RssAnon:", "RssShmem:", "VmSwap:")))
+
+
 def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
     fakes(pi=[{"period": 2000, "hunts": False}])
     served = daemon(source="pi:0,mode=84x60,exposure=500", warms_up=True).start()
@@ -253,13 +259,10 @@ def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
         for _ in range(5):  # a check of the camera, or the last connection, holds a descriptor for a moment
             time.sleep(0.11)
             looks.append([len(os.listdir(f"/proc/{pid}/fd")) for pid in pids])  # noqa: PTH208
-        kilobytes = [
-            int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") // 1024 for pid in pids
-        ]
-        return [min(counts) for counts in zip(*looks, strict=True)], kilobytes
+        return [min(counts) for counts in zip(*looks, strict=True)], [own_kilobytes(pid) for pid in pids]
 
     looks = [usage_after(100 if soak else 15), *(usage_after(250 if soak else 10) for _ in range(4))]
-    print(f"Descriptors and resident kB of the daemon, the camera and the worker: {looks}.")
+    print(f"Descriptors and own kB of the daemon, the camera and the worker: {looks}.")
     assert looks[-1][0] == looks[0][0]
     # The daemon grows once by about 2 MB, at a count of shots that varies. A leak would show in every quarter.
     growth = np.sort(np.diff([kilobytes for _, kilobytes in looks], axis=0), axis=0)
