@@ -16,6 +16,7 @@ from srcapture.daemon.disk_quota import bytes_needed, reserve_bytes
 from srcapture.daemon.feasibility import check_recipe, check_without_camera, frame_count
 from srcapture.remote.client import statuses
 from srcore.errors import InputError, SrcamError
+from srcore.methods.catalogue import check_scale
 
 
 def preflight(config: Config) -> Iterator[str]:
@@ -31,6 +32,10 @@ def preflight(config: Config) -> Iterator[str]:
     for title, recipe in config.recipes.items():
         with naming(title):
             check_recipe(recipe, about) if about else check_without_camera(recipe, config.sources)
+        try:
+            check_scale(recipe.method, recipe.scale)
+        except InputError as error:
+            yield f"The frames of {title} would be kept, but could not be fused as it asks. {error}"
     yield from _check_disk(config, about)
 
 

@@ -81,6 +81,16 @@ class Choices:
             _check_option(self.method, key, value)
 
 
+def check_scale(method: str, scale: float) -> None:
+    """The scale is over the reference's own pixels."""
+    if method in ("fourier", "em") and scale % 1:
+        raise InputError(f"The method {method} needs a whole number as its scale. Use another method, such as map.")
+    if method == INVENTING and (scale % 1 or scale < 2):
+        raise InputError(f"The method {method} needs a whole number from 2 up as its scale.")
+    if method == "wavelet" and scale not in (2, 4):
+        raise InputError("The method wavelet only doubles. Use scale 2 or 4.")
+
+
 def check_training(method: str, given: bool) -> None:
     if method == INVENTING and not given:
         raise InputError(f"The method {INVENTING} needs sharp pictures of the same kind to learn from: --training.")

@@ -11,7 +11,7 @@ import numpy as np
 
 from srcore.compute.arrays import Floats
 from srcore.compute.filters import separable
-from srcore.errors import InputError
+from srcore.methods.catalogue import INVENTING, check_scale
 from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.methods.parts.recognition import TrainingSet
@@ -33,8 +33,7 @@ class Hallucination(LumaMethod):
 
     def prepare(self, problem: Problem) -> None:
         super().prepare(problem)
-        if self.scale != round(self.scale) or self.scale < 2:
-            raise InputError("The method hallucinate needs a whole number from 2 up as its scale.")
+        check_scale(INVENTING, self.scale)
         pictures = [luma_codes(pixels) for pixels in self.inputs.training]
         aligned = all(picture.shape == self.problem.grid.shape for picture in pictures)
         with self.inputs.tracker.stage("measure"):

@@ -13,6 +13,7 @@ import numpy as np
 
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
+from srcore.methods.catalogue import check_scale
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.geometry import translation
@@ -57,8 +58,9 @@ class WaveletZoom(LumaMethod):
 
     def prepare(self, problem: Problem) -> None:
         view = problem.views[0]
-        if problem.grid.scale not in (2, 4) or view.flow is not None or problem.grid.frame_shape != view.shape:
-            raise InputError("The method wavelet only doubles square pixels. Use scale 2 or 4, with no distortion.")
+        check_scale("wavelet", problem.grid.scale)
+        if view.flow is not None or problem.grid.frame_shape != view.shape:
+            raise InputError("The method wavelet only doubles square pixels, with no distortion.")
         alone = replace(view, confidence=np.full_like(view.confidence, FULL_CONFIDENCE), defocus=None)
         super().prepare(replace(problem, views=(alone,)))
         if len(problem.views) > 1:

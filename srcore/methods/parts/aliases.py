@@ -16,6 +16,7 @@ from scipy import fft
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.errors import InputError
+from srcore.methods.catalogue import check_scale
 from srcore.methods.parts.luma import LumaObservations
 from srcore.model.geometry import corners, project
 from srcore.model.problem import Problem
@@ -25,8 +26,9 @@ from srcore.tuning import literature as tuning
 
 def check_translations_only(problem: Problem, frames: Sequence[Frame], name: str) -> None:
     grid, remedy = problem.grid, "Use another method, such as map."
-    if grid.scale != round(grid.scale) or grid.shape[0] != grid.scale * grid.frame_shape[0]:
-        raise InputError(f"The method {name} needs a whole number as its scale. {remedy}")
+    check_scale(name, grid.scale)
+    if grid.shape[0] != grid.scale * grid.frame_shape[0]:
+        raise InputError(f"The method {name} needs square pixels. {remedy}")
     for view, frame in zip(problem.views, frames, strict=True):
         moves = project(view.to_reference, corners(view.shape)) - corners(view.shape)
         off = max(np.abs(moves - moves.mean(0)).max(), 0 if view.flow is None else view.flow.std((1, 2)).max())

@@ -78,6 +78,15 @@ def test_check_refuses_what_allows_no_shot(srcam, fakes, folder, camera, text, c
     assert (status, cause in err) == (2, True), err
 
 
+@pytest.mark.parametrize(
+    ("method", "scale", "warns"), [("fourier", 2.5, True), ("em", 1.5, True), ("wavelet", 3, True), ("em", 3, False)]
+)
+def test_check_warns_of_a_scale_that_the_method_refuses(srcam, method, scale, warns):
+    Path("a.toml").write_text(f"[[camera]]\nsource = '{CAMERA}'\n[preset.a]\nmethod = '{method}'\nscale = {scale}")
+    status, _, err = srcam("serve", "--check", "--config", "a.toml")
+    assert (status, "[preset.a]" in err and f"The method {method} " in err) == (0, warns), err
+
+
 def test_check_asks_the_daemon_that_holds_the_camera_and_else_says_what_it_left(daemon, srcam, fakes):
     fakes()
     served = daemon(source="pi:0").start()
