@@ -23,7 +23,8 @@ def sockets_to_try(config: Path | None) -> Iterator[Path]:
         yield socket_of(named)
         return
     yield from (own := dict.fromkeys(socket for _, socket in reversed(_pointers().values())))
-    if os.path.exists(SYSTEM_CONFIG) and (system := socket_of(SYSTEM_CONFIG)) not in own:  # noqa: PTH110 - never raises
+    is_installed = os.path.exists(SYSTEM_CONFIG)  # noqa: PTH110 - this one does not raise
+    if is_installed and (system := socket_of(SYSTEM_CONFIG)) not in own:
         yield system
 
 

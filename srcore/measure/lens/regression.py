@@ -21,6 +21,7 @@ from srcore.model.rings import waves
 from srcore.tuning import chart as tuning
 
 OFFSET, SPREAD = slice(-5, -3), slice(-3, None)
+SPREAD_WAVES = [0, 3, 4]  # exact: the constant, and the cosine and sine of twice the angle
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class TargetFit:
         by_ring = np.einsum("pqc,pqc->pc", self._profiles[:, free][self._steps], angular)
         by_offset = -(self._slope * self._normals).sum(1)[:, None].view(np.float64)
         bend = (self._shown(2) + self._shown(-2) - 2 * self._shown(0)) * (STEPS / 2) ** 2
-        by_spread = np.einsum("pq,pqk->pk", bend, self._waves[..., [0, 3, 4]]) / 2
+        by_spread = np.einsum("pq,pqk->pk", bend, self._waves[..., SPREAD_WAVES]) / 2
         design, basis = np.hstack([by_ring, by_offset, by_spread]).astype(np.float32), self._basis.astype(np.float32)
         design *= (self._roots * self._contrast / 4).astype(np.float32)[:, None]
         design -= basis @ (basis.T @ design)

@@ -12,7 +12,7 @@ from srcore.compute.arrays import Array
 from srcore.errors import InputError
 from srcore.measure.lens.field_fit import FieldFit
 from srcore.measure.lens.outlines import Ellipse
-from srcore.measure.lens.regression import SPREAD, Evidence
+from srcore.measure.lens.regression import SPREAD, SPREAD_WAVES, Evidence
 from srcore.measure.lens.search import find_discs, find_edges, find_points
 from srcore.measure.lens.targets import Target, is_hot_pixel, search_plane, target_in
 from srcore.model.measured_lens import MeasuredLens
@@ -25,7 +25,7 @@ _NO_CHART = (
     "Or else show only a slanted edge, a pinhole or stars."
 )
 _CLOSER = "Move closer, and take the field a part at a time, or use a chart for smaller frames."
-_DIRECTIONS = waves(np.exp(1j * np.radians(np.arange(0, 180, 0.25))))[:, [0, 3, 4]]  # as the terms of a SPREAD
+_DIRECTIONS = waves(np.exp(1j * np.radians(np.arange(0, 180, 0.25))))[:, SPREAD_WAVES]
 
 
 @dataclass(frozen=True)
