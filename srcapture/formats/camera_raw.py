@@ -16,7 +16,7 @@ from srcapture.formats.tags import Tags, cleaned, merged
 from srcore.burst.sensor import PATTERNS, Raw
 from srcore.raw.look import Look, matrix_from_xyz
 
-_ORIENTATIONS = {3: 3, 5: 8, 6: 6}  # by LibRaw's flip
+_ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # by LibRaw's flip
 _BEFORE_TIFF = (b"CMT1", b"CMT2", b"\0TTW....", PREFIX)  # two boxes of CR3, a block of MRW, and a preview's EXIF
 _HEAD = 1 << 18
 
@@ -28,7 +28,7 @@ def camera_raw_pages(path: Path) -> list[Page]:
         except rawpy.LibRawError as error:
             raise DamagedError("it is damaged, or a kind of raw file that LibRaw does not know") from error
         sizes = file.sizes
-    return [Page((sizes.width, sizes.height), partial(_read, path), _ORIENTATIONS.get(sizes.flip, 1))]
+    return [Page((sizes.width, sizes.height), partial(_read, path), _ORIENTATIONS[sizes.flip % 8])]
 
 
 def _read(path: Path) -> Picture:

@@ -105,7 +105,9 @@ def _read(path: Path, number: int, index: tuple[int, ...], cards: dict[str, Any]
     pixels = np.moveaxis(pixels, 0, -1) if pixels.ndim == 3 else pixels
     raw = Raw(pattern=pattern, black=0, white=255 if pixels.dtype == np.uint8 else 65535) if pattern else None
     kept["ROWORDER"] = "BOTTOM-UP" if _word(cards, "ROWORDER") == "BOTTOM-UP" else "TOP-DOWN"
-    return Picture(pixels, raw, exif=exif_of_cards(kept), known=optics_in_fits(cards), cards=kept)
+    return Picture(
+        pixels, raw, exif=exif_of_cards(kept), known=optics_in_fits(cards), cards=kept, gain=kept.get("GAIN")
+    )
 
 
 def _stored_header(path: Path, hdu: Any) -> bytes:

@@ -12,6 +12,7 @@ from PIL.ExifTags import Base
 
 from srcapture.formats.page import SOFTWARE
 from srcapture.formats.picture import EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
+from srcapture.formats.quoted import unquoted
 from srcapture.formats.tags import ARTIST, COPYRIGHT, LENS, TIMES, Tags, decoded, iso_time, merged, plain, time_tags
 
 _TAGS: dict[str, int] = {
@@ -27,14 +28,23 @@ _TAGS: dict[str, int] = {
     "FOCALLEN": Base.FocalLength,
 }
 # They hold for the result too. Coordinates do not, since its pixels are others.
-_PASSED_ON = ("OBJECT", "FILTER", "DATE-OBS", "TIME-OBS", "TIMESYS", "BUNIT", *_TAGS)
+_PASSED_ON = ("OBJECT", "FILTER", "DATE-OBS", "TIME-OBS", "TIMESYS", "BUNIT", "GAIN", *_TAGS)
+_SYNONYMS = {  # The first that holds a number counts.
+    "EXPTIME": ("EXPTIME", "EXPOSURE", "XPOSURE", "EXP_TIME"),
+    "GAIN": ("GAIN", "GAINRAW", "CCDGAIN"),
+    "ISOSPEED": ("ISOSPEED", "ISO"),
+}
 _CARD = 80
 _TEXT_CARD = re.compile(rb"(.{8})= *'((?:[^']|'')*)'")
 
 
 def passed_on(cards: Mapping[str, Any], header: bytes) -> dict[str, Any]:
     """With their texts as they were meant. `header` is as stored, since Astropy reads what is not ASCII as "?"."""
-    kept = {key: cards[key] for key in _PASSED_ON if key in cards}
+    kept = {key: cards[key] for key in _PASSED_ON if key in cards and key not in _SYNONYMS}
+    for key, names in _SYNONYMS.items():
+        stated = (unquoted(cards.get(name)) for name in names)
+        if (value := next((number for number in stated if type(number) in (int, float)), None)) is not None:
+            kept[key] = value
     for card in (header[at : at + _CARD] for at in range(0, len(header), _CARD)):
         if not card.isascii() and (found := _TEXT_CARD.match(card)) and (key := decoded(found[1]).strip()) in kept:
             kept[key] = decoded(found[2]).replace("''", "'")

@@ -11,6 +11,7 @@ import pillow_heif
 
 from srcapture.formats.colour import coloured, in_16_bits
 from srcapture.formats.exif import exif_in
+from srcapture.formats.orientation import to_stored, turned_size
 from srcapture.formats.page import Page
 from srcapture.formats.picture import Picture
 
@@ -18,16 +19,22 @@ from srcapture.formats.picture import Picture
 def heif_pages(path: Path) -> list[Page]:
     """Thumbnails, depth maps and gain maps are no frames, nor is a picture of another size than the primary one."""
     file = _opened(path)
-    return [Page(file.size, partial(_read, path, index)) for index, image in enumerate(file) if image.size == file.size]
+    return [_page(path, index, image) for index, image in enumerate(file) if image.size == file.size]
+
+
+def _page(path: Path, index: int, image: Any) -> Page:
+    """libheif does not tell how it turns a picture, but cameras repeat that turn in the EXIF."""
+    orientation = pillow_heif.set_orientation(dict(image.info)) or 1
+    return Page(turned_size(image.size, orientation), partial(_read, path, index, orientation), orientation)
 
 
 def _opened(path: Path) -> Any:
     return pillow_heif.open_heif(path, convert_hdr_to_8bit=False, hdr_to_16bit=False)
 
 
-def _read(path: Path, index: int) -> Picture:
+def _read(path: Path, index: int, orientation: int) -> Picture:
     image = _opened(path)[index]
     pixels, stated = in_16_bits(np.array(image), image.info["bit_depth"]), image.info.get("nclx_profile")
     codes = stated and (stated["color_primaries"], stated["transfer_characteristics"])
     exif = exif_in(image.info.get("exif"), image.info.get("xmp"))
-    return coloured(Picture(pixels, exif=exif), image.info.get("icc_profile"), codes)
+    return coloured(Picture(to_stored(pixels, orientation), exif=exif), image.info.get("icc_profile"), codes)

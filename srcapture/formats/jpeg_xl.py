@@ -21,19 +21,18 @@ from srcapture.formats.picture import Picture
 # From jxl/decode.h and jxl/codestream_header.h, since version 0.9.
 _BASIC_INFO, _COLOUR_ENCODING, _FRAME = 0x40, 0x100, 0x400
 _OF_THE_PIXELS = 1  # and not of the original
-_WIDTH, _HEIGHT, _BITS, _ANIMATED, _INFO_WORDS = 1, 2, 3, 11, 128
+_WIDTH, _HEIGHT, _BITS, _ANIMATED, _ORIENTATION, _INFO_WORDS = 1, 2, 3, 11, 12, 128
 _LONGEST_PROFILE, _LONGEST_NOTE = 4 << 20, 1 << 20
 _BARE, _NOTES = b"\xff\x0a", (b"Exif", b"xml ")  # a bare codestream has no boxes
 
 
 def jpeg_xl_pages(path: Path) -> Iterator[Page]:
-    """libjxl gives the size and the pixels upright."""
     library, info = _library(), (ctypes.c_uint32 * _INFO_WORDS)()
     with _decoder(path.read_bytes()) as decoder:
         _expect(decoder, _BASIC_INFO)
         library.JxlDecoderGetBasicInfo(decoder, info)
         _expect(decoder, _COLOUR_ENCODING)
-        page = partial(Page, (info[_WIDTH], info[_HEIGHT]))
+        page = partial(Page, (info[_WIDTH], info[_HEIGHT]), orientation=info[_ORIENTATION])
         read, index = partial(_read, path, info[_BITS], _profile(decoder)), 0
         yield page(partial(read, index))
         if info[_ANIMATED]:
@@ -55,6 +54,7 @@ def _decoder(content: bytes) -> Iterator[ctypes.c_void_p]:
     if not (decoder := ctypes.c_void_p(library.JxlDecoderCreate(None))):
         raise MemoryError
     try:
+        library.JxlDecoderSetKeepOrientation(decoder, 1)
         library.JxlDecoderSubscribeEvents(decoder, _BASIC_INFO | _COLOUR_ENCODING | _FRAME)
         library.JxlDecoderSetInput(decoder, content, ctypes.c_size_t(len(content)))
         yield decoder
@@ -77,7 +77,7 @@ def _profile(decoder: ctypes.c_void_p) -> bytes | None:
 
 
 def _read(path: Path, bits: int, profile: bytes | None, index: int) -> Picture:
-    pixels = imagecodecs.jpegxl_decode(content := path.read_bytes(), index=index)
+    pixels = imagecodecs.jpegxl_decode(content := path.read_bytes(), index=index, keeporientation=True)
     if pixels.dtype.kind == "u" and bits not in (8, 16):
         pixels = in_16_bits(pixels, bits)
     notes = {} if content.startswith(_BARE) else _notes(content)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from srcapture.formats.orientation import turned_size
 from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array
 
@@ -24,9 +25,13 @@ class Page:
     is_result: bool = False
     in_sequence: bool = False  # pages of a video are cheap to read only in their order
 
+    def __post_init__(self) -> None:
+        if self.orientation not in range(1, 9):  # Some programs write 0 for "unknown".
+            object.__setattr__(self, "orientation", 1)
+
     @property
     def size(self) -> tuple[int, int]:
-        return self.stored_size[::-1] if self.orientation in (5, 6, 7, 8) else self.stored_size
+        return turned_size(self.stored_size, self.orientation)
 
 
 def from_palette(indices: Array, palette: Array) -> Array:

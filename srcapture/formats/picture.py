@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from srcapture.formats.crops import Box
+from srcapture.formats.orientation import TRANSPOSED, to_upright
 from srcore.burst.sensor import Raw
 from srcore.burst.stream_notes import StreamNotes
 from srcore.compute.arrays import Array
@@ -55,15 +57,12 @@ class Picture:
     blanks: int = 0  # pixels that had no value
     cards: dict[str, Any] | None = None  # if it comes from FITS, those that pass to the result
     parity: int | None = None  # of the rows that a field of interlaced video holds; the others are interpolated
+    orientation: int = 1  # as in EXIF: how the sensor's pixels were turned or flipped to make these
+    gain: float | None = None  # the camera's setting, in its own unit, if a FITS or SER header states it
 
     def upright(self, orientation: int) -> Picture:
         """From the way of storing that this EXIF orientation names. Alpha is dropped."""
-
-        def turned(plane: Array) -> Array:
-            plane = plane.swapaxes(0, 1) if orientation in (5, 6, 7, 8) else plane
-            plane = plane[:, ::-1] if orientation in (2, 3, 6, 7) else plane
-            return plane[::-1] if orientation in (3, 4, 7, 8) else plane
-
+        turned = partial(to_upright, orientation=orientation)
         pixels, table, parity = without_alpha(self.pixels), self.quantisation, self.parity
         if parity is not None and orientation > 2:
             parity = (len(pixels) - 1 - parity) % 2 if orientation in (3, 4) else None
@@ -73,9 +72,10 @@ class Picture:
             raw=self._moved_raw(turned),
             binning_phase=self._moved_phase(turned),
             look=self._moved_look(turned),
-            quantisation=table.T if table is not None and orientation in (5, 6, 7, 8) else table,
+            quantisation=table.T if table is not None and orientation in TRANSPOSED else table,
             stream=self.stream if orientation == 1 else None,
             parity=parity,
+            orientation=orientation,
         )
 
     def cropped(self, box: Box) -> Picture:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import suppress
@@ -12,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from srcapture.formats.page import DamagedError, Page
-from srcapture.formats.picture import MODEL, TAKEN, Picture
+from srcapture.formats.picture import EXPOSURE_TIME, MODEL, TAKEN, Picture
 from srcapture.formats.tags import ARTIST, LENS, Tags, decoded, merged
 from srcore.burst.sensor import PATTERNS, Raw
 
 SIGNATURE = b"LUCAM-RECORDER"
-_HEADER = 178
+_HEADER, _TELESCOPE = 178, slice(122, 162)
 _MONO, _FIRST_BAYER, _RGB, _BGR = 0, 8, 100, 101
 
 
@@ -36,11 +37,19 @@ def ser_pages(path: Path) -> Iterator[Page]:
         yield Page((width, height), partial(_read, path, _HEADER + index * length, shape, colour, bits, header))
 
 
+def _setting(header: bytes, name: bytes) -> float | None:
+    """SER has no field for the gain or the exposure. FireCapture writes "fps=36.2gain=300exp=5.00" as the telescope."""
+    found = re.search(name + rb"=([0-9]+(?:[.,][0-9]+)?)", header[_TELESCOPE])
+    return float(found[1].replace(b",", b".")) if found else None
+
+
 def _exif(header: bytes) -> Tags:
     """The time is that of the whole recording, in steps of 100 ns since the year 1."""
     *texts, local, utc = struct.unpack("<42x40s40s40sqq", header)
     names = (decoded(text.partition(b"\0")[0]) for text in texts)
     tags: Tags = dict(zip((ARTIST, MODEL, LENS), names, strict=True))
+    if milliseconds := _setting(header, b"exp"):
+        tags |= {EXPOSURE_TIME: milliseconds / 1000, LENS: None}
     with suppress(OverflowError):
         if ticks := utc or local:
             tags[TAKEN] = (datetime.min + timedelta(microseconds=ticks // 10)).isoformat() + "Z" * bool(utc)
@@ -57,8 +66,9 @@ def _read(path: Path, offset: int, shape: tuple[int, ...], colour: int, bits: in
         )
         pixels = pixels.byteswap() if swapped < 0.7 * plain else pixels
     white = 255 if bits <= 8 else 2**bits - 1
+    described = partial(Picture, exif=_exif(header), gain=_setting(header, b"gain"))
     if _FIRST_BAYER <= colour < _RGB:
-        return Picture(pixels, Raw(pattern=PATTERNS[colour - _FIRST_BAYER], black=0, white=white), exif=_exif(header))
+        return described(pixels, Raw(pattern=PATTERNS[colour - _FIRST_BAYER], black=0, white=white))
     if white not in (255, 65535):
         pixels = np.rint(np.minimum(pixels, white) * (65535 / white)).astype(np.uint16)
-    return Picture(pixels[..., ::-1] if colour == _BGR else pixels, exif=_exif(header))
+    return described(pixels[..., ::-1] if colour == _BGR else pixels)
