@@ -107,6 +107,19 @@ def test_a_thousand_bursts_need_no_new_configuration_and_leak_nothing(fakes, mon
     assert picamera2.Picamera2.instances[0].configurations == 1
 
 
+def test_the_modes_are_listed_without_room_for_their_buffers(fakes, srcam):
+    fakes(pi=[{"cma": 0}], usb=False)
+    status, out, _ = srcam("cameras")
+    assert status == 0
+    assert "168x120 10-bit raw, 100 fps" in out
+
+
+def test_a_small_mode_opens_without_room_for_the_largest(fakes, monkeypatch):
+    monkeypatch.setenv("FAKE_PI_SIZE", "[1680, 1200]")
+    fakes(pi=[{"cma": 2e6}])
+    assert shoot(1, "0,mode=84x60")[0].frame.pixels.shape == (60, 84)
+
+
 @pytest.mark.parametrize(
     ("fault", "cause"), [("busy", "in use by another program"), ("no_memory", "no room for the buffers")]
 )

@@ -80,8 +80,18 @@ def pi_cameras(*, detailed: bool) -> Iterator[Listing]:
 
 
 def sensor_modes(device: Any) -> list[dict[str, Any]]:
-    """The raw modes, at their greatest depth. Asking reconfigures the camera, so it must not be running."""
-    modes = device.sensor_modes if "ColorFilterArrangement" in device.camera_properties else []
+    """Return the raw modes, each at its greatest depth. The camera must not be running, and is left unconfigured."""
+    from picamera2 import allocators
+
+    if "ColorFilterArrangement" not in device.camera_properties:
+        return []
+    # picamera2 configures each mode to read its limits, which would take 80 MB of buffers for an HQ camera.
+    # The allocators' base class allocates nothing.
+    allocator, device.allocator = device.allocator, allocators.Allocator()
+    try:
+        modes = device.sensor_modes
+    finally:
+        device.allocator = allocator
     return list(
         {tuple(m["size"]): m for m in sorted((m for m in modes if "size" in m), key=lambda m: m["bit_depth"])}.values()
     )

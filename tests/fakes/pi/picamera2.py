@@ -22,7 +22,7 @@ DEFAULTS = {
     "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
     "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True, "real_time": False, "has_server": True,
     "has_route": True, "light": None, "least_gain": 1.0, "colour_shading": 1.0, "subject": [3.25, 3.25],
-    "scans_forever": False,
+    "scans_forever": False, "cma": 10**9,
 }  # fmt: skip
 CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
 if os.environ.get("FAKE_PI_ABI"):
@@ -62,6 +62,22 @@ def own_jpeg_colours():
     return np.interp(np.clip(COLOURS, 0, 1), *(np.array(GAMMA).T / 65535))
 
 
+class Allocator:
+    def allocate(self, config, spec):
+        pass
+
+
+class DmaAllocator(Allocator):
+    def allocate(self, config, spec):
+        streams = [config[name] for name in ("main", "raw") if config[name]]
+        if spec.no_memory or config["buffers"] * sum(one["stride"] * one["size"][1] for one in streams) > spec.cma:
+            raise OSError(12, "Cannot allocate memory")
+        config["has_buffers"] = True
+
+
+allocators = SimpleNamespace(Allocator=Allocator, DmaAllocator=DmaAllocator)
+
+
 class Picamera2:
     instances = []  # noqa: RUF012
 
@@ -93,6 +109,7 @@ class Picamera2:
         self.sensor_resolution, self.post_callback, self.started, self.configurations = FULL, None, False, 0
         self.controls, self._pending, self._number, self._hung = {}, [], 0, False
         self._commanded, self._glass, self._brightness = 0.0, 0.0, 1
+        self.allocator = DmaAllocator()
         self.instances.append(self)
 
     @property
@@ -106,6 +123,9 @@ class Picamera2:
             "bit_depth": self.spec.bits,
             "fps": 1e6 / self.spec.period,
         }
+        for size in areas:  # each mode is configured, to read its limits
+            raw = {"format": name, "size": size}
+            self.configure(self.create_still_configuration({"size": (64, 48)}, raw, {"output_size": size}, {}, 4))
         return [common | {"size": size, "crop_limits": area} for size, area in areas.items()]
 
     def load_tuning_file(self, name):
@@ -133,9 +153,6 @@ class Picamera2:
 
     def configure(self, config):
         assert not self.started, "Camera must be stopped before configuring"
-        if self.spec.no_memory:
-            raise OSError(12, "Cannot allocate memory")
-        self.configurations += 1
         self._config, self.controls = config, dict(config["controls"])
         config["main"]["stride"] = -(-3 * config["main"]["size"][0] // 32) * 32
         if raw := config["raw"]:
@@ -145,6 +162,8 @@ class Picamera2:
                 packed = "CSI2P" in raw["format"] or self.spec.always_compress
                 raw["format"] = "BGGR_PISP_COMP1" if packed else raw["format"].replace(str(self.spec.bits), "16")
             raw["stride"] = -(-2 * raw["size"][0] // 64) * 64
+        self.allocator.allocate(config, self.spec)
+        self.configurations += "has_buffers" in config
 
     def camera_configuration(self):
         return self._config
@@ -158,6 +177,7 @@ class Picamera2:
             self._pending.append((self._number + self.spec.lag, dict(controls)))
 
     def start(self):
+        assert self._config["has_buffers"]
         if self.spec.real_time:  # drawn ahead, as a sensor costs the processor nothing
             drawn = [self._buffer("raw") for self._number in range(13)]
             self._buffer = lambda _: drawn[self._number % len(drawn)].copy()
