@@ -61,7 +61,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> 
     pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
     burst, numbers = srcore.Burst(_frame(inputs.frames[k], picture) for k, picture in pictures.items()), list(pictures)
     if job.reference is not None and isinstance(wanted := loaded[job.reference], Input):
-        raise InputError(f"The reference, {wanted.name}, cannot be read: {wanted.fault}. Choose another.")
+        raise InputError(f"The reference, {wanted.name}, cannot be used: {wanted.fault}. Choose another.")
     reference = None if job.reference is None else numbers.index(job.reference)
 
     from srcapture.develop.outputs import writing_outputs
@@ -126,7 +126,8 @@ def _with_damaged(report: dict[str, Any], loaded: Sequence[Picture | Input]) -> 
     for item in loaded:
         if isinstance(item, Input):
             frames.append({"file": item.name, "used": False, "reason": item.fault, "transform": None})
-            warnings.append({"code": "damaged-frame", "message": f"{item.name} was skipped: {item.fault}."})
+            code = "stray-frame" if item.is_stray else "damaged-frame"
+            warnings.append({"code": code, "message": f"{item.name} was skipped: {item.fault}."})
         else:
             frames.append(next(fused))
     return report | {"frames": frames, "warnings": warnings + report["warnings"]}

@@ -15,9 +15,12 @@ from srcapture.formats import manifest
 from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import Box, Crops, crop_for, size_after_crop
 from srcapture.formats.folders import PassedOver, choose_frames
+from srcapture.formats.names import folded
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.pi_modules import implied_keys
 from srcapture.formats.pictures import STILLS, open_pages
+from srcapture.formats.strays import clear_majority, no_majority, stray_reason
+from srcapture.formats.tipped import has_size_of, usual_page
 from srcore.burst.limits import MAX_FRAMES, check_burst_size, check_frame_size
 from srcore.errors import InputError
 
@@ -34,7 +37,7 @@ class Selection:
 
 @dataclass(frozen=True)
 class Input:
-    """Either `page` or, if the file cannot be read, `fault`."""
+    """One frame of the inputs. It has either a `page` or, if it cannot be read or is a stray, a `fault`."""
 
     name: str
     path: Path
@@ -42,6 +45,12 @@ class Input:
     page: Page | None = None
     fault: str | None = None
     crop: Box | None = None
+    is_described: bool = False  # burst.json names its camera or its pixel size, so it may differ from the others
+    is_stray: bool = False  # it is of another size or kind than most of the frames
+    turned_like: Page | None = None  # a page in its camera's usual orientation, if its own tag differs
+
+    def as_stray(self, reason: str) -> Input:
+        return replace(self, page=None, fault=reason, is_stray=True)
 
 
 @dataclass(frozen=True)
@@ -61,10 +70,16 @@ def find_inputs(paths: Sequence[Path], selection: Selection | None = None) -> In
         raise InputError(f"The burst has more than {MAX_FRAMES} frames. Choose some, as with --range 0:30.")
     if not frames:
         raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
-    crops = _by_camera(selection.crops, frames)
-    frames = [replace(f, keys=_known(f) | selection.keys, crop=crops[f.keys.get("camera")]) for f in frames]
-    _check_sizes(frames)
-    sizes = [size_after_crop(frame.page.size, frame.crop) for frame in frames if frame.page]
+    frames = _in_one_orientation(_of_one_size(_in_one_spelling(_in_one_spelling(frames, "camera"), "mode")))
+    crops, given = _by_camera(selection.crops, frames), manifest.with_tidy_text(selection.keys)
+    frames = [replace(f, keys=_known(f) | given, crop=crops[f.keys.get("camera")]) for f in frames]
+    sizes = []
+    for frame in frames:
+        if page := frame.page and (frame.turned_like or frame.page):
+            check_frame_size(frame.name, *page.size)
+            sizes.append(size_after_crop(page.size, frame.crop))
+    if not sizes:
+        raise nothing_readable(frames)
     check_burst_size(len(frames), sum(width * height for width, height in sizes) // len(sizes), 1)
     return Inputs(frames, files, max(sizes, key=math.prod), [other for other in others if other.path not in files])
 
@@ -131,30 +146,48 @@ def _in_folder(folder: Path, layout: Layout | None, others: list[PassedOver]) ->
 
 
 def _in_file(path: Path, name: str, keys: manifest.Entry, layout: Layout | None) -> Iterator[Input]:
-    number = 0
+    number, is_described = 0, "camera" in keys or "pixel_size" in keys
     try:
         pages = open_pages(path, layout)
         ahead = list(itertools.islice(pages, 2))
         for page in itertools.chain(ahead, pages):
-            yield Input(name if len(ahead) == 1 else f"{name}[{number}]", path, keys, page)
+            yield Input(name if len(ahead) == 1 else f"{name}[{number}]", path, keys, page, is_described=is_described)
             number += 1
     except DamagedError as error:
         yield Input(f"{name}[{number}]" if number else name, path, keys, fault=str(error))
 
 
-def _check_sizes(frames: Sequence[Input]) -> None:
-    """Frames that do not say which camera took them, or how large their pixels are, must have one size."""
-    sizes = [(frame, frame.page.size) for frame in frames if frame.page]
-    if not sizes:
-        raise nothing_readable(frames)
-    for frame, size in sizes:
-        check_frame_size(frame.name, *size)
-    plain = [(frame.name, size) for frame, size in sizes if not frame.keys.keys() & {"camera", "pixel_size"}]
-    for usual, _ in Counter(size for _, size in plain).most_common(1):
-        example = next(name for name, size in plain if size == usual)
-        for name, size in plain:
-            if size != usual:
-                raise InputError(
-                    f"{name} is {size[0]}x{size[1]} pixels, but {example} is {usual[0]}x{usual[1]}. Frames of one "
-                    "camera have one size: leave out those that differ, or name each one's camera in burst.json."
-                )
+def _in_one_spelling(frames: Sequence[Input], key: str) -> list[Input]:
+    """Give all frames that name the same camera, or the same mode, the commonest spelling of that name."""
+    spellings = Counter(frame.keys[key] for frame in frames if key in frame.keys)
+    usual = {folded(name): name for name, _ in reversed(spellings.most_common())}
+    return [replace(f, keys=f.keys | {key: usual[folded(f.keys[key])]}) if key in f.keys else f for f in frames]
+
+
+def _of_one_size(frames: Sequence[Input]) -> list[Input]:
+    """Mark the strays among the frames that burst.json does not describe. The others must then have one size."""
+    pages = {number: frame.page for number, frame in enumerate(frames) if frame.page and not frame.is_described}
+    if not pages:
+        return list(frames)
+    usual = usual_page(list(pages.values()))
+    sizes = {n: "{}x{} pixels".format(*(usual if has_size_of(page, usual) else page).size) for n, page in pages.items()}
+    if not (size := clear_majority(list(sizes.values()))):
+        raise no_majority([frames[number].name for number in sizes], list(sizes.values()))
+    strays = {number: stray_reason(own, size) for number, own in sizes.items() if own != size}
+    return [frame.as_stray(strays[number]) if number in strays else frame for number, frame in enumerate(frames)]
+
+
+def _in_one_orientation(frames: Sequence[Input]) -> list[Input]:
+    """Give each frame whose orientation is not its camera's usual one a page to be turned like."""
+    cameras: dict[object, dict[int, Page]] = {}
+    for number, frame in enumerate(frames):
+        if page := frame.page:
+            camera = (frame.keys.get("camera"), frame.keys.get("pixel_size"), *sorted(page.size))
+            cameras.setdefault(camera, {})[number] = page
+    turned = list(frames)
+    for pages in cameras.values():
+        usual = usual_page(list(pages.values()))
+        for number, page in pages.items():
+            if page.orientation != usual.orientation and has_size_of(page, usual):
+                turned[number] = replace(frames[number], turned_like=usual)
+    return turned

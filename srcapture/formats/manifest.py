@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import json
+import os
+import unicodedata
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcapture.formats.bounded import read_at_most
+from srcapture.formats.names import tidied
 from srcapture.formats.optics import is_plausible
 from srcapture.formats.quoted import unquoted
 from srcore.burst.limits import (
@@ -34,6 +37,7 @@ _NUMBERS = {*_NOTES, *_RANGES, *OPTICS, "pixel_size", "blur", "blur_map", "disto
 _NUMBERS |= {"binning", "binning_phase", "black_level", "white_level"}
 _COUNTS = ("member", "lamp", "dropped")  # a spreadsheet writes 1 as 1.0
 _NAMES = ("camera", "mode")
+_FILE_NAMES = ("file", "original")  # their spaces may be meant
 
 Entry = dict[str, Any]
 
@@ -48,7 +52,7 @@ def read_manifest(path: Path) -> list[Entry]:
     if not document["frames"]:
         raise InputError(f"{path} lists no frames.")
     check_burst_size(len(document["frames"]), 1, 1)
-    return [_checked(entry, f"frame {index} in {path}") for index, entry in enumerate(document["frames"])]
+    return [_checked(entry, path, f"frame {index} in {path}") for index, entry in enumerate(document["frames"])]
 
 
 def read_unchecked(path: Path) -> list[Entry]:
@@ -56,7 +60,7 @@ def read_unchecked(path: Path) -> list[Entry]:
     entries, faults = [], []
     for index, entry in enumerate(_document(path)["frames"]):
         try:
-            file = _file_of(entry, f"frame {index} in {path}")
+            file = _file_of(entry, path, f"frame {index} in {path}")
         except InputError as error:
             faults.append(error)
             continue
@@ -66,6 +70,21 @@ def read_unchecked(path: Path) -> list[Entry]:
     if not entries:
         raise faults[0] if faults else InputError(f"{path} lists no frames.")
     return entries
+
+
+def with_tidy_text(keys: Mapping[str, Any]) -> Entry:
+    """Return a frame's keys without stray white space in their names and texts. A blank name counts as none."""
+    entry = {tidied(key): value for key, value in keys.items()}
+    entry |= {key: _tidy(value) for key, value in entry.items() if key not in _FILE_NAMES}
+    if isinstance(entry.get("bayer"), str):
+        entry["bayer"] = entry["bayer"].upper()
+    return {key: value for key, value in entry.items() if key not in _NAMES or value != ""}
+
+
+def _tidy(value: Any) -> Any:
+    if isinstance(value, list):
+        return [tidied(item) if isinstance(item, str) else item for item in value]
+    return tidied(value) if isinstance(value, str) else value
 
 
 def write_manifest(folder: Path, entries: Sequence[Mapping[str, Any]]) -> None:
@@ -80,11 +99,9 @@ def write_json(path: Path, document: Mapping[str, Any]) -> None:
 def read_json(path: Path) -> Any:
     content = read_at_most(path, MAX_BYTES, path)
     try:
-        text = content.decode(json.detect_encoding(content))
+        return json.loads(content.rstrip(b"\x1a"))  # DOS tools end a file with that byte.
     except UnicodeDecodeError as error:  # a guessed code page would turn the files' names into others
         raise InputError(f"{path} is not Unicode text, at byte {error.start}. Save it as UTF-8.") from error
-    try:
-        return json.loads(text.rstrip("\x1a"))
     except json.JSONDecodeError as error:
         raise InputError(f"{path} is not valid JSON: {error.msg}, at line {error.lineno}.") from error
     except (RecursionError, ValueError) as error:
@@ -95,21 +112,23 @@ def _document(path: Path) -> dict[str, Any]:
     document = read_json(path)
     if not isinstance(document, dict) or not isinstance(document.get("frames"), list):
         raise InputError(f'{path} must look like {{"format": 1, "frames": [{{"file": "000.png"}}]}}.')
-    return document
+    return document | {"frames": [with_tidy_text(e) if isinstance(e, dict) else e for e in document["frames"]]}
 
 
-def _file_of(entry: Any, where: str) -> str:
+def _file_of(entry: Any, manifest: Path, where: str) -> str:
+    """Return the entry's file as it is written or, if none has that name, as it is spelt on the disk."""
     name = entry.get("file") if isinstance(entry, dict) else None
-    if not isinstance(name, str) or not name or "\0" in name:
+    if not isinstance(name, str) or not name.strip() or "\0" in name:
         raise InputError(f'The entry for {where} needs a name, as in {{"file": "000.png"}}.')
-    file = PurePosixPath(name.replace("\\", "/"))
-    if file.is_absolute() or ".." in file.parts:
+    spellings = (name, name.strip(), tidied(name), unicodedata.normalize("NFD", tidied(name)))
+    files = [PurePosixPath(spelling.replace("\\", "/")) for spelling in spellings]
+    if any(file.is_absolute() or ".." in file.parts for file in files):
         raise InputError(f"The file of {where} must lie inside that folder, and {name!r:.80} does not.")
-    return str(file)
+    return str(next((file for file in files if os.path.isfile(manifest.parent / file)), files[0]))  # noqa: PTH113
 
 
-def _checked(entry: Any, where: str) -> Entry:
-    file = _file_of(entry, where)
+def _checked(entry: Any, manifest: Path, where: str) -> Entry:
+    file = _file_of(entry, manifest, where)
     entry = {key: unquoted(value) if key in _NUMBERS else value for key, value in entry.items()}
     entry = {key: value for key, value in entry.items() if not _is_passed_over(key, value)}
     entry |= {key: int(n) for key in _COUNTS if isinstance(n := entry.get(key), float) and n.is_integer()}
