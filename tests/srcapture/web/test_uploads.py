@@ -71,7 +71,7 @@ def test_what_is_past_a_limit_is_refused_before_its_first_byte(site, files, word
 def test_files_that_make_no_burst_are_named_as_the_sender_knows_them(site, colour_frames):
     latest, good, small = site.status()["latest"], encoded(colour_frames[0]), encoded(colour_frames[0][:32])
     assert "notes.jpg cannot be read" in site.upload({"notes.jpg": b"text"}).json["message"]
-    assert "c.jpg is " in site.upload({"a.jpg": good, "b.jpg": good, "c.jpg": small}).json["message"]
+    assert "c.jpg is " in site.upload({"a.jpg": good, "c.jpg": small}).json["message"]
     assert (site.status()["latest"], list(site.store.glob(".*"))) == (latest, [])
 
 
