@@ -28,6 +28,7 @@ def fakes(monkeypatch, tmp_path):
         monkeypatch.setenv("FAKE_USB", json.dumps(usb if isinstance(usb, dict) else {}))
         monkeypatch.setenv("FAKE_DEVICES", str(tmp_path / "dev"))
         monkeypatch.setenv("PYTHONPATH", os.pathsep.join(str(FAKES / kind) for kind in ("pi", "usb")))
+        monkeypatch.syspath_prepend(FAKES / "pi")
         picamera2, webcam = load(FAKES / "pi/picamera2.py"), load(FAKES / "usb/webcam.py")
         monkeypatch.setitem(sys.modules, "picamera2", picamera2)
         monkeypatch.setattr(node, "DEVICES", tmp_path / "dev")
