@@ -1,9 +1,7 @@
-"""Reads a TOML file, however an editor has saved it."""
+"""Reads a TOML file in UTF-8, and explains its syntax errors without quoting a value."""
 
 from __future__ import annotations
 
-import codecs
-import json
 import re
 import tomllib
 from pathlib import Path
@@ -25,8 +23,11 @@ _HINTS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    content = read_at_most(path, MAX_BYTES, "It")
-    lines = re.split("\r*\n|\r", _decoded(content).rstrip("\x1a\0"))
+    # Bytes of a legacy code page pass as surrogates. They do no harm in a comment, and a value refuses them.
+    text = read_at_most(path, MAX_BYTES, "It").decode("utf-8-sig", "surrogateescape").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError("It is not UTF-8 text. Save it as UTF-8, or convert it with 'iconv -f UTF-16 -t UTF-8'.")
+    lines = re.split("\r*\n|\r", text)
     for number, line in enumerate(lines, 1):
         if len(line) > _LONGEST_LINE:
             raise InputError(f"Line {number} is longer than {_LONGEST_LINE} characters.")
@@ -41,14 +42,3 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{cause}{f', at {key[1]}' if key else ''}.{hint}") from None
     except RecursionError as error:
         raise InputError("It is nested too deeply.") from error
-
-
-def _decoded(content: bytes) -> str:
-    """Bytes of a legacy code page pass as surrogates, which do no harm in a comment."""
-    encoding = json.detect_encoding(content)  # by the byte-order mark, or by where the zeros are
-    if encoding.startswith("utf-8"):
-        return content.removeprefix(codecs.BOM_UTF8).decode("utf-8", "surrogateescape")
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise InputError(f"It is not Unicode text, at byte {error.start}. Save it as UTF-8.") from error

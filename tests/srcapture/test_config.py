@@ -49,10 +49,16 @@ def test_the_manual_explains_every_setting():
     assert {"source", *rules_of(Top)}.union(*KEYS.values()) - explained == set()
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "cp1252"])
 @pytest.mark.parametrize("ending", ["\r\n", "\r"])
 def test_it_reads_the_same_when_saved_on_windows(encoding, ending):
     assert loaded(f"# Café\n{UNCOMMENTED}\x1a".replace("\n", ending).encode(encoding)) == loaded(UNCOMMENTED)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_wide_encoding_is_refused_with_the_remedy(encoding):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        loaded(UNCOMMENTED.encode(encoding))
 
 
 @pytest.mark.parametrize(
