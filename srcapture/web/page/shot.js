@@ -2,6 +2,7 @@
 
 import { ask, repeat, send } from "./api.js";
 import { comparison } from "./comparison.js";
+import { confirmWith } from "./confirm.js";
 import { counted, element, fromTemplate, setText, whenTaken } from "./dom.js";
 import { definitions, field, methodPicker, valuesOf } from "./fields.js";
 import { plotShifts } from "./shifts.js";
@@ -30,12 +31,12 @@ function downloads({ id, files }) {
 }
 
 function offerDeleting(main, id) {
-  const dialog = main.querySelector("dialog"), alert = dialog.querySelector(".alert");
+  const dialog = main.querySelector("dialog");
   setText(dialog.querySelector(".id"), id);
-  main.querySelector(".delete").onclick = () => dialog.showModal();
-  dialog.querySelector(".keep").onclick = () => dialog.close();
-  dialog.querySelector(".danger").onclick = () =>
-    send(`shots/${id}`, { method: "DELETE" }).then(() => location.replace("#/shots"), error => setText(alert, error.message));
+  confirmWith(dialog, main.querySelector(".delete"), async () => {
+    await send(`shots/${id}`, { method: "DELETE" });
+    location.replace("#/shots");
+  });
 }
 
 export function showShot(main, signal, id) {

@@ -174,6 +174,39 @@ def test_set_an_exposure_shoot_upload_and_delete(new_site, visit, folder):
     expect(page.locator(".grid .id")).to_have_text([name])
 
 
+def middle(locator):
+    box = locator.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+@pytest.mark.parametrize("size", [(740, 360), (360, 740), (1280, 720)], ids=str)
+def test_the_second_tap_of_a_double_tap_presses_nothing(site, visit, size):
+    """The page's clock stands still, and the second tap is aimed at the worst place, wherever the layout has that."""
+    name = site.shoot("fuse=no")
+    page = visit(f"{site.url}#/shots/{name}", **PHONE | {"viewport": dict(zip(("width", "height"), size, strict=True))})
+    opener, dialog = page.get_by_role("button", name="Delete this shot"), page.get_by_role("dialog")
+    opener.scroll_into_view_if_needed()
+    page.clock.install(time=0)
+    page.clock.pause_at(3600)
+    page.evaluate("pressed = []; addEventListener('click', event => pressed.push(event.target.className))")
+
+    def double_tap(first, second):
+        page.touchscreen.tap(*middle(first))
+        page.clock.run_for(500)
+        page.touchscreen.tap(*middle(second))
+        page.clock.run_for(1000)
+        return page.evaluate("pressed.splice(0).filter(Boolean)")
+
+    assert double_tap(opener, dialog.locator(".danger")) == ["delete"]
+    expect(dialog).to_be_in_viewport(ratio=1)
+    assert double_tap(dialog.locator(".keep"), opener) == ["keep"]
+    assert (site.store / name).exists()
+    assert double_tap(opener, dialog.locator(".keep")) == ["delete"]
+    page.touchscreen.tap(*middle(dialog.locator(".danger")))
+    expect(page.get_by_role("heading", name="Gallery")).to_be_visible()
+    assert not (site.store / name).exists()
+
+
 def test_a_damaged_shot_is_mended_and_none_shows_a_broken_image(site, visit):
     damaged, ruined = (site.settled(site.shoot("preset=quick"))["id"] for _ in range(2))
     for path in [site.store / damaged / "picture.png", *(site.store / ruined).glob("*.png")]:
