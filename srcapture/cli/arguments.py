@@ -129,6 +129,7 @@ def _add_daemon_commands(commands: Any) -> None:
         add("--wait", action="store_true", help="wait for the picture")
         add("-o", "--output", metavar="PICTURE", type=Path, help="wait, and copy it here; - is standard output")
     shots = command("shots", "List the shots, newest first, or delete one.")
+    shots("--ids", action="store_true", help="only the ids, which is quick also in a large store")
     shots("--delete", metavar="ID", help="remove this shot, with its frames")
     shots("--store", metavar="FOLDER", type=Path, help="the shots in this folder (default: the daemon's, or shots)")
     for add in (trigger, result, shots, command("status", "Tell what the daemon is doing, and what is wrong.")):

@@ -14,7 +14,7 @@ from srcapture.config.recipe import Request
 from srcapture.config.setting import settings_of
 
 _FUNCTIONS = {"options": "_srcam_keys", "id": "_srcam_ids", "delete": "_srcam_ids", "camera": "_srcam_sources"}
-_IDS = "$(srcam shots 2> /dev/null | cut -d ' ' -f 1)"
+_IDS = "$(srcam shots --ids 2> /dev/null)"
 
 # Bash cuts words at = and :, so the whole word is read from the line, and only what follows the cut is offered.
 _BASH = r"""

@@ -6,7 +6,7 @@ import json
 import os
 from argparse import Namespace
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +23,11 @@ _OWN_STORE = Path("shots")  # that of `srcam shoot`
 def run(args: Namespace) -> None:
     with ExitStack() as stack:
         client = _daemon(args, stack)
+        if args.delete is None and args.ids:
+            names = list(_ids_of_daemon(client)) if client else _ids_in_folder(_folder(args))
+            for line in [json.dumps(names)] if args.json else names:
+                say(line)
+            return
         if args.delete is None:
             shots = list(_of_daemon(client)) if client else _in_folder(_folder(args))
             for line in [json.dumps(shots)] if args.json else (f"{shot['id']} {shot['state']}" for shot in shots):
@@ -58,6 +63,14 @@ def _of_daemon(client: Client) -> Iterator[dict[str, Any]]:
         yield from page["shots"]
 
 
+def _ids_of_daemon(client: Client) -> Iterator[str]:
+    page = client.ask(Command("LIST")).split()
+    while page[-1:] == ["more"]:
+        yield from page[:-1]
+        page = client.ask(Command("LIST", (page[-2],))).split()
+    yield from page
+
+
 def _folder(args: Namespace) -> Path:
     if args.store:
         folder = args.store
@@ -72,20 +85,34 @@ def _folder(args: Namespace) -> Path:
     return folder
 
 
+def _ids_in_folder(folder: Path) -> list[str]:
+    from srcapture.store.shots import Store
+
+    with _reading(folder):
+        return Store(folder).ids()[::-1]
+
+
 def _in_folder(folder: Path) -> list[dict[str, Any]]:
     from srcapture.daemon.results import listing, stored_standing
     from srcapture.store.shots import Store
 
-    try:
+    with _reading(folder):
         return listing(Store(folder), stored_standing, None, None)["shots"]
+
+
+@contextmanager
+def _reading(folder: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"Cannot read {error.filename or folder}: {error.strerror}.") from error
 
 
 def _delete_in_folder(folder: Path, name: str) -> None:
     from srcapture.daemon.results import delete_shot, find_shot
+    from srcapture.store.lock import locked
     from srcapture.store.maintenance import finish_deleting
-    from srcapture.store.shots import Store, locked
+    from srcapture.store.shots import Store
 
     find_shot(store := Store(folder), name)
     with locked(folder) as ours:

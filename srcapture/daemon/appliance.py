@@ -35,7 +35,7 @@ _VITAL_PARTS = {"camera", "store", "settings", "queue", "fusing", "worker", "shu
 
 
 class Appliance:
-    """The caller has the store's lock."""
+    """The daemon's parts, put together. The caller holds the store, with `Store.exclusive`."""
 
     def __init__(self, config: Config, store: Store) -> None:
         self.config, self.store, self.health = config, store, Health()
@@ -86,6 +86,8 @@ class Appliance:
         }
 
     def find(self, name: str) -> Path:
+        with self.quota.explaining():
+            self.store.renew_lock()
         return results.find_shot(self.store, name)
 
     def listing(self, before: str | None, limit: int) -> dict[str, Any]:

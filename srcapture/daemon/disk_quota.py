@@ -9,6 +9,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import pairwise
 
 from srcapture.config.recipe import FusionSettings
 from srcapture.config.schema import Config
@@ -39,6 +40,7 @@ class DiskQuota:
     def __init__(self, store: Store, config: Config) -> None:
         self._store, self._retention, self._reserve_mb = store, config.retention, config.limits.reserve_mb
         self._deleting = threading.Lock()
+        self._fused: set[str] = set()  # so that `trim` need not examine every shot again
 
     def check_writable(self, *, by_trial: bool) -> None:
         """Raises `RefusedError`. A trial also finds a disk that only claims to take files."""
@@ -51,22 +53,28 @@ class DiskQuota:
                 ):
                     file.write(b"?")
 
-    def claim(self, size: float, *, may_delete: bool) -> None:
-        """Room for so many bytes beside the reserve. Raises `RefusedError`."""
+    def claim(self, size: float, *, may_delete: bool, later: float = 0) -> None:
+        """See that `size` bytes fit beside the reserve, or raise `RefusedError` with nothing deleted.
+
+        Under make_room, `may_delete` deletes the shots that are in the way, unless `later` more bytes could not follow.
+        Without `may_delete`, make_room is trusted to find the room, and no shot is examined.
+        """
         with self.explaining():
-            total = shutil.disk_usage(self._store.folder).total
-            needed = size + reserve_bytes(self._reserve_mb, total)
-            if self._retention.make_room and needed <= total:
-                if not may_delete:
-                    return
-                self._make_room(needed)
-            free = self._store.free_bytes()
-        if free < needed:
-            raise refusal(
-                "disk-full",
-                f"The disk of {self._store.folder} has {free / 1e6:.1f} MB free, and a shot needs "
-                f"{needed / 1e6:.1f} MB with the reserve. Move shots away, or see [retention].",
-            )
+            needed = self._with_reserve(size)
+            if self._store.free_bytes() >= needed:
+                return
+            if not may_delete and self._retention.make_room and needed <= self._total_bytes():
+                return
+            with self._deleting:
+                if later:
+                    self._in_the_way(needed + later)
+                for name in self._in_the_way(needed):
+                    self._delete(name)
+
+    def check_possible(self, size: float) -> None:
+        """Raise `RefusedError` unless `claim` could find room for `size` bytes. It deletes nothing."""
+        with self.explaining():
+            self._in_the_way(self._with_reserve(size))
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
@@ -78,25 +86,41 @@ class DiskQuota:
             raise refusal(code, f"Cannot keep shots in {self._store.folder}: {error.strerror}.") from error
 
     def trim(self) -> None:
+        """Delete the oldest fused shots beyond max_shots."""
         if most := self._retention.max_shots:
             with self._deleting, suppress(OSError):
-                for name in maintenance.fused(self._store)[:-most]:
+                fused = [name for name in self._store.ids() if name in self._fused or self._is_fused(name)]
+                self._fused = set(fused)
+                for name in filter(self._is_fused, fused[:-most]):
                     self._delete(name)
 
-    def _make_room(self, needed: float) -> None:
-        if self._store.free_bytes() >= needed:
-            return
-        with self._deleting:
-            names = maintenance.fused(self._store)[:-1]
-            held = 0
-            for name in names:
-                with suppress(FileNotFoundError):  # a user may be deleting it
-                    held += sum(file.lstat().st_size for file in (self._store.folder / name).iterdir())
-            if self._store.free_bytes() + held < needed:  # something else fills the disk, and deleting would not help
-                return
-            for name in names:
-                if self._store.free_bytes() < needed:
-                    self._delete(name)
+    def _total_bytes(self) -> int:
+        return shutil.disk_usage(self._store.folder).total
+
+    def _with_reserve(self, size: float) -> float:
+        return size + reserve_bytes(self._reserve_mb, self._total_bytes())
+
+    def _is_fused(self, name: str) -> bool:
+        return maintenance.is_fused(self._store.folder / name)
+
+    def _in_the_way(self, needed: float) -> list[str]:
+        """Return the shots that must go for `needed` bytes to be free, or raise `RefusedError` if all are too few."""
+        free = room = self._store.free_bytes()
+        if free >= needed:
+            return []
+        if self._retention.make_room and needed <= self._total_bytes():
+            names = []
+            for name, _ in pairwise(filter(self._is_fused, self._store.ids())):  # the latest picture always stays
+                if freed := maintenance.freed_bytes(self._store.folder / name):
+                    names.append(name)
+                    room += freed
+                if room >= needed:
+                    return names
+        raise refusal(
+            "disk-full",
+            f"The disk of {self._store.folder} has {free / 1e6:.1f} MB free, and a shot needs "
+            f"{needed / 1e6:.1f} MB with the reserve. Move shots away, or see [retention].",
+        )
 
     def _delete(self, name: str) -> None:
         try:

@@ -43,13 +43,14 @@ def fusing_of(shot: Path, name: str = JOB) -> FusionSettings:
 
 
 def is_owed(shot: Path) -> bool:
-    """Whether the daemon is still to fuse it."""
+    """Return whether the daemon is still to fuse a shot. A start asks this of every shot, so it checks no settings."""
     if is_settled(shot):
         return False
-    try:
-        return (shot / AGAIN).exists() or fusing_of(shot).fuse
-    except InputError:  # trying will put the reason on record
-        return True
+    with suppress(InputError):  # fusing a shot whose job is damaged puts the reason on record
+        match read_json(path) if (path := shot / JOB).is_file() else None:
+            case {"fusing": {"fuse": False}}:
+                return (shot / AGAIN).exists()
+    return True
 
 
 def ask_again(shot: Path, fusing: FusionSettings) -> None:

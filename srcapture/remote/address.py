@@ -10,6 +10,7 @@ from pathlib import Path
 
 from srcapture.config.load import SYSTEM_CONFIG, socket_of
 
+SYSTEM_SOCKET = Path("/run/srcam/srcam.sock")  # as the installer's configuration has it
 _LONGEST_ADDRESS = 100
 
 
@@ -20,12 +21,22 @@ def named_config(given: Path | None) -> Path | None:
 def sockets_to_try(config: Path | None) -> Iterator[Path]:
     """That of the file that is named. Else those of this user's daemons, the newest first, and then the system's."""
     if named := named_config(config):
-        yield socket_of(named)
+        yield SYSTEM_SOCKET if named == SYSTEM_CONFIG and _is_closed(named) else socket_of(named)
         return
     yield from (own := dict.fromkeys(socket for _, socket in reversed(_pointers().values())))
-    is_installed = os.path.exists(SYSTEM_CONFIG)  # noqa: PTH110 - this one does not raise
-    if is_installed and (system := socket_of(SYSTEM_CONFIG)) not in own:
+    if _is_closed(SYSTEM_CONFIG):
+        yield SYSTEM_SOCKET
+    elif SYSTEM_CONFIG.exists() and (system := socket_of(SYSTEM_CONFIG)) not in own:
         yield system
+
+
+def _is_closed(config: Path) -> bool:
+    """Return whether this user may not read a configuration. The installer closes the system's, for its token."""
+    try:
+        config.open("rb").close()
+    except OSError as error:
+        return isinstance(error, PermissionError)
+    return False
 
 
 @contextmanager

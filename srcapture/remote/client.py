@@ -73,10 +73,7 @@ def connect(config: Path | None) -> Client:
         try:
             return Client(dial(path))
         except PermissionError as error:
-            group = "GROUP"
-            with suppress(OSError, KeyError):
-                group = path.group()
-            remedy = f"Run 'sudo usermod -aG {group} $USER', then log in again."
+            remedy = f"Run 'sudo usermod -aG {group_of(path)} $USER', then log in again."
             raise NotAllowedError(f"This user may not use the daemon's socket, {path}. {remedy}") from error
         except OSError:
             tried.append(str(path))
@@ -92,6 +89,13 @@ def statuses(config: Path | None) -> Iterator[dict[str, Any]]:
         for path in sockets_to_try(config):
             with suppress(OSError, SrcamError), Client(dial(path)) as client:
                 yield client.ask_json("STATUS")
+
+
+def group_of(path: Path) -> str:
+    """Return the name of the socket's group for a message, or a placeholder."""
+    with suppress(OSError, KeyError):
+        return path.group()
+    return "GROUP"
 
 
 def dial(path: Path) -> socket.socket:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import shutil
+import stat
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,7 @@ from srcapture.config.schema import Config
 from srcapture.daemon.disk_quota import bytes_needed, reserve_bytes
 from srcapture.daemon.feasibility import check_recipe, check_without_camera, frame_count
 from srcapture.remote.client import statuses
+from srcapture.remote.permissions import permits
 from srcore.errors import InputError, SrcamError
 from srcore.methods.catalogue import check_scale
 
@@ -24,6 +26,7 @@ def preflight(config: Config) -> Iterator[str]:
     for table in (config.serial, config.box):
         if table and not os.path.exists(table.port):  # noqa: PTH110 - this one does not raise
             yield f"{table.port} is not there now. The daemon would wait for it."
+    yield from token_warnings(config)
     about = None
     try:
         about = _as_a_daemon_has_it(config) or _opened(config)
@@ -37,6 +40,12 @@ def preflight(config: Config) -> Iterator[str]:
         except InputError as error:
             yield f"The frames of {title} would be kept, but could not be fused as it asks. {error}"
     yield from _check_disk(config, about)
+
+
+def token_warnings(config: Config) -> Iterator[str]:
+    """Warn of a token in a file that every user can read."""
+    if config.web and config.web.token and permits(config.file, stat.S_IROTH):
+        yield f"Every user of this machine can read the token. Run 'chmod o= {config.file}'."
 
 
 def _as_a_daemon_has_it(config: Config) -> Description | None:

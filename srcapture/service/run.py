@@ -5,17 +5,17 @@ from __future__ import annotations
 import logging
 import signal
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 from srcapture.config.schema import Config
 from srcapture.daemon.appliance import Appliance
-from srcapture.remote.address import announced
+from srcapture.service.preflight import token_warnings
 from srcapture.service.systemd import Notifier
-from srcapture.store.shots import Store, locked
+from srcapture.store.shots import Store
 from srcapture.triggers.box import start_box
 from srcapture.triggers.serial_line import start_serial
 from srcapture.triggers.timer import start_timer
-from srcapture.triggers.unix_socket import listening, start_socket
+from srcapture.triggers.unix_socket import SocketListener, start_socket
 from srcore.errors import InputError, SrcamError
 
 log = logging.getLogger(__name__)
@@ -30,16 +30,15 @@ def serve(config: Config) -> None:
             signal.signal(number, lambda number, _: signals.append(number))
     with ExitStack() as stack:
         try:
-            store.create()
-            if not stack.enter_context(locked(store.folder)):
-                raise SrcamError(f"Another daemon already uses the store {store.folder}.")
+            stack.enter_context(store.exclusive())
             appliance = Appliance(config, store)
+        except BlockingIOError as error:
+            raise SrcamError(f"Another daemon already uses the store {store.folder}.") from error
         except OSError as error:
             raise InputError(f"Cannot keep shots in {store.folder}: {error.strerror}.") from error
         stack.callback(appliance.health.stopping.set)
         _attach_devices(appliance)
-        listener = stack.enter_context(listening(config.socket, config.socket_group))
-        stack.enter_context(announced(config.socket))
+        listener = stack.enter_context(closing(SocketListener(config.socket, config.socket_group)))
         appliance.start()
         start_socket(appliance, listener)
         watch(appliance, notifier, signals)
@@ -66,6 +65,8 @@ def _attach_devices(appliance: Appliance) -> None:
     if config.web:
         from srcapture.web.server import start_web
 
+        for warning in token_warnings(config):
+            log.warning("%s", warning)
         start_web(appliance, config.web)
     if config.timer:
         start_timer(appliance, config.timer)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import secrets
 import shutil
 from pathlib import Path
@@ -10,10 +11,12 @@ from pathlib import Path
 from srcapture.formats import manifest
 from srcapture.formats.atomic import remove_parts, sync_folder
 from srcapture.store.ids import is_id
-from srcapture.store.shots import AGAIN, FAILURE, REPORT, UNFINISHED, UPLOADING, Store, locked
+from srcapture.store.lock import locked
+from srcapture.store.shots import AGAIN, FAILURE, REPORT, UNFINISHED, UPLOADING, Store
 
 SET_ASIDE = ".set-aside"
 _DELETING = ".deleting-"
+_BLOCK_BYTES = 512  # the unit of st_blocks
 
 log = logging.getLogger(__name__)
 
@@ -41,13 +44,23 @@ def is_settled(shot: Path) -> bool:
     return any((shot / mark).exists() for mark in (REPORT, FAILURE)) and not (shot / AGAIN).exists()
 
 
-def fused(store: Store) -> list[str]:
-    shots = (store.folder / name for name in store.ids())
-    return [shot.name for shot in shots if (shot / REPORT).exists() and is_settled(shot)]
+def is_fused(shot: Path) -> bool:
+    """Return whether a shot has its picture, and is not waiting for another."""
+    return (shot / REPORT).exists() and not (shot / AGAIN).exists()
+
+
+def freed_bytes(shot: Path) -> int:
+    """Return the room that deleting a shot would give. A file that has another hard link gives none."""
+    try:
+        files = [path.lstat() for path in shot.iterdir()] if os.access(shot, os.W_OK) else []
+    except OSError:  # a user may be deleting it
+        return 0
+    return sum(_BLOCK_BYTES * file.st_blocks for file in files if file.st_nlink == 1)
 
 
 def delete(store: Store, name: str) -> None:
     """It is hidden first, and durably, so that a crash leaves the whole shot in view or nothing."""
+    store.renew_lock()
     doomed = (store.folder / name).rename(store.folder / f"{_DELETING}{name}-{secrets.token_hex(3)}")
     sync_folder(store.folder)
     shutil.rmtree(doomed, ignore_errors=True)

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import fcntl
+import errno
 import itertools
 import os
 import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from srcapture.formats.atomic import DiskFullError, sync_folder, write_error
 from srcapture.formats.manifest import Entry, write_json, write_manifest
 from srcapture.formats.write import write_frame
 from srcapture.store.ids import ids_after, is_clock_synchronised, is_id
+from srcapture.store.lock import FolderLock, locked
 from srcapture.store.order import TakingOrder
 from srcore.errors import InputError
 
@@ -31,6 +32,23 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._latest: tuple[object, str | None] = (None, None)  # with the state of the folder when it was found
+        self._lock: FolderLock | None = None
+
+    @contextmanager
+    def exclusive(self) -> Iterator[None]:
+        """Create the store, and keep other daemons out of it. Raises `BlockingIOError` if one has it."""
+        with closing(FolderLock(self.folder)) as self._lock:
+            try:
+                self.create()
+                yield
+            finally:
+                self._lock = None
+
+    def renew_lock(self) -> None:
+        """Within `exclusive`, lock a folder that has taken the store's place. Raises `BlockingIOError` if it cannot."""
+        with suppress(FileNotFoundError):
+            if (lock := self._lock) and not lock.take():
+                raise BlockingIOError(errno.EWOULDBLOCK, "another daemon uses it")
 
     def save(
         self, captures: Iterable[Capture], now: datetime | None = None, job: Mapping[str, Any] | None = None
@@ -72,6 +90,7 @@ class Store:
     def create(self) -> None:
         missing = [folder for folder in (self.folder, *self.folder.parents) if not folder.is_dir()]
         self.folder.mkdir(parents=True, exist_ok=True)
+        self.renew_lock()
         for folder in missing:
             sync_folder(folder.parent)
 
@@ -144,17 +163,3 @@ def file_in(shot: Path, name: str) -> Path | None:
         if (path := (shot / name).resolve()).is_relative_to(shot.resolve()) and path.is_file():
             return path
     return None
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[bool]:
-    """Whether no other living process has the folder. Where the file system has no locks, none is thought to."""
-    descriptor, ours = os.open(folder, os.O_RDONLY), True
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            ours = not isinstance(error, BlockingIOError)
-        yield ours
-    finally:
-        os.close(descriptor)

@@ -9,12 +9,11 @@ import select
 import socket
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from srcapture.daemon.appliance import Appliance
-from srcapture.remote.address import address_of
+from srcapture.remote.address import address_of, announced
 from srcapture.remote.client import dial
 from srcapture.remote.protocol import refusal, reply_line
 from srcapture.triggers.conversation import Conversation
@@ -39,29 +38,57 @@ def check_vacant(path: Path) -> None:
             raise InputError(f"socket names {path}, which exists and is no socket. Choose another name.")
 
 
-@contextmanager
-def listening(path: Path, group: str | None) -> Iterator[socket.socket]:
-    check_vacant(path)
-    with suppress(OSError), dial(path):
-        raise SrcamError(f"Another daemon already listens at {path}.")
-    with ExitStack() as stack:
-        listener = stack.enter_context(socket.socket(socket.AF_UNIX))
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.unlink(missing_ok=True)
-            os.fchmod(listener.fileno(), 0o600)  # the file gets this mode, so it is never open to all
-            with address_of(path) as address:
-                listener.bind(address)
-            stack.callback(path.unlink, missing_ok=True)
-            listener.listen(MOST_PEERS)
-            os.chown(path, -1, group_number(group))
-            path.chmod(0o660)
-        except OSError as error:
-            raise InputError(f"Cannot listen at {path}: {error.strerror or error}.") from error
-        yield listener
+class SocketListener:
+    """Listens at a path, which it announces to this user's commands, and makes the socket again if it goes."""
+
+    def __init__(self, path: Path, group: str | None) -> None:
+        self._path, self._group, self._resources = path, group, ExitStack()
+        self._bind()
+
+    def renew(self) -> None:
+        """Make the socket again if its file was deleted, moved or replaced. Raises `SrcamError` if it cannot."""
+        if not self._is_in_place():
+            self._bind()
+            log.warning("The socket %s had gone, and is made again.", self._path)
+
+    def close(self) -> None:
+        if self._is_in_place():
+            self._path.unlink(missing_ok=True)
+        self._resources.close()
+
+    def _is_in_place(self) -> bool:
+        with suppress(OSError):
+            return os.path.samestat(self._path.stat(), self._file)
+        return False
+
+    def _bind(self) -> None:
+        path, group = self._path, group_number(self._group)
+        check_vacant(path)
+        with suppress(OSError), dial(path):
+            raise SrcamError(f"Another daemon already listens at {path}.")
+        with ExitStack() as resources, ExitStack() as on_failure:
+            try:
+                bound = resources.enter_context(socket.socket(socket.AF_UNIX))
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.unlink(missing_ok=True)
+                os.fchmod(bound.fileno(), 0o600)  # the file gets this mode, so it is never open to all
+                with address_of(path) as address:
+                    bound.bind(address)
+                on_failure.callback(path.unlink, missing_ok=True)
+                bound.listen(MOST_PEERS)
+                os.chown(path, -1, group)
+                path.chmod(0o660)
+                self._file = path.stat()
+            except OSError as error:
+                raise InputError(f"Cannot listen at {path}: {error.strerror or error}.") from error
+            on_failure.pop_all()
+            self._resources.close()
+            resources.enter_context(announced(path))
+            self.socket = bound
+            self._resources = resources.pop_all()
 
 
-def start_socket(appliance: Appliance, listener: socket.socket) -> None:
+def start_socket(appliance: Appliance, listener: SocketListener) -> None:
     appliance.health.start("socket", lambda: _accept(appliance, listener))
 
 
@@ -100,13 +127,18 @@ class _Peer(threading.Thread):
             raise ConnectionError
 
 
-def _accept(appliance: Appliance, listener: socket.socket) -> None:
+def _accept(appliance: Appliance, listener: SocketListener) -> None:
     peers: list[_Peer] = []
     while appliance.health.rest(0):
-        if not _events(listener, 0.2):
+        try:
+            listener.renew()
+            appliance.health.report("socket", None)
+        except SrcamError as error:
+            appliance.health.report("socket", error)
+        if not _events(listener.socket, 0.2):
             continue
         try:
-            link, _ = listener.accept()
+            link, _ = listener.socket.accept()
         except OSError as error:
             log.warning("Cannot accept a connection: %s.", error.strerror)
             appliance.health.rest(0.5)

@@ -40,6 +40,7 @@ class _Upload:
     sizes: dict[Path, int]
     touched: float = field(default_factory=time.monotonic)
     turn: threading.Lock = field(default_factory=threading.Lock)
+    arrived: int = 0  # bytes
 
 
 class Uploads:
@@ -49,7 +50,7 @@ class Uploads:
         self._guard = threading.Lock()
 
     def begin(self, files: Any) -> str:
-        """`files` lists each one's name and size."""
+        """Open an upload of `files`, each with its name and size, and return its key. It deletes no shot."""
         listed, appliance, key = _checked(files), self._appliance, secrets.token_hex(8)
         folder = appliance.store.folder / f"{UPLOADING}{key}"
         ranks = sorted(range(len(listed)), key=lambda number: natural_order(listed[number][0]))
@@ -60,8 +61,7 @@ class Uploads:
                 raise refusal("busy", f"{_MOST_AT_ONCE} uploads are under way. Try again in a few minutes.")
             appliance.jobs.check_room(appliance.config.limits.queue)
             appliance.quota.check_writable(by_trial=False)
-            promised = sum(sizes.values()) + sum(sum(other.sizes.values()) for other in self._open.values())
-            appliance.quota.claim(promised, may_delete=True)
+            appliance.quota.check_possible(sum(sizes.values()) + self._outstanding())
             with appliance.quota.explaining():
                 folder.mkdir()
             self._open[key] = _Upload(folder, names, sizes)
@@ -75,13 +75,17 @@ class Uploads:
             path = list(upload.sizes)[number]
             if offset > (held := _length(path)) or offset + len(piece) > upload.sizes[path]:
                 raise refusal("value", f"This piece does not fit: {held} of {upload.sizes[path]} bytes have arrived.")
+            if growth := max(offset + len(piece) - held, 0):
+                later = sum(upload.sizes.values()) - upload.arrived - growth
+                self._appliance.quota.claim(growth, may_delete=True, later=later)
             with self._appliance.quota.explaining(), path.open("r+b" if held else "wb") as file:
                 file.seek(offset)
                 file.write(piece)
-                if (held := max(held, offset + len(piece))) == upload.sizes[path]:
+                if held + growth == upload.sizes[path]:
                     file.flush()
                     os.fsync(file.fileno())
-            return held
+            upload.arrived += growth
+            return held + growth
 
     def finish(self, key: str, fusing: FusionSettings) -> str:
         """The new shot's id. After a refusal, it can be asked for again with other settings."""
@@ -116,6 +120,10 @@ class Uploads:
             if time.monotonic() > upload.touched + _IDLE_SECONDS and upload.turn.acquire(blocking=False):
                 self._drop(key)
                 upload.turn.release()
+
+    def _outstanding(self) -> int:
+        """Return how many bytes the open uploads have announced and not yet sent."""
+        return sum(sum(upload.sizes.values()) - upload.arrived for upload in self._open.values())
 
     @contextmanager
     def _using(self, key: str) -> Iterator[_Upload]:

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from srcapture.cameras.camera import Capture
 from srcapture.formats.picture import Picture
 from srcapture.store import ids, maintenance
-from srcapture.store.shots import Store, locked
+from srcapture.store.lock import locked
+from srcapture.store.shots import Store
 
 CAPTURE = Capture(Picture(np.zeros((16, 16), np.uint8)), {})
 NOW = datetime(2027, 3, 4, tzinfo=UTC)
