@@ -34,7 +34,7 @@ _FOR_ANY_CAMERA = ("scale", "method", "picture", "preview")  # of [shot]
 
 def make_app(appliance: Appliance, table: WebTable, renderer: PreviewRenderer, uploads: Uploads) -> Flask:
     app = Flask(__name__, static_folder="page", static_url_path="/page")
-    guard(app, table.token, table.port)
+    guard(app, table, appliance.config.socket)
     for kind in (SrcamError, OSError, HTTPException, RecursionError):
         app.register_error_handler(kind, _explained)
     app.add_url_rule("/", "page", lambda: app.send_static_file("index.html"))

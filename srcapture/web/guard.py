@@ -1,15 +1,18 @@
-"""Who may ask: this machine, or else whoever has the token. Never a page of another site."""
+"""Admits whoever has the token or, where none is set, the users of the Unix socket. It never admits another site."""
 
 from __future__ import annotations
 
 import hmac
 import ipaddress
 from contextlib import suppress
+from pathlib import Path
 from urllib.parse import urlsplit
 
 from flask import Flask, Response, abort, jsonify, request
 
+from srcapture.config.schema import WebTable
 from srcapture.remote.protocol import refusal
+from srcapture.web.local_user import check_local_user
 
 _OPEN = ("page", "static", "login")  # they tell nothing about the camera or its shots
 _LONGEST_JSON = 64_000
@@ -24,9 +27,10 @@ _HEADERS = {
 }
 
 
-def guard(app: Flask, token: str | None, port: int) -> None:
+def guard(app: Flask, table: WebTable, unix_socket: Path) -> None:
+    token = table.token
     # Browsers send a cookie to all ports of a host, so it is not the token itself.
-    cookie, key = f"srcam-{port}", hmac.new((token or "").encode(), b"srcam page", "sha256").hexdigest()
+    cookie, key = f"srcam-{table.port}", hmac.new((token or "").encode(), b"srcam page", "sha256").hexdigest()
 
     @app.before_request
     def check() -> None:
@@ -34,6 +38,9 @@ def guard(app: Flask, token: str | None, port: int) -> None:
             raise refusal("forbidden", "Without a token, the page answers only as localhost or 127.0.0.1.")
         if request.endpoint != "page" and not _is_from_this_site():
             raise refusal("forbidden", "A page of another site may not use the camera.")
+        if not token and request.endpoint not in _OPEN:
+            client = request.environ["REMOTE_ADDR"], int(request.environ["REMOTE_PORT"])
+            check_local_user(client, (table.address, table.port), unix_socket)
         if token and request.endpoint not in _OPEN:
             kind, _, given = request.headers.get("Authorization", "").partition(" ")
             if not ((kind.lower() == "bearer" and _same(given, token)) or _same(request.cookies.get(cookie), key)):

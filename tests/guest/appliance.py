@@ -12,6 +12,7 @@ from pathlib import Path
 from PIL import Image
 
 STORE, HEADER = Path("/var/lib/srcam/shots"), Path("/run/header")
+CONFIG, SOCKET = Path("/etc/srcam/srcam.toml"), Path("/run/srcam/srcam.sock")
 GADGET = Path("/sys/kernel/config/usb_gadget/serial")
 
 
@@ -60,6 +61,13 @@ def bounce_to(level):
     os.close(descriptor)
 
 
+def assert_configuration_is_closed():
+    for path, mode in ((CONFIG.parent, 0o750), (CONFIG, 0o640)):
+        assert (path.owner(), path.group(), path.stat().st_mode & 0o777) == ("root", "srcam", mode)
+    assert "[web]" not in run(f"cat {CONFIG}", "nobody", check=False)
+    assert "State:" in run("srcam status", "maker")
+
+
 def test_it_has_booted_into_the_service_as_its_own_user():
     assert (unit("ActiveState"), unit("NRestarts")) == ("active", "0")
     assert Path("/proc", unit("MainPID")).owner() == "srcam"
@@ -95,6 +103,30 @@ def test_the_socket_admits_the_group_and_no_one_else():
     name = run("srcam trigger --preset quick --wait", "maker").split()[0]
     assert run(f"wc -c < {STORE / name}/picture.jpg", "maker") != "0"
     assert "usermod -aG srcam" in run("srcam trigger", "nobody", check=False)
+
+
+def test_only_the_group_can_read_the_configuration():
+    assert_configuration_is_closed()
+    assert "is valid" in run("srcam serve --check", "maker")
+
+
+def test_the_page_without_a_token_admits_the_group_and_no_one_else():
+    def answer(user, verb, path):
+        script = (
+            "import http.client as h; c = h.HTTPConnection('127.0.0.1', 8080); "
+            f"c.request('{verb}', '/api/{path}'); print(c.getresponse().status)"
+        )
+        return run(f'/usr/bin/python3 -I -c "{script}"', user)
+
+    assert [answer(user, "GET", "shots") for user in ("root", "maker", "nobody")] == ["200", "200", "403"]
+    assert answer("nobody", "DELETE", f"shots/{(shot := shots()[0]).name}") == "403"
+    assert shot.exists()
+
+
+def test_a_deleted_socket_comes_back_for_the_group():
+    SOCKET.unlink()
+    eventually(lambda: "State:" in run("srcam status", "maker", check=False), 300)
+    assert (SOCKET.group(), unit("NRestarts")) == ("srcam", "0")
 
 
 def test_shoot_goes_through_the_daemon():
@@ -172,11 +204,16 @@ def test_it_stops_cleanly():
 
 
 def test_installing_again_keeps_the_settings_and_removing_keeps_the_shots():
-    taken, settings = shots(), Path("/etc/srcam/srcam.toml").read_text()
-    assert "State:" in run("/project/systemd/install --no-compile")
+    """The configuration is first given a token, and opened to all as the installers of earlier releases left it."""
+    CONFIG.write_text(settings := CONFIG.read_text() + 'token = "0123456789abcdef"\n')
+    run(f"chown -R root:root {CONFIG.parent} && chmod -R go+rX {CONFIG.parent}")
+    taken, said = shots(), run("/project/systemd/install --no-compile")
+    assert ("State:" in said, "Choose a new one" in said) == (True, True)
+    assert_configuration_is_closed()
+    assert "0123456789abcdef" not in said + run("journalctl -u srcam")
     assert "exposure=" in (completion := Path("/usr/local/share/bash-completion/completions/srcam")).read_text()
     assert unit("ActiveState") == "active"
     run("/opt/srcam/uninstall")
     assert unit("LoadState") == "not-found"
     assert not any(map(os.path.lexists, ("/opt/srcam", "/usr/local/bin/srcam", "/run/srcam", completion)))
-    assert (shots(), Path("/etc/srcam/srcam.toml").read_text()) == (taken, settings)
+    assert (shots(), CONFIG.read_text()) == (taken, settings)
