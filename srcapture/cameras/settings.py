@@ -12,7 +12,7 @@ from srcore.burst.limits import check_range
 from srcore.errors import InputError
 
 KEYS = {
-    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus", "fps", "sync", "shutter", "mains"),
+    "pi": ("mode", "roi", "raw", "exposure", "gain", "focus", "fps", "sync", "shutter", "mains", "tuning"),
     "usb": ("size", "format", "roi", "exposure", "gain", "focus", "mains"),
 }
 SYNC_ROLES = ("server", "client")

@@ -61,7 +61,7 @@ def test_the_simulated_lens_goes_where_it_is_sent_and_back():
     "controls", [{"exposure": 1500}, {"exposure": 20_000, "gain": 3}, {"focus": 7}, {"ev": -1}], ids=str
 )
 def test_a_pi_camera_obeys_at_once_and_the_next_burst_is_metered_as_before(fakes, controls):
-    fakes(pi=[{"focus": True, "hunts": False, "light": 6000, "lag": 9, "period": 5000}])
+    fakes(pi=[{"focus": True, "hunts": False, "light": 6250, "lag": 9, "period": 5000}])
 
     def used(captures):
         (found,) = {tuple(round(c.keys[key], 4) for key in ("exposure", "gain", "lens_position")) for c in captures}

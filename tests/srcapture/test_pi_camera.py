@@ -11,10 +11,12 @@ from PIL import Image
 
 from srcapture.cameras.camera import CameraError
 from srcapture.cameras.live_frame import FRESH
-from srcapture.cameras.pi import metering, modes
+from srcapture.cameras.pi import modes, runs
 from srcapture.cameras.pi.camera import PiCamera
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.metering import Meter
+from srcapture.cameras.pi.steering import Steering
+from srcapture.cameras.settings import Settings
 from srcapture.cameras.supervisor import SupervisedCamera
 from srcore import InputError
 
@@ -78,11 +80,15 @@ def test_exposure_is_locked_however_late_controls_act(fakes, lag):
 
 
 def test_the_digital_gain_of_dim_light_outlasts_the_lock(fakes):
-    fakes(pi=[{"digital_gain": 1.8, "lag": 1}])
-    assert shoot(6)[-1].frame.look.brightness == 1.8
+    fakes(pi=[{"light": 72_000}])
+    with PiCamera("0,exposure=2500") as camera:
+        for pause in (0, 0, 0.1):  # the later ones begin before the metering has recovered from the lock
+            time.sleep(pause)
+            assert list(camera.burst(30))[-1].frame.look.brightness == pytest.approx(1.8, rel=0.04)
 
 
-def test_a_lock_that_never_takes_ends_in_an_error(fakes):
+def test_a_lock_that_never_takes_ends_in_an_error(fakes, monkeypatch):
+    monkeypatch.setattr("srcapture.cameras.pi.collector._MOST_OFF_LOCK", (20, 0.5))
     fakes(pi=[{"deaf": True}])
     with pytest.raises(CameraError, match="ExposureTime did not come right"):
         shoot(1000)
@@ -98,8 +104,7 @@ def test_no_frame_is_taken_while_the_lens_moves(fakes, settings, position):
 
 def test_a_thousand_bursts_need_no_new_configuration_and_leak_nothing(fakes, monkeypatch):
     picamera2, _ = fakes(pi=[{"period": 100, "lag": 1}])
-    monkeypatch.setattr(metering, "_STEADY_SECONDS", 0)
-    monkeypatch.setattr(metering, "_STEADY_FRAMES", 1)
+    monkeypatch.setattr(runs, "_STEADY", (1, 0))
     with PiCamera("0,mode=64x48,exposure=300") as camera:
         before = os.listdir("/proc/self/fd")  # noqa: PTH208
         assert sum(len(list(camera.burst(1))) for _ in range(1000)) == 1000
@@ -246,7 +251,7 @@ def test_a_mono_sensors_raw_frames_are_stored_and_fused_to_a_dng(fakes, srcam):
 
 
 def test_a_live_frame_is_given_however_long_its_copy_took():
-    collector = Collector(None, "raw", Meter({}, {}), SimpleNamespace(watch=lambda *_: None), synchronised=False)
+    collector = Collector(None, "raw", Meter({}, {}), Steering({}, Settings("pi", "", ()), None), synchronised=False)
     assert collector.live_frame() is None
     frame = {"SensorTimestamp": 0}
     collector(SimpleNamespace(get_metadata=lambda: frame, make_buffer=lambda _: time.sleep(FRESH + 0.05) or b"pixels"))

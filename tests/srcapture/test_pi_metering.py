@@ -39,7 +39,7 @@ def test_a_lens_that_is_called_focused_on_its_way_is_waited_for(fakes):
 
 
 def test_a_scan_that_outlasts_the_deadline_is_reported(fakes, srcam, monkeypatch):
-    monkeypatch.setattr(metering, "_MOST_SECONDS", 0.5)
+    monkeypatch.setattr(metering, "_LONG_WAIT", (30, 0.5))
     monkeypatch.setattr("srcapture.cli.capture.sys.platform", "other")  # so that the camera is in this process
     fakes(pi=[{"focus": True, "scans_forever": True, "hunts": False}])
     status, _, error = srcam("shoot", "--frames", 2, "--method", "fast")
@@ -48,8 +48,7 @@ def test_a_scan_that_outlasts_the_deadline_is_reported(fakes, srcam, monkeypatch
 
 def test_a_long_exposure_outlasts_the_frames_that_are_withheld(fakes, monkeypatch):
     monkeypatch.setattr("srcapture.cameras.pi.camera._FRAME_DEADLINE", 0.05)
-    monkeypatch.setattr(metering, "_MOST_FRAMES", 1)
-    monkeypatch.setattr(metering, "_MOST_SECONDS", 0)
+    monkeypatch.setattr(metering, "_USUAL_WAIT", (1, 0))
     fakes()
     assert shoot("0,exposure=300000")[0].keys["exposure"] == pytest.approx(0.3, abs=1e-4)
 

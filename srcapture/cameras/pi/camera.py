@@ -13,9 +13,11 @@ from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.pi import rendering
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
-from srcapture.cameras.pi.metering import FINEST_FOCUS_STEP, Metadata, Meter
+from srcapture.cameras.pi.metering import FINEST_FOCUS_STEP, Meter
 from srcapture.cameras.pi.modes import choose_mode, configure
+from srcapture.cameras.pi.runs import Metadata
 from srcapture.cameras.pi.steering import Steering
+from srcapture.cameras.pi.tuning_file import algorithms
 from srcapture.cameras.settings import KEYS, SYNC_ROLES, Settings
 from srcapture.formats.crops import check_crop
 from srcapture.formats.pi_modules import module_keys
@@ -33,7 +35,7 @@ class PiCamera(Camera):
         settings = Settings("pi", text, KEYS["pi"])
         size, self._roi, raw = settings.size("mode"), settings.box("roi"), settings.number("raw", 0, 1) != 0
         self._held = False
-        self._device, (source, *aliases) = open_picamera2(settings.name)
+        self._device, tuning, (source, *aliases) = open_picamera2(settings.name, settings.text("tuning"))
         try:
             self._stream = configure(
                 self._device, choose_mode(self._device, size, cropped=bool(self._roi)), size, raw=raw
@@ -41,12 +43,12 @@ class PiCamera(Camera):
             size = (self._stream.layout.width, self._stream.layout.height)
             if self._roi:
                 check_crop(self._roi, size)
-            self._tuning = rendering.load_tuning(self._device)
+            self._tuning = algorithms(tuning)
             self._period, role = self._pace(settings)
             self._controls = self._own = settings.controls()
             self._own.check(ranges := self._ranges(), "This camera")
             meter = Meter(self._device.camera_controls, self._fixed, self._period)
-            steering = Steering(self._device, settings, self._undecoded if self._roi else None)
+            steering = Steering(self._device.camera_controls, settings, self._undecoded if self._roi else None)
             steering.fix(self._fixed, 0)
             self._device.set_controls(meter.automatic() | role | steering.controls | self._focus_window())
             self._collector = Collector(self._device, self._stream.name, meter, steering, synchronised=bool(role))

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from srcapture.cameras.camera import CameraError, Listing
+from srcapture.cameras.pi.tuning_file import Tuning, chosen_tuning, offered_to_libcamera, own_tuning
 from srcore.errors import InputError
 
 _INSTALL = "Run 'sudo apt install python3-picamera2', then make the virtual environment with --system-site-packages."
@@ -35,21 +36,29 @@ def load_picamera2() -> Any:
     return Picamera2
 
 
-def open_picamera2(name: str) -> tuple[Any, list[str]]:
-    """The camera with this id, model or number, and the sources that name it. The first is the stable one."""
+def open_picamera2(name: str, tuning_file: str | None) -> tuple[Any, Tuning, list[str]]:
+    """Open the camera with this id, model or number.
+
+    Returns it, the tuning that it runs with, and the sources that name it, of which the first is the stable one.
+    """
     library = load_picamera2()
     if library is None:
         raise InputError(f"pi: cameras need picamera2. {_INSTALL}")
-    cameras = _not_usb(library)
-    for place, (number, info) in enumerate(cameras):
-        names = [info["Id"], str(place), info.get("Model", info["Id"]), *[""] * (place == 0)]
-        if name in names:
+    tuning = chosen_tuning(library, tuning_file)
+    with offered_to_libcamera(tuning) as path:
+        cameras = _not_usb(library)
+        for place, (number, info) in enumerate(cameras):
+            names = [info["Id"], str(place), info.get("Model", info["Id"]), *[""] * (place == 0)]
+            if name not in names:
+                continue
             try:
-                return library(number), [f"pi:{name}" for name in names]
+                device = library(number, tuning=path)
             except RuntimeError as error:
                 raise explained(error, f"pi:{info['Id']}") from error
+            return device, tuning or own_tuning(device), [f"pi:{name}" for name in names]
     known = ", ".join(f"pi:{info['Id']}" for _, info in cameras) or "none; check the ribbon cable"
-    raise InputError(f"There is no camera pi:{name}. Attached: {known}.")
+    hint = " libcamera leaves out a camera if the tuning file does not suit it or this board." if tuning else ""
+    raise InputError(f"There is no camera pi:{name}. Attached: {known}.{hint}")
 
 
 def explained(error: Exception, source: str) -> CameraError:

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from srcapture.cameras.pi.metering import Metadata
 from srcapture.cameras.pi.modes import Stream
+from srcapture.cameras.pi.runs import Metadata
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.model.srgb import to_linear
@@ -15,18 +15,7 @@ from srcore.raw.look import Look, resampled
 
 _TABLE_SHAPES = {192: (12, 16), 1024: (32, 32)}  # up to the Pi 4, and the Pi 5
 _POINTS = 17
-_MONO = 5  # of ColorFilterArrangement
 _USUAL_TEMPERATURE = 5000
-
-
-def load_tuning(device: Any) -> dict[str, Any]:
-    """Its algorithms by name; none if the sensor has no tuning file."""
-    try:
-        kind = "_mono" if device.camera_properties.get("ColorFilterArrangement") == _MONO else ""
-        tuning = device.load_tuning_file(f"{device.camera_properties['Model']}{kind}.json")
-    except (RuntimeError, OSError, ValueError, KeyError):
-        return {}
-    return {name: values for entry in tuning.get("algorithms", [tuning]) for name, values in entry.items()}
 
 
 def levels(raw: Raw, stream: Stream, frame: Metadata) -> Raw:

@@ -16,7 +16,7 @@ import numpy as np
 
 from srcapture.cameras.live_frame import LiveFrame
 from srcapture.cameras.mains import MAINS, local_frequency
-from srcapture.cameras.pi.metering import FRAMES_TO_ACT, Metadata, is_searching
+from srcapture.cameras.pi.runs import Metadata
 from srcapture.cameras.settings import SHUTTERS, Settings
 from srcore.model.srgb import to_linear
 
@@ -24,12 +24,15 @@ _MANUAL_FLICKER = 1  # of AeFlickerMode
 _MEAN, _HIGHLIGHTS = 0.16, 0.9  # of white: the mean that the tuning files aim at, and the most for all but 2%
 _CLOSE_ENOUGH, _LONGEST_STEP, _MOST_STOPS = 1 / 3, 2.5, 6  # stops
 _CELLS = 32  # of 2x2 pixels, along each side of the roi
+_FRAMES_BETWEEN_LOOKS = 15
 
 
 class Steering:
-    def __init__(self, device: Any, settings: Settings, roi_of: Callable[[Metadata, Any], LiveFrame] | None) -> None:
-        """`roi_of` takes a frame and its buffer."""
-        self._device, available = device, device.camera_controls
+    def __init__(
+        self, available: dict[str, Any], settings: Settings, roi_of: Callable[[Metadata, Any], LiveFrame] | None
+    ) -> None:
+        """`available` holds the camera's controls with their limits. `roi_of` takes a frame and its buffer."""
+        self._available = available
         shutter, mains = settings.choice("shutter", SHUTTERS) or "short", settings.choice("mains", MAINS)
         period = 0 if mains == "off" else round(1e6 / (2 * int(mains or local_frequency())))
         wanted = {"AeExposureMode": SHUTTERS.index(shutter)}
@@ -39,21 +42,20 @@ class Steering:
         self._one_period = period * available["AnalogueGain"][0] if may_switch else 0  # times the least gain
         self._roi_of = roi_of if "ExposureValue" in available else None
         self._free, self._ev, self._waiting = 2, 0.0, 0  # how many of the time and the gain are metered
-        self._has_begun = False
-        self.is_busy = bool(self._roi_of)  # whether a change has yet to show
 
-    def fix(self, fixed: dict[str, Any], ev: float) -> None:
-        """The caller sends `controls` to the camera."""
+    def fix(self, fixed: dict[str, Any], ev: float) -> bool:
+        """Return whether the compensation has changed. The caller sends `controls` to the camera."""
         self._free = len({"ExposureTime", "AnalogueGain"} - fixed.keys())
-        if ev != self._ev:
-            self.controls["ExposureValue"] = self._bounded(self.controls.get("ExposureValue", 0) + ev - self._ev, ev)
-        self._ev, self._waiting = ev, FRAMES_TO_ACT * self._has_begun
+        change, self._ev = ev - self._ev, ev
+        if change:
+            self.controls["ExposureValue"] = self._bounded(self.controls.get("ExposureValue", 0) + change, ev)
+        return bool(change)
 
-    def watch(self, frame: Metadata, buffer: Callable[[], Any]) -> None:
-        """Of the frames that are not locked."""
-        self._waiting, self._has_begun = self._waiting - 1, True
-        if self._waiting > 0 or is_searching(frame):
-            return
+    def watch(self, frame: Metadata, buffer: Callable[[], Any], *, is_settled: bool) -> dict[str, float]:
+        """Return the controls to change. It looks as soon as the exposure has settled, and then at intervals."""
+        self._waiting = self._waiting - 1 if is_settled else 0
+        if self._waiting > 0 or not is_settled:
+            return {}
         wanted: dict[str, float] = {}
         if self._one_period and self._free == 2 and "ExposureTime" in frame:
             periods = frame["ExposureTime"] * frame.get("AnalogueGain", 1) / self._one_period
@@ -63,13 +65,12 @@ class Steering:
             if abs(stops) > _CLOSE_ENOUGH:
                 wanted["ExposureValue"] = self._bounded(self.controls.get("ExposureValue", 0) + stops, self._ev)
         changes = {name: value for name, value in wanted.items() if value != self.controls.get(name)}
-        self.is_busy, self._waiting = bool(changes), FRAMES_TO_ACT * bool(changes or self._roi_of)
-        if changes:
-            self.controls |= changes
-            self._device.set_controls(changes)
+        self._waiting = _FRAMES_BETWEEN_LOOKS
+        self.controls |= changes
+        return changes
 
     def _bounded(self, stops: float, ev: float) -> float:
-        least, most = self._device.camera_controls["ExposureValue"][:2]
+        least, most = self._available["ExposureValue"][:2]
         return min(max(stops, ev - _MOST_STOPS, least), ev + _MOST_STOPS, most) if self._roi_of else ev
 
 

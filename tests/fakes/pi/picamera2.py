@@ -5,7 +5,9 @@ steps, is called focused before it has arrived, and the glass trails its metadat
 stalls. Rows are padded, the Bayer order is not the advertised one, and a Pi 5 shifts the bits or compresses them. Each
 raw frame has its number in its first two pixels, and the glass's distance from its target in the third.
 
-With a `light`, which is the exposure times the gain that the whole view needs, it meters as libcamera does.
+The control algorithms run at most 30 times a second. With a `light`, which is the exposure times the gain that the
+whole view needs, it meters as libcamera does. Controls that are set from another thread than the callback's are always
+lost, as they really are now and then. The tuning file is read once, when the cameras are first listed.
 """
 
 import json
@@ -16,13 +18,14 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
+from control_algorithms import MOST_GAIN, Autofocus, AutomaticExposure
 
 DEFAULTS = {
     "model": "imx219", "board": 4, "bits": 10, "mono": False, "focus": False, "lag": 6, "period": 10_000, "lose": [],
     "hang_after": None, "busy": False, "no_memory": False, "always_compress": False, "deaf": False, "once": None,
-    "corner_gain": 2.0, "digital_gain": 1.0, "hunts": True, "real_time": False, "has_server": True,
+    "corner_gain": 2.0, "hunts": True, "real_time": False, "has_server": True,
     "has_route": True, "light": None, "least_gain": 1.0, "colour_shading": 1.0, "subject": [3.25, 3.25],
-    "scans_forever": False, "cma": 10**9,
+    "scans_forever": False, "cma": 10**9, "has_phase_data": True, "wobble": 0.0,
 }  # fmt: skip
 CAMERAS = [SimpleNamespace(**DEFAULTS | camera) for camera in json.loads(os.environ.get("FAKE_PI", "[{}]"))]
 if os.environ.get("FAKE_PI_ABI"):
@@ -32,10 +35,8 @@ FULL = tuple(json.loads(os.environ.get("FAKE_PI_SIZE", "[168, 120]")))
 GAINS, MATRIX = (2.2, 1.6), (1.6, -0.4, -0.2, -0.3, 1.5, -0.2, 0.0, -0.6, 1.6)
 GAMMA = [(0, 0), (4096, 15312), (16384, 40642), (32768, 54876), (65535, 65535)]
 LINE, WITHHELD = 18.904, 7  # microseconds, and frames
-PROFILES = [  # normal and short: times and gains
-    ((100, 10_000, 30_000, 60_000, 66_666), (1, 2, 4, 6, 10)),
-    ((100, 5000, 10_000, 20_000, 66_666), (1, 2, 4, 6, 10)),
-]
+SHORTEST_STEP = 30_000_000  # nanoseconds between two runs of the control algorithms
+TUNING_VARIABLE, NOIR_CORNER_GAIN = "LIBCAMERA_RPI_TUNING_FILE", 3.0
 COLOURS = [(0.2, 0.2, 0.2), (0.4, 0.1, 0.08), (0.08, 0.12, 0.35), (5, 5, 5)]  # linear sRGB, in upright stripes
 
 
@@ -49,13 +50,14 @@ def tint(x, y, corner_gain, colour_shading):
     return colour_shading ** (1 - (falloff(x, y, corner_gain) - 1) / max(corner_gain - 1, 1e-9))
 
 
-def divided(total, controls):
-    """Into the time and the gain, along the profile."""
-    (times, gains), period = PROFILES[controls.get("AeExposureMode", 0)], controls.get("AeFlickerPeriod", 0)
-    corners = [(time, gain) for k, time in enumerate(times) for gain in gains[max(k - 1, 0) : k + 1]]
-    time = np.interp(total, np.prod(corners, axis=1), np.array(corners)[:, 0])
-    time = time // period * period if controls.get("AeFlickerMode") == 1 and time >= period else time
-    return time, total / time
+def tuning_of(spec, corner_gain):
+    rows, columns = (32, 32) if spec.board == 5 else (12, 16)
+    y, x = np.mgrid[:rows, :columns] + 0.5
+    shading = {"luminance_lut": falloff(x / columns, y / rows, corner_gain).ravel().tolist()}
+    red = tint(x / columns, y / rows, corner_gain, spec.colour_shading).ravel()
+    shading["calibrations_Cr"] = [{"ct": ct, "table": (red * ct / 3000).tolist()} for ct in (3000, 6000)]
+    contrast = {"gamma_curve": np.ravel(GAMMA).tolist()}
+    return {"version": 2, "algorithms": [{"rpi.alsc": shading}, {"rpi.contrast": contrast}]}
 
 
 def own_jpeg_colours():
@@ -80,13 +82,20 @@ allocators = SimpleNamespace(Allocator=Allocator, DmaAllocator=DmaAllocator)
 
 class Picamera2:
     instances = []  # noqa: RUF012
+    tuning_in_use = None  # {} for each sensor's own
 
     @staticmethod
     def global_camera_info():
+        if Picamera2.tuning_in_use is None:
+            path = os.environ.get(TUNING_VARIABLE)
+            Picamera2.tuning_in_use = json.loads(Path(path).read_text()) if path else {}
         ours = [{"Id": f"/base/i2c@{k}/{camera.model}@10", "Model": camera.model} for k, camera in enumerate(CAMERAS)]
         return [*ours, {"Id": "/base/usb@7e980000-1.3:1.0-046d:0825", "Model": "webcam"}]
 
-    def __init__(self, number):
+    def __init__(self, number, tuning=None):
+        os.environ.pop(TUNING_VARIABLE, None)
+        os.environ.update({TUNING_VARIABLE: tuning} if tuning else {})
+        self.global_camera_info()
         self.spec = spec = CAMERAS[number]
         if spec.busy:
             raise RuntimeError("Camera __init__ sequence did not complete.") from RuntimeError(
@@ -97,7 +106,7 @@ class Picamera2:
         self.camera_properties = {"Model": spec.model, "ColorFilterArrangement": 5 * spec.mono}
         self.camera_properties |= {"PixelArraySize": FULL, "UnitCellSize": (1120, 1120)}
         self.camera_controls = {
-            "ExposureTime": (75, 1_000_000, None), "AnalogueGain": (spec.least_gain, 16.0, None),
+            "ExposureTime": (75, 1_000_000, None), "AnalogueGain": (spec.least_gain, MOST_GAIN, None),
             "Sharpness": (0.0, 16.0, 1.0), "NoiseReductionMode": (0, 4, 0), "ExposureValue": (-8.0, 8.0, 0.0),
             "FrameDurationLimits": (spec.period, 10**7, None), "AeExposureMode": (0, 3, 0), "AeFlickerMode": (0, 1, 0),
             "AeFlickerPeriod": (100, 10**6, None),
@@ -108,7 +117,8 @@ class Picamera2:
         self.camera_controls |= {"SyncMode": (0, 2, 0)}
         self.sensor_resolution, self.post_callback, self.started, self.configurations = FULL, None, False, 0
         self.controls, self._pending, self._number, self._hung = {}, [], 0, False
-        self._commanded, self._glass, self._brightness = 0.0, 0.0, 1
+        self._glass, self._brightness, self._last_step, self._to_sensor = 0.0, 1, 0, []
+        self.exposure, self.autofocus = AutomaticExposure(), Autofocus()
         self.allocator = DmaAllocator()
         self.instances.append(self)
 
@@ -128,18 +138,16 @@ class Picamera2:
             self.configure(self.create_still_configuration({"size": (64, 48)}, raw, {"output_size": size}, {}, 4))
         return [common | {"size": size, "crop_limits": area} for size, area in areas.items()]
 
-    def load_tuning_file(self, name):
-        if name != f"{self.spec.model}{'_mono' * self.spec.mono}.json":
-            raise RuntimeError("Tuning file not found")
-        rows, columns = (32, 32) if self.spec.board == 5 else (12, 16)
-        y, x = np.mgrid[:rows, :columns] + 0.5
-        shading = {"luminance_lut": falloff(x / columns, y / rows, self.spec.corner_gain).ravel().tolist()}
-        red = tint(x / columns, y / rows, self.spec.corner_gain, self.spec.colour_shading).ravel()
-        shading["calibrations_Cr"] = [{"ct": ct, "table": (red * ct / 3000).tolist()} for ct in (3000, 6000)]
-        return {
-            "version": 2,
-            "algorithms": [{"rpi.alsc": shading}, {"rpi.contrast": {"gamma_curve": np.ravel(GAMMA).tolist()}}],
-        }
+    @staticmethod
+    def load_tuning_file(name):
+        if Path(name).is_absolute() and Path(name).is_file():
+            return json.loads(Path(name).read_text())
+        for spec in CAMERAS:
+            if name == f"{spec.model}{'_mono' * spec.mono}.json":
+                return tuning_of(spec, spec.corner_gain)
+            if name == f"{spec.model}_noir.json":
+                return tuning_of(spec, NOIR_CORNER_GAIN)
+        raise RuntimeError("Tuning file not found")
 
     def create_still_configuration(self, main, raw, sensor, controls, buffer_count=1, queue=True):
         controls = {"NoiseReductionMode": 2} | controls
@@ -172,8 +180,8 @@ class Picamera2:
         for name in controls.keys() - self.camera_controls.keys():
             raise RuntimeError(f"Control {name} is not advertised by libcamera")
         if not self.started:
-            self.controls |= controls
-        elif not self.spec.deaf:
+            self._apply(controls)
+        elif not self.spec.deaf and threading.current_thread() is self._thread:
             self._pending.append((self._number + self.spec.lag, dict(controls)))
 
     def start(self):
@@ -192,14 +200,20 @@ class Picamera2:
         if was_started:
             self._thread.join()
 
+    def _apply(self, controls):
+        self.controls |= controls
+        self.autofocus.apply(controls)
+
     def _run(self):
         """The sensor keeps its own time, so that a busy test machine loses no frames, unless `real_time` is set."""
         stamp, delivered = time.monotonic_ns(), 0
         while self.started:
             self._number += 1
             while self._pending and self._pending[0][0] <= self._number:
-                self.controls |= self._pending.pop(0)[1]
-            frame = self._metadata()
+                self._apply(self._pending.pop(0)[1])
+            is_step = self._number <= WITHHELD or stamp - self._last_step >= SHORTEST_STEP
+            self._last_step = stamp if is_step else self._last_step
+            frame = self._metadata(is_step)
             stamp += 1000 * frame["FrameDuration"]
             time.sleep(max(stamp - time.monotonic_ns(), 0) / 1e9)
             if (
@@ -223,42 +237,48 @@ class Picamera2:
                 callback(request)
                 delivered += len(read)
 
-    def _metadata(self):
-        controls, searching = self.controls, 0.5 ** (self._number / 3)
-        # Left to itself, the exposure converges and then goes on hunting.
-        hunt = 1 + 0.2 * (self.spec.hunts and self._number % 40 > 33)
-        exposure, gain = 4000 * (1 + searching) * hunt, 2.0
-        if self.spec.light:
-            exposure, gain = divided(self.spec.light * 2 ** controls.get("ExposureValue", 0), controls)
-        exposure, gain = controls.get("ExposureTime") or exposure, controls.get("AnalogueGain") or gain
+    def _metadata(self, is_step):
+        controls = self.controls
+        exposure, gain, digital_gain = self._metered(is_step) if self.spec.light else self._unmetered()
         frame = {
             "ExposureTime": int(exposure // LINE * LINE),
             "AnalogueGain": max(round(16 * gain) / 16, self.spec.least_gain),
+            "DigitalGain": digital_gain,
+            "SensorBlackLevels": (4096,) * 4,
         }
         self._brightness = frame["ExposureTime"] * frame["AnalogueGain"] / self.spec.light if self.spec.light else 1
         frame["FrameDuration"] = max(
             controls.get("FrameDurationLimits", (0,))[0], self.spec.period, frame["ExposureTime"]
         )
-        frame |= {
-            "SensorBlackLevels": (4096,) * 4,
-            "DigitalGain": 1.0 if controls.get("ExposureTime") else self.spec.digital_gain,
-            "AeState": 1 if searching > 0.02 else 2,
-        }
+        if is_step:
+            self.exposure.watch(frame)
+        frame["AeState"] = self.exposure.state(controls)
         if not self.spec.mono:
             gains = controls["ColourGains"] if any(controls.get("ColourGains", ())) else GAINS
             frame |= {"ColourGains": gains, "ColourCorrectionMatrix": MATRIX, "ColourTemperature": 4500}
         if self.spec.focus:
             is_left = controls.get("AfMetering") == 1 and controls["AfWindows"][0][0] < FULL[0] / 4
-            subject = self.spec.subject[not is_left] + self.spec.scans_forever * self._number % 5
-            self._target = controls.get("LensPosition", 1.0) if controls.get("AfMode", 0) == 0 else subject
-            self._glass += 0.7 * (self._commanded - self._glass)
-            self._commanded += float(np.clip(self._target - self._commanded, -0.3, 0.3))
-            scanning = controls.get("AfMode") == 2 and self.spec.scans_forever
-            frame |= {"LensPosition": self._commanded, "AfState": 1 if scanning else 2}
-        if (role := controls.get("SyncMode")) and (role == 1 or self.spec.has_route):  # else its socket fails
+            self._glass += 0.7 * (self.autofocus.position - self._glass)
+            if is_step:
+                self.autofocus.step(self.spec.subject[not is_left], self.spec)
+            frame |= {"LensPosition": self.autofocus.position, "AfState": self.autofocus.state}
+        role = controls.get("SyncMode")
+        if is_step and role and (role == 1 or self.spec.has_route):  # without a route, a client's socket fails
             least, most = controls.get("FrameDurationLimits", (0, 1))
             frame["SyncReady"] = self._number > 100 and least == most and (role == 1 or self.spec.has_server)
         return frame
+
+    def _metered(self, is_step):
+        """Return what the automatic exposure asked for two frames ago, as the sensor takes that long."""
+        asked = self.exposure.step(self.spec.light, self.controls) if is_step else self._to_sensor[-1]
+        self._to_sensor = [*self._to_sensor[-2:], asked]
+        return self._to_sensor[0]
+
+    def _unmetered(self):
+        """Without a `light`, the exposure converges and then goes on hunting, and the picture does not follow it."""
+        hunt = 1 + 0.2 * (self.spec.hunts and self._number % 40 > 33)
+        exposure = 4000 * (1 + 0.5 ** (self._number / 3)) * hunt
+        return self.controls.get("ExposureTime") or exposure, self.controls.get("AnalogueGain") or 2.0, 1.0
 
     def _buffer(self, name):
         stream, random = self._config[name], np.random.default_rng(self._number)
@@ -279,7 +299,7 @@ class Picamera2:
             pixels = np.clip(
                 np.rint(black + light * (white - black) + random.normal(0, 1, light.shape)), 0, white
             ).astype("<u2")
-            pixels[0, :3] = *divmod(self._number, 256), 100 * abs(self._glass - getattr(self, "_target", 0))
+            pixels[0, :3] = *divmod(self._number, 256), 100 * abs(self._glass - self.autofocus.target)
             pixels <<= 16 - bits if self.spec.board == 5 else 0
         rows = random.integers(0, 256, (height, stream["stride"]), np.uint8)
         rows[:, : pixels[0].nbytes] = pixels.reshape(height, -1).view("u1")
