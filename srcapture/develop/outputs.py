@@ -15,6 +15,7 @@ from srcapture.develop.job import Job
 from srcapture.formats.encoders import Header
 from srcapture.formats.picture import Picture
 from srcapture.formats.profiles import to_srgb
+from srcapture.formats.result_notes import rescaled_for
 from srcapture.formats.suffixes import format_of
 from srcapture.formats.write import integer_bits, quantised, raw_writer, result_writer, write_result
 from srcore.burst.sensor import Raw
@@ -29,6 +30,7 @@ _ROWS = 32  # at a time, so that their other forms stay in the cache
 @contextmanager
 def writing_outputs(shape: tuple[int, ...], reference: Picture, job: Job, frames: int) -> Iterator[Sink]:
     """The bands are the core's: linear if the reference is raw, and else in its coding. They are changed in place."""
+    reference = rescaled_for(shape, reference)
     finish = Finish(shape, balance_for(reference), reference.look) if reference.raw else None
     comparison = Comparison(reference, shape) if job.compare else None
     with ExitStack() as files:
@@ -93,7 +95,7 @@ def _dng(path: Path, shape: tuple[int, ...], reference: Picture) -> Iterator[Sin
 
 def _is_coded(reference: Picture) -> bool:
     """Raw frames, FITS, and floats that leave 0..1 are measurements of light."""
-    measured = reference.raw or reference.cards or (reference.units and not reference.units.within_unit)
+    measured = reference.raw or reference.cards is not None or (reference.units and not reference.units.within_unit)
     return not measured
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import struct
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,13 +10,11 @@ import imagecodecs
 import numpy as np
 from PIL import AvifImagePlugin, ExifTags
 
-from srcapture.formats.boxes import boxes
 from srcapture.formats.colour import coloured, in_16_bits
 from srcapture.formats.exif import exif_in
+from srcapture.formats.heif import colour_codes, open_heif
 from srcapture.formats.page import Page
 from srcapture.formats.picture import Picture
-
-_HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20
 
 
 def avif_pages(path: Path) -> Iterator[Page]:
@@ -28,16 +25,19 @@ def avif_pages(path: Path) -> Iterator[Page]:
 
 
 def _read(path: Path, index: int) -> Picture:
-    content = path.read_bytes()
-    properties = list(boxes(memoryview(content)))
-    deep = next((body[2] for kind, body in properties if kind == b"av1C" and body[2] & _HIGH_DEPTH), 0)
     with AvifImagePlugin.AvifImageFile(path) as image:
         image.seek(index)
-        info = image.info
-        pixels = imagecodecs.avif_decode(content) if deep and image.n_frames == 1 else np.asarray(image)
-    if pixels.itemsize > 1:
-        pixels = in_16_bits(pixels, 12 if deep & _TWELVE_BITS else 10)
-    # Writers put the primary picture's properties before those of its gain map.
-    stated = (struct.unpack_from(">4xHH", body) for kind, body in properties if kind + body[:4] == b"colrnclx")
+        info, (bits, codes) = image.info, _coding(path)
+        is_deep = bits > 8 and image.n_frames == 1
+        pixels = in_16_bits(imagecodecs.avif_decode(path.read_bytes()), bits) if is_deep else np.asarray(image)
     exif = exif_in(info.get("exif"), info.get("xmp"))
-    return coloured(Picture(pixels, exif=exif), info.get("icc_profile"), next(stated, None))
+    return coloured(Picture(pixels, exif=exif), info.get("icc_profile"), codes)
+
+
+def _coding(path: Path) -> tuple[int, tuple[int, int] | None]:
+    """Return the depth and the colour codes, which Pillow does not tell. libheif reads them, though not the pixels."""
+    try:
+        info = open_heif(path).info
+    except (ValueError, EOFError, SyntaxError, RuntimeError, IndexError):  # An animation need not have a still.
+        return 8, None
+    return info["bit_depth"], colour_codes(info)

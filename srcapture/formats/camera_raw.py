@@ -12,6 +12,7 @@ import rawpy
 from srcapture.formats.exif import PREFIX, tags_in_tiff
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
+from srcapture.formats.scale import ON_SENSOR, ON_SUBJECT
 from srcapture.formats.tags import Tags, cleaned, merged
 from srcore.burst.sensor import PATTERNS, Raw
 from srcore.raw.look import Look, matrix_from_xyz
@@ -55,4 +56,5 @@ def exif_of_raw(path: Path) -> Tags:
         head = file.read(_HEAD)
         starts = [0, *(found.end() for mark in _BEFORE_TIFF if (found := re.search(mark, head, re.DOTALL)))]
         tags = merged(*(source for start in starts for source in tags_in_tiff(file, start)))
-    return cleaned(tags)  # the sizes in it may be those of a preview
+    # The sizes and the resolutions in it may be those of a preview.
+    return {tag: value for tag, value in cleaned(tags).items() if tag not in (*ON_SUBJECT, *ON_SENSOR)}

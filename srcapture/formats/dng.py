@@ -13,7 +13,7 @@ import tifffile
 
 from srcapture.formats.exif import exif_of_tiff
 from srcapture.formats.gain_map import pack_shading, unpack_shading
-from srcapture.formats.metadata import append_exif, tiff_tags
+from srcapture.formats.metadata import append_exif, tiff_resolution, tiff_tags
 from srcapture.formats.page import CAPTURE_SOFTWARE, SOFTWARE, DamagedError, Page
 from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN, Picture
 from srcore.burst.sensor import PATTERNS, Raw
@@ -87,7 +87,7 @@ def _read(path: Path) -> Picture:
             white=float(tags.numbers(_WHITE, [white]).min()),
             balance=balance,
         )
-        return Picture(pixels, raw, _look(tags, raw), exif=exif_of_tiff(path, tags.page.offset, file.pages[0].offset))
+        return Picture(pixels, raw, _look(tags, raw), exif=exif_of_tiff(tags.page, file.pages[0]))
 
 
 def _pattern(tags: _Tags) -> str | None:
@@ -174,6 +174,7 @@ def begin_dng(file: BinaryIO, model: Picture, shape: tuple[int, ...], *, is_resu
         extratags=[(code, 7 if kind == "7" else kind, count, value) for code, kind, count, value in tags],
         description=exif.get(DESCRIPTION, "").encode() or None,
         metadata=None,
+        **tiff_resolution(exif),
     )
     if not raw.pattern and channels == 1:  # tifffile writes LinearRaw only with three channels
         file.seek(0)

@@ -1,4 +1,9 @@
-"""Encodes a picture band by band, from the top down, so that it never has to exist whole."""
+"""Encodes a picture band by band, from the top down, so that it never has to exist whole.
+
+Pillow and imagecodecs encode only a whole picture, and pyvips only one that it can read from a file. For the 49
+megapixels of an HQ camera at scale 2, Pillow took 195 MB, and these encoders under 1 MB; a Pi Zero 2 W has 240 MB for
+the whole job. That is why PNG's chunks are written here, and JPEG's strips are joined here.
+"""
 
 from __future__ import annotations
 
@@ -10,18 +15,21 @@ from typing import Any, BinaryIO, Protocol
 
 import numpy as np
 import tifffile
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
-from srcapture.formats import metadata, png_chunks
+from srcapture.formats import metadata, scale
 from srcapture.formats.exif import PREFIX
 from srcapture.formats.page import SOFTWARE
 from srcapture.formats.picture import DESCRIPTION
+from srcapture.formats.png_texts import texts_of_tags
 from srcore.compute.arrays import Array
 
 _ICC_PROFILE = 34675
 _ROWS_IN_STRIP = 64
 _FROM_ABOVE = 2  # PNG's filter
-_FRAME, _SCAN, _INTERVAL, _RESTART, _END = 0xFFC0, 0xFFDA, 0xFFDD, 0xFFD0, 0xFFD9  # JPEG's markers
+_PNG_SIGNATURE, _PER_METRE = b"\x89PNG\r\n\x1a\n", 1
+_INCH = 0.0254  # metres
+_FRAME, _SCAN, _RESTART, _END = b"\xff\xc0\0", b"\xff\xda\0", 0xFFD0, b"\xff\xd9"  # how JPEG's segments begin
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,7 @@ class Header:
     exif: dict[int, Any] = field(default_factory=dict)
     own_profile: bytes | None = None
     cards: dict[str, Any] = field(default_factory=dict)  # for FITS
+    software: str = SOFTWARE  # for PNG, in which frames are stored too
 
     @property
     def is_srgb(self) -> bool:
@@ -77,6 +86,7 @@ def tiff_encoder(file: BinaryIO, header: Header) -> Encoder:
         metadata=None,
         extratags=tags,
         returnoffset=True,
+        **metadata.tiff_resolution(header.exif),
     )
     metadata.append_exif(file, header.exif, header.is_srgb)
     return Uncompressed(file, offset)
@@ -87,17 +97,21 @@ class PngEncoder:
         self._file, self._type = file, f">u{header.bits // 8}"
         # A photograph has no repeats to search for, so this packs as well as a search, and several times faster.
         self._packer, self._above = zlib.compressobj(1, strategy=zlib.Z_RLE), np.zeros(1, np.uint8)
-        file.write(png_chunks.SIGNATURE)
+        file.write(_PNG_SIGNATURE)
         self._chunk(b"IHDR", struct.pack(">IIBB3x", *header.shape[1::-1], header.bits, 2 * (len(header.shape) == 3)))
         if header.own_profile:
             self._chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(header.own_profile))
         else:
             self._chunk(*((b"gAMA", struct.pack(">I", 100_000)) if header.linear else (b"sRGB", b"\0")))
-        self._chunk(b"tEXt", b"Software\0" + SOFTWARE.encode())
-        for kind, content in png_chunks.text_chunks(header.exif):
+        if dpi := scale.whole_dpi(header.exif, _INCH, 2**31 - 1):
+            self._chunk(b"pHYs", struct.pack(">IIB", *(round(side / _INCH) for side in dpi), _PER_METRE))
+        texts = PngImagePlugin.PngInfo()
+        for keyword, text in ({"Software": header.software} | texts_of_tags(header.exif)).items():
+            texts.add_text(keyword, text)
+        for kind, content, _ in texts.chunks:
             self._chunk(kind, content)
         if header.exif:
-            self._chunk(b"eXIf", metadata.exif_block(header.exif, header.is_srgb))
+            self._chunk(b"eXIf", metadata.exif_block(header.exif, header.is_srgb, header.software))
 
     def add(self, pixels: Array) -> None:
         rows = np.ascontiguousarray(pixels, self._type).reshape(len(pixels), -1).view(np.uint8)
@@ -112,7 +126,7 @@ class PngEncoder:
         self._chunk(b"IEND", b"")
 
     def _chunk(self, kind: bytes, content: bytes) -> None:
-        self._file.writelines(png_chunks.chunk(kind, content))
+        PngImagePlugin.putchunk(self._file, kind, content)
 
 
 class JpegEncoder:
@@ -132,21 +146,22 @@ class JpegEncoder:
     def end(self) -> None:
         if len(self._waiting):
             self._strip(self._waiting)
-        self._file.write(struct.pack(">H", _END))
+        self._file.write(_END)
 
     def _strip(self, rows: Array) -> None:
-        header, stream = self._header, io.BytesIO()
-        notes = {"exif": PREFIX + metadata.exif_block(header.exif, header.is_srgb), "icc_profile": header.profile}
-        Image.fromarray(rows).save(stream, "JPEG", quality=95, subsampling="4:4:4", **({} if self._strips else notes))
-        content, at, marker = stream.getbuffer(), 2, 0
-        while marker != _SCAN:
-            start, (marker, length) = at, struct.unpack_from(">HH", content, at)
-            if marker == _FRAME:
-                struct.pack_into(">H", content, at + 5, header.shape[0])
-            at += 2 + length
+        notes, stream = {} if self._strips else self._notes(), io.BytesIO()
+        image = Image.fromarray(rows)
+        image.save(stream, "JPEG", quality=95, subsampling="4:4:4", restart_marker_rows=_ROWS_IN_STRIP // 8, **notes)
+        content = bytearray(stream.getvalue().removesuffix(_END))
+        scan = content.rindex(_SCAN)  # No marker occurs by chance in the coded pixels that follow it.
         if self._strips:
-            self._file.writelines((struct.pack(">H", _RESTART + (self._strips - 1) % 8), content[at:-2]))
-        else:
-            blocks = -(-header.shape[1] // 8) * _ROWS_IN_STRIP // 8
-            self._file.writelines((content[:start], struct.pack(">3H", _INTERVAL, 4, blocks), content[start:-2]))
+            content[: scan + 2 + content[scan + 3]] = struct.pack(">H", _RESTART + (self._strips - 1) % 8)
+        else:  # The first strip's header serves for all, once it has the whole picture's height.
+            struct.pack_into(">H", content, content.rindex(_FRAME, 0, scan) + 5, self._header.shape[0])
+        self._file.write(content)
         self._strips += 1
+
+    def _notes(self) -> dict[str, Any]:
+        header = self._header
+        notes = {"exif": PREFIX + metadata.exif_block(header.exif, header.is_srgb), "icc_profile": header.profile}
+        return notes | {"dpi": scale.whole_dpi(header.exif, 1, 2**16 - 1) or (0, 0)}

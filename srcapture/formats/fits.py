@@ -16,6 +16,7 @@ from astropy.io import fits
 from srcapture.formats.encoders import Header
 from srcapture.formats.fits_cards import cards_of_exif, escaped, exif_of_cards, passed_on
 from srcapture.formats.optics import optics_in_fits
+from srcapture.formats.orientation import UPSIDE_DOWN
 from srcapture.formats.page import SOFTWARE, DamagedError, Page
 from srcapture.formats.picture import DESCRIPTION, Picture
 from srcore.burst.sensor import PATTERNS, Raw
@@ -23,7 +24,6 @@ from srcore.compute.arrays import Array
 
 _BLOCK, _CARD, _UNSIGNED = 2880, 80, 32768
 _MOST_AXES = 4
-_UPSIDE_DOWN = 4  # as in EXIF
 _NOT_PICTURES = {"ERR", "DQ", "MASK", "VAR", "IVAR", "UNCERT", "WHT", "WEIGHT"}
 
 warnings.filterwarnings("ignore", module=r"astropy\.")  # about odd cards, which do not matter here
@@ -69,8 +69,8 @@ def _cards(header: Any) -> dict[str, Any]:
 def _pages(path: Path, number: int, shape: tuple[int, ...], cards: dict[str, Any]) -> Iterator[Page]:
     pattern = _pattern(cards)
     stacked = shape[:-3] if shape[-3:-2] == (3,) and not pattern else shape[:-2]
-    orientation = _UPSIDE_DOWN if _word(cards, "ROWORDER") == "BOTTOM-UP" else 1
-    if pattern and orientation == _UPSIDE_DOWN and shape[-2] % 2 == 0:  # BAYERPAT is that of the upright picture
+    orientation = UPSIDE_DOWN if _word(cards, "ROWORDER") == "BOTTOM-UP" else 1
+    if pattern and orientation == UPSIDE_DOWN and shape[-2] % 2 == 0:  # BAYERPAT is that of the upright picture
         pattern = pattern[2:] + pattern[:2]
     for frame in range(math.prod(stacked)):
         index = tuple(frame // math.prod(stacked[axis + 1 :]) % n for axis, n in enumerate(stacked))
@@ -101,20 +101,14 @@ def _read(path: Path, number: int, index: tuple[int, ...], cards: dict[str, Any]
             if hdu.fileinfo()["datLoc"] + (before + 1) * length > path.stat().st_size:
                 raise DamagedError("it is cut short")
         pixels = _physical(hdu.section[(*index, ...)], _cards(hdu.header))
-        kept = passed_on(cards, b"".join(_stored_header(path, unit) for unit in (file[0], hdu)))
     pixels = np.moveaxis(pixels, 0, -1) if pixels.ndim == 3 else pixels
     raw = Raw(pattern=pattern, black=0, white=255 if pixels.dtype == np.uint8 else 65535) if pattern else None
-    kept["ROWORDER"] = "BOTTOM-UP" if _word(cards, "ROWORDER") == "BOTTOM-UP" else "TOP-DOWN"
+    kept = passed_on(cards)
+    if (order := _word(cards, "ROWORDER")) in ("BOTTOM-UP", "TOP-DOWN"):
+        kept["ROWORDER"] = order
     return Picture(
         pixels, raw, exif=exif_of_cards(kept), known=optics_in_fits(cards), cards=kept, gain=kept.get("GAIN")
     )
-
-
-def _stored_header(path: Path, hdu: Any) -> bytes:
-    place = hdu.fileinfo()
-    with path.open("rb") as file:
-        file.seek(place["hdrLoc"])
-        return file.read(place["datLoc"] - place["hdrLoc"])
 
 
 def _physical(stored: Array, cards: dict[str, Any]) -> Array:

@@ -24,6 +24,7 @@ class Page:
     orientation: int = 1  # as in EXIF
     is_result: bool = False
     in_sequence: bool = False  # pages of a video are cheap to read only in their order
+    stored_pixel_size: tuple[float, float] = (1, 1)  # a pixel's width and height, of which the smaller is 1
 
     def __post_init__(self) -> None:
         if self.orientation not in range(1, 9):  # Some programs write 0 for "unknown".
@@ -32,6 +33,10 @@ class Page:
     @property
     def size(self) -> tuple[int, int]:
         return turned_size(self.stored_size, self.orientation)
+
+    @property
+    def pixel_size(self) -> tuple[float, float]:
+        return turned_size(self.stored_pixel_size, self.orientation)
 
 
 def from_palette(indices: Array, palette: Array) -> Array:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from srcapture.formats import scale
 from srcapture.formats.crops import Box
-from srcapture.formats.orientation import TRANSPOSED, to_upright
+from srcapture.formats.orientation import TRANSPOSED, to_upright, turned_size
 from srcore.burst.sensor import Raw
 from srcore.burst.stream_notes import StreamNotes
 from srcore.compute.arrays import Array
@@ -59,11 +60,13 @@ class Picture:
     parity: int | None = None  # of the rows that a field of interlaced video holds; the others are interpolated
     orientation: int = 1  # as in EXIF: how the sensor's pixels were turned or flipped to make these
     gain: float | None = None  # the camera's setting, in its own unit, if a FITS or SER header states it
+    margins: tuple[int, int, int] = (0, 0, 0)  # what crops have taken from its left, its top and its bottom
 
     def upright(self, orientation: int) -> Picture:
         """From the way of storing that this EXIF orientation names. Alpha is dropped."""
         turned = partial(to_upright, orientation=orientation)
         pixels, table, parity = without_alpha(self.pixels), self.quantisation, self.parity
+        shape = self.known.get("pixel_size")
         if parity is not None and orientation > 2:
             parity = (len(pixels) - 1 - parity) % 2 if orientation in (3, 4) else None
         return replace(
@@ -73,6 +76,8 @@ class Picture:
             binning_phase=self._moved_phase(turned),
             look=self._moved_look(turned),
             quantisation=table.T if table is not None and orientation in TRANSPOSED else table,
+            exif=scale.transposed(self.exif) if orientation in TRANSPOSED else self.exif,
+            known=self.known | {"pixel_size": turned_size(shape, orientation)} if shape else self.known,
             stream=self.stream if orientation == 1 else None,
             parity=parity,
             orientation=orientation,
@@ -86,6 +91,7 @@ class Picture:
         left, top, width, height = box
         rows = np.linspace(top, top + height - 1, 17) / max(len(self.pixels) - 1, 1)
         columns = np.linspace(left, left + width - 1, 17) / max(self.pixels.shape[1] - 1, 1)
+        before = self.margins
         return replace(
             self,
             pixels=self.pixels[top : top + height, left : left + width],
@@ -94,6 +100,7 @@ class Picture:
             look=self._moved_look(lambda grid: resampled(grid, rows, columns)),
             stream=self.stream and self.stream.cropped(left, top),
             parity=None if self.parity is None else (self.parity + top) % 2,
+            margins=(before[0] + left, before[1] + top, before[2] + len(self.pixels) - top - height),
         )
 
     def _moved_raw(self, move: Callable[[Array], Array]) -> Raw | None:

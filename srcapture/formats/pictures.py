@@ -5,16 +5,20 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+
+from PIL.Image import DecompressionBombError
 
 from srcapture.formats import pnm, ser
 from srcapture.formats.buffers import Layout, buffer_pages
 from srcapture.formats.floats import mended
-from srcapture.formats.mjpeg import mjpeg_pages
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import Picture
 from srcapture.formats.png_jpeg import jpeg_pages, png_pages
+from srcapture.formats.scale import without_stale_sensor_scale
 from srcapture.formats.tiff import tiff_pages
+from srcore.burst.limits import MAX_FRAME_PIXELS
 
 _CAMERA_RAWS = {".arw", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".orf", ".pef", ".raf", ".rw2", ".srw", ".3fr", ".iiq"}
 _RARE_RAWS = {".kdc", ".dcr", ".k25", ".mrw", ".erf", ".mef", ".mos", ".sr2", ".srf", ".rwl", ".fff", ".x3f"}
@@ -55,10 +59,13 @@ def open_pages(path: Path, layout: Layout | None = None) -> Iterator[Page]:
 def read_page(page: Page) -> Picture:
     """Upright. Raises `DamagedError`."""
     with _any_failure():
-        picture = mended(page.read_stored().upright(page.orientation))
+        picture = page.read_stored()
+        if page.stored_pixel_size != (1, 1):
+            picture = replace(picture, known=picture.known | {"pixel_size": page.stored_pixel_size})
+        picture = mended(picture.upright(page.orientation))
     if picture.pixels.shape[1::-1] != page.size:
         raise DamagedError("its size is not the one that its header gives")
-    return picture
+    return replace(picture, exif=without_stale_sensor_scale(picture.exif, page.size))
 
 
 def _pages(path: Path, start: bytes) -> Iterable[Page]:
@@ -67,8 +74,10 @@ def _pages(path: Path, start: bytes) -> Iterable[Page]:
         from srcapture.formats.camera_raw import camera_raw_pages
 
         return camera_raw_pages(path)
-    if suffix in _STREAMS:
-        return mjpeg_pages(path)
+    if suffix in _STREAMS:  # They look like one JPEG.
+        from srcapture.formats.video import video_pages
+
+        return video_pages(path, "mjpeg")
     if start.startswith(b"\x89PNG"):
         return png_pages(path)
     if start.startswith(b"\xff\xd8\xff"):
@@ -114,6 +123,8 @@ def _any_failure() -> Iterator[None]:
         yield
     except (DamagedError, MemoryError, ImportError):
         raise
+    except DecompressionBombError as error:  # Pillow refuses some sizes before it tells them.
+        raise DamagedError(f"it has more than the {MAX_FRAME_PIXELS // 10**6} megapixels that a frame may") from error
     except PermissionError as error:
         raise DamagedError("permission to read it is denied") from error
     except Exception as error:  # on a corrupt file, decoders raise nearly anything

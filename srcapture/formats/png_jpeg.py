@@ -3,30 +3,32 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from srcapture.formats.colour import coloured
-from srcapture.formats.exif import exif_in
+from srcapture.formats.exif import tags_in_block
 from srcapture.formats.page import SOFTWARE, Page, from_palette
 from srcapture.formats.picture import Picture
-from srcapture.formats.png_chunks import exif_of_png
+from srcapture.formats.png_texts import tags_in_png
 from srcapture.formats.profiles import from_inks
+from srcapture.formats.scale import CENTIMETRE, INCH, ON_SUBJECT
+from srcapture.formats.tags import Tags, merged
+from srcapture.formats.xmp import tags_in_xmp
 
-_PNG_DEPTH_AT = 24
+_JFIF_UNITS = {1: INCH, 2: CENTIMETRE}
+_PNG_DPI_STEP = 0.0254  # A PNG counts whole pixels to the metre.
 
 
 def png_pages(path: Path) -> list[Page]:
-    with PngImagePlugin.PngImageFile(path) as image, path.open("rb") as file:
-        deep = file.read(_PNG_DEPTH_AT + 1)[-1] == 16
-        read, profile = _read_deep_png if deep else _read_png, image.info.get("icc_profile")
-        return [_page(image, lambda: coloured(replace(read(path), exif=exif_of_png(path)), profile))]
+    with PngImagePlugin.PngImageFile(path) as image:
+        return [_page(image, partial(_read_png, path))]
 
 
 def jpeg_pages(path: Path) -> list[Page]:
@@ -45,7 +47,9 @@ def read_jpeg(source: Path | bytes) -> Picture:
         pixels, profile = np.asarray(image), image.info.get("icc_profile")
         if image.mode == "CMYK":
             pixels = np.asarray(image.convert("RGB")) if (printed := from_inks(pixels, profile)) is None else printed
-        exif = exif_in(image.info.get("exif"), image.info.get("xmp"))
+        exif = merged(
+            _jfif_scale(image.info), *tags_in_block(image.info.get("exif")), tags_in_xmp(image.info.get("xmp"))
+        )
         return coloured(Picture(pixels, quantisation=table, exif=exif), profile)
 
 
@@ -57,13 +61,27 @@ def _page(image: ImageFile.ImageFile, read: Callable[[], Picture]) -> Page:
 
 def _read_png(path: Path) -> Picture:
     with PngImagePlugin.PngImageFile(path) as image:
-        if image.mode != "P":
-            return Picture(np.asarray(image.convert("L") if image.mode == "1" else image))
-        colours = image.getpalette() or []
-        palette = np.array(colours + [0] * (768 - len(colours)), np.uint8).reshape(-1, 3)
-        return Picture(from_palette(np.asarray(image), palette))
+        is_deep_colour = "16" in str(image.tile[0].args) and image.mode != "I;16"
+        image.load()  # Tags may follow the pixels.
+        exif, profile = merged(_png_scale(image.info), *tags_in_png(image.info)), image.info.get("icc_profile")
+        if is_deep_colour:  # Pillow keeps only eight bits of it.
+            image.close()
+            pixels = imagecodecs.png_decode(path.read_bytes())
+        elif image.mode == "P":
+            colours = image.getpalette() or []
+            palette = np.array(colours + [0] * (768 - len(colours)), np.uint8).reshape(-1, 3)
+            pixels = from_palette(np.asarray(image), palette)
+        else:
+            pixels = np.asarray(image.convert("L") if image.mode == "1" else image)
+    return coloured(Picture(pixels, exif=exif), profile)
 
 
-def _read_deep_png(path: Path) -> Picture:
-    """Pillow would keep only eight bits of a colour picture."""
-    return Picture(imagecodecs.png_decode(path.read_bytes()))
+def _png_scale(info: Mapping[Any, Any]) -> Tags:
+    """Return the scale of the pHYs chunk, in whole dots per inch where only the chunk's rounding departs from them."""
+    dpi = (round(side) if abs(side - round(side)) < _PNG_DPI_STEP else side for side in info.get("dpi", (0, 0)))
+    return dict(zip(ON_SUBJECT, (*dpi, INCH), strict=True))
+
+
+def _jfif_scale(info: Mapping[Any, Any]) -> Tags:
+    stated = (*info.get("jfif_density", (0, 0)), _JFIF_UNITS.get(info.get("jfif_unit", 0)))
+    return dict(zip(ON_SUBJECT, stated, strict=True))

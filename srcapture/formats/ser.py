@@ -14,7 +14,7 @@ import numpy as np
 
 from srcapture.formats.page import DamagedError, Page
 from srcapture.formats.picture import EXPOSURE_TIME, MODEL, TAKEN, Picture
-from srcapture.formats.tags import ARTIST, LENS, Tags, decoded, merged
+from srcapture.formats.tags import ARTIST, LENS, Tags, merged
 from srcore.burst.sensor import PATTERNS, Raw
 
 SIGNATURE = b"LUCAM-RECORDER"
@@ -46,7 +46,7 @@ def _setting(header: bytes, name: bytes) -> float | None:
 def _exif(header: bytes) -> Tags:
     """The time is that of the whole recording, in steps of 100 ns since the year 1."""
     *texts, local, utc = struct.unpack("<42x40s40s40sqq", header)
-    names = (decoded(text.partition(b"\0")[0]) for text in texts)
+    names = (text.decode("cp1252", "replace") for text in texts)
     tags: Tags = dict(zip((ARTIST, MODEL, LENS), names, strict=True))
     if milliseconds := _setting(header, b"exp"):
         tags |= {EXPOSURE_TIME: milliseconds / 1000, LENS: None}

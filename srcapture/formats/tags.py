@@ -11,6 +11,7 @@ from typing import Any
 
 from PIL.ExifTags import Base
 
+from srcapture.formats import scale
 from srcapture.formats.picture import DESCRIPTION, EXPOSURE_TIME, ISO, MAKE, MODEL, TAKEN
 
 Tags = dict[int, Any]
@@ -24,7 +25,7 @@ TIMES: dict[int, tuple[int, int]] = {
 }
 TEXTS = (MAKE, MODEL, ARTIST, COPYRIGHT, Base.LensMake, LENS)
 NUMBERS = (EXPOSURE_TIME, ISO, Base.FNumber, Base.FocalLength)
-# `optics` reads these. They do not hold for the result, whose pixels are others.
+# `optics` reads these, even where they do not pass to the result.
 _OF_THE_SENSOR = (
     Base.ExifImageWidth,
     Base.ExifImageHeight,
@@ -32,7 +33,9 @@ _OF_THE_SENSOR = (
     Base.FocalPlaneResolutionUnit,
     Base.FocalLengthIn35mmFilm,
 )
-READ = frozenset((*TEXTS, *NUMBERS, *_OF_THE_SENSOR, *TIMES, *(tag for pair in TIMES.values() for tag in pair)))
+READ = frozenset((*TEXTS, *NUMBERS, *_OF_THE_SENSOR, *scale.ON_SUBJECT, *scale.ON_SENSOR, *TIMES)).union(
+    *TIMES.values()
+)
 
 _LONGEST_TEXT = 500  # characters; all together still fit the 64 kB of a JPEG's segment
 _JOINERS = "\u200c\u200d"  # invisible, but part of Persian and Indic spelling
@@ -41,14 +44,6 @@ _TIME = re.compile(
     re.ASCII,
 )
 _ZONE = re.compile(r"[-+](0[0-9]|1[0-4]):[0-5][0-9]")
-
-
-def decoded(text: bytes) -> str:
-    """EXIF and PNG name an encoding, and programs ignore it. Latin-1 with an accent is hardly ever valid UTF-8."""
-    try:
-        return text.decode()
-    except UnicodeDecodeError:
-        return text.decode("cp1252", "ignore")
 
 
 def plain(text: str) -> str:
@@ -102,14 +97,17 @@ def cleaned(tags: Mapping[int, Any]) -> Tags:
             kept[tag] = round(float(value)) if tag == ISO else float(value)
     for tag in TIMES:
         kept |= _time_in(tags, tag)
-    return kept
+    return kept | scale.stated(tags, scale.ON_SUBJECT) | scale.stated(tags, scale.ON_SENSOR)
 
 
 def merged(*sources: Mapping[int, Any]) -> Tags:
     """From the places where one file keeps its tags. For each tag, the first sound value counts."""
     found: Tags = {}
+    is_photograph = any(source.get(tag) for source in sources for tag in (EXPOSURE_TIME, Base.FNumber))
     for source in sources:
-        sound = cleaned(source) | {tag: source[tag] for tag in _OF_THE_SENSOR if tag in source}
+        sound = {tag: n for tag in _OF_THE_SENSOR if isinstance(n := source.get(tag), int | float)} | cleaned(source)
+        if scale.is_placeholder(sound, is_photograph=is_photograph):
+            sound = {tag: value for tag, value in sound.items() if tag not in scale.ON_SUBJECT}
         for tag, details in TIMES.items():
             if tag in found and found[tag] != sound.get(tag):  # its fraction and zone belong to another time
                 sound = {key: value for key, value in sound.items() if key not in details}

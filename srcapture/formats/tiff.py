@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import logging
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -20,9 +19,9 @@ from srcapture.formats.exif import exif_of_tiff
 from srcapture.formats.page import SOFTWARE, DamagedError, Page, from_palette
 from srcapture.formats.picture import Picture
 from srcapture.formats.profiles import from_inks
+from srcapture.formats.scale import from_pitch, micrometres
+from srcapture.formats.tags import Tags
 from srcore.compute.arrays import Array
-
-logging.getLogger("tifffile").addHandler(logging.NullHandler())  # what it logs, it also raises or gets past
 
 _MAKE, _ORIENTATION, _SUB_DIRECTORIES, _PROFILE = 271, 274, 330, 34675
 _MOST_SAMPLES = 5
@@ -41,9 +40,10 @@ def tiff_pages(path: Path) -> Iterator[Page]:
         whole = ((index, page) for index, page in enumerate(file.pages) if not page.is_reduced)
         if (start := next(whole, None)) is None and (_SUB_DIRECTORIES in first.tags or _hides_more(file, path)):
             raise DamagedError("only its thumbnail is readable, and not the picture or the raw frame beside it")
+        scale = _microscope_scale(file)
         for index, page in itertools.chain([start or (0, first)], whole):
             size, orientation = (int(page.imagewidth), int(page.imagelength)), page.tags.valueof(_ORIENTATION, 1)
-            yield Page(size, partial(_read, path, index), int(orientation), page.software == SOFTWARE)
+            yield Page(size, partial(_read, path, index, scale), int(orientation), page.software == SOFTWARE)
 
 
 def _camera_raw(file: Any, path: Path) -> list[Page]:
@@ -62,11 +62,25 @@ def _hides_more(file: Any, path: Path) -> bool:
     return sum(sum(page.databytecounts) for page in file.pages) < (path.stat().st_size - _METADATA) / 2
 
 
-def _read(path: Path, index: int) -> Picture:
+def _microscope_scale(file: Any) -> Tags:
+    """Return the scale that OME's XML or ImageJ's description states, whose units TIFF's own tags cannot name."""
+    with suppress(Exception):  # A broken description must not cost the pixels.
+        if file.is_ome:
+            images = tifffile.xml2dict(file.ome_metadata)["OME"]["Image"]
+            pixels = (images[0] if isinstance(images, list) else images)["Pixels"]
+            sides = [(pixels[f"PhysicalSize{axis}"], pixels.get(f"PhysicalSize{axis}Unit", "um")) for axis in "XY"]
+        else:
+            notes, (across, down) = file.imagej_metadata, file.pages[0].resolution
+            sides = [(1 / across, notes["unit"]), (1 / down, notes.get("yunit", notes["unit"]))]
+        return from_pitch(*(micrometres(*side) for side in sides))
+    return {}
+
+
+def _read(path: Path, index: int, scale: Tags) -> Picture:
     with tifffile.TiffFile(path) as file:
         page = file.pages[index]
         profile = page.tags.valueof(_PROFILE) or file.pages[0].tags.valueof(_PROFILE)
-        exif = exif_of_tiff(path, page.offset, file.pages[0].offset)
+        exif = exif_of_tiff(page, file.pages[0]) | scale
         return coloured(Picture(_pixels(page, profile), exif=exif), profile)
 
 

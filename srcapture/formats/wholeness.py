@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 import os
-import struct
-import zlib
 from functools import lru_cache
 from pathlib import Path
 
 _PNG = b"\x89PNG\r\n\x1a\n"
 _ENDS = {".png": ((_PNG,), b"IEND\xaeB`\x82"), ".jpg": ((b"\xff\xd8",), b"\xff\xd9")}
 _TIFF = ((b"II", b"MM"), b"")
-_BLOCK = 1 << 20
 
 
 def damage_in(path: Path, *, thorough: bool) -> str | None:
@@ -35,17 +32,14 @@ def damage_in(path: Path, *, thorough: bool) -> str | None:
 
 
 @lru_cache(maxsize=4)  # a client that polls must not have tens of megabytes read each time
-def _has_true_checksums(path: Path, length: int, _changed: int) -> bool:
-    with path.open("rb") as png:
-        png.seek(len(_PNG))
-        while len(start := png.read(8)) == 8:
-            left, checksum = struct.unpack(">I", start[:4])[0], zlib.crc32(start[4:])
-            if png.tell() + left > length:
-                return False
-            while block := png.read(min(left, _BLOCK)):
-                left, checksum = left - len(block), zlib.crc32(block, checksum)
-            if png.read(4) != struct.pack(">I", checksum):
-                return False
+def _has_true_checksums(path: Path, _length: int, _changed: int) -> bool:
+    from PIL import PngImagePlugin
+
+    try:
+        with PngImagePlugin.PngImageFile(path) as image:
+            image.verify()
+    except (SyntaxError, OSError, ValueError, IndexError):
+        return False
     return True
 
 

@@ -8,10 +8,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import imagecodecs
 import numpy as np
 
-from srcapture.formats import metadata, png_chunks
 from srcapture.formats.atomic import replacing, write_error
 from srcapture.formats.dng import begin_dng
 from srcapture.formats.encoders import Encoder, Header, JpegEncoder, PngEncoder, Uncompressed, tiff_encoder
@@ -24,7 +22,6 @@ from srcore.errors import InputError
 
 Writer = Callable[[Array], None]  # takes the next rows
 _LONGEST_JPEG = 65_500
-_PNG_HEADER = 33  # bytes of the signature and IHDR
 
 
 def _fits_encoder(file: BinaryIO, header: Header) -> Encoder:
@@ -108,13 +105,11 @@ def write_frame(folder: Path, stem: str, frame: Picture | bytes) -> str:
         write_raw(folder / (name := f"{stem}.dng"), frame, is_result=False)
         return name
     with replacing(folder / (name := f"{stem}.jpg" if isinstance(frame, bytes) else f"{stem}.png")) as file:
-        file.writelines([frame] if isinstance(frame, bytes) else _as_png(frame))
+        if isinstance(frame, bytes):
+            file.write(frame)
+        else:  # Pillow writes no colours of 16 bits, and imagecodecs no EXIF.
+            header = Header(frame.pixels.shape, 8 * frame.pixels.itemsize, exif=cleaned(frame.exif))
+            encoder = PngEncoder(file, replace(header, software=CAPTURE_SOFTWARE))
+            encoder.add(frame.pixels)
+            encoder.end()
     return name
-
-
-def _as_png(frame: Picture) -> list[bytes | memoryview]:
-    content = memoryview(imagecodecs.png_encode(frame.pixels, level=1))
-    if not (exif := cleaned(frame.exif)):
-        return [content]
-    block = metadata.exif_block(exif, not frame.profile, CAPTURE_SOFTWARE)
-    return [content[:_PNG_HEADER], *png_chunks.chunk(b"eXIf", block), content[_PNG_HEADER:]]

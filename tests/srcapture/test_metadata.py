@@ -57,7 +57,12 @@ def block(main=MAIN, nested=NESTED, encoding="utf-8", order="<"):
     exif.endian = order
     exif.update(stored(main) | {IFD.Exif: stored(nested) | {Base.BodySerialNumber: "SECRET"}})
     exif[IFD.GPSInfo] = {18: "SECRET"}
-    return exif.tobytes()[6:]
+    return as_ascii(exif.tobytes()[6:], order)
+
+
+def as_ascii(content, order="<"):
+    """Give the lens's name the type that cameras do. Pillow does not know the tag, and types its bytes as bytes."""
+    return content.replace(struct.pack(order + "HH", Base.LensMake, 1), struct.pack(order + "HH", Base.LensMake, 2))
 
 
 def box(kind, content):
@@ -91,6 +96,7 @@ def tiff(name, exif, xmp):
         for directory in (tags, tags.get_ifd(IFD.Exif))
     )
     Image.fromarray(GREY).save(name, tiffinfo=main | {IFD.Exif: nested, IFD.GPSInfo: {18: "SECRET"}})
+    Path(name).write_bytes(as_ascii(Path(name).read_bytes()))
 
 
 def png(*chunks):
@@ -160,12 +166,11 @@ def test_a_time_without_a_zone_gains_none_in_fits():
 
 
 @pytest.mark.filterwarnings("ignore:non-ASCII characters")
-@pytest.mark.parametrize("encoding", ["utf-8", "latin-1"])
-def test_a_fits_frame_may_break_the_rule_of_ascii(srcam, encoding):
+def test_a_fits_frame_that_breaks_the_rule_of_ascii_loses_only_those_letters(srcam):
     cards = {"OBSERVER": "12345678", "DATE-OBS": "2024-05-06", "TIME-OBS": "07:08:09"}
     fits.PrimaryHDU(GREY, fits.Header(list(cards.items()))).writeto(file := io.BytesIO())
-    Path("a.fits").write_bytes(file.getvalue().replace(b"12345678", "Müller".encode(encoding).ljust(8)))
-    expected = {Base.Artist: "Müller", Base.DateTimeOriginal: "2024:05:06 07:08:09", Base.OffsetTimeOriginal: "+00:00"}
+    Path("a.fits").write_bytes(file.getvalue().replace(b"12345678", "Müller".encode("latin-1").ljust(8)))
+    expected = {Base.Artist: "M?ller", Base.DateTimeOriginal: "2024:05:06 07:08:09", Base.OffsetTimeOriginal: "+00:00"}
     assert srcam("fuse", "a.fits", "-o", "b.fits", "--method", "fast")[0] == 0
     assert tags_of("a.fits") == tags_of("b.fits") == expected
 
@@ -190,7 +195,7 @@ def hex_profile(name, content):
     ("chunk", "expected"),
     [
         ((b"tEXt", b"Author\0M\xfcller"), {Base.Artist: "Müller"}),
-        ((b"tEXt", "author\0Müller".encode()), {Base.Artist: "Müller"}),
+        ((b"tEXt", b"author\0Ann"), {Base.Artist: "Ann"}),
         ((b"zTXt", b"Copyright\0\0" + zlib.compress(b"\xa9 Ann")), {Base.Copyright: "© Ann"}),
         ((b"iTXt", b"Author\0\1\0ja\0x\0" + zlib.compress("山田".encode())), {Base.Artist: "山田"}),
         ((b"tEXt", b"Creation Time\x002024-05-06T07:08:09.025+02:00"), TIME),
@@ -232,8 +237,9 @@ def test_the_habits_of_other_writers(main, expected):
 def test_a_broken_entry_costs_only_itself():
     content = bytearray(block())
     struct.pack_into("<I", content, content.index(struct.pack("<HH", Base.Make, 2)) + 8, 2**31)
-    struct.pack_into("<H", content, content.index(struct.pack("<HH", Base.Artist, 2)) + 2, 129)  # UTF-8 in EXIF 3
-    assert exif_in(bytes(content)) == pytest.approx({tag: value for tag, value in TAGS.items() if tag != Base.Make})
+    struct.pack_into("<H", content, content.index(struct.pack("<HH", Base.LensModel, 1)) + 2, 99)  # no type
+    sound = {tag: value for tag, value in TAGS.items() if tag not in (Base.Make, Base.LensModel)}
+    assert exif_in(bytes(content)) == pytest.approx(sound)
 
 
 @pytest.mark.parametrize(

@@ -116,7 +116,7 @@ def test_sizes_are_refused_from_the_header():
     Path("a.fits").write_text(text := fits.Header(list(cards.items())).tostring())
     Path("b.fits").write_text(text.replace(f"={2:21}", f"={10**9:21}"))
     Path("a.webp").write_bytes(b"RIFF\x16\0\0\0WEBPVP8X\x0a\0\0\0\0\0\0\0" + b"\xff\xff\0" * 2)
-    for name, cause in (("a.fits", "99999x99999"), ("b.fits", "axes"), ("a.webp", "65536x65536")):
+    for name, cause in (("a.fits", "99999x99999"), ("b.fits", "axes"), ("a.webp", "70 megapixels")):
         with pytest.raises(InputError, match=f"{name}.*{cause}"):
             find_inputs([Path(name)])
 
@@ -161,7 +161,7 @@ def test_scaled_fits_keeps_its_units_and_row_order(srcam, frames):
     assert "1 in a.fits[1]" in srcam("fuse", "a.fits", "-o", "out.fits", "--scale", 1, *FAST)[2]
     with fits.open("out.fits") as file:
         file.verify("exception")
-        assert (file[0].header["OBJECT"], "CRPIX1" in file[0].header) == ("M27", False)
+        assert (file[0].header["OBJECT"], file[0].header["CRPIX1"]) == ("M27", 3)
         assert psnr((file[0].data + 150) / 2.5 / 255, frames[0] / 255) > 25
 
 
