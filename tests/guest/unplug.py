@@ -1,5 +1,6 @@
 """Runs only in the guest, where vivid can be unplugged. It comes back by itself once every program has closed it."""
 
+import re
 import subprocess
 
 import pytest
@@ -12,7 +13,7 @@ SOURCE = "usb:20,size=320x180"
 
 def test_it_is_listed():
     (listing,) = [listing for listing in list_cameras() if "vivid" in listing.model]
-    assert "640x360 YUYV" in listing.modes
+    assert any(re.fullmatch(r"640x360 YUYV, \d+ fps", mode) for mode in listing.modes)
     assert listing.controls["Brightness"] == "0 to 255"
 
 

@@ -10,7 +10,7 @@ def test_cameras_lists_each_once_with_modes_and_controls(fakes, srcam):
     pi, usb = json.loads(srcam("cameras", "--json")[1])["cameras"]
     assert "168x120 10-bit raw, 100 fps" in pi["modes"]
     assert pi["controls"]["AnalogueGain"] == "1.0 to 16.0"
-    assert usb["modes"][:2] == ["160x120 YUYV", "160x120 MJPEG"]
+    assert usb["modes"][:2] == ["160x120 YUYV, 60 fps", "160x120 MJPEG, 60 fps"]
     assert f"{usb['source']}  (Fake webcam)" in srcam("cameras")[1]
 
 

@@ -3,23 +3,26 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import mmap
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import videodev2 as v4l2
 
 from srcapture.cameras.camera import Camera, CameraError, Capture, Description, mode_keys
-from srcapture.cameras.controls import Controls
+from srcapture.cameras.controls import Controls, Ranges
 from srcapture.cameras.live_frame import FRESH, LiveFrame
 from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
 from srcapture.cameras.usb.controls import V4l2Controls
-from srcapture.cameras.usb.listing import card_name, code_of, modes_of, stable_name, usb_cameras
+from srcapture.cameras.usb.listing import card_name, stable_name, usb_cameras
+from srcapture.cameras.usb.modes import Mode, choose_mode, code_of, modes_of
 from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import check_crop
 from srcapture.formats.mjpeg import whole_jpeg
@@ -49,34 +52,36 @@ class UsbCamera(Camera):
         self._buffers: list[mmap.mmap] = []
         self._frames_seen, self._held, self._lens_rests = 0, False, 0.0
         self._metering_since = self._last_frame = time.monotonic()
+        self._asked_interval: Fraction | None = None
+        self._interval = math.inf  # the seconds from frame to frame that the driver granted, if it tells
         self._undo = ExitStack()
         try:
             self._node = kernel.Node(path)
         except OSError as error:
             raise kernel.explained(error, self._source) from error
         try:
-            self._layout, size = self._set_format(settings)
-            self._controls = V4l2Controls(self._node, settings)
             self._fixed = self._own = settings.controls()
-            self._own.check(self._controls.ranges, "This camera")
+            self._mode = self._choose_mode(settings)
+            self._layout, size = self._set_format()
+            self._controls = V4l2Controls(self._node, settings)
+            self._own.check(ranges := self._ranges(), "This camera")
             self._undo.callback(self._controls.restore)
+            self._map_buffers()
+            self._stream(self._mode.interval_for(_seconds(self._own)))
             self._controls.fix(self._own)
-            self._start()
         except BaseException as error:
             self.close()
             raise kernel.explained(error, self._source) if isinstance(error, OSError) else error from error
         node = path.resolve()
         aliases = [f"usb:{name}" for name in ("", path, node, node.name.removeprefix("video"))]
-        self._mode, size = mode_keys(size, self._roi), self._roi[2:] if self._roi else size
-        self.description = Description(
-            self._source, size, aliases=aliases, lens=self._controls.lens, ranges=self._controls.ranges
-        )
+        self._mode_keys, size = mode_keys(size, self._roi), self._roi[2:] if self._roi else size
+        self.description = Description(self._source, size, aliases=aliases, lens=self._controls.lens, ranges=ranges)
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:
             since = max(self._lock(), self._lens_rests)
             # A webcam stamps a frame when it begins to send it, which is after its exposure.
-            yield from self._frames(count, since + self._controls.keys.get("exposure", 0))
+            yield from self._frames(count, since + self._keys.get("exposure", 0))
             self._controls.verify()
         except OSError as error:
             raise kernel.explained(error, self._source) from error
@@ -98,6 +103,8 @@ class UsbCamera(Camera):
         if (controls := controls.over(self._own)) == self._fixed:
             return
         try:
+            if (interval := self._mode.interval_for(_seconds(controls))) != self._asked_interval:
+                self._restart(interval)
             self._controls.fix(controls)
             self._drain()
         except OSError as error:
@@ -135,12 +142,35 @@ class UsbCamera(Camera):
             self._buffers.pop().close()
         self._node.close()
 
-    def _lock(self) -> float:
-        """Gives the time from which frames are metered."""
+    @property
+    def _keys(self) -> dict[str, float]:
+        keys = self._controls.keys
+        return keys | ({"exposure": min(keys["exposure"], self._interval)} if "exposure" in keys else {})
+
+    def _ranges(self) -> Ranges:
+        ranges = dict(self._controls.ranges)
+        if span := ranges.get("exposure"):
+            ranges["exposure"] = (span[0], math.floor(min(span[1], 1e6 * self._mode.longest_exposure)))
+        return ranges
+
+    def _meter(self) -> float:
+        """Wait for the automation, and return the time from which frames are metered."""
         since = time.monotonic()
         self._drain()
         while self._frames_seen < _METERING_FRAMES or time.monotonic() < self._metering_since + _METERING_SECONDS:
             since = self._next().time
+        return since
+
+    def _lock(self) -> float:
+        """Lock the controls, and return the time from which frames are metered."""
+        since = self._meter()
+        if self._asked_interval and not self._controls.is_locked:
+            # In dim light the automation stretches the frames, and the lock would cut its exposure back to the
+            # interval. A restart takes seconds, so an interval that is too long stays until half of it would do.
+            needed = self._mode.interval_for(self._controls.exposure)
+            if needed and not needed <= self._asked_interval < 2 * needed:
+                self._restart(needed)
+                since = self._meter()
         if self._controls.lock():
             self._drain()
             for _ in range(_FRAMES_TO_LOCK):
@@ -163,8 +193,8 @@ class UsbCamera(Camera):
             keys: dict[str, Any] = {
                 "camera": self._source,
                 "time": round(delivery.time, 6),
-                **self._controls.keys,
-                **self._mode,
+                **self._keys,
+                **self._mode_keys,
             }
             if "exposure" in keys:  # its readout is unknown
                 keys["middle"] = round(delivery.time - keys["exposure"] / 2, 6)
@@ -212,25 +242,26 @@ class UsbCamera(Camera):
     def _silent(self) -> CameraError:
         return CameraError(f"{self._source} sent no frame for {_FRAME_DEADLINE} s. Check its cable and its power.")
 
-    def _set_format(self, settings: Settings) -> tuple[Layout | None, tuple[int, int]]:
-        """No layout stands for MJPEG."""
+    def _choose_mode(self, settings: Settings) -> Mode:
         if not card_name(self._node):
             raise InputError(f"{self._source} delivers no pictures. See 'srcam cameras' for those that do.")
-        offered, wanted_format, wanted_size = modes_of(self._node), settings.text("format"), settings.size("size")
-        modes = [m for m in offered if (wanted_format or m[0]).upper() == m[0] and (wanted_size or m[1:]) == m[1:]]
+        name, size = (settings.text("format") or "").upper(), settings.size("size")
+        modes = [mode for mode in modes_of(self._node) if name in ("", mode.format) and size in (None, mode.size)]
         if self._roi:  # a JPEG cannot be cropped without loss
-            modes = [mode for mode in modes if mode[0] != "MJPEG"]
+            modes = [mode for mode in modes if mode.format != "MJPEG"]
         if not modes:
             raise InputError(
                 f"{self._source} has no such mode{' without MJPEG' * bool(self._roi)}. See 'srcam cameras'."
             )
-        name, request = modes[0][0], v4l2.v4l2_format(type=kernel.CAPTURE)
+        # A roi counts pixels of the largest mode, so another would show a different part of the view.
+        return modes[0] if self._roi else choose_mode(modes, _seconds(self._own))
+
+    def _set_format(self) -> tuple[Layout | None, tuple[int, int]]:
+        """Return the layout of the frames, which is None for MJPEG, and their size."""
+        name, request = self._mode.format, v4l2.v4l2_format(type=kernel.CAPTURE)
         pixels = request.fmt.pix
-        pixels.pixelformat, pixels.width, pixels.height, pixels.field = (
-            code_of(name),
-            *modes[0][1:],
-            v4l2.V4L2_FIELD_NONE,
-        )
+        pixels.pixelformat, pixels.field = code_of(name), v4l2.V4L2_FIELD_NONE
+        pixels.width, pixels.height = self._mode.size
         self._node.ask(v4l2.VIDIOC_S_FMT, request)
         if pixels.pixelformat != code_of(name):
             raise CameraError(f"{self._source} lists {name}, but does not deliver it.")
@@ -239,13 +270,29 @@ class UsbCamera(Camera):
             check_crop(self._roi, size)
         return (None if name == "MJPEG" else _layout(name, pixels)), size
 
-    def _start(self) -> None:
+    def _map_buffers(self) -> None:
         request = v4l2.v4l2_requestbuffers(count=_BUFFERS, type=kernel.CAPTURE, memory=v4l2.V4L2_MEMORY_MMAP)
         for index in range(self._node.ask(v4l2.VIDIOC_REQBUFS, request).count):
             buffer = self._node.ask(v4l2.VIDIOC_QUERYBUF, _buffer(index))
             self._buffers.append(self._node.map(buffer.m.offset, buffer.length))
-            self._node.ask(v4l2.VIDIOC_QBUF, buffer)
+
+    def _stream(self, interval: Fraction | None) -> None:
+        if interval and len(self._mode.intervals) > 1:
+            request = v4l2.v4l2_streamparm(type=kernel.CAPTURE)
+            request.parm.capture.timeperframe = v4l2.v4l2_fract(interval.numerator, interval.denominator)
+            granted = self._node.ask(v4l2.VIDIOC_S_PARM, request).parm.capture.timeperframe
+            self._interval = granted.numerator / granted.denominator
+        elif interval:
+            self._interval = float(interval)
+        for index in range(len(self._buffers)):
+            self._node.ask(v4l2.VIDIOC_QBUF, _buffer(index))
         self._node.ask(v4l2.VIDIOC_STREAMON, ctypes.c_int(kernel.CAPTURE))
+        self._asked_interval, self._frames_seen, self._metering_since = interval, 0, time.monotonic()
+
+    def _restart(self, interval: Fraction | None) -> None:
+        """Change the frame interval, which a webcam's driver allows only while the stream is off."""
+        self._node.ask(v4l2.VIDIOC_STREAMOFF, ctypes.c_int(kernel.CAPTURE))
+        self._stream(interval)
 
 
 def _device(name: str) -> Path:
@@ -259,6 +306,11 @@ def _device(name: str) -> Path:
     if not path.resolve().name.startswith("video"):
         raise InputError(f"{path} is no video device. See 'srcam cameras'.")
     return path
+
+
+def _seconds(controls: Controls) -> float:
+    """Return the fixed exposure, or 0 if it is metered."""
+    return (controls.exposure or 0) / 1e6
 
 
 def _buffer(index: int) -> Any:

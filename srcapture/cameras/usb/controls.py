@@ -55,9 +55,18 @@ class V4l2Controls:
         self._at_first = {control: self._read(control) for control in manual | self._fixed | self._flicker}
         self._insist(manual | self._fixed | self._flicker)
 
+    @property
+    def is_locked(self) -> bool:
+        return bool(self._before)
+
+    @property
+    def exposure(self) -> float:
+        """The seconds that were fixed or last metered, or 0 if the camera does not tell."""
+        return self._read(_EXPOSURE) / 10_000 if _EXPOSURE in self._available else 0
+
     def lock(self) -> bool:
         """Whether that changed a value, as switching its automation off may. It can be set only after that."""
-        if self._before:
+        if self.is_locked:
             return False
         # A value without a switch of its own is left alone. A webcam's gain follows its automatic exposure, and the
         # driver's copy of it does not.

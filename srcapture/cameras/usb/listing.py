@@ -1,10 +1,9 @@
-"""Finds V4L2 cameras, their stable names, their formats and their controls."""
+"""Finds V4L2 cameras, their stable names and their controls."""
 
 from __future__ import annotations
 
 import errno
-import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -13,18 +12,12 @@ import videodev2 as v4l2
 
 from srcapture.cameras.camera import Listing
 from srcapture.cameras.usb import node as kernel
+from srcapture.cameras.usb.modes import modes_of
 from srcapture.formats.inputs import natural_order
 
-FORMATS = {"GREY": b"GREY", "YUYV": b"YUYV", "MJPEG": b"MJPG"}  # the better first
 # A Pi's own sensors and codecs have nodes too, and these need libcamera.
 _NOT_CAMERAS = (b"bcm2835", b"unicam", b"rp1-cfe", b"pispbe", b"rpivid", b"rpi-hevc", b"vimc")
 _BUTTON = 4  # the first kind of control that has no plain value
-
-Mode = tuple[str, int, int]
-
-
-def code_of(name: str) -> int:
-    return int.from_bytes(FORMATS[name], "little")
 
 
 def stable_name(path: Path) -> Path:
@@ -44,20 +37,6 @@ def card_name(node: kernel.Node) -> str | None:
     needed = v4l2.V4L2_CAP_VIDEO_CAPTURE | v4l2.V4L2_CAP_STREAMING
     usable = about.device_caps & needed == needed and not text_of(about.driver).encode().startswith(_NOT_CAMERAS)
     return text_of(about.card) if usable else None
-
-
-def modes_of(node: kernel.Node) -> list[Mode]:
-    """The largest first, and uncompressed before compressed."""
-    offered = _each(
-        lambda n: node.ask(v4l2.VIDIOC_ENUM_FMT, v4l2.v4l2_fmtdesc(index=n, type=kernel.CAPTURE)).pixelformat
-    )
-    modes = []
-    for name in [name for name in FORMATS if code_of(name) in offered]:
-        for size in _each(lambda n, name=name: node.ask(kernel.ENUM_FRAMESIZES, kernel.FrameSize(n, code_of(name)))):  # type: ignore[misc]
-            width, height = (0, 1) if size.type == v4l2.V4L2_FRMSIZE_TYPE_DISCRETE else (1, 4)
-            modes.append((name, size.numbers[width], size.numbers[height]))
-    has_colour = any(name != "GREY" for name, _, _ in modes)
-    return sorted(modes, key=lambda mode: (has_colour and mode[0] == "GREY", -mode[1] * mode[2]))
 
 
 def controls_of(node: kernel.Node) -> dict[int, Any]:
@@ -85,23 +64,10 @@ def usb_cameras(*, detailed: bool) -> Iterator[Listing]:
                     continue
                 controls = controls_of(node).values() if detailed else ()
                 ranges = {text_of(control.name): f"{control.minimum} to {control.maximum}" for control in controls}
-                listing = Listing(source, card, [f"{width}x{height} {name}" for name, width, height in modes], ranges)
+                listing = Listing(source, card, [str(mode) for mode in modes], ranges)
         except OSError as error:
             listing = Listing(source, "unknown", problem=str(kernel.explained(error, source)))
         yield listing
-
-
-def _each(ask: Callable[[int], Any]) -> list[Any]:
-    """V4L2 ends a list by refusing the next index."""
-    found = []
-    for index in itertools.count():
-        try:
-            found.append(ask(index))
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTTY):
-                raise
-            break
-    return found
 
 
 def text_of(field: Any) -> str:

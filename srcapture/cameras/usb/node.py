@@ -17,7 +17,7 @@ from srcapture.cameras.camera import CameraError
 
 DEVICES = Path("/dev")
 CAPTURE = v4l2.V4L2_BUF_TYPE_VIDEO_CAPTURE
-ENUM_FRAMESIZES = 0xC02C564A  # videodev2 lacks it, and its structure
+ENUM_FRAMESIZES, ENUM_FRAMEINTERVALS = 0xC02C564A, 0xC034564B  # videodev2 lacks them, and their structures
 
 _MEANINGS = {
     errno.EBUSY: "is in use by another program. Stop that one first",
@@ -33,6 +33,19 @@ class FrameSize(ctypes.Structure):
     _fields_ = (
         ("index", ctypes.c_uint32),
         ("pixel_format", ctypes.c_uint32),
+        ("type", ctypes.c_uint32),
+        ("numbers", ctypes.c_uint32 * 8),
+    )
+
+
+class FrameInterval(ctypes.Structure):
+    """`numbers` holds fractions of a second, numerator first: one interval, or else the least, most and step."""
+
+    _fields_ = (
+        ("index", ctypes.c_uint32),
+        ("pixel_format", ctypes.c_uint32),
+        ("width", ctypes.c_uint32),
+        ("height", ctypes.c_uint32),
         ("type", ctypes.c_uint32),
         ("numbers", ctypes.c_uint32 * 8),
     )

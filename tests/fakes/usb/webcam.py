@@ -3,6 +3,9 @@
 An idle queue keeps its oldest frames, rows are padded, JPEGs lack Huffman tables and have zeros after their end, and a
 value cannot be set while its automation is on. The driver caches the gain, so it misses what the automatic exposure
 does to it. Luma is the number in the file "scene" at the time of exposure.
+
+The frame interval caps the exposure without a word, and cannot be set while frames stream. Frames come every 10 ms
+whatever the interval is, to keep the tests quick.
 """
 
 import errno
@@ -21,7 +24,10 @@ from srcapture.cameras.usb import node
 
 DEFAULTS = {"formats": ["MJPG", "YUYV"], "damaged": [], "unplug_after": None, "fail": None, "stuck": False}
 DEFAULTS |= {"refused": []}  # of "g_ctrl" and "s_ctrl", for the control that holds the frame rate
-SIZES, PERIOD = [(64, 48), (160, 120)], 0.01
+DEFAULTS |= {"sizes": [(64, 48), (160, 120)], "metered": 150}  # the exposure is in units of 100 microseconds
+DEFAULTS |= {"rates": {}}  # for a mode like "YUYV 64x48": a list, [] if it lacks the mode, or {"from": 1, "to": 60}
+DEFAULTS |= {"tells_rates": True}
+RATES, PERIOD = [60, 30, 15, 5], 0.01
 AUTOMATION = {
     v4l2.V4L2_CID_EXPOSURE_ABSOLUTE: (v4l2.V4L2_CID_EXPOSURE_AUTO, 3),
     v4l2.V4L2_CID_FOCUS_ABSOLUTE: (v4l2.V4L2_CID_FOCUS_AUTO, 1),
@@ -50,13 +56,17 @@ class Webcam:
         )
         self.values = dict.fromkeys(AUTOMATION, 150) | dict(AUTOMATION.values())
         self.values |= {v4l2.V4L2_CID_EXPOSURE_AUTO_PRIORITY: 1, v4l2.V4L2_CID_POWER_LINE_FREQUENCY: 0}
+        self.values[v4l2.V4L2_CID_EXPOSURE_ABSOLUTE] = self.spec["metered"]
+        self.is_streaming, self.starts = False, 0
         self.values[v4l2.V4L2_CID_GAIN], self.gain = 0, 64
         self.buffers, self.queued, self.sequence, self.locked_frames, self.unplugged = [], [], 0, 0, False
         Webcam.latest = self
 
     def ask(self, request, data):
         names = {getattr(v4l2, name): name[7:].lower() for name in dir(v4l2) if name.startswith("VIDIOC_")}
-        name = (names | {node.ENUM_FRAMESIZES: "enum_framesizes"})[request]
+        name = (names | {node.ENUM_FRAMESIZES: "enum_framesizes", node.ENUM_FRAMEINTERVALS: "enum_frameintervals"})[
+            request
+        ]
         if self.unplugged:
             refuse(errno.ENODEV)
         if self.spec["fail"] and self.spec["fail"][0] == name:
@@ -89,14 +99,50 @@ class Webcam:
             refuse(errno.EINVAL)
         data.pixelformat = int.from_bytes(self.spec["formats"][data.index].encode(), "little")
 
+    def _rates(self, code, width, height):
+        return self.spec["rates"].get(f"{code.to_bytes(4, 'little').decode()} {width}x{height}", RATES)
+
     def _enum_framesizes(self, data):
-        if data.index >= len(SIZES):
+        sizes = [size for size in self.spec["sizes"] if self._rates(data.pixel_format, *size)]
+        if data.index >= len(sizes):
             refuse(errno.EINVAL)
-        data.type, data.numbers[:2] = v4l2.V4L2_FRMSIZE_TYPE_DISCRETE, SIZES[data.index]
+        data.type, data.numbers[:2] = v4l2.V4L2_FRMSIZE_TYPE_DISCRETE, sizes[data.index]
+
+    def _enum_frameintervals(self, data):
+        rates = self._rates(data.pixel_format, data.width, data.height)
+        if not self.spec["tells_rates"]:
+            refuse(errno.ENOTTY)
+        if data.index >= (1 if isinstance(rates, dict) else len(rates)):
+            refuse(errno.EINVAL)
+        if isinstance(rates, dict):
+            data.type, data.numbers[:6] = v4l2.V4L2_FRMIVAL_TYPE_CONTINUOUS, (1, rates["to"], 1, rates["from"], 1, 1)
+        else:
+            data.type, data.numbers[:2] = v4l2.V4L2_FRMIVAL_TYPE_DISCRETE, (1, rates[data.index])
+
+    def _s_parm(self, data):
+        if self.is_streaming or not self.spec["tells_rates"]:
+            refuse(errno.EBUSY if self.is_streaming else errno.ENOTTY)
+        interval = data.parm.capture.timeperframe
+        rates = range(self.rates["from"], self.rates["to"] + 1) if isinstance(self.rates, dict) else self.rates
+        self.rate = min(rates, key=lambda rate: abs(1 / rate - interval.numerator / interval.denominator))
+        interval.numerator, interval.denominator = 1, self.rate
+
+    def _streamon(self, _):
+        self.is_streaming, self.starts = True, self.starts + 1
+
+    def _streamoff(self, _):
+        self.is_streaming, self.queued, self.sequence = False, [], 0
+
+    @property
+    def exposure(self):
+        """The seconds for which the sensor is really exposed while the controls are locked."""
+        return min(self.values[v4l2.V4L2_CID_EXPOSURE_ABSOLUTE] / 10_000, 1 / self.rate)
 
     def _s_fmt(self, data):
         pixels = data.fmt.pix
         self.format, self.size = pixels.pixelformat.to_bytes(4, "little"), (pixels.width, pixels.height)
+        self.rates = self._rates(pixels.pixelformat, *self.size)
+        self.rate = self.rates["to"] if isinstance(self.rates, dict) else max(self.rates)
         self.stride = pixels.bytesperline = pixels.width * (2 if self.format == b"YUYV" else 1) + 16
 
     def _queryctrl(self, data):
@@ -119,6 +165,8 @@ class Webcam:
         data.length = self.stride * self.size[1] + 4096
 
     def _qbuf(self, data):
+        if data.index in dict(self.queued):
+            refuse(errno.EINVAL)
         self.queued.append((data.index, time.monotonic()))
 
     def _due(self):
