@@ -14,19 +14,17 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from srcapture.batch.legacy_digest import legacy_text
 from srcapture.develop.job import Job
 from srcapture.formats.inputs import Selection
 
 _LENGTH = 24  # hexadecimal digits
 
 
-def digests(job: Job, selection: Selection, files: Sequence[Path]) -> tuple[str, ...]:
-    """The one to record, and then any that an earlier release recorded for the same work."""
+def digest(job: Job, selection: Selection, files: Sequence[Path]) -> str:
+    """Return the digest of the settings that shape the picture, and of the files that it is made from."""
     settings, stamps = _settings(job, selection), [_stamp(path) for path in files]
     text = json.dumps({"settings": _as_floats(settings), "files": stamps}, sort_keys=True, separators=(",", ":"))
-    texts = filter(None, (text, legacy_text(settings, stamps)))
-    return tuple(hashlib.sha256(text.encode()).hexdigest()[:_LENGTH] for text in texts)
+    return hashlib.sha256(text.encode()).hexdigest()[:_LENGTH]
 
 
 def _settings(job: Job, selection: Selection) -> dict[str, Any]:

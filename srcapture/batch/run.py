@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
+from srcapture.batch.names import Names
 from srcapture.batch.task import BatchOptions, Task, task_for
 from srcore.errors import SrcamError
 
@@ -44,20 +46,20 @@ def outcomes(
             del running[future]
             yield future.result()
 
-    with ThreadPoolExecutor(MOST_JOBS) as pool:
+    with closing(Names(options.folder, bursts.keys())) as names, ThreadPoolExecutor(MOST_JOBS) as pool:
         try:
             for name, burst in bursts.items():
                 try:
-                    task = task_for(name, burst, options)
+                    task = task_for(name, burst, options, names)
                 except (SrcamError, OSError) as error:
                     yield Outcome(name, error=error)
                     continue
                 if task.is_done and not again:
-                    yield Outcome(name)
+                    yield Outcome(task.name)
                     continue
                 while len(running) >= executor.capacity(max([task.pixels, *running.values()])):
                     yield from finished()
-                running[pool.submit(_attend, name, task, executor)] = task.pixels
+                running[pool.submit(_attend, task, executor, names)] = task.pixels
             while running:
                 executor.capacity(0)  # it notices a cluster that has lost its workers or its scheduler
                 yield from finished()
@@ -65,10 +67,12 @@ def outcomes(
             executor.close()
 
 
-def _attend(name: str, task: Task, executor: Executor) -> Outcome:
+def _attend(task: Task, executor: Executor, names: Names) -> Outcome:
     try:
-        task.begin()
-        task.finish(report := executor.fuse(task))
+        with task.outputs.guarding():
+            task.begin()
+            task.finish(report := executor.fuse(task))
     except (SrcamError, OSError) as error:
-        return Outcome(name, error=error)
-    return Outcome(name, report)
+        return Outcome(task.name, error=error)
+    names.release(task.name)
+    return Outcome(task.name, report)

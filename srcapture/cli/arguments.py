@@ -103,6 +103,7 @@ def _add_batch(commands: Any) -> None:
     add("--jobs", metavar="N", type=int, help="bursts at a time (default: as the cores and the memory allow)")
     add("--scheduler", metavar="ADDRESS", help="of a Dask cluster, such as tcp://desktop:8786")
     add("--again", action="store_true", help="also redo those that are done")
+    _add_overwrite(add)
     _add_fusing_options(parser)
     _add_input_options(parser)
 
@@ -128,6 +129,7 @@ def _add_daemon_commands(commands: Any) -> None:
     for add in (trigger, result):
         add("--wait", action="store_true", help="wait for the picture")
         add("-o", "--output", metavar="PICTURE", type=Path, help="wait, and copy it here; - is standard output")
+        _add_overwrite(add)
     shots = command("shots", "List the shots, newest first, or delete one.")
     shots("--ids", action="store_true", help="only the ids, which is quick also in a large store")
     shots("--delete", metavar="ID", help="remove this shot, with its frames")
@@ -150,6 +152,7 @@ def _add_measuring_commands(commands: Any) -> None:
     about = "Draw the target for 'srcam calibrate lens', to print or to show on a screen."
     add = commands.add_parser("chart", help=about, description=about, epilog="See docs/calibration.md.").add_argument
     add("-o", "--output", metavar="FILE", type=Path, required=True, help=".pdf or .png")
+    _add_overwrite(add)
     add(
         "--for", dest="size", metavar="WxH", type=values.size, help="the frames that it is to fill (default: 2028x1520)"
     )
@@ -161,6 +164,7 @@ def _add_measuring_commands(commands: Any) -> None:
     add("inputs", metavar="INPUT", nargs="*", type=Path, help="a shot or other frames (default: take some now)")
     add("--forget", action="store_true", help="remove that part from these cameras' calibrations")
     add("--plot", metavar="FILE", type=Path, help="draw the lens's PSFs here (default: beside the calibration)")
+    _add_overwrite(add)
     _add_camera_options(calibrate, "frames", "exposure", "gain", "focus")
     _add_reading_options(calibrate)
 
@@ -170,6 +174,7 @@ def _add_measuring_commands(commands: Any) -> None:
     add("--region", metavar="X,Y,W,H", type=values.box, help="where the edge is (default: the cleanest one)")
     add("--linear", action="store_true", help="the values are linear light, not sRGB")
     add("--plot", metavar="FILE", type=Path, help="draw the response")
+    _add_overwrite(add)
     add("--json", action="store_true", help="as JSON")
 
 
@@ -192,6 +197,7 @@ def _add_relight(commands: Any) -> None:
         "--normals", metavar="FILE", type=Path, help="write the normals: x, y and z from -1 to 1 as red, green and blue"
     )
     add("--albedo", metavar="FILE", type=Path, help="write the albedo, as linear light")
+    _add_overwrite(add)
     add("--tone", choices=("auto", "srgb", "linear"), default="auto", help="of the frames (default: what fits better)")
     _add_setting(_add_reading_options(parser), "crop")
     parser._negative_number_matcher = re.compile(r"-\.?[0-9]")  # so that -0.5,0,1 is a value and no option
@@ -232,6 +238,11 @@ def _add_outputs(parser: argparse.ArgumentParser, *, required: bool) -> None:
     add("--report", metavar="FILE", type=Path, help="write the report, as JSON")
     add("--compare", metavar="FILE", type=Path, help="write one enlarged frame and the result side by side")
     add("--diagnostics", metavar="FOLDER", type=Path, help="draw the shifts, coverage, rejected areas and PSFs")
+    _add_overwrite(add)
+
+
+def _add_overwrite(add: Callable[..., object]) -> None:
+    add("--overwrite", action="store_true", help="let an output replace any file that is not an input")
 
 
 def _add_fusing_options(parser: argparse.ArgumentParser) -> None:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from srcapture.cli.terminal import complain, say
 from srcapture.formats.atomic import replacing, writable_place
+from srcapture.formats.overwriting import guarding
 from srcapture.formats.suffixes import usual_suffix
 from srcapture.remote.client import Client
 from srcore.errors import InputError, SrcamError
@@ -17,14 +20,19 @@ from srcore.errors import InputError, SrcamError
 STANDARD_OUTPUT = Path("-")
 
 
-def wanted_suffix(output: Path | None) -> str | None:
-    """It also refuses a place that could not take the picture, before the shot is taken."""
+@contextmanager
+def destination(args: Namespace) -> Iterator[str | None]:
+    """Refuse an -o that could not or may not take the picture, guard it within the block, and yield its suffix."""
+    output = args.output
     if output == STANDARD_OUTPUT and sys.stdout.isatty():
         raise InputError("A terminal cannot show the picture. Send it to a file with >, and give ssh no -t.")
     if output is None or output == STANDARD_OUTPUT:
-        return None
+        yield None
+        return
     writable_place(output)
-    return usual_suffix(output)
+    suffix = usual_suffix(output)
+    with guarding([output], overwrite=args.overwrite):
+        yield suffix
 
 
 def deliver(client: Client, result: dict[str, Any], args: Namespace, part: str = "picture") -> None:

@@ -37,7 +37,7 @@ def job_from(args: Namespace) -> Job:
 
 def settings_from(args: Namespace) -> dict[str, Any]:
     """The fields of a `Job` that the command line has set."""
-    given = {key: getattr(args, key) for key in ("register", "training", "max_memory")}
+    given = {key: getattr(args, key) for key in ("register", "training", "max_memory", "overwrite")}
     given |= {"options": dict(args.option or ()), "calibrations": () if args.no_calibration else None}
     settings, known = given_settings(args, FusionSettings), {item.name for item in fields(Choices)} | {"linear"}
     return {key: settings[key] for key in settings.keys() & known} | {k: v for k, v in given.items() if v is not None}

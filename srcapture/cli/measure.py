@@ -17,12 +17,14 @@ _ROWS, _COLUMNS, _HIGHEST = 10, 60, 0.6
 
 
 def run(args: Namespace) -> None:
-    job = Job(pictures=(), compare=args.plot)
+    job = Job(pictures=(), compare=args.plot, overwrite=args.overwrite)
     job.check()
-    sharpness = measure_sharpness(args.picture, args.region, args.linear)
-    if args.plot:
-        job.check_against((1, 1), 1, sharpness.files)
-        write_result(args.plot, sharpness.plot(), deep=False)
+    job.check_spares([args.picture])
+    with job.guarding():
+        sharpness = measure_sharpness(args.picture, args.region, args.linear)
+        if args.plot:
+            job.check_spares(sharpness.files)
+            write_result(args.plot, sharpness.plot(), deep=False)
     found = sharpness.as_json()
     for line in [json.dumps(found)] if args.json else [*_text_plot(found), *_sentences(found)]:
         say(line)

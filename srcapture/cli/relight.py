@@ -29,11 +29,12 @@ from srcore.model.srgb import to_code
 from srcore.plurals import counted
 from srcore.raw.demosaic import plain_demosaic
 
+_Direction = tuple[float, float, float]
 _BYTES_IN, _BYTES_OUT = 6, 90  # for each pixel of each frame, and of the picture
 
 
 def run(args: Namespace) -> None:
-    job = Job(tuple(filter(None, [args.output, args.normals, args.albedo])), scale=args.scale)
+    job = Job(tuple(filter(None, [args.output, args.normals, args.albedo])), scale=args.scale, overwrite=args.overwrite)
     job.check()
     if "DNG" in map(format_of, job.pictures):
         raise InputError("A relit picture cannot be a DNG. Use .png, .tif or .jpg.")
@@ -44,6 +45,11 @@ def run(args: Namespace) -> None:
     job.check_against(inputs.size, len(inputs.frames), [*inputs.files, listing])
     directions = _by_frame(inputs, lamps.read_lamps(listing), listing)
     _check_memory(inputs, args.scale)
+    with job.guarding():
+        _relight(args, inputs, directions, wanted)
+
+
+def _relight(args: Namespace, inputs: Inputs, directions: list[_Direction], wanted: list[_Direction]) -> None:
     pictures = [_whole(item) for item in load_pictures(inputs, Tracker())]
     tone = "srgb" if pictures[0].raw else args.tone
     balance = balance_for(pictures[0]).astype(np.float32)
@@ -63,7 +69,7 @@ def run(args: Namespace) -> None:
     say(f"Wrote {args.output}: {width}x{height} pixels from {len(pictures)} frames, taken as {surface.tone}.")
 
 
-def _direction(text: str) -> tuple[float, float, float]:
+def _direction(text: str) -> _Direction:
     if (direction := lamps.parse_direction(text)) is None:
         raise InputError(f"--light must be x,y,z, such as 0.5,0.5,0.7, not {text!r:.40}.")
     return direction
@@ -76,9 +82,7 @@ def _beside(first: Path) -> Path:
     return next(filter(os.path.exists, places), places[0])
 
 
-def _by_frame(
-    inputs: Inputs, known: list[tuple[float, float, float]], listing: Path
-) -> list[tuple[float, float, float]]:
+def _by_frame(inputs: Inputs, known: list[_Direction], listing: Path) -> list[_Direction]:
     numbers = [frame.keys.get("lamp") for frame in inputs.frames]
     if not any(numbers):
         if len(known) != len(numbers):

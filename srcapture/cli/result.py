@@ -5,15 +5,15 @@ from __future__ import annotations
 from argparse import Namespace
 from pathlib import Path
 
-from srcapture.cli.delivery import deliver, wanted_suffix
+from srcapture.cli.delivery import deliver, destination
 from srcapture.cli.waiting import finished
 from srcapture.remote.client import connect
 from srcore.errors import InputError
 
 
 def run(args: Namespace) -> None:
-    suffix, part = wanted_suffix(args.output), "preview" if args.preview else "picture"
-    with connect(args.config) as client:
+    part = "preview" if args.preview else "picture"
+    with destination(args) as suffix, connect(args.config) as client:
         waits = args.wait or (args.output and not args.preview)
         result = finished(client, args.id) if waits else client.ask_json("RESULT", args.id)
         if suffix and part in result and (stored := Path(result[part]).suffix) != f".{suffix}":

@@ -19,9 +19,11 @@ from srcapture.text import counted
 def run(args: Namespace) -> None:
     job = job_from(args)
     job.check()
+    job.check_spares([args.config] if args.config else [])
     with daemon_for(args) as daemon:
         if daemon:
-            shoot_through(*daemon, args)
+            with job.guarding():
+                shoot_through(*daemon, args)
             return
         shot, count = capture(args, args.store or Path("shots"), args.quiet, job)
     if not args.quiet:

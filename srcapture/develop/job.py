@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 
+from srcapture.calibration.files import folders
 from srcapture.formats.atomic import writable_place
+from srcapture.formats.overwriting import check_replaceable, guarding, is_result
+from srcapture.formats.pictures import STILLS
 from srcapture.formats.suffixes import format_of
 from srcapture.formats.write import check_fits
 from srcore.burst.frames import checked_reference
@@ -33,12 +38,11 @@ class Job:
     diagnostics: Path | None = None  # a folder
     calibrations: tuple[Path, ...] | None = None  # folders; by default, the usual ones
     max_memory: int | None = None  # bytes; by default, what is free
+    overwrite: bool = True  # as suits a store or a scratch folder; a command passes on its --overwrite
 
     @property
     def outputs(self) -> list[Path]:
-        drawn = (
-            [self.diagnostics / name for name in DIAGNOSTICS] if self.diagnostics and self.diagnostics.exists() else []
-        )
+        drawn = [self.diagnostics / name for name in DIAGNOSTICS] if self.diagnostics else []
         return [*self.pictures, *self.reports, *filter(None, [self.compare]), *drawn]
 
     @property
@@ -51,12 +55,13 @@ class Job:
             format_of(path)
         if self.compare and format_of(self.compare) == "DNG":
             raise InputError(f"The comparison {self.compare} cannot be a DNG. Use .png or .jpg.")
+        outputs = self.outputs
         if self.diagnostics and not self.diagnostics.is_dir():
             if self.diagnostics.exists():
                 raise InputError(f"{self.diagnostics} is a file, and --diagnostics needs a folder.")
-            writable_place(self.diagnostics)
-        places = [writable_place(path) for path in self.outputs]
-        for path, place in zip(self.outputs, places, strict=True):
+            outputs = [*outputs[: -len(DIAGNOSTICS)], self.diagnostics]
+        places = [writable_place(path) for path in outputs]
+        for path, place in zip(outputs, places, strict=True):
             if places.count(place) > 1:
                 raise InputError(f"{path} is named for two outputs. Give each its own file.")
 
@@ -66,10 +71,28 @@ class Job:
             checked_reference(self.reference, frames)
         for path in self.pictures:
             check_fits(path, size[0] * self.scale, size[1] * self.scale)
+        self.check_spares(inputs)
+        check_replaceable(self.outputs, overwrite=self.overwrite)
+
+    def check_spares(self, inputs: Sequence[Path]) -> None:
+        """Refuse an output that would replace one of `inputs`, a training picture or a calibration."""
         taken = {_identity(path) for path in inputs}
         for path in self.outputs:
-            if _identity(path) in taken:
+            if _identity(path) in taken or self._reads_from_a_folder(path):
                 raise InputError(f"{path} is one of the inputs, and is never overwritten. Choose another name.")
+
+    def guarding(self) -> AbstractContextManager[None]:
+        """Return the block within which to write the outputs, so that they replace no file of the user's."""
+        return guarding(self.outputs, overwrite=self.overwrite)
+
+    def _reads_from_a_folder(self, path: Path) -> bool:
+        if not os.path.isfile(path) or not path.stat().st_size:  # noqa: PTH113 - unlike Path.is_file, it never raises
+            return False
+        place = path.resolve()
+        if self.training and place.is_relative_to(self.training.resolve()) and place.suffix.lower() in STILLS:
+            return True
+        calibrations = folders() if self.calibrations is None else self.calibrations
+        return _identity(place.parent) in map(_identity, calibrations) and not is_result(place)
 
 
 def _identity(path: Path) -> object:

@@ -43,13 +43,14 @@ def develop(
     shares = shares_for(inputs.size, job.max_memory)
     # Beside the output, since the temporary folder of a Pi is often memory itself.
     with (
+        job.guarding(),
         closing(SpillStore(job.outputs[0].resolve().parent, shares.resident)) as spill,
         within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, spill.keep, release_memory)),
         ExitStack() as helpers,
     ):
         report = _develop(inputs, job, tracker, helpers)
-    for path in job.reports:
-        write_json(path, report)
+        for path in job.reports:
+            write_json(path, report)
     return report
 
 

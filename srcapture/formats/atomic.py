@@ -5,13 +5,18 @@ from __future__ import annotations
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
+from srcapture.formats.permissions import grant, permissions_of
 from srcore.errors import InputError, SrcamError
 
+Hook = Callable[[Path, int], None]  # takes a path, and the descriptor of its finished draft
+_HOOKS: ContextVar[tuple[tuple[Path, Hook], ...]] = ContextVar("hooks", default=())
 _PART = ".srcam-{}.part"
 _OPEN_FILES = Path("/proc/self/fd")
 
@@ -31,14 +36,19 @@ def write_error(path: Path, error: OSError) -> WriteError:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once the block ends well."""
+    """Open a draft that takes the place and the permissions of `path` once the block ends well."""
     target = path.resolve()  # a link stays a link
     draft = target.with_name(_PART.format(secrets.token_hex(6)))
     try:
-        with open(draft, "x+b", opener=_unnamed_if_possible) as file:
+        earlier = permissions_of(target)
+        with open(draft, "x+b", opener=partial(_unnamed_if_possible, mode=0o600 if earlier else 0o666)) as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
+            if hook := dict(_HOOKS.get()).get(path):
+                hook(path, file.fileno())
+            if permissions := permissions_of(target) or earlier:
+                grant(file.fileno(), permissions)
             if not draft.exists():
                 _name(file, draft)
         draft.replace(target)
@@ -50,12 +60,22 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
-def _unnamed_if_possible(path: str, flags: int) -> int:
+@contextmanager
+def before_replacing(paths: Iterable[Path], hook: Hook) -> Iterator[None]:
+    """Within the block, have `replacing` call `hook` just before it replaces one of `paths`. The hook may refuse."""
+    token = _HOOKS.set((*_HOOKS.get(), *((path, hook) for path in paths)))
+    try:
+        yield
+    finally:
+        _HOOKS.reset(token)
+
+
+def _unnamed_if_possible(path: str, flags: int, mode: int) -> int:
     """A picture is written for as long as it is fused, and a job that is killed should leave no part of it."""
     if _OPEN_FILES.is_dir():
         with suppress(OSError):  # FAT and network drives cannot
-            return os.open(Path(path).parent, os.O_TMPFILE | os.O_RDWR, 0o666)
-    return os.open(path, flags, 0o666)
+            return os.open(Path(path).parent, os.O_TMPFILE | os.O_RDWR, mode)
+    return os.open(path, flags, mode)
 
 
 def _name(file: BinaryIO, path: Path) -> None:

@@ -69,7 +69,12 @@ def test_a_shot_without_a_picture_can_be_fused(release, unpacked, srcam, kind):
     assert difference(shot / "000.png", "new.png") <= MOST_LEVELS
 
 
-def test_the_batches_stay_done(release, unpacked, srcam):
+def test_the_batches_keep_their_pictures_and_stay_done(release, unpacked, srcam):
+    """The digests of fb3b30c have another recipe, so its bursts are fused once more, beside its pictures."""
     for folder, words in release.batches.items():
         count = len(list(Path(folder).glob("*.report.json")))
+        before = {path: path.read_bytes() for path in Path(folder).iterdir()}
+        if release.name == "fb3b30c":
+            assert f"Fused: {count}. Done before: 0." in srcam("batch", *words.split(), "-o", folder)[1]
         assert f"Fused: 0. Done before: {count}. Failed: 0." in srcam("batch", *words.split(), "-o", folder)[1]
+        assert {path: path.read_bytes() for path in before} == before
