@@ -6,7 +6,7 @@ import socket
 import threading
 
 from flask import Flask
-from waitress import create_server
+from waitress.server import create_server
 
 from srcapture.web.uploads import LIMITS
 
