@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -17,12 +18,14 @@ from srcapture.develop.capture_notes import binning_warnings, capture_warnings, 
 from srcapture.develop.compiling import compiling_ahead, was_just_compiled
 from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
+from srcapture.develop.reference_notes import annotated
 from srcapture.footprint import shares_for
 from srcapture.formats.binning import binning_keys
+from srcapture.formats.crops import size_after_crop
 from srcapture.formats.inputs import Input, Inputs, Selection, find_inputs
 from srcapture.formats.load import load_pictures
 from srcapture.formats.manifest import MODEL_KEYS, write_json
-from srcapture.formats.picture import DESCRIPTION, Picture
+from srcapture.formats.picture import Picture
 from srcapture.formats.spill_store import SpillStore
 from srcapture.formats.training import load_training
 from srcapture.machine import release_memory
@@ -39,7 +42,7 @@ def develop(
     tracker = Tracker(progress)
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)
-        job.check_against(inputs.size, len(inputs.frames), inputs.files)
+        job.check_against(_covered_size(inputs), len(inputs.frames), inputs.files)
     shares = shares_for(inputs.size, job.max_memory)
     # Beside the output, since the temporary folder of a Pi is often memory itself.
     with (
@@ -78,10 +81,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> 
     report["warnings"] += calibrator.warnings() + file_warnings(inputs, pictures)
     report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report(), **passed_over(inputs)}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
-    model = pictures[report["reference"]]
-    for warning in report["warnings"]:
-        if warning["code"] == "invented-detail":
-            model = replace(model, exif=model.exif | {DESCRIPTION: warning["message"]})
+    model = annotated(pictures[report["reference"]], inputs.frames[report["reference"]], report)
     with ExitStack() as files:
         take = files.enter_context(writing_outputs(plan.shape, model, job, used))
         for band in files.enter_context(closing(plan.bands())):
@@ -93,6 +93,16 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> 
                 write_diagnostics(job.diagnostics, np.vstack(thin), report, plan.maps(), plan.psfs())
             files.close()
     return plan.completed(report)
+
+
+def _covered_size(inputs: Inputs) -> tuple[int, int]:
+    """Return the largest picture's size at scale 1, for which a video's oblong pixels are made square."""
+    sizes = [inputs.size]
+    for frame in inputs.frames:
+        if frame.page and frame.page.pixel_size != (1, 1) and "pixel_size" not in frame.keys:
+            (width, height), (across, down) = size_after_crop(frame.page.size, frame.crop), frame.page.pixel_size
+            sizes.append((round(width * across), round(height * down)))
+    return max(sizes, key=math.prod)
 
 
 def _load_core() -> None:

@@ -1,5 +1,6 @@
 """A picture keeps its frames' physical scale, world coordinates, exposure and time."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -164,3 +165,26 @@ def test_a_star_keeps_its_place_in_the_sky(srcam, order):
         (30.3, 20.6), abs=0.05
     )
     assert (cards["XPIXSZ"], cards["YPIXSZ"]) == pytest.approx((3 * 41 / 62, 3 * 37 / 56))
+
+
+def store(folder, keys, nested=None):
+    Path(folder).mkdir()
+    save(f"{folder}/000.png", nested=nested)
+    Path(folder, "burst.json").write_text(json.dumps({"format": 1, "frames": [{"file": "000.png", **keys}]}))
+    return folder
+
+
+@pytest.mark.parametrize("name", ["b.jpg", "b.fits"])
+@pytest.mark.parametrize(("own", "exposure"), [({}, 0.01), ({Base.ExposureTime: 0.5}, 0.5)])
+def test_a_stored_shots_picture_has_its_exposure_gain_and_time(srcam, name, own, exposure):
+    keys = {"camera": "sim:", "exposure": 0.01, "gain": 2.5, "taken": "2026-12-24T14:20:42.981+00:00"}
+    assert srcam("fuse", store("shot", keys, own), "-o", name, *FAST)[0] == 0
+    time = {Base.DateTimeOriginal: "2026:12:24 14:20:42", Base.SubsecTimeOriginal: "981"}
+    expected = {Base.ExposureTime: exposure, Base.ISOSpeedRatings: 250, Base.OffsetTimeOriginal: "+00:00"} | time
+    assert tags_of(name) == expected
+
+
+@pytest.mark.parametrize(("keys", "taken"), [({"time": 661.7}, "2026:12:24 14:20:42"), ({"original": "a.png"}, None)])
+def test_a_shot_without_a_noted_time_was_taken_at_its_id_unless_it_was_uploaded(srcam, keys, taken):
+    assert srcam("fuse", store("20261224-142042-981", keys), "-o", "b.png", *FAST)[0] == 0
+    assert tags_of("b.png").get(Base.DateTimeOriginal) == taken

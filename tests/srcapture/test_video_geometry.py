@@ -99,3 +99,19 @@ def test_shape_turn_fields_and_crop_hold_together(srcam, frames, scene, aspect, 
     truth = resized(truth, picture.shape)
     beside = [psnr(np.roll(picture, step, axis), truth) for step in (-1, 1) for axis in (0, 1)]
     assert psnr(picture, truth) > max(22, *beside)
+
+
+def test_the_limit_on_the_picture_counts_the_stretch_before_decoding(srcam, monkeypatch, frames):
+    write("a.mkv", frames[:2], 2, "libx264")
+    monkeypatch.setattr("srcore.burst.limits.MAX_OUTPUT_PIXELS", 6 * frames[0].size)
+    monkeypatch.setattr("srcapture.formats.video._Reader.read", lambda *_: pytest.fail("It was decoded."))
+    status, _, err = srcam("fuse", "a.mkv", "-o", "out.tif")
+    assert status == 2 and "256x96 frames" in err
+
+
+def test_a_stream_of_jpegs_is_turned_by_their_exif(frames):
+    (exif := Image.Exif()).update({271: "Pi", 274: 6})
+    Image.fromarray(frames[0]).save("a.jpg", exif=exif, quality=100)
+    Path("a.mjpeg").write_bytes(Path("a.jpg").read_bytes() * 2)
+    first, second = map(read_page, open_pages(Path("a.mjpeg")))
+    assert np.abs(second.pixels / 1 - np.rot90(frames[0], -1)).max() <= 2 and first.exif == {271: "Pi"}
