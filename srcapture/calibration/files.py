@@ -6,30 +6,31 @@ import os
 import re
 import zlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import tifffile
 
+from srcapture.calibration.exposure import MOST
 from srcapture.formats.atomic import replacing, write_error
 from srcapture.formats.manifest import read_json, write_json
+from srcapture.formats.names import folded
 from srcapture.formats.quoted import unquoted
 from srcore.burst.limits import MAX_BLUR
 from srcore.compute.arrays import Floats
 from srcore.errors import InputError
 from srcore.model.rings import MOST_RINGS, MOST_TERM, NODES, WAVES
 
-if TYPE_CHECKING:  # it loads numba
-    from srcore.model.measured_lens import MeasuredLens
-
-FORMAT = 1
+FORMAT = 2
+_HEADER = ("format", "camera", "mode", "upright")  # the keys that are no parts
 SYSTEM_FOLDER = Path("/etc/srcam/calibration")
 _QUOTED_NUMBER = re.compile(r"'[-+ ]*[0-9][0-9., ]*'")  # one that `unquoted` could not read
 # For each part, its keys, each with the shape of its numbers and their range.
 Rules = dict[str, tuple[tuple[int | None, ...], float, float]]
-TAKEN_AT: Rules = {"exposure": ((), 0, 1e6), "gain": ((), 0, 1e6)}
+TAKEN_AT: Rules = dict.fromkeys(("exposure", "gain", "gain_setting"), ((), 0, MOST))
 PARTS: dict[str, Rules] = {
     "lens": {
         "weights": ((NODES, NODES, None, None, WAVES), -MOST_TERM, MOST_TERM),
@@ -51,6 +52,11 @@ class Calibration:
     camera: str
     mode: str
     parts: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    upright: frozenset[str] = frozenset()  # the parts from format 1, which are not in the sensor's orientation
+
+    def known_parts(self) -> dict[str, Mapping[str, Any]]:
+        """Return the parts without any that a later release has added."""
+        return {name: values for name, values in self.parts.items() if name in PARTS}
 
     def planes(self, part: str, most_values: int) -> Floats:
         """Of "dark" or "flat"."""
@@ -65,14 +71,8 @@ class Calibration:
             raise InputError(f"{path} does not suit the frames. Calibrate {part} again.")
         return planes
 
-    def lens(self, height: int, width: int) -> MeasuredLens | None:
-        if not (part := self.parts.get("lens")):
-            return None
-        from srcore.model.measured_lens import MeasuredLens
-
-        return MeasuredLens(np.array(part["weights"], float), np.array(part["offsets"], float), (height, width))
-
     def save(self, part: str, values: Mapping[str, Any], planes: Floats | None = None) -> None:
+        """Store a part, which must be in the sensor's orientation, beside the others."""
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
@@ -80,7 +80,10 @@ class Calibration:
         if planes is not None:
             with replacing(self._beside(part)) as file:
                 tifffile.imwrite(file, planes.astype(np.float32), photometric="minisblack", compression="zlib")
-        write_json(self.path, {"format": FORMAT, "camera": self.camera, "mode": self.mode, **self.parts, part: values})
+        header: dict[str, Any] = {"format": FORMAT, "camera": self.camera, "mode": self.mode}
+        if upright := self.upright - {part}:
+            header["upright"] = sorted(upright)
+        write_json(self.path, {**header, **self.parts, part: values})
 
     def _beside(self, part: str) -> Path:
         return self.path.with_suffix(f".{part}.tif")
@@ -94,19 +97,52 @@ def folders() -> list[Path]:
     return [SYSTEM_FOLDER] if os.geteuid() == 0 and "SUDO_USER" in os.environ else [own, SYSTEM_FOLDER]
 
 
-def calibration_paths(camera: str, mode: str, places: Sequence[Path] | None = None) -> list[Path]:
-    return [folder / _file_name(camera, mode) for folder in (folders() if places is None else places)]
+def _stored_paths(folder: Path, camera: str, mode: str) -> list[Path]:
+    """Return a folder's files for this camera and mode, under any spelling of their names, with this spelling first."""
+    exact = folder / _file_name(camera, mode)
+    paths = [exact] if os.path.exists(exact) else []  # noqa: PTH110 - unlike Path.exists, it never raises
+    wanted = [folded(camera), folded(mode)]
+    with suppress(OSError):
+        for path in sorted(folder.glob(f"*{mode.rpartition(' ')[2]}-????????.json")):
+            if path != exact and _names_in(path) == wanted:
+                paths.append(path)
+    return paths
 
 
-def find_calibration(camera: str, mode: str, places: Sequence[Path] | None = None) -> Calibration | None:
-    paths = calibration_paths(camera, mode, places)
-    return next((_read(path, camera, mode) for path in paths if os.path.exists(path)), None)  # noqa: PTH110
+def find_calibrations(camera: str, mode: str, places: Sequence[Path] | None = None) -> list[Calibration]:
+    """Read the files for this camera and mode from the first folder that has any."""
+    found = (_stored_paths(folder, camera, mode) for folder in (folders() if places is None else places))
+    return [_read(path, camera, mode) for path in next(filter(None, found), [])]
+
+
+def own_paths(camera: str, mode: str) -> list[Path]:
+    """Return the files for this camera and mode in the folder that this user writes to."""
+    return _stored_paths(folders()[0], camera, mode)
+
+
+def own_path(camera: str, mode: str) -> Path:
+    """Return the file that this user adds to, which may not exist yet."""
+    return next(iter(own_paths(camera, mode)), folders()[0] / _file_name(camera, mode))
 
 
 def own_calibration(camera: str, mode: str) -> Calibration:
-    """The one that this user adds to, which may be empty yet."""
-    path = calibration_paths(camera, mode)[0]
+    """Read the calibration that this user adds to, which may be empty yet."""
+    path = own_path(camera, mode)
     return _read(path, camera, mode) if os.path.exists(path) else Calibration(path, camera, mode)  # noqa: PTH110
+
+
+def upright_parts(document: Mapping[str, Any]) -> frozenset[str]:
+    """Return the parts of a calibration's JSON object that were measured under format 1."""
+    listed = list(document) if unquoted(document.get("format")) == 1 else document.get("upright")
+    return frozenset(name for name in PARTS if name in document and isinstance(listed, list) and name in listed)
+
+
+def _names_in(path: Path) -> list[str] | None:
+    """Return the folded camera and mode that a file states. A damaged file may be any other camera's, and has none."""
+    with suppress(InputError):
+        if isinstance(document := read_json(path), dict):
+            return [folded(str(document.get(key))) for key in ("camera", "mode")]
+    return None
 
 
 def _file_name(camera: str, mode: str) -> str:
@@ -116,15 +152,15 @@ def _file_name(camera: str, mode: str) -> str:
 
 def _read(path: Path, camera: str, mode: str) -> Calibration:
     document = read_json(path)
-    if not isinstance(document, dict) or unquoted(document.get("format")) != FORMAT:
-        raise InputError(f"{path} is no calibration of format {FORMAT}, which this srcam reads. Upgrade, or delete it.")
-    parts = {name: values for name, values in document.items() if name not in ("format", "camera", "mode")}
+    if not isinstance(document, dict) or unquoted(document.get("format")) not in (1, FORMAT):
+        raise InputError(f"{path} is no calibration of format 1 or 2, which this srcam reads. Upgrade, or delete it.")
+    parts = {name: values for name, values in document.items() if name not in _HEADER}
     for name in parts.keys() & PARTS.keys():
         if fault := _fault(name, values := _unquoted(name, parts[name])):
             remedy = f"Mend it, or remove it with 'srcam calibrate {name} --forget' and calibrate again."
             raise InputError(f"The {name} in {path} is damaged: {fault}. {remedy}")
         parts[name] = values
-    return Calibration(path, camera, mode, parts)
+    return Calibration(path, camera, mode, parts, upright_parts(document))
 
 
 def _unquoted(part: str, values: Any) -> Any:
@@ -141,6 +177,8 @@ def _fault(part: str, values: Any) -> str | None:
             kind = f"{'x'.join(str(n or 'N') for n in shape)} numbers" if shape else "a number"
             quotes = ", without quotes or commas" * bool(_QUOTED_NUMBER.search(repr(values.get(key))))
             return f"its {key} must be {kind} from {least:g} to {most:g}{quotes}"
+    if not isinstance(values.get("row_order", ""), str):
+        return "its row_order must be a text"
     return "its weights and offsets describe no lens" if part == "lens" and not _is_a_lens(values) else None
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from srcapture.calibration.files import calibration_paths, find_calibration
-from srcapture.calibration.light import mode_of
+from srcapture.calibration.files import find_calibrations, own_path, own_paths, upright_parts
+from srcapture.calibration.light import mode_of, upright_mode_of
 from srcapture.formats import manifest
 from srcapture.formats.atomic import write_error
 from srcapture.formats.inputs import Input, Selection, find_inputs, nothing_readable
@@ -30,18 +30,31 @@ class Forgotten:
 
 def forget(part: str, paths: Sequence[Path], selection: Selection) -> Iterator[Forgotten]:
     """One for each camera and mode that took these frames."""
-    for camera, mode in _cameras(paths, selection):
-        own = calibration_paths(camera, mode)[0]
-        warnings = _take_out(part, own) if os.path.exists(own) else []  # noqa: PTH110
-        try:
-            if (found := find_calibration(camera, mode)) and part in found.parts:
-                warnings.append(f"The {part} in {found.path} still applies. To forget that too, run this with sudo.")
-        except InputError as error:
-            warnings.append(str(error))
+    for camera, mode, upright_mode in _cameras(paths, selection):
+        own, warnings = own_path(camera, mode), _forget_in(camera, mode, part, only_upright=False)
+        if upright_mode != mode:
+            warnings += _forget_in(camera, upright_mode, part, only_upright=True)
         yield Forgotten(f"{camera}, {mode}: {own} now has no {part}.", warnings)
 
 
-def _take_out(part: str, path: Path) -> list[str]:
+def _forget_in(camera: str, mode: str, part: str, *, only_upright: bool) -> list[str]:
+    """Take a part out of this user's files for one mode, and return warnings.
+
+    With `only_upright`, it is taken out only if it comes from format 1.
+    """
+    warnings = []
+    for path in own_paths(camera, mode):
+        warnings += _take_out(part, path, only_upright=only_upright)
+    try:
+        for found in find_calibrations(camera, mode):
+            if part in (found.upright if only_upright else found.parts):
+                warnings.append(f"The {part} in {found.path} still applies. To forget that too, run this with sudo.")
+    except InputError as error:
+        warnings.append(str(error))
+    return warnings
+
+
+def _take_out(part: str, path: Path, *, only_upright: bool) -> list[str]:
     """The other parts stay as they are written, sound or not. Gives warnings."""
     document = None
     try:
@@ -51,7 +64,7 @@ def _take_out(part: str, path: Path) -> list[str]:
             raise
     if not isinstance(document, dict):
         return [f"{path} was damaged throughout, so none of its parts applies now. It is kept as {_set_aside(path)}."]
-    if part in document:
+    if part in (upright_parts(document) if only_upright else document):
         manifest.write_json(path, {key: value for key, value in document.items() if key != part})
     return []
 
@@ -64,18 +77,20 @@ def _set_aside(path: Path) -> Path:
         raise write_error(path, error) from error
 
 
-def _cameras(paths: Sequence[Path], selection: Selection) -> list[tuple[str, str]]:
+def _cameras(paths: Sequence[Path], selection: Selection) -> list[tuple[str, str, str]]:
+    """Return each camera with its mode, and with the name that format 1 gave that mode."""
     every = itertools.chain.from_iterable(_frames(path, selection) for path in paths)
-    found, faults, nameless = dict[tuple[str, str], None](), list[Input](), False
+    found, faults, nameless = dict[tuple[str, str, str], None](), list[Input](), False
     for frame in itertools.islice(itertools.islice(every, *selection.frames), MAX_FRAMES):
-        keys = frame.keys | selection.keys
+        keys = frame.keys | manifest.with_tidy_text(selection.keys)
         if "camera" not in keys:
             nameless = True
             continue
         try:
             if not frame.page:
                 raise DamagedError(frame.fault)
-            found[keys["camera"], _mode(read_page(frame.page), keys)] = None
+            picture = _as_raw_if_stated(read_page(frame.page), keys)
+            found[keys["camera"], mode_of(picture, keys), upright_mode_of(picture, keys)] = None
         except DamagedError as error:
             faults.append(replace(frame, fault=str(error)))
     if found:
@@ -87,10 +102,10 @@ def _cameras(paths: Sequence[Path], selection: Selection) -> list[tuple[str, str
     raise InputError(f"--range starts at frame {selection.frames[0]}, and the inputs end before that.")
 
 
-def _mode(picture: Picture, keys: manifest.Entry) -> str:
+def _as_raw_if_stated(picture: Picture, keys: manifest.Entry) -> Picture:
     """A mosaic or a level makes a frame raw, whatever its value."""
     is_stated_raw = keys.keys() & RAW_KEYS.keys() and picture.pixels.dtype.kind == "u"
-    return mode_of(replace(picture, raw=Raw(pattern=None, black=0, white=1)) if is_stated_raw else picture, keys)
+    return replace(picture, raw=Raw(pattern=None, black=0, white=1)) if is_stated_raw else picture
 
 
 def _frames(path: Path, selection: Selection) -> Iterator[Input]:

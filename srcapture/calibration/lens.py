@@ -42,8 +42,8 @@ def measure_lens(camera: CameraFrames) -> Measurement:
     if survey.smeared:
         were = "was" if survey.smeared == 1 else "were"
         warnings.append(f"{survey.smeared} of the frames had moved or {were} out of focus, and {were} left out.")
-    if (earlier := camera.calibration.lens(*lens.shape)) and earlier.offsets.shape == lens.offsets.shape:
-        lens, covered = _joined(survey, earlier, np.array(camera.calibration.parts["lens"]["covered"], bool))
+    if (earlier := camera.earlier.get("lens")) and earlier.lens().offsets.shape == lens.offsets.shape:
+        lens, covered = _joined(survey, earlier.lens(), np.array(earlier.values["covered"], bool))
     if kept := _named(covered & ~survey.covered):
         warnings.append(f"The earlier calibration stays in {kept}. If the lens has changed since, --forget it first.")
     if lacking := _named(~covered):

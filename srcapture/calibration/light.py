@@ -7,13 +7,25 @@ from dataclasses import replace
 import numpy as np
 
 from srcapture.formats.manifest import Entry
+from srcapture.formats.orientation import turned_size
 from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Array, Floats
 from srcore.model.srgb import to_code, to_linear
 
 
 def mode_of(picture: Picture, keys: Entry) -> str:
-    size = keys.get("mode") or f"{picture.pixels.shape[1]}x{picture.pixels.shape[0]}"
+    """Return the name of a frame's mode, such as "2028x1520 raw", with the width and the height of its sensor."""
+    return _mode(picture, keys, picture.orientation)
+
+
+def upright_mode_of(picture: Picture, keys: Entry) -> str:
+    """Return the name that calibrations of format 1 gave a frame's mode, with the upright picture's size."""
+    return _mode(picture, keys, 1)
+
+
+def _mode(picture: Picture, keys: Entry, orientation: int) -> str:
+    height, width = picture.pixels.shape[:2]
+    size = keys.get("mode") or "{}x{}".format(*turned_size((width, height), orientation))
     return f"{size} {'raw' if picture.raw else 'colour' if picture.pixels.ndim == 3 else 'grey'}"
 
 
@@ -32,15 +44,18 @@ def values_of(picture: Picture) -> Floats:
     return (pixels - black) / (np.float32(picture.raw.white) - black)
 
 
-def light_of(picture: Picture) -> Floats:
-    return values_of(picture) if picture.raw else to_linear(values_of(picture)).astype(np.float32)
+def light_of(picture: Picture, *, is_linear: bool = False) -> Floats:
+    """Return a frame's light. Unless it is raw or `is_linear`, its values are decoded as sRGB."""
+    return values_of(picture) if picture.raw or is_linear else to_linear(values_of(picture)).astype(np.float32)
 
 
-def with_light(picture: Picture, light: Floats) -> Picture:
-    """In 16 bits, so that little is rounded away. What was clipped stays so."""
+def with_light(picture: Picture, light: Floats, *, is_linear: bool) -> Picture:
+    """Undo `light_of`, into 16 bits, so that little is rounded away. What was clipped stays so."""
     light = np.where(values_of(picture) >= 0.999, 1, light).reshape(picture.pixels.shape)
     if not picture.raw:
-        return replace(picture, pixels=np.rint(65535 * to_code(np.clip(light, 0, 1))).astype(np.uint16))
+        light = np.clip(light, 0, 1)
+        codes = light if is_linear else to_code(light)
+        return replace(picture, pixels=np.rint(65535 * codes).astype(np.uint16))
     black = 4096  # room for the noise below black
     pixels = np.clip(np.rint(black + light * (65535 - black)), 0, 65535).astype(np.uint16)
     return replace(picture, pixels=pixels, raw=replace(picture.raw, black=black, white=65535))

@@ -57,9 +57,7 @@ def _measure(args: Namespace, inputs: Inputs) -> None:
     for item in loaded:
         if isinstance(item, Input):
             complain(f"warning: {item.name} was skipped: {item.fault}.")
-    frames = [
-        (item, source.keys) for item, source in zip(loaded, inputs.frames, strict=True) if isinstance(item, Picture)
-    ]
+    frames = [(item, source) for item, source in zip(loaded, inputs.frames, strict=True) if isinstance(item, Picture)]
     for measured in calibrate(args.part, frames, args.plot):
         _tell(measured.sentence, measured.warnings)
 

@@ -78,8 +78,9 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> 
     report = _with_damaged(plan.report(), loaded)
     report["reference"] = numbers[plan.header.reference]
     report["warnings"] += capture_warnings(inputs.frames) + binning_warnings(inputs.frames, pictures)
-    report["warnings"] += calibrator.warnings() + file_warnings(inputs, pictures)
-    report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report(), **passed_over(inputs)}
+    kept = [inputs.frames[number] for number in numbers]
+    report["warnings"] += calibrator.warnings(kept) + file_warnings(inputs, pictures)
+    report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report(kept), **passed_over(inputs)}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
     model = annotated(pictures[report["reference"]], inputs.frames[report["reference"]], report)
     with ExitStack() as files:

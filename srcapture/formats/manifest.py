@@ -11,7 +11,7 @@ from typing import Any
 
 from srcapture.formats.atomic import replacing
 from srcapture.formats.bounded import read_at_most
-from srcapture.formats.names import tidied
+from srcapture.formats.names import folded, tidied
 from srcapture.formats.optics import is_plausible
 from srcapture.formats.quoted import unquoted
 from srcore.burst.limits import (
@@ -77,7 +77,7 @@ def with_tidy_text(keys: Mapping[str, Any]) -> Entry:
     entry = {tidied(key): value for key, value in keys.items()}
     entry |= {key: _tidy(value) for key, value in entry.items() if key not in _FILE_NAMES}
     if isinstance(entry.get("bayer"), str):
-        entry["bayer"] = entry["bayer"].upper()
+        entry["bayer"] = folded(entry["bayer"]).upper()
     return {key: value for key, value in entry.items() if key not in _NAMES or value != ""}
 
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 import unicodedata
 
-_ZERO_WIDTH = re.compile("[\u200b\u2060\ufeff]")
+_INVISIBLE = re.compile("[\0\u200b\u2060\ufeff]")  # NUL pads a field of fixed width, and the others have no width.
 
 
 def tidied(text: str) -> str:
     """Return the text in Unicode's composed form, with single spaces between its words and none around them."""
-    return unicodedata.normalize("NFC", " ".join(_ZERO_WIDTH.sub("", text).split()))
+    return unicodedata.normalize("NFC", " ".join(_INVISIBLE.sub("", text).split()))
 
 
 def folded(name: str) -> str:

@@ -131,7 +131,7 @@ def test_frames_of_no_camera_are_refused(srcam, folder):
 
 @pytest.mark.parametrize(
     "text",
-    ['{"format": 2}', "[]", "{", '{"format": 1, "blur": {"sigma": "wide"}}', '{"format": 1, "flat": {}}',
+    ['{"format": 3}', "[]", "{", '{"format": 1, "blur": {"sigma": "wide"}}', '{"format": 1, "flat": {}}',
      '{"format": 1, "noise": {"curve": [[0], 1]}}', '{"format": 1, "geometry": {"mount": [1]}}',
      '{"format": 1, "dark": 1}'],
 )  # fmt: skip

@@ -50,7 +50,8 @@ def test_a_damaged_part_is_forgotten(srcam, blur):
 
 
 @pytest.mark.parametrize(
-    ("rest", "warning"), [({"dark": {"gain": "high"}, "later": None}, "The dark in"), ({"format": 2}, "of format 1")]
+    ("rest", "warning"),
+    [({"dark": {"gain": "high"}, "later": None}, "The dark in"), ({"format": 3}, "of format 1 or 2")],
 )
 def test_other_damage_stays_and_is_told(srcam, rest, warning):
     path = calibrated(**rest)

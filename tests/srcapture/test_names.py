@@ -2,6 +2,7 @@
 
 import json
 import unicodedata
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -10,13 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from srcapture.calibration.files import own_calibration
 from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.manifest import read_manifest
 from srcapture.formats.names import folded, tidied
 from srcore.errors import InputError
+from tests.rigs.calibration import calibrated
 
 NAME = "Café wide"
-SPELLINGS = [f"{NAME} ", f"\t{NAME}", "Café  wide", "Café\u00a0wide", "Cafe\u0301 wide", "CAFÉ Wide", f"\ufeff{NAME}"]
+SPELLINGS = [f"{NAME} ", f"\t{NAME}\0", "Café  wide", "Café\u00a0wide", "Cafe\u0301 wide", "CAFÉ Wide", f"\ufeff{NAME}"]
 
 
 def listed(folder, *entries):
@@ -69,3 +72,24 @@ def test_a_file_is_found_as_the_disk_spells_it(written, on_disk):
 def test_a_space_does_not_hide_a_path_out_of_the_folder():
     with pytest.raises(InputError, match="inside that folder"):
         read_manifest(listed(".", {"file": " ../a.png"}))
+
+
+@pytest.mark.parametrize(("stored", "asked"), [*((odd, NAME) for odd in SPELLINGS), (NAME, SPELLINGS[-2])])
+def test_a_calibration_is_found_and_forgotten_under_any_spelling(srcam, folder, stored, asked):
+    """Format 1 kept a name as it was typed, and made the file's name from that."""
+    own_calibration(stored, "128x96 colour").save("blur", {"sigma": 0.6})
+    own_calibration("Cafe wide", "128x96 colour").save("blur", {"sigma": 0.3})
+    own_calibration(asked, "128x96 colour").save("noise", {"curve": [0.01, 0.02]})
+    assert len(list(Path("calibration").iterdir())) == 2
+    assert calibrated(folder, camera=asked)[0][0].known == {"blur": 0.6, "noise": [0.01, 0.02]}
+    assert srcam("calibrate", "blur", folder, "--camera", f" {asked}", "--forget")[0] == 0
+    assert calibrated(folder, camera=stored)[0][0].known == {"noise": [0.01, 0.02]}
+
+
+def test_the_parts_that_format_1_filed_under_two_spellings_all_apply(folder):
+    Path("calibration").mkdir()
+    for camera, parts in (("wide", {"blur": {"sigma": 0.6}}), ("wide ", {"noise": {"curve": [0.01, 0.02]}})):
+        name = f"wide-128x96-colour-{zlib.crc32(repr((camera, '128x96 colour')).encode()):08x}.json"
+        document = {"format": 1, "camera": camera, "mode": "128x96 colour"} | parts
+        Path("calibration", name).write_text(json.dumps(document))
+    assert calibrated(folder, camera="wide ")[0][0].known == {"blur": 0.6, "noise": [0.01, 0.02]}
