@@ -32,7 +32,8 @@ class ReplayCamera(Camera):
             if isinstance(picture, Input):
                 notices.append(f"{picture.name} was skipped: {picture.fault}.")
             else:
-                keys = {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "mode")}
+                keys = {"pixel_size": list(shape)} if (shape := picture.known.get("pixel_size")) else {}  # of a video
+                keys |= {key: value for key, value in source.keys.items() if key in (*MODEL_KEYS, "mode")}
                 keys |= binning_keys(picture, source.keys)
                 self._captures.append(Capture(_as_delivered(source, picture), {"camera": "replay:", **keys}))
         count = len(self._captures)

@@ -13,6 +13,7 @@ import tifffile
 from PIL import Image
 
 from benchmarks.synthetic import psnr
+from srcapture.cameras.replay import ReplayCamera
 from srcapture.formats.inputs import find_inputs
 from srcapture.formats.pictures import open_pages, read_page
 from srcore import InputError
@@ -107,6 +108,11 @@ def test_the_limit_on_the_picture_counts_the_stretch_before_decoding(srcam, monk
     monkeypatch.setattr("srcapture.formats.video._Reader.read", lambda *_: pytest.fail("It was decoded."))
     status, _, err = srcam("fuse", "a.mkv", "-o", "out.tif")
     assert status == 2 and "256x96 frames" in err
+
+
+def test_a_replayed_video_keeps_its_shape(frames):
+    write("a.mkv", frames[:2], 2, "libx264")
+    assert next(ReplayCamera("a.mkv").burst(1)).keys["pixel_size"] == [2, 1]
 
 
 def test_a_stream_of_jpegs_is_turned_by_their_exif(frames):
