@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 from srcapture.formats.atomic import replacing
+from srcapture.formats.page import SOFTWARE
 from srcore.burst.limits import check_frame_size
 from srcore.errors import InputError
 from srcore.measure.lens.chart import ChartLayout
@@ -46,7 +47,9 @@ def drawn(layout: ChartLayout, zoom: float) -> Image.Image:
 def _write_png(file: BinaryIO, layout: ChartLayout) -> None:
     chart = drawn(layout, min(_FINENESS, _MOST_DOTS / max(layout.width, layout.height)))
     per_inch = 72 * max(max(chart.size) / _PRINTABLE[0], min(chart.size) / _PRINTABLE[1])
-    chart.save(file, "PNG", dpi=(per_inch, per_inch))
+    texts = PngImagePlugin.PngInfo()
+    texts.add_text("Software", SOFTWARE)  # It marks a result, which a later chart may replace.
+    chart.save(file, "PNG", dpi=(per_inch, per_inch), pnginfo=texts)
 
 
 def _write_pdf(file: BinaryIO, layout: ChartLayout) -> None:

@@ -33,8 +33,8 @@ _LASTING = Path("/var/tmp")
 def run(args: Namespace) -> None:
     if args.inputs and len(args.camera or ()) > 1:
         raise InputError("Files can be given only one --camera. For several, name them in burst.json.")
-    (job := Job(pictures=(), compare=args.plot)).check()
-    with tempfile.TemporaryDirectory(prefix="srcam-", dir=_scratch_folder()) as scratch:
+    (job := Job(pictures=(), compare=args.plot, overwrite=args.overwrite)).check()
+    with job.guarding(), tempfile.TemporaryDirectory(prefix="srcam-", dir=_scratch_folder()) as scratch:
         named = args.camera[0] if args.inputs and args.camera else None
         paths, selection = args.inputs or [_take(args, Path(scratch))], selection_from(args, named)
         if args.forget:

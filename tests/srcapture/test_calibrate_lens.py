@@ -15,6 +15,7 @@ from srcapture.calibration.files import own_calibration
 from srcapture.cameras.sim.camera import SimulatedCamera
 from srcapture.formats.inputs import find_inputs
 from srcapture.formats.load import load_pictures
+from srcapture.formats.overwriting import is_result
 from srcapture.formats.pi_modules import implied_keys
 from srcore.compute.progress import Tracker
 
@@ -122,6 +123,25 @@ def test_a_lens_takes_the_place_of_a_blur_follows_a_crop_and_can_be_forgotten(sr
         assert report_of(srcam, folder, *crop)["blur"] == pytest.approx(0.6, abs=0.04)
     assert calibrated(srcam, folder, "--forget")[0] == 0
     assert report_of(srcam, folder)["blur"] == 0.33
+
+
+def test_the_plot_replaces_a_photograph_only_if_asked(srcam):
+    folder = charts("chart")
+    Image.new("L", (32, 32)).save(photo := Path("photo.png"))
+    before = photo.read_bytes()
+    status, _, error = calibrated(srcam, folder, "--plot", photo)
+    assert (status, photo.read_bytes()) == (2, before) and "--overwrite" in error
+    assert not Path("calibration").exists()
+    assert calibrated(srcam, folder, "--plot", photo, "--overwrite")[0] == 0
+    assert is_result(photo)
+
+
+@pytest.mark.parametrize("name", ["chart.png", "chart.pdf"])
+def test_a_copy_of_a_chart_counts_as_a_result(srcam, name):
+    """A copy lacks the checksum, as does any file on a memory card."""
+    assert srcam("chart", "--for", "256x256", "-o", name)[0] == 0
+    (copy := Path(f"copy-{name}")).write_bytes(Path(name).read_bytes())
+    assert is_result(copy)
 
 
 @pytest.mark.parametrize(
