@@ -22,7 +22,7 @@ def damage_in(path: Path, *, thorough: bool) -> str | None:
             if not file.read(len(_PNG)).startswith(starts):
                 return "is no picture"
             file.seek(max(length - len(end), 0))
-            if file.read() != end or (thorough and not end and _tiff_end(path) > length):
+            if file.read() != end or (thorough and not end and not _is_whole_tiff(path, length)):
                 return "is cut short"
             if thorough and path.suffix == ".png" and not _has_true_checksums(path, length, status.st_ctime_ns):
                 return "fails its checksum"
@@ -43,13 +43,21 @@ def _has_true_checksums(path: Path, _length: int, _changed: int) -> bool:
     return True
 
 
-def _tiff_end(path: Path) -> float:
-    """Where its last pixel lies."""
+def _is_whole_tiff(path: Path, length: int) -> bool:
+    """Tell whether a TIFF has its last pixel, and every tag of the EXIF directory that follows the pixels."""
     import tifffile
+    from PIL import ExifTags, Image
 
     try:
-        with tifffile.TiffFile(path) as tiff:
+        with tifffile.TiffFile(path) as tiff, path.open("rb") as file:
             page = tiff.pages.first
-            return max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))
+            if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > length:
+                return False
+            (exif := Image.Exif()).load_from_fp(file)
+            if ExifTags.IFD.Exif not in exif:
+                return True
+            file.seek(exif[ExifTags.IFD.Exif])
+            stated = int.from_bytes(file.read(2), "little")
+            return 0 < stated == len(exif.get_ifd(ExifTags.IFD.Exif))  # Pillow skips a tag that is cut off
     except Exception:  # tifffile has no one error for a broken file
-        return float("inf")
+        return False
