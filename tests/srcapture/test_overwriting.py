@@ -26,20 +26,20 @@ from tests.released.release import releases
 FAST = "--method fast --scale 1"
 SHOOT = f"shoot --camera sim:width=96,height=64 --frames 3 {FAST}"
 RELIGHT = "relight lit --scale 1"
-COMMANDS = {
-    **{f"fuse burst {FAST} -o FILE.{suffix}": None for suffix in ("png", "jpg", "tif", "fits", "dng")},
-    f"fuse burst {FAST} -o new.png --report FILE.json": None,
-    f"fuse burst {FAST} -o new.png --compare FILE.jpg": None,
-    f"fuse burst {FAST} -o new.png --diagnostics .": "psfs.png",
-    f"{SHOOT} -o FILE.png": None,
-    f"{SHOOT} --report FILE.json": None,
-    f"{RELIGHT} -o FILE.png": None,
-    f"{RELIGHT} -o new.png --normals FILE.tif": None,
-    f"{RELIGHT} -o new.png --albedo FILE.png": None,
-    "chart --for 128x128 -o FILE.png": None,
-    "chart --for 128x128 -o FILE.pdf": None,
-    "measure edge.png --plot FILE.png": None,
-}
+COMMANDS = [  # each ends in the output's name
+    *(f"fuse burst {FAST} -o FILE.{suffix}" for suffix in ("png", "jpg", "tif", "fits", "dng")),
+    f"fuse burst {FAST} -o new.png --report FILE.json",
+    f"fuse burst {FAST} -o new.png --compare FILE.jpg",
+    f"fuse burst {FAST} -o new.png --diagnostics .",
+    f"{SHOOT} -o FILE.png",
+    f"{SHOOT} --report FILE.json",
+    f"{RELIGHT} -o FILE.png",
+    f"{RELIGHT} -o new.png --normals FILE.tif",
+    f"{RELIGHT} -o new.png --albedo FILE.png",
+    "chart --for 128x128 -o FILE.png",
+    "chart --for 128x128 -o FILE.pdf",
+    "measure edge.png --plot FILE.png",
+]
 ACL = "system.posix_acl_access"
 NOBODY = 65534
 as_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
@@ -76,8 +76,9 @@ def result(name="out.png", level=0.5):
 
 
 def without_attributes(path):
-    """As after a copy to a memory card."""
-    Path(shutil.copyfile(path, "copy")).replace(path)
+    """Replace a file by a copy that has its mode and no checksum."""
+    shutil.copymode(path, copy := shutil.copyfile(path, "copy"))
+    Path(copy).replace(path)
 
 
 def reader_acl(user):
@@ -102,9 +103,7 @@ def check_policy(srcam, words, path):
     path.chmod(0o640)
     assert srcam(*words, "--overwrite")[0] == 0
     assert path.read_bytes() != before[path]
-    if words[0] != "chart" or path.suffix == ".pdf":
-        without_attributes(path)
-        path.chmod(0o640)
+    without_attributes(path)
     inode = path.stat().st_ino
     assert srcam(*words)[0] == 0
     assert (path.stat().st_ino != inode, path.stat().st_mode & 0o777) == (True, 0o640)
@@ -112,7 +111,7 @@ def check_policy(srcam, words, path):
 
 @pytest.mark.parametrize("line", COMMANDS)
 def test_each_output_spares_a_users_file_and_replaces_its_own(srcam, subjects, line):
-    check_policy(srcam, words := line.split(), Path(COMMANDS[line] or words[-1]))
+    check_policy(srcam, words := line.split(), Path("psfs.png" if "--diagnostics" in words else words[-1]))
 
 
 def test_so_do_the_outputs_that_come_from_a_daemon(srcam, daemon, monkeypatch):
@@ -163,11 +162,8 @@ def test_what_srcam_stores_is_no_result(srcam):
     for raw in (0, 1):
         assert srcam(*SHOOT.replace("sim:", f"sim:raw={raw},").split())[0] == 0
     own_calibration("mine", "32x32 grey").save("dark", {}, np.zeros((1, 32, 32)))
-    found = {path.name for path in files() if is_result(path)}
-    assert (found, {"000.png", "000.dng", "burst.json"} < {path.name for path in files()}) == (
-        {"picture.png", "report.json"},
-        True,
-    )
+    assert {"000.png", "000.dng", "burst.json"} < {path.name for path in files()}
+    assert {path.name for path in files() if is_result(path)} == {"picture.png", "report.json"}
 
 
 @pytest.mark.parametrize("release", releases(), ids=lambda release: release.name)
