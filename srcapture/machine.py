@@ -10,6 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 OWN_GROUP, GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# The file with a group's limit, and the counters of its anonymous and shared memory, in cgroup v2 and in v1.
+_GROUP_FILES = {"": ("memory.max", "anon|shmem"), "memory": ("memory.limit_in_bytes", "total_rss|total_shmem")}
+_SYSTEM = 190_000_000  # bytes that an idle Raspberry Pi OS Lite holds, at most
 _MOST_HEAPS = -8  # M_ARENA_MAX
 
 
@@ -29,29 +32,52 @@ def release_memory() -> None:
 
 
 def available_memory() -> int:
-    """Bytes that this process can take without swapping, or being stopped by a limit on its control group."""
+    """Return the bytes that this process can take without swapping, or being stopped by a control group's limit."""
     with suppress(OSError):
         if found := re.search(r"MemAvailable: *(\d+) kB", Path("/proc/meminfo").read_text()):
-            return min([1024 * int(found[1]), *_left_in_groups()])
+            return min([1024 * int(found[1]), *(max(limit - used, 0) for limit, used in _limited_groups())])
+    return _physical_memory()
+
+
+def memory_size() -> int:
+    """Return the bytes that srcam's processes can have when nothing else runs. It does not change from run to run."""
+    physical = _physical_memory()
+    return min([max(physical - _SYSTEM, physical // 2), *(limit for limit, _ in _limited_groups())])
+
+
+def _physical_memory() -> int:
     return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
-def _left_in_groups() -> Iterator[int]:
+def _limited_groups() -> Iterator[tuple[int, int]]:
+    """Yield the limit of each control group around this process, and its bytes that cannot be paged in again."""
     with suppress(OSError):
-        for line in re.findall(r"^0::/(.*)", OWN_GROUP.read_text(), re.MULTILINE):
-            for group in (Path(line), *Path(line).parents):
+        for controllers, own in re.findall(r"^\d+:(memory|):/(.*)", OWN_GROUP.read_text(), re.MULTILINE):
+            limit_file, counters = _GROUP_FILES[controllers]
+            for group in (Path(own), *Path(own).parents):
+                folder = GROUPS / controllers / group
                 with suppress(OSError, ValueError):  # it has no limit
-                    used = re.findall(r"^(?:anon|shmem) (\d+)", (GROUPS / group / "memory.stat").read_text(), re.M)
-                    yield max(int((GROUPS / group / "memory.max").read_text()) - sum(map(int, used)), 0)
+                    if (limit := int((folder / limit_file).read_text())) < _physical_memory():
+                        used = re.findall(rf"^(?:{counters}) (\d+)", (folder / "memory.stat").read_text(), re.MULTILINE)
+                        yield limit, sum(map(int, used))
+
+
+def is_in_memory(folder: Path) -> bool:
+    """Return whether the files of this folder take memory, as those in /tmp do on Raspberry Pi OS 13."""
+    with suppress(OSError):
+        device = folder.stat().st_dev
+        mount = rf"^\d+ \d+ {os.major(device)}:{os.minor(device)} .* - (?:tmpfs|ramfs|devtmpfs) ".encode()
+        return bool(re.search(mount, Path("/proc/self/mountinfo").read_bytes(), re.MULTILINE))
+    return False
 
 
 def own_memory() -> int:
-    """Bytes that this process holds now."""
-    return _pages(1)
+    """Return the resident bytes of this process that cannot be paged in again from a file."""
+    return _pages(1) - mapped_memory()
 
 
 def mapped_memory() -> int:
-    """Those of them that are pages of files."""
+    """Return the resident bytes of this process that are pages of files."""
     return _pages(2)
 
 

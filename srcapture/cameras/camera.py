@@ -16,6 +16,7 @@ from srcore.burst.limits import check_burst_size
 from srcore.errors import SrcamError
 
 USUAL_FRAMES = 12
+CAMERA_PROCESS = 25_000_000  # bytes of Python, numpy and a backend, as measured for a webcam
 
 
 class CameraError(SrcamError, OSError):
@@ -40,6 +41,15 @@ class Lens:
 
 
 @dataclass(frozen=True)
+class CaptureMemory:
+    """What is needed of a camera to tell whether its shots can be fused in this machine's memory."""
+
+    held: int = CAMERA_PROCESS  # bytes of its process and its buffers, while it is open
+    is_raw: bool = False
+    is_size_stated: bool = False  # The user chose its mode, size or roi, so no part is chosen for them.
+
+
+@dataclass(frozen=True)
 class Description:
     source: str  # the name that finds this camera again, also after replugging
     size: tuple[int, int]  # width, height
@@ -51,6 +61,7 @@ class Description:
     most_frames: int | None = None  # if it has no more
     ranges: Ranges = field(default_factory=dict)
     members: Sequence[Description | None] = ()  # of a rig: each camera, or None while it has failed
+    memory: CaptureMemory = CaptureMemory()
 
     @staticmethod
     def of_rig(members: Sequence[Description | None]) -> Description:

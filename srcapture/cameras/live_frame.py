@@ -9,7 +9,6 @@ import numpy as np
 from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import Box
 from srcapture.formats.picture import Picture
-from srcapture.formats.png_jpeg import read_jpeg
 from srcore.burst.sensor import Raw
 from srcore.compute.arrays import Array
 from srcore.raw.look import Look
@@ -30,6 +29,8 @@ class LiveFrame:
         if isinstance(self.content, Picture):
             return self.content
         if not self.layout:
+            from srcapture.formats.png_jpeg import read_jpeg  # A camera's process does without Pillow's 4 MB.
+
             return read_jpeg(bytes(self.content))
         picture = replace(self.layout.decode(self.content), raw=self.raw, look=self.look)
         return picture.cropped(self.roi) if self.roi else picture

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from srcapture.cameras.camera import Camera, CameraError
+from srcapture.cameras.pacing import paced
 from srcapture.cameras.sources import attached, open_backend
+from srcapture.machine import release_memory, share_one_heap
 from srcapture.processes.child import Worker
 
 
@@ -23,9 +25,11 @@ class _CameraWorker(Worker):
             return [self._camera.description]
         assert self._camera
         if request == "burst":
-            return self._camera.burst(argument)
+            return paced(self._camera.burst(argument), self.heartbeat)
         if request == "live_frame":
             return [self._camera.live_frame()]
+        if request == "check":  # it comes between bursts, whose frames have all been sent by then
+            release_memory()
         getattr(self._camera, request)(*[] if argument is None else [argument])
         return []
 
@@ -38,4 +42,5 @@ class _CameraWorker(Worker):
 
 
 def main() -> None:
+    share_one_heap()
     _CameraWorker().serve()

@@ -21,8 +21,8 @@ _LONG_LIVED = ("serve", "batch")  # these leave numba to other processes, and th
 def run_command(argv: Sequence[str] | None, was_interrupted: Callable[[], bool]) -> int:
     args = build_parser().parse_args(argv)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the cores that ours need
+    share_one_heap()
     if args.command not in _LONG_LIVED:
-        share_one_heap()
         # Loading numba makes a million objects and no garbage. Searching them, then and at the exit, takes a second.
         gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)

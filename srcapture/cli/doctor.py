@@ -17,6 +17,7 @@ from srcapture.cameras.supervisor import list_cameras
 from srcapture.cameras.usb import node
 from srcapture.cli.terminal import say
 from srcapture.footprint import largest_frame
+from srcapture.remote.client import statuses
 from srcore.errors import SrcamError
 
 
@@ -68,13 +69,19 @@ def _cameras() -> Iterator[Finding]:
 
 
 def _memory() -> Iterator[Finding]:
-    free = machine.available_memory()
-    megapixels = largest_frame(free) / 1e6
-    text = f"Memory: {free / 1e6:.0f} MB are free, enough for frames of about {megapixels:.1f} megapixels."
-    if not megapixels:
-        yield Finding("FAIL", f"{text} Stop other programs, or take a smaller part with roi=.")
+    daemons = list(statuses(None))
+    memory = machine.memory_size() if daemons else machine.available_memory()  # A daemon's own is for shots.
+    raw, colour = (largest_frame(memory, is_raw=is_raw) / 1e6 for is_raw in (True, False))
+    text = f"Memory: there are {memory / 1e6:.0f} MB for srcam"
+    if not raw:
+        yield Finding("FAIL", f"{text}, too little even for a small part that roi= takes. Stop other programs.")
     else:
-        yield Finding("ok", text)
+        yield Finding("ok", f"{text}, enough for raw frames of {raw:.1f} megapixels, or others of {colour:.1f}.")
+    for status in daemons:
+        if fault := status["problems"].get("settings"):
+            yield Finding("FAIL", f"Daemon: {fault}")
+        for notice in dict.fromkeys(notice for camera in status["cameras"] for notice in camera["notices"]):
+            yield Finding("note", f"Daemon: {notice}")
 
 
 def _kernels() -> Iterator[Finding]:

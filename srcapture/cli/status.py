@@ -21,6 +21,8 @@ def run(args: Namespace) -> None:
     for camera in status["cameras"]:
         size = ", {}x{}".format(*camera["size"]) if camera["size"] else ""
         say(f"Camera:  {next(iter(camera['names']), camera['source'] or 'none found yet')}{size}")
+        for notice in camera["notices"]:
+            say(f"Note:    {notice}")
     fusing = "; {id} is at {stage}, {share:.0%}".format(**status["fusing"]) if status["fusing"] else ""
     say(f"To fuse: {status['queue']}{fusing}")
     say(f"Latest:  {status['latest'] or 'none'}")

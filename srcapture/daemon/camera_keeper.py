@@ -5,12 +5,15 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from srcapture.cameras.camera import Camera, Description
 from srcapture.cameras.controls import Controls
+from srcapture.cameras.fitting import crop_notices, memory_for_shots
 from srcapture.cameras.rig import open_cameras
 from srcapture.cameras.supervisor import DEADLINE, OPENING_DEADLINE, SupervisedCamera
 from srcapture.config.schema import Config
+from srcapture.daemon.feasibility import crops_for_memory
 from srcapture.daemon.health import Backoff, Health
 from srcapture.daemon.viewfinder import Viewfinder
 from srcapture.remote.protocol import RefusedError, refusal
@@ -28,10 +31,13 @@ class CameraKeeper:
         self._applied = Controls()
         self._reopening = Backoff(longest=10)
         self.viewfinder = Viewfinder()
+        # It is found once, before any helper process starts, so that all shots of a time-lapse show the same part.
+        self.memory = memory_for_shots()
 
     @property
     def description(self) -> Description | None:
-        return self._camera.description if self._camera else None
+        """The camera's description, with a notice if only a part of the usual shot fits the memory."""
+        return self._with_crop_notices(camera.description) if (camera := self._camera) else None
 
     def working(self, controls: Controls) -> Camera:
         """With these controls, if it has them. Raises `RefusedError`."""
@@ -71,9 +77,21 @@ class CameraKeeper:
         camera = open_cameras(self._config.sources, SupervisedCamera)
         for about in camera.description.cameras:
             log.info("The camera is %s, with %dx%d pixels.", about.source, *about.size)
-        for notice in camera.description.notices:
+        for notice in self._with_crop_notices(camera.description).notices:
             log.warning("%s", notice)
         return camera
+
+    def _with_crop_notices(self, about: Description) -> Description:
+        try:
+            crops = crops_for_memory(self._config.shot, about, self.memory)
+        except InputError:  # the status has it among its problems
+            return about
+        members = about.members or [about]
+        noted = [
+            member and replace(member, notices=[*member.notices, *crop_notices(member, crop)])
+            for member, crop in zip(members, crops or [None] * len(members), strict=True)
+        ]
+        return Description.of_rig(noted) if about.members else noted[0] or about
 
     def _apply(self, camera: Camera, controls: Controls) -> None:
         try:

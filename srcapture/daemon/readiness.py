@@ -18,8 +18,9 @@ _TRIAL_INTERVAL = 300.0  # seconds; writing wears a memory card
 
 
 class Readiness:
-    def __init__(self, config: Config, quota: DiskQuota, jobs: JobQueue, health: Health) -> None:
+    def __init__(self, config: Config, quota: DiskQuota, jobs: JobQueue, health: Health, memory: int) -> None:
         self._config, self._quota, self._jobs, self._health = config, quota, jobs, health
+        self._memory = memory
         self._reviewed: Description | None = None
         self._next_trial = -math.inf
 
@@ -38,7 +39,7 @@ class Readiness:
         faults = {}
         for title, recipe in self._config.recipes.items():
             try:
-                check_recipe(recipe, about)
+                check_recipe(recipe, about, self._memory)
             except InputError as error:
                 faults[title] = f"{title}: {error}"
         self._health.report("settings", faults.pop("[shot]", None))

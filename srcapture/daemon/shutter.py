@@ -13,17 +13,19 @@ from dataclasses import dataclass, field
 from firmware_host import BoxError, TriggerBox
 from srcapture.cameras.bracket import Bracketed
 from srcapture.cameras.camera import Camera, CameraError, Capture
+from srcapture.cameras.fitting import marked
 from srcapture.config.recipe import Recipe
 from srcapture.config.schema import Config
 from srcapture.daemon.camera_keeper import CameraKeeper
 from srcapture.daemon.disk_quota import DiskQuota, bytes_needed
-from srcapture.daemon.feasibility import check_recipe, frame_count
+from srcapture.daemon.feasibility import check_recipe, frame_count, with_crops
 from srcapture.daemon.health import Health
 from srcapture.daemon.job_file import is_owed, job_document
 from srcapture.daemon.job_queue import JobQueue
 from srcapture.daemon.readiness import Readiness
 from srcapture.daemon.staging import staged_burst
 from srcapture.formats.atomic import DiskFullError, WriteError
+from srcapture.machine import release_memory
 from srcapture.remote.protocol import RefusedError, refusal
 from srcapture.store import maintenance
 from srcapture.store.shots import Store
@@ -53,7 +55,7 @@ class Shutter:
     ) -> None:
         self._config, self._store, self._keeper = config, store, keeper
         self._quota, self._jobs, self._health = quota, jobs, health
-        self._readiness = Readiness(config, quota, jobs, health)
+        self._readiness = Readiness(config, quota, jobs, health, keeper.memory)
         self._orders: queue.Queue[_Order] = queue.Queue(MOST_ORDERS)
         self.box: TriggerBox | None = None
         self.has_started = self.is_capturing = False
@@ -103,10 +105,12 @@ class Shutter:
             order.outcome.set_result(name)
         finally:
             self.is_capturing = False
+            release_memory()
 
     def _take(self, order: _Order) -> str:
         recipe, camera = order.recipe, self._keeper.working(order.recipe.controls)
-        check_recipe(recipe, about := camera.description)
+        fitted = check_recipe(recipe, about := camera.description, self._keeper.memory)
+        recipe = with_crops(recipe, fitted)
         frames = frame_count(recipe, about.usual_frames)
         if recipe.fuse:
             self._jobs.check_room(self._config.limits.queue)
@@ -117,7 +121,8 @@ class Shutter:
             raise _stopping()
         try:
             with closing(self._captures(camera, frames, recipe)) as captures:
-                name = self._store.save(captures, job=job_document(recipe, order.by, order.triggered)).name
+                job = job_document(recipe, order.by, order.triggered)
+                name = self._store.save(marked(captures, fitted), job=job).name
         except (SrcamError, OSError):
             for name in maintenance.recover(self._store):
                 if is_owed(self._store.folder / name):
@@ -145,6 +150,7 @@ class Shutter:
                 captures = camera.burst(frames)
             for capture in captures:
                 camera.heartbeat()
+                release_memory()  # of the frame before, which the camera's process may be waiting for
                 yield capture
 
     def _as_refusal(self, error: Exception) -> RefusedError:

@@ -29,6 +29,23 @@ def on_each_compilation(tell: Callable[[], None]) -> Iterator[None]:
         yield
 
 
+def load_kernels_without_compiler() -> None:
+    """Keep numba from importing its whole compiler, 12 MB and a quarter of a second, only to read a cached kernel.
+
+    Such a kernel needs numba's runtime alone. A compilation still imports the rest.
+    """
+    from numba.core.runtime import rtsys
+
+    from srcore.compute.jit import _KernelCache
+
+    def load_overload(cache: Any, signature: object, context: object) -> object:
+        rtsys.initialize(context)
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
+    _KernelCache.load_overload = load_overload
+
+
 def was_just_compiled(kernel: Any) -> bool:
     """Whether it has missed the cache since this was last asked. If the first kernel has, so will the rest."""
     missed = bool(kernel.stats.cache_misses)

@@ -34,7 +34,7 @@ class _Fuser(Worker):
                 warm_up(kind, method, lambda *_: self.heartbeat())
             else:
                 burst, job, selection = argument
-                self.tell(develop([burst], job, self._progress, selection))
+                self.tell(develop([burst], job, self._progress, selection, is_accepted=True))
         release_memory()
         return []
 

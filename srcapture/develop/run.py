@@ -15,9 +15,10 @@ import numpy as np
 import srcore
 from srcapture.calibration.apply import Calibrator
 from srcapture.develop.capture_notes import binning_warnings, capture_warnings, file_warnings, passed_over, skew
-from srcapture.develop.compiling import compiling_ahead, was_just_compiled
+from srcapture.develop.compiling import compiling_ahead, load_kernels_without_compiler, was_just_compiled
 from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
+from srcapture.develop.memory_notes import memory_warnings, workload_of
 from srcapture.develop.reference_notes import annotated
 from srcapture.footprint import shares_for
 from srcapture.formats.binning import binning_keys
@@ -35,16 +36,23 @@ from srcore.errors import InputError
 
 
 def develop(
-    paths: Sequence[Path], job: Job, progress: Progress | None = None, selection: Selection | None = None
+    paths: Sequence[Path],
+    job: Job,
+    progress: Progress | None = None,
+    selection: Selection | None = None,
+    *,
+    is_accepted: bool = False,
 ) -> dict[str, Any]:
-    """The report, which is also the last file to be written."""
+    """Fuse the frames, and return the report, which is also the last file to be written.
+
+    A shot that `is_accepted` has been found to fit the memory, and is not refused for a shortage of the moment.
+    """
     job.check()
     tracker = Tracker(progress)
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)
         job.check_against(_covered_size(inputs), len(inputs.frames), inputs.files)
-    shares = shares_for(inputs.size, job.max_memory)
-    # Beside the output, since the temporary folder of a Pi is often memory itself.
+    shares = shares_for(workload_of(inputs.frames), job.max_memory, is_accepted)
     with (
         job.guarding(),
         closing(SpillStore(job.outputs[0].resolve().parent, shares.resident)) as spill,
@@ -79,7 +87,7 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> 
     report["reference"] = numbers[plan.header.reference]
     report["warnings"] += capture_warnings(inputs.frames) + binning_warnings(inputs.frames, pictures)
     kept = [inputs.frames[number] for number in numbers]
-    report["warnings"] += calibrator.warnings(kept) + file_warnings(inputs, pictures)
+    report["warnings"] += calibrator.warnings(kept) + file_warnings(inputs, pictures) + memory_warnings(inputs.frames)
     report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report(kept), **passed_over(inputs)}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
     model = annotated(pictures[report["reference"]], inputs.frames[report["reference"]], report)
@@ -109,6 +117,7 @@ def _covered_size(inputs: Inputs) -> tuple[int, int]:
 def _load_core() -> None:
     """It takes about as long as decoding does. Wrong input is refused before, and need not wait for it."""
     import_module("srcore.pipeline.run")
+    load_kernels_without_compiler()
     import_module("srcore.model.tone").decode(np.zeros(1, np.float32))  # the first kernel also starts numba
 
 

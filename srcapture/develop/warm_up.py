@@ -31,7 +31,7 @@ def warm_up(kind: str, method: str, progress: Progress | None = None) -> None:
         folder = Path(scratch)
         write_burst(folder, kind, (_WIDTH, _HEIGHT) if kind in ("colour", "bent") else _SMALL, 5)
         levels = Selection(keys={"bayer": "RGGB", "binning": 2}) if kind == "8-bit raw" else None
-        develop([folder], Job((folder / "picture.png",), method=method), progress, levels)
+        develop([folder], Job((folder / "picture.png",), method=method), progress, levels, is_accepted=True)
     if (kind, method) == ("bent", "auto"):  # smear is seldom found in so small a burst
         from srcore.pipeline.warm_up import warm_up_drawing
 

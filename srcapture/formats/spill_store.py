@@ -12,19 +12,25 @@ from typing import BinaryIO
 import numpy as np
 
 from srcapture.formats.atomic import write_error
-from srcapture.machine import mapped_memory
+from srcapture.machine import is_in_memory, mapped_memory
 from srcore.compute.arrays import Array
 
 MOST_MAPPED = 12 << 20  # bytes that may be read before the pages are handed back
 _FIRST_FILE, _LARGEST_FILE = 32 << 20, 1 << 30
 _WATCH = 0.002  # seconds
+ON_DISK = Path("/var/tmp")
 
 
 class SpillStore:
-    """The first `allowance` bytes stay in the memory. What `keep` has given can still be read after `close`."""
+    """The first `allowance` bytes stay in the memory. What `keep` has given can still be read after `close`.
+
+    The rest goes to `folder`, or to /var/tmp if that folder is itself memory.
+    """
 
     def __init__(self, folder: Path, allowance: float) -> None:
-        self._folder, self._allowance = folder, allowance
+        has_better = is_in_memory(folder) and os.access(ON_DISK, os.W_OK) and not is_in_memory(ON_DISK)
+        self._folder = ON_DISK if has_better else folder
+        self._allowance = allowance
         self._file: BinaryIO | None = None
         self._maps, self._used = list[mmap.mmap](), 0
         self._lock, self._closed = threading.Lock(), threading.Event()

@@ -33,6 +33,10 @@ from srcore.pipeline.run import plan_picture
 ROOT = Path(__file__).parents[2]
 
 
+def whole(size):
+    return footprint.Workload([footprint.FrameShape(size, size)])
+
+
 def names():
     return sorted(path.name for path in Path().iterdir())
 
@@ -88,18 +92,18 @@ def test_the_default_limit_is_what_the_control_group_has_left(tmp_path, monkeypa
 @given(st.integers(16, 8000), st.integers(16, 8000), st.floats(1, 20))
 def test_the_shares_never_exceed_the_limit(width, height, factor):
     limit = int(factor * footprint.least_memory(width * height))
-    shares = footprint.shares_for((width, height), limit)
+    shares = footprint.shares_for(whole((width, height)), limit)
     assert shares.frame_threads >= 1 and shares.resident >= 0 and shares.tile_memory > 0
     assert shares.resident + footprint.least_memory(width * height) <= limit
-    assert footprint.largest_frame(limit) >= width * height
+    assert footprint.largest_frame(limit, is_raw=False) >= width * height
 
 
 def test_by_default_large_frames_go_to_the_spill_store_and_few_are_registered_at_once(monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 8_000_000_000)
     monkeypatch.setattr(machine, "core_count", lambda: 4)
-    large, small = (footprint.shares_for(size, None) for size in ((4056, 3040), (1920, 1080)))
+    large, small = (footprint.shares_for(whole(size), None) for size in ((4056, 3040), (1920, 1080)))
     assert (large.frame_threads, large.resident, small.frame_threads) == (2, 0, 4) and small.resident > 0
-    assert footprint.shares_for((4056, 3040), 8_000_000_000).frame_threads == 4
+    assert footprint.shares_for(whole((4056, 3040)), 8_000_000_000).frame_threads == 4
 
 
 def test_a_worker_keeps_a_fair_share_of_the_processor():

@@ -9,9 +9,10 @@ import pytest
 import rawpy
 from PIL import Image
 
+from srcapture import machine
 from srcapture.cameras.camera import CameraError
 from srcapture.cameras.live_frame import FRESH
-from srcapture.cameras.pi import modes, runs
+from srcapture.cameras.pi import runs
 from srcapture.cameras.pi.camera import PiCamera
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.metering import Meter
@@ -171,7 +172,7 @@ def test_two_cameras_keep_their_own_shading(fakes, order):
 )
 def test_the_usual_mode_sees_everything_and_fits_the_memory(fakes, monkeypatch, model, memory, size):
     fakes(pi=[{"model": model}])
-    monkeypatch.setattr(modes, "available_memory", lambda: memory)
+    monkeypatch.setattr(machine, "memory_size", lambda: memory)
     with PiCamera("") as camera:
         assert camera.description.size == size
 

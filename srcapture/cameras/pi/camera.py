@@ -14,7 +14,7 @@ from srcapture.cameras.pi import rendering
 from srcapture.cameras.pi.collector import Collector
 from srcapture.cameras.pi.library import explained, open_picamera2
 from srcapture.cameras.pi.metering import FINEST_FOCUS_STEP, Meter
-from srcapture.cameras.pi.modes import choose_mode, configure
+from srcapture.cameras.pi.modes import capture_memory, choose_mode, configure
 from srcapture.cameras.pi.runs import Metadata
 from srcapture.cameras.pi.steering import Steering
 from srcapture.cameras.pi.tuning_file import algorithms
@@ -34,12 +34,12 @@ class PiCamera(Camera):
     def __init__(self, text: str) -> None:
         settings = Settings("pi", text, KEYS["pi"])
         size, self._roi, raw = settings.size("mode"), settings.box("roi"), settings.number("raw", 0, 1) != 0
+        is_stated = bool(size or self._roi)
         self._held = False
         self._device, tuning, (source, *aliases) = open_picamera2(settings.name, settings.text("tuning"))
         try:
-            self._stream = configure(
-                self._device, choose_mode(self._device, size, cropped=bool(self._roi)), size, raw=raw
-            )
+            mode, notices = choose_mode(self._device, size, cropped=bool(self._roi), raw=raw)
+            self._stream = configure(self._device, mode, size, raw=raw)
             size = (self._stream.layout.width, self._stream.layout.height)
             if self._roi:
                 check_crop(self._roi, size)
@@ -57,14 +57,19 @@ class PiCamera(Camera):
         except Exception as error:
             self.close()
             raise error if isinstance(error, InputError) else explained(error, source) from error
-        notices = [f"{source} gives no usable raw frames, so processed ones are used."] * (
-            raw and self._stream.name != "raw"
-        )
+        if raw and self._stream.name != "raw":
+            notices.append(f"{source} gives no usable raw frames, so processed ones are used.")
         limits = self._device.camera_controls.get("LensPosition")
         lens = Lens(limits[0], limits[1], FINEST_FOCUS_STEP) if limits else None
         self._mode = mode_keys(size, self._roi) | self._module_keys()
         self.description = Description(
-            source, self._roi[2:] if self._roi else size, notices=notices, aliases=aliases, lens=lens, ranges=ranges
+            source,
+            self._roi[2:] if self._roi else size,
+            notices=notices,
+            aliases=aliases,
+            lens=lens,
+            ranges=ranges,
+            memory=capture_memory(size, is_raw=self._stream.name == "raw", is_stated=is_stated),
         )
 
     def burst(self, count: int) -> Iterator[Capture]:
@@ -110,8 +115,10 @@ class PiCamera(Camera):
                     self.check()
                     self.heartbeat()
                 keys = _keys(source, taken[0], previous, self._readout) | self._mode
-                yield self._capture(*taken, keys | ({"ev": ev} if (ev := self._controls.acting_ev) else {}))
+                capture = self._capture(*taken, keys | ({"ev": ev} if (ev := self._controls.acting_ev) else {}))
                 previous = taken[0]
+                del taken  # The capture has its own copy of the buffer, and a small board has no room for both.
+                yield capture
         finally:
             if not self._held:
                 self._collector.unlock()

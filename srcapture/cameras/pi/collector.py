@@ -10,6 +10,7 @@ from typing import Any
 
 from srcapture.cameras.camera import CameraError
 from srcapture.cameras.live_frame import FRESH
+from srcapture.cameras.pacing import Pacer
 from srcapture.cameras.pi.metering import Meter
 from srcapture.cameras.pi.runs import Length, Metadata, Run
 from srcapture.cameras.pi.steering import Steering
@@ -36,6 +37,7 @@ class Collector:
         self._taken: queue.SimpleQueue[Taken | Exception] = queue.SimpleQueue()
         self._wanted = self._trigger = 0
         self._out_of_step, self._refused = Run(), Run()  # the frames that this burst has passed over
+        self._pacer = Pacer()
         self._last_frame = time.monotonic()
         self.frame_duration = 0  # of the last frame, in microseconds
         self._is_watched = False
@@ -52,6 +54,7 @@ class Collector:
     def begin(self, count: int) -> None:
         with self._guard:
             self._taken = queue.SimpleQueue()
+            self._pacer = Pacer()
             self._wanted, self._trigger = count, time.monotonic_ns()
             self._out_of_step, self._refused = Run(), Run()
             self._is_watched, self._live = False, None
@@ -113,10 +116,11 @@ class Collector:
             self._meter.retarget()
         # SyncReady comes only with the frames on which libcamera's algorithms ran, at most 30 a second.
         self._is_in_step = self._is_in_step or frame.get("SyncReady", self._is_in_step)
-        if self._wanted and self._is_usable(frame):
+        if self._wanted and self._is_usable(frame) and self._pacer.has_room:
             self._wanted -= 1
             frame = frame | {"DigitalGain": self._meter.digital_gain, "unsettled": self._meter.unsettled}
-            self._taken.put((frame, buffer()))
+            self._taken.put((frame, content := buffer()))
+            self._pacer.note(content.nbytes)
         elif self._is_watched:
             taken = frame, buffer()  # a slow board's copy does not count as age
             self._is_watched, self._live = False, (time.monotonic(), taken)

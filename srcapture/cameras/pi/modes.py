@@ -5,13 +5,14 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from srcapture.cameras.camera import CaptureMemory
+from srcapture.cameras.fitting import finest_that_fits, mode_notices
 from srcapture.cameras.pi.library import sensor_modes
-from srcapture.footprint import least_memory
 from srcapture.formats.buffers import Layout, is_raw
-from srcapture.machine import available_memory
 from srcore.errors import InputError
 
 _BUFFERS = 4
+_PROCESS = 35_000_000  # bytes: 17 MB that are measured, and an estimate for picamera2 with its imports
 _METERING_SIZE = (320, 240)  # the main stream cannot be switched off, so it is kept small
 _NO_DENOISING = 0
 
@@ -23,8 +24,13 @@ class Stream:
     mode: dict[str, Any] | None
 
 
-def choose_mode(device: Any, size: tuple[int, int] | None, *, cropped: bool) -> dict[str, Any] | None:
-    """By default, the finest mode with the whole field of view whose burst fits the memory."""
+def choose_mode(
+    device: Any, size: tuple[int, int] | None, *, cropped: bool, raw: bool
+) -> tuple[dict[str, Any] | None, list[str]]:
+    """Return the sensor mode, and a notice if a finer one was passed over for lack of memory.
+
+    By default it is the finest mode with the whole field of view that this machine can fuse, or else the coarsest.
+    """
     modes = sorted(sensor_modes(device), key=lambda mode: -_area(mode["size"]))
     if size and modes:
         known = ", ".join("{}x{}".format(*mode["size"]) for mode in modes)
@@ -35,9 +41,17 @@ def choose_mode(device: Any, size: tuple[int, int] | None, *, cropped: bool) -> 
         modes = [mode for mode in modes if _area(mode["crop_limits"][2:]) > 0.9 * widest]
         if device.camera_properties.get("Model", "").startswith("imx708"):
             modes = modes[1:] or modes  # its full size is interpolated from a coarser mosaic
-        while len(modes) > 1 and not cropped and least_memory(_area(modes[0]["size"])) > available_memory():
-            modes.pop(0)
-    return modes[0] if modes else None
+        if not cropped:
+            sizes = [tuple(mode["size"]) for mode in modes]
+            chosen = finest_that_fits(sizes, lambda size: capture_memory(size, is_raw=raw))
+            return modes[sizes.index(chosen)], mode_notices(chosen, sizes[0])
+    return modes[0] if modes else None, []
+
+
+def capture_memory(size: tuple[int, int], *, is_raw: bool, is_stated: bool = False) -> CaptureMemory:
+    """Return what a Pi camera holds while it streams frames of this size, before any roi is cut from them."""
+    frame = 2 * _area(size) + 3 * _area(_METERING_SIZE) if is_raw else 3 * _area(size)
+    return CaptureMemory(_PROCESS + _BUFFERS * frame, is_raw, is_stated)
 
 
 def configure(device: Any, mode: dict[str, Any] | None, size: tuple[int, int] | None, *, raw: bool) -> Stream:

@@ -15,21 +15,20 @@ from typing import Any
 
 import videodev2 as v4l2
 
-from srcapture.cameras.camera import Camera, CameraError, Capture, Description, mode_keys
+from srcapture.cameras.camera import CAMERA_PROCESS, Camera, CameraError, Capture, CaptureMemory, Description, mode_keys
 from srcapture.cameras.controls import Controls, Ranges
 from srcapture.cameras.live_frame import FRESH, LiveFrame
 from srcapture.cameras.settings import KEYS, Settings
 from srcapture.cameras.usb import node as kernel
 from srcapture.cameras.usb.controls import V4l2Controls
 from srcapture.cameras.usb.listing import card_name, stable_name, usb_cameras
-from srcapture.cameras.usb.modes import Mode, choose_mode, code_of, modes_of
+from srcapture.cameras.usb.modes import BUFFERS, Mode, code_of, fitting_mode, modes_of
 from srcapture.formats.buffers import Layout
 from srcapture.formats.crops import check_crop
 from srcapture.formats.mjpeg import whole_jpeg
 from srcapture.formats.picture import Picture
 from srcore.errors import InputError
 
-_BUFFERS = 6
 _FRAME_DEADLINE = 8  # seconds
 _METERING_SECONDS, _METERING_FRAMES = 1.5, 10  # of streaming, before the automation is trusted
 _FRAMES_TO_LOCK = 3  # for controls to reach the sensor, if locking has changed them
@@ -61,7 +60,7 @@ class UsbCamera(Camera):
             raise kernel.explained(error, self._source) from error
         try:
             self._fixed = self._own = settings.controls()
-            self._mode = self._choose_mode(settings)
+            self._mode, notices = self._choose_mode(settings)
             self._layout, size = self._set_format()
             self._controls = V4l2Controls(self._node, settings)
             self._own.check(ranges := self._ranges(), "This camera")
@@ -75,7 +74,11 @@ class UsbCamera(Camera):
         node = path.resolve()
         aliases = [f"usb:{name}" for name in ("", path, node, node.name.removeprefix("video"))]
         self._mode_keys, size = mode_keys(size, self._roi), self._roi[2:] if self._roi else size
-        self.description = Description(self._source, size, aliases=aliases, lens=self._controls.lens, ranges=ranges)
+        held = CAMERA_PROCESS + sum(map(len, self._buffers))
+        memory = CaptureMemory(held, is_size_stated=bool(self._roi or settings.size("size")))
+        self.description = Description(
+            self._source, size, notices=notices, aliases=aliases, lens=self._controls.lens, ranges=ranges, memory=memory
+        )
 
     def burst(self, count: int) -> Iterator[Capture]:
         try:
@@ -242,7 +245,8 @@ class UsbCamera(Camera):
     def _silent(self) -> CameraError:
         return CameraError(f"{self._source} sent no frame for {_FRAME_DEADLINE} s. Check its cable and its power.")
 
-    def _choose_mode(self, settings: Settings) -> Mode:
+    def _choose_mode(self, settings: Settings) -> tuple[Mode, list[str]]:
+        """Return the mode, and a notice if a larger one was passed over for lack of memory."""
         if not card_name(self._node):
             raise InputError(f"{self._source} delivers no pictures. See 'srcam cameras' for those that do.")
         name, size = (settings.text("format") or "").upper(), settings.size("size")
@@ -254,7 +258,7 @@ class UsbCamera(Camera):
                 f"{self._source} has no such mode{' without MJPEG' * bool(self._roi)}. See 'srcam cameras'."
             )
         # A roi counts pixels of the largest mode, so another would show a different part of the view.
-        return modes[0] if self._roi else choose_mode(modes, _seconds(self._own))
+        return (modes[0], []) if self._roi else fitting_mode(modes, _seconds(self._own))
 
     def _set_format(self) -> tuple[Layout | None, tuple[int, int]]:
         """Return the layout of the frames, which is None for MJPEG, and their size."""
@@ -271,7 +275,7 @@ class UsbCamera(Camera):
         return (None if name == "MJPEG" else _layout(name, pixels)), size
 
     def _map_buffers(self) -> None:
-        request = v4l2.v4l2_requestbuffers(count=_BUFFERS, type=kernel.CAPTURE, memory=v4l2.V4L2_MEMORY_MMAP)
+        request = v4l2.v4l2_requestbuffers(count=BUFFERS, type=kernel.CAPTURE, memory=v4l2.V4L2_MEMORY_MMAP)
         for index in range(self._node.ask(v4l2.VIDIOC_REQBUFS, request).count):
             buffer = self._node.ask(v4l2.VIDIOC_QUERYBUF, _buffer(index))
             self._buffers.append(self._node.map(buffer.m.offset, buffer.length))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -11,9 +12,12 @@ from typing import Any
 
 import videodev2 as v4l2
 
+from srcapture.cameras.camera import CAMERA_PROCESS, CaptureMemory
+from srcapture.cameras.fitting import finest_that_fits, mode_notices
 from srcapture.cameras.usb import node as kernel
 
 FORMATS = {"GREY": b"GREY", "YUYV": b"YUYV", "MJPEG": b"MJPG"}  # the better first
+BUFFERS = 6
 _LEAST_RATE = 10  # frames a second, at which the usual burst takes little more than a second
 _USUAL_RATE = 30  # a higher one would leave too little time for an exposure indoors, and take bandwidth
 _STEPS = [Fraction(1, rate) for rate in (30, 15, 10, 5, 2, 1)]  # for a camera that takes any interval within a range
@@ -62,6 +66,20 @@ def choose_mode(modes: Sequence[Mode], exposure: float) -> Mode:
         return exposure <= mode.longest_exposure, mode.format != "GREY", min(rate, _LEAST_RATE)
 
     return max(modes, key=merit)
+
+
+def fitting_mode(modes: Sequence[Mode], exposure: float) -> tuple[Mode, list[str]]:
+    """Choose among the modes that this machine can fuse. The notice tells if that ruled out the best one."""
+    best = choose_mode(modes, exposure)
+    sizes = [best.size, *(mode.size for mode in modes if math.prod(mode.size) < math.prod(best.size))]
+    largest = finest_that_fits(sizes, _capture_memory)
+    chosen = choose_mode([mode for mode in modes if math.prod(mode.size) <= math.prod(largest)], exposure)
+    return chosen, mode_notices(chosen.size, best.size)
+
+
+def _capture_memory(size: tuple[int, int]) -> CaptureMemory:
+    """A driver gives each buffer two bytes for a pixel, even for MJPEG."""
+    return CaptureMemory(CAMERA_PROCESS + BUFFERS * 2 * math.prod(size))
 
 
 def _sizes(node: kernel.Node, name: str) -> list[tuple[int, int]]:
