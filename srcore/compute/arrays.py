@@ -20,17 +20,21 @@ Linear = Callable[[Floats], Floats]  # an operator
 Real = Any  # a scalar in a kernel, whose precision is its caller's
 
 _CACHE_LINE = 64
+_CLEARANCE = 512  # bytes: eight of the widest vectors
 _LARGEST_REUSED = 31 << 20
 _THREAD = threading.local()
 _ABSENT = np.empty((0, 0), np.float32)
 
 
 def aligned(*shape: int) -> Floats:
-    """Unset floats. If its rows can all start on a cache line they do, so that a vector never straddles two."""
-    if shape[-1] % 16:
-        return np.empty(shape, np.float32)
-    spare = np.empty(4 * math.prod(shape) + _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, np.float32, spare, -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE)
+    """Return unset floats for a kernel to write. They start on a cache line, and no other array lies near them.
+
+    A loop that the compiler has vectorised runs its scalar copy if it writes within a few vectors of what it reads.
+    That copy rounds otherwise, so the result would depend on where the arrays happen to lie.
+    """
+    spare = np.empty(4 * math.prod(shape) + 2 * _CLEARANCE + _CACHE_LINE, np.uint8)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % _CACHE_LINE
+    return np.ndarray(shape, np.float32, spare, _CLEARANCE + start)
 
 
 def keep_freed_memory() -> None:

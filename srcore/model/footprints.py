@@ -13,7 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import filled, load, store, total
 from srcore.model.samples import Samples
@@ -123,7 +123,7 @@ class SampleMap:
         (top, left), (bottom, right) = (-starts.min(0)).tolist(), starts.max(0).tolist()
         bounds = height, width, top, height - bottom, left, width - right - 3
         for channel in range(len(samples.values)):
-            x, y, (nodes, phases) = samples.x, samples.y, np.empty((2, *samples.x.shape), np.int32)
+            x, y, (nodes, phases) = samples.x, samples.y, aligned(2, *samples.x.shape).view(np.int32)
             if samples.fringes:
                 x, y = x + samples.fringes[0][channel], y + samples.fringes[1][channel, :, None]
             _locate(x, y, samples.colours + channel, bounds, tuning.PHASES, nodes, phases)

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix, median
+from srcore.compute.arrays import Array, Floats, Matrix, aligned, median
 from srcore.compute.jit import kernel, leaf
 from srcore.model.geometry import Shape, distance, rescaled
 from srcore.model.sampling import gradients, sample
@@ -52,10 +52,10 @@ def _squared_gradient(plane: Floats, y: int, out: Floats) -> None:
 
 
 @kernel
-def _strongest(plane: Floats, cell: int, xs: Floats, ys: Floats) -> None:
+def _strongest(plane: Floats, cell: int, line: Floats, xs: Floats, ys: Floats) -> None:
     """The steepest pixel in each cell, so that the points cover the whole picture."""
     height, width = plane.shape[0] - 2 * _BORDER, plane.shape[1] - 2 * _BORDER
-    line, best, where = np.empty(width, np.float32), np.empty(width, np.float32), np.empty(width, np.int32)
+    best, where = np.empty(width, np.float32), np.empty(width, np.int32)
     for row in range(len(xs)):
         for x in range(width):
             best[x], where[x] = -1, row * cell
@@ -136,7 +136,7 @@ def _reweigh(error: Floats, allowance: Floats, floor: float, weight: Floats) -> 
 def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matrix, Matrix]:
     """The Hessian J W J' and the gradient J W e of weighted least squares. `rows` is J, parameters x points."""
     hessian, gradient = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
-    _normal_equations(rows, error, weight, np.empty(tuning.BLOCK_POINTS, np.float32), hessian, gradient)
+    _normal_equations(rows, error, weight, aligned(tuning.BLOCK_POINTS), hessian, gradient)
     return hessian, gradient
 
 
@@ -149,7 +149,7 @@ class _SteepPoints:
         self._cell = cell = max(1, round(((plane.size if mask is None else mask.sum()) / count) ** 0.5))
         if mask is None:
             xs, ys = (np.zeros([-(-(n - 2 * _BORDER) // cell) for n in plane.shape], np.float32) for _ in "xy")
-            _strongest(plane, cell, xs, ys)
+            _strongest(plane, cell, aligned(plane.shape[1] - 2 * _BORDER), xs, ys)
         else:  # the steepest of noisy pixels would be those with the most noise
             ys, xs = (np.float32(cell) * at.astype(np.float32) for at in np.nonzero(mask[::cell, ::cell]))
         self._x, self._y = xs.ravel(), ys.ravel()
@@ -207,7 +207,7 @@ class _SteepPoints:
 
 def _seen(plane: Floats, transform: Matrix, x: Floats, y: Floats) -> Floats:
     """What a frame shows at these points of the reference, or NaN."""
-    across, down = np.empty_like(x), np.empty_like(y)
+    across, down = aligned(*x.shape), aligned(*y.shape)
     _move(np.linalg.inv(transform), x.ravel(), y.ravel(), across.ravel(), down.ravel())
     return sample(plane, across, down, outside=np.nan)
 

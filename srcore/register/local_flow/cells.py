@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array, Floats, aligned
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import filled, if_less, load_within, store
 from srcore.model.geometry import Shape
@@ -48,7 +48,7 @@ class Cells:
 
         `correlation` is how many neighbouring points err alike.
         """
-        planes = np.empty((8, *self.sums.shape[:2]), np.float32)
+        planes = aligned(8, *self.sums.shape[:2])
         _equations(self.sums.reshape(-1, _TERMS), noise**2 + 1e-8, float(correlation), planes.reshape(8, -1))
         return CellEquations(planes[:3], planes[3:5], planes[5], planes[6], planes[7])
 
