@@ -36,6 +36,7 @@ def _settings(job: Job, selection: Selection) -> dict[str, Any]:
         ("method", job.method, "auto"),
         ("reference", job.reference, None),
         ("blur", job.blur, None),
+        ("focus_stack", job.focus_stack, "auto"),
         ("linear", job.linear, False),
         ("register", job.register, "auto"),
         ("options", dict(job.options or {}), {}),

@@ -83,12 +83,13 @@ def build_parser() -> argparse.ArgumentParser:
 def _add_setting(add: Callable[..., object], name: str, rule: Rule | None = None) -> None:
     """If it is not given it is None or False, since a daemon or a stored shot may have its own value."""
     setting = replace(_SETTINGS[name], rule=rule or _SETTINGS[name].rule)
+    option = f"--{name.replace('_', '-')}"
     if isinstance(rule := setting.rule, Flag):
-        add(f"--{name}", action="store_true", help=setting.help)
+        add(option, action="store_true", help=setting.help)
         return
     form = rule.form if isinstance(rule, Pattern) else name.upper() if isinstance(rule, Choice) else "N"
     choices = rule.choices if isinstance(rule, Choice) else None
-    add(f"--{name}", metavar=form, type=values.by_rule(rule), choices=choices, help=setting.explanation)
+    add(option, metavar=form, type=values.by_rule(rule), choices=choices, help=setting.explanation)
 
 
 def _add_batch(commands: Any) -> None:
@@ -258,7 +259,7 @@ def _add_fusing_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--register", choices=REGISTRATIONS, default="auto", help="register by only this (default: by all together)")
     add("--training", metavar="FOLDER", type=Path, help="sharp pictures, from which hallucinate invents detail")
-    for name in ("reference", "blur", "linear"):
+    for name in ("reference", "blur", "focus_stack", "linear"):
         _add_setting(add, name)
     add("--max-memory", metavar="MB", type=values.memory, help="such as 350, or 1.5G (default: what is free)")
     add("--no-calibration", action="store_true", help="do without what 'srcam calibrate' has stored")

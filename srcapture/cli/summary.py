@@ -29,6 +29,10 @@ def _gains(report: dict[str, Any], picture: Path) -> list[str]:
     frames = counted(len(report["frames"]), "frame")
     lines = [f"Wrote {picture}: {width}x{height} pixels from {used} of {frames}, in {seconds:.1f} s."]
     lines.append(f"Detail: {report['coverage']:.0%} of its pixels hold a sample. {report['advice']}")
+    if report.get("focus_stack"):
+        lines.append(
+            "Focus stack: each part comes from the frames that are sharp there. --focus-stack off forbids that."
+        )
     if used > 1:
         lines.append(
             f"Noise: {255 * report['noise']:.1f} levels in 255 for one frame, "

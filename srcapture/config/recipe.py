@@ -15,7 +15,7 @@ from srcapture.formats.frame_range import FrameRange, parse_range
 from srcapture.text import counted
 from srcore.burst.limits import MAX_BLUR, MAX_FRAMES, MAX_SCALE
 from srcore.errors import InputError
-from srcore.methods.catalogue import INVENTING, METHODS, Choices
+from srcore.methods.catalogue import FOCUS_STACKS, INVENTING, METHODS, Choices
 
 # The positions that each actuator can take: steps, 255ths of full power, or microseconds of a servo's pulse.
 TRAVEL = {"stepper": (-30_000, 30_000), "pwm": (0, 255), "servo": (500, 2500), "vibrate": (1, 255)}
@@ -48,6 +48,9 @@ class FusionSettings:
         "the sigma of the lens's Gaussian blur",
         unit="px",
         unset="estimated",
+    )
+    focus_stack: str = setting(
+        Choice(FOCUS_STACKS), Choices.focus_stack, "Focus stack", "take each part from the frames that are sharp there"
     )
     linear: bool = setting(Flag(), False, "Linear light", "write linear light, not sRGB")
     picture: str = setting(Choice(("png", "jpg", "tif", "dng")), "png", "Format", "the picture's format")

@@ -31,6 +31,7 @@ class Job:
     method: str = Choices.method
     reference: int | None = None
     blur: float | None = None
+    focus_stack: str = Choices.focus_stack
     linear: bool = False
     register: str = Choices.register
     options: Options | None = None
@@ -47,7 +48,9 @@ class Job:
 
     @property
     def choices(self) -> Choices:
-        return Choices(self.scale, self.method, self.reference, self.blur, self.register, self.options)
+        return Choices(
+            self.scale, self.method, self.reference, self.blur, self.register, self.options, self.focus_stack
+        )
 
     def check(self) -> None:
         check_training(self.choices.method, self.training is not None)

@@ -54,6 +54,7 @@ SUMMARIES = {
     "hallucinate": "Invents detail from training pictures, for looks only.",
 }
 REGISTRATIONS = ("auto", "fourier", "keren", "blocks")
+FOCUS_STACKS = ("auto", "on", "off")
 INVENTING = "hallucinate"
 MAX_TRAINING_PIXELS = 20_000_000
 
@@ -68,10 +69,12 @@ class Choices:
     blur: float | None = None
     register: str = "auto"
     options: Options | None = None
+    focus_stack: str = "auto"
 
     def __post_init__(self) -> None:
         _check_choice("method", self.method, tuple(METHODS))
         _check_choice("registration", self.register, REGISTRATIONS)
+        _check_choice("focus_stack", self.focus_stack, FOCUS_STACKS)
         check_range("The scale", self.scale, 1, MAX_SCALE)
         if self.blur is not None:
             check_range("The blur", self.blur, 0, MAX_BLUR)

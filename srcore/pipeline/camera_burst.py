@@ -30,6 +30,7 @@ class CameraBurst:
     used: Sequence[int]  # the frame of each of the problem's views
     problem: Problem
     coding: RawCoding | Stretch | None
+    is_stack: bool  # whether the frames were taken as a focus stack
 
     @property
     def reference(self) -> Frame:
@@ -42,7 +43,9 @@ class CameraBurst:
         return self.coding.contrast if isinstance(self.coding, Stretch) else 1.0
 
 
-def register_camera(frames: Sequence[Frame], reference: int | None, register: str, tracker: Tracker) -> CameraBurst:
+def register_camera(
+    frames: Sequence[Frame], reference: int | None, register: str, tracker: Tracker, focus_stack: str = "auto"
+) -> CameraBurst:
     frames = [in_own_pixels(frame) for frame in frames]
     raw = RawCoding(frames[reference or 0]) if frames[0].raw else None
     is_exact = frames[0].noise is not None and not np.any(frames[0].noise)  # no sensor took them
@@ -52,19 +55,22 @@ def register_camera(frames: Sequence[Frame], reference: int | None, register: st
         frames = coding.coded(frames) if coding else frames
     steps = lru_cache(1)(step_edges_of)
     with tracker.stage("register"):
-        reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
-        if not is_exact and (plain := without_fixed_pattern(frames, alignments)):  # it drew the motion towards none
-            frames = plain
-            reference, aligner, alignments = register_burst(frames, reference, register, tracker, steps)
-        if steady := without_bands(frames, alignments, reference):
-            found = register_burst(steady, reference, register, tracker, steps)
-            if _agreement(found[2]) > tuning.BAND_AGREEMENT * _agreement(alignments):
-                frames, (reference, aligner, alignments) = steady, found
+        found = register_burst(frames, reference, register, focus_stack, tracker, steps)
+        reference = found.reference
+        if not is_exact and (plain := without_fixed_pattern(frames, found.alignments)):
+            frames = plain  # the pattern drew the motion towards none
+            found = register_burst(frames, reference, register, focus_stack, tracker, steps)
+        if steady := without_bands(frames, found.alignments, reference):
+            again = register_burst(steady, reference, register, focus_stack, tracker, steps)
+            if _agreement(again.alignments) > tuning.BAND_AGREEMENT * _agreement(found.alignments):
+                frames, found = steady, again
     with tracker.stage("measure"):
+        alignments, pyramid = found.alignments, found.aligner.reference
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
-        aligned_frames, grid = [(frames[k], alignments[k]) for k in used], Grid.at_scale(aligner.reference.shape, 1)
-        problem = assemble(aligned_frames, aligner.reference, grid, raw, steps)
-    return CameraBurst(frames, alignments, used, problem, coding)
+        problem = assemble(
+            [(frames[k], alignments[k]) for k in used], pyramid, Grid.at_scale(pyramid.shape, 1), raw, steps
+        )
+    return CameraBurst(frames, alignments, used, problem, coding, found.is_stack)
 
 
 def _agreement(alignments: Sequence[Alignment]) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from srcore.burst.frames import label
 from srcore.compute.arrays import Matrix
 from srcore.model.geometry import zoom
 from srcore.model.problem import Problem
@@ -69,6 +70,22 @@ def frame_records(rig: Sequence[RigCamera], problem: Problem, unit: float) -> li
             transform = None if whole is None else zoom(unit) @ whole @ from_units / whole[2, 2]
             found[number] = FrameRecord(frame.name, transform, reason, details)
     return [found[number] for number in sorted(found)]
+
+
+def odd_frame_warnings(rig: Sequence[RigCamera]) -> list[tuple[str, str]]:
+    """Name each frame that the other frames of its camera do not bear out."""
+    found = []
+    for camera in (member for member in rig if member.linked):
+        for k, alignment in enumerate(camera.burst.alignments):
+            if not alignment.odd_share:
+                continue
+            name = label(camera.burst.frames[k], camera.numbers[k])
+            text = f"The other frames contradict {name} in {alignment.odd_share:.1%} of the picture."
+            text += " It may be damaged, or something such as a cloud or a shadow was in the way."
+            if k == camera.burst.used[0]:
+                text += " It is the reference, so the picture shows that too: choose another."
+            found.append(("odd-frame", text))
+    return found
 
 
 def _details(view: View, problem: Problem, unit: float) -> dict[str, Any]:

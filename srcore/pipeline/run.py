@@ -19,7 +19,7 @@ from srcore.model.distortion import Distortion
 from srcore.model.problem import Problem
 from srcore.model.undistort import undistorted
 from srcore.pipeline.camera_burst import CameraBurst, register_camera
-from srcore.pipeline.frame_records import RigCamera, frame_records
+from srcore.pipeline.frame_records import RigCamera, frame_records, odd_frame_warnings
 from srcore.pipeline.plan import Plan
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, Result
@@ -36,6 +36,7 @@ def super_resolve(
     method: str = "auto",
     reference: int | None = None,
     blur: float | None = None,
+    focus_stack: str = "auto",
     register: str = "auto",
     options: Options | None = None,
     training: Iterable[Array] | None = None,
@@ -47,8 +48,9 @@ def super_resolve(
     frames: H x W or H x W x 3 arrays of sRGB codes (uint8, uint16, or float in 0..1), or `Frame`s, or a `Burst`.
     scale: from 1 to 4. Output pixel X lies at x = (X + 0.5) / scale - 0.5 in the reference.
     method: "auto" alternates registration and reconstruction; "fast" is shift-and-add. docs/literature.md has the rest.
-    reference: the number of the frame whose view and exposure the picture takes. By default, the sharpest usable one.
+    reference: the number of the frame whose view and exposure the picture takes. By default, the sharpest sound one.
     blur: the lens's Gaussian sigma in input pixels, not counting the pixel's aperture. By default it is estimated.
+    focus_stack: "on" or "off", to say whether the frames are focused at different depths. By default that is inferred.
     register: "fourier", "keren" or "blocks", to register by that alone.
     options: the method's own, such as {"iterations": 20}.
     training: sharp pictures, in the form of frames, for the method "hallucinate".
@@ -58,7 +60,7 @@ def super_resolve(
     From raw frames, the picture is linear light in the camera's own colours.
     Raises `InputError` if the frames or the options are wrong, or the method's model excludes the frames.
     """
-    choices = Choices(scale, method, reference, blur, register, options)
+    choices = Choices(scale, method, reference, blur, register, options, focus_stack)
     plan = plan_picture(frames, choices, Tracker(progress), training)
     image, report = both(plan.image, plan.report)
     return Result(image, plan.completed(report), plan.maps() if maps else {})
@@ -79,7 +81,13 @@ def plan_picture(
 
     register = method_type.registration if choices.register == "auto" else choices.register
     found = [
-        register_camera([burst[k] for k in ks], ks.index(reference) if reference in ks else None, register, tracker)
+        register_camera(
+            [burst[k] for k in ks],
+            ks.index(reference) if reference in ks else None,
+            register,
+            tracker,
+            choices.focus_stack,
+        )
         for ks in cameras
     ]
     first, reads_lens = found[0], method_type.reads_lens and len(found) == 1
@@ -100,7 +108,10 @@ def plan_picture(
     )
     problem = method.refine(problem if method.models_smear else with_smear_as_blur(problem))
     method.warnings += calibration_warnings(first.reference, problem)
+    method.warnings += odd_frame_warnings(rig)
     records = frame_records(rig, problem, unit)
+    if any(camera.linked and camera.burst.is_stack for camera in rig):
+        method.details["focus_stack"] = True
     if first.reference.distortion:
         lens = Distortion(*first.reference.distortion)
         problem = replace(problem, views=tuple(undistorted(view, lens, problem.views[0]) for view in problem.views))

@@ -40,9 +40,9 @@ class Alignment:
     match: MotionEstimate | None = None  # None where the motion was not searched for
     flow: Floats | None = None  # as in a `View`
     defocus: Array | None = None  # likewise
-    sharper: float = 0.0  # as in a `PhotometricMatch`
     smear: tuple[float, float] = (0.0, 0.0)  # as in a `View`
     relit: Relit | None = None  # for a frame in other light. `photometry` then applies to these pixels
+    odd_share: float = 0.0  # of the picture, in which the other frames agree with each other and not with this one
 
     @property
     def is_lit_alike(self) -> bool:
@@ -196,7 +196,7 @@ def judged(
     transform: Matrix, photometry: PhotometricMatch, match: MotionEstimate | None, flow: Floats | None
 ) -> Alignment:
     reason = _reason_to_reject(photometry)
-    return Alignment(transform, None if reason else photometry, reason, match, flow, sharper=photometry.sharper)
+    return Alignment(transform, None if reason else photometry, reason, match, flow)
 
 
 def _reason_to_reject(photometry: PhotometricMatch) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,46 +14,86 @@ from srcore.compute.progress import Tracker
 from srcore.compute.threads import as_finished
 from srcore.errors import InputError
 from srcore.register.alignment import Aligner, Alignment, as_stated
+from srcore.register.consensus import find_outliers
 from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air, lens_moved
 from srcore.register.global_motion.models import is_plausible
 from srcore.register.pyramid import Pyramid
 from srcore.register.sharpness import by_sharpness
 from srcore.register.smear.realign import with_smears
+from srcore.tuning import consensus as consensus_tuning
 from srcore.tuning import register as tuning
+
+
+@dataclass(frozen=True)
+class Registration:
+    reference: int
+    aligner: Aligner
+    alignments: list[Alignment]
+    is_stack: bool = False
 
 
 def register_burst(
     frames: Sequence[Frame],
     reference: int | None,
     register: str,
+    focus_stack: str,
     tracker: Tracker,
     meanwhile: Callable[[Pyramid], object],
-) -> tuple[int, Aligner, list[Alignment]]:
-    """Without a `reference`, the sharpest frame that most others match becomes it.
+) -> Registration:
+    """Align every frame with the reference. Without one, the sharpest frame that the others bear out becomes it.
 
-    The reference needs no alignment, so its thread calls `meanwhile` with it.
+    `focus_stack` is "on", "off", or "auto" to tell from the frames. The reference needs no alignment, so its thread
+    calls `meanwhile` with it.
     """
-    best: tuple[int, Aligner, list[Alignment]] | None = None
+    tried: list[Registration] = []
     candidates = [reference] if reference is not None else by_sharpness(frames)
-    for _ in range(tuning.REFERENCE_CANDIDATES):
-        aligner = Aligner(frames[candidates[0]], register)
-        alignments = _align_all(frames, candidates[0], aligner, tracker, meanwhile)
-        if not (lens_moved(frames) or is_through_air(alignments)):
-            alignments = with_smears(frames, alignments, candidates[0], aligner.reference)
-        if is_bracket(frames, alignments):
-            found = align_bracket(frames, alignments, candidates[0], aligner, may_change=reference is None)
-            if found and 2 * _used(found[2]) > sum(alignment.transform is not None for alignment in alignments):
-                return found
-        elif is_through_air(alignments):
-            alignments = favour_sharp_patches(frames, alignments)
-        if best is None or _used(alignments) > _used(best[2]):
-            best = candidates[0], aligner, alignments
+    while candidates and len(tried) < tuning.REFERENCE_CANDIDATES:
+        first, *candidates = candidates
+        aligner = Aligner(frames[first], register)
+        found = Registration(first, aligner, _align_all(frames, first, aligner, tracker, meanwhile))
+        if stack := _as_stack(frames, found, focus_stack, may_change=reference is None):
+            return stack
+        tried.append(found := _as_plain_burst(frames, found))
+        alignments = found.alignments
+        if alignments[first].odd_share:
+            candidates = [k for k in candidates if not alignments[k].odd_share]
+            continue
         # Only a frame that this one failed to match can speak for another part of the burst.
-        candidates = [k for k in candidates[1:] if alignments[k].transform is None and alignments[k].match]
-        if len(candidates) <= _used(best[2]):
+        candidates = [k for k in candidates if alignments[k].transform is None and alignments[k].match]
+        if len(candidates) <= max(_used(each.alignments) for each in tried):
             break
-    assert best
-    return best
+    return max(tried, key=lambda each: (not each.alignments[each.reference].odd_share, _used(each.alignments)))
+
+
+def _as_stack(
+    frames: Sequence[Frame], found: Registration, focus_stack: str, *, may_change: bool
+) -> Registration | None:
+    """Register the burst as a focus stack, if it is one."""
+    is_forced = focus_stack == "on"
+    if focus_stack == "off":
+        return None
+    if not (is_forced or is_bracket(frames, found.alignments, found.aligner.reference)):
+        return None
+    is_certain = is_forced or lens_moved(frames)
+    stack = align_bracket(
+        frames, found.alignments, found.reference, found.aligner, may_change=may_change, is_certain=is_certain
+    )
+    matched = sum(alignment.transform is not None for alignment in found.alignments)
+    used = _used(stack[2]) if stack else 0
+    return Registration(*stack, is_stack=True) if stack and used > 1 and (is_forced or 2 * used > matched) else None
+
+
+def _as_plain_burst(frames: Sequence[Frame], found: Registration) -> Registration:
+    """Allow for each frame's smear, or for moving air, and mark the frames that the others do not bear out."""
+    alignments = found.alignments
+    if is_through_air(alignments):
+        alignments = favour_sharp_patches(frames, alignments)
+    elif not lens_moved(frames):
+        alignments = with_smears(frames, alignments, found.reference, found.aligner.reference)
+    motions = {k: alignment.transform for k, alignment in enumerate(alignments) if alignment.transform is not None}
+    odd = find_outliers(frames, motions, consensus_tuning.SIDE)
+    marked = [replace(each, odd_share=float(odd[k].mean())) if k in odd else each for k, each in enumerate(alignments)]
+    return replace(found, alignments=marked)
 
 
 def fingerprint(pixels: Array) -> int:

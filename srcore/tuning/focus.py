@@ -3,10 +3,40 @@
 # The reports of a locked lens differ by up to this. More is a bracket.
 LENS_JITTER = 0.04  # dioptres; no-bracket-mover
 
-# A frame that is sharper than the reference in more marks a bracket.
-SHARPER_SHARE = 0.1  # share of the textured parts; bracket-untold
+# If other frames show more of the reference in better focus, the burst is a focus stack.
+DEFOCUSED_SHARE = 0.03  # share of the textured patches; test_a_stack_is_found_however_wide_its_blur
 
-# Unless its view differs by more, since a frame from nearer by is sharper too.
+# That share is taken of at least so many, so that one or two patches never decide.
+MIN_TEXTURED_PATCHES = 70  # patches; test_haze_clouds_and_noise_are_no_defocus
+
+# So many frames, spread over the burst, are asked. More cost time.
+EVIDENCE_FRAMES = 4  # frames; test_a_stack_is_found_however_wide_its_blur
+
+# Focus is compared in patches of this side. Smaller ones fit by chance, and larger ones hold several depths.
+EVIDENCE_PATCH = 12  # px of the level; test_a_stack_is_found_however_wide_its_blur
+
+# Texture is what a blur of this sigma takes away.
+TEXTURE_SIGMA = 2.0  # px of the level; test_a_stack_is_found_however_wide_its_blur
+
+# Patches that correlate less show noise or different things, or differ by a blur that a coarser level will show.
+SAME_TEXTURE_NCC = 0.5  # NCC; test_haze_clouds_and_noise_are_no_defocus
+
+# The models are compared only where the frame shows the reference's texture with so much more contrast.
+STRONGER_TEXTURE = 0.1  # share of the amplitude; test_a_stack_is_found_however_wide_its_blur
+
+# What the frame adds must correlate so well with the reference's texture. By chance, noise reaches about half of that.
+ADDED_TEXTURE_NCC = 0.3  # NCC; test_haze_clouds_and_noise_are_no_defocus
+
+# The sigmas that are tried. They span more than the factor of 2 between levels.
+TRIAL_BLURS = (0.6, 0.9, 1.35, 2.0)  # px of the level; test_a_stack_is_found_however_wide_its_blur
+
+# A blur must leave less than this of the error that a change of tone leaves.
+DEFOCUS_RESIDUAL = 0.5  # ratio of squared errors; test_haze_clouds_and_noise_are_no_defocus
+
+# Defocus blurs every direction by at least so much of any other.
+ROUND_BLUR = 0.45  # ratio of variances; test_a_smeared_reference_is_no_focus_bracket
+
+# A frame whose view differs by more is not asked, since a frame from nearer by is sharper too.
 MAX_AREA_CHANGE = 0.08  # share of the area in view; no-bracket-nearer
 
 # Fewer frames are too few to choose the sharpest patches from.
@@ -32,6 +62,9 @@ MIN_BREATHING = 0.002  # share of the area in view; bracket-breathing
 
 # Neighbours in focus that match worse show different scenes.
 MIN_NEIGHBOUR_NCC = 0.4  # NCC; motion-bracket
+
+# Unless they match convincingly at this size, where a long step in focus does not show.
+COARSE_SIDE = 64  # px; test_a_stack_is_found_however_wide_its_blur
 
 # A lens breathes less between neighbours. More may be a bright thing that grows as it blurs.
 MAX_STEP_ZOOM = 0.02  # share of the size; bracket-untold

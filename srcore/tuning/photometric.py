@@ -64,29 +64,8 @@ LIGHT_AREAS = 5  # areas on a side; focus-sweep-fast
 # A smaller one is not worth a filter.
 MIN_BLUR_DIFFERENCE = 0.01  # px squared; defocus-fast
 
-# Focus is compared in these. More hold too few points each.
-PARTS = 6  # parts on a side; shading
-
 # Along stripes there is no detail to lose, so that direction must not decide the sharpness.
 SHARPNESS_FLOOR = 0.05  # share of the gradient energy; stripes
-
-# A part with less gradient energy says nothing about focus.
-TEXTURE_ENERGY = 12  # noise variances; bracket-untold
-
-# Nor does a part with fewer points in view.
-MIN_PART_POINTS = 16  # points; bracket-untold
-
-# The share of sharper parts is taken of at least so many.
-MIN_TEXTURED_PARTS = 4  # parts; bracket-untold
-
-# A part is in better focus only if it shows the same detail, unlike a thing that moved in.
-SAME_DETAIL_NCC = 0.75  # NCC; shading
-
-# It must also have this much more of it than aliasing and noise can give.
-SHARPER_RATIO = 1.4  # ratio of gradient energies; bracket-untold
-
-# And a blur must explain so much of what a change of contrast leaves. Less takes haze and shadows for defocus.
-DEFOCUS_SHARE = 0.65  # share of the variance; bracket-untold
 
 # A smaller median residual may be the slow beats that fine stripes alias to, which hold detail and must stay.
 MIN_SHADING = 0.02  # share of the contrast; shading
@@ -165,12 +144,6 @@ BAND_RESIDUAL_RATIO = 0.7  # ratio of median residuals; shading
 
 # A difference between rows that this shift explains is the scene's own stripes.
 BAND_SHIFT = 0.25  # half-size px; motion-grid
-
-# Defocus blurs the one axis by at least so much of the other.
-ROUND_BLUR = 0.35  # ratio of variances; test_a_smeared_reference_is_no_focus_bracket
-
-# Settles that where a part has edges of one direction only.
-ROUND_BLUR_PULL = 0.01  # share of the energy; test_a_smeared_reference_is_no_focus_bracket
 
 # Without their bands the frames must agree about as well, or what was removed was something else.
 BAND_AGREEMENT = 0.95  # share of the confidence; test_a_lamps_bands_are_removed_from_the_reference_too

@@ -110,6 +110,8 @@ class Consistency:
             (tuning.USUAL_ADDITION[is_mosaic] * max(scale / 2, 1)) ** 2,  # a finer grid holds more
         )
         _judge(self._pooled, tuple(map(float, terms)), shares)
+        if cells.view.defocus is not None:
+            shares *= _in_focus(cells)
         self.tone, self.detail, self.invention = shares
 
     @property
@@ -124,6 +126,16 @@ class Consistency:
 
     def _error(self) -> Floats:
         return separable(self._pooled[_MISSED] + self._pooled[_TONE_ERROR], gaussian_taps(tuning.LEFT_OUT_SIGMA))
+
+
+def _in_focus(cells: FrameCells) -> Floats:
+    """Return how far a frame of a focus stack can judge the picture in each cell: only where it counts nearly in full.
+
+    Elsewhere it shows the glow of things nearby, and the pictures that step down towards it would be blurred or empty.
+    """
+    rows, columns = (start // 2 + np.arange(n) for start, n in zip(cells.corner, cells.shape, strict=True))
+    confidence = cells.view.confidence.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+    return np.clip(confidence * np.float32(2 / FULL_CONFIDENCE) - 1, 0, 1)
 
 
 def _quiet_variances(cells: Floats, is_mosaic: bool) -> list[float]:

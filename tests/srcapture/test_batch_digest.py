@@ -23,6 +23,7 @@ COUNTED = {
         "blur": 0,
         "linear": True,
         "register": "keren",
+        "focus_stack": "off",
         "options": {"iterations": 2},
         "training": Path("sharp"),
         "calibrations": (),

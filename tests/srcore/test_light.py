@@ -148,15 +148,6 @@ def test_a_colour_that_clips_is_not_taken_for_lateral_colour():
     assert "lateral_colour" not in super_resolve(frames, method="fast", reference=0).report
 
 
-def test_a_smeared_reference_is_no_focus_bracket(scene, poses):
-    def sharper_share(sigmas):
-        shot = photograph(ndimage.gaussian_filter(scene, sigmas), poses[:1]) + photograph(scene, poses[1:2], seed=1)
-        reference, frame = Burst(shot).frames
-        return Aligner(reference).align(frame).sharper
-
-    assert sharper_share((0, 3)) < 0.1 < sharper_share((2.5, 2.5))
-
-
 def test_frames_at_another_exposure_tell_nothing_of_bands(scene, poses):
     rows = np.arange(96)[:, None]
     lamps = [gain * (1 + 0.3 * np.sin(rows / 5 + 2.4 * k)) for k, gain in enumerate((1, 0.2, 0.2, 0.2))]

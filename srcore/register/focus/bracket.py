@@ -6,13 +6,13 @@ resembles most, and compared with a composite of the sharpest parts.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Floats, Matrix
+from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
@@ -23,31 +23,37 @@ from srcore.model.sampling import TO_SPLINE, warped
 from srcore.model.tone import decode
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.alignment import Aligner, Alignment
+from srcore.register.consensus import evenly_spaced, find_outliers
 from srcore.register.focus.defocus import BandEnergy, BestFocus, band_energy
-from srcore.register.global_motion.keren import MotionEstimate
+from srcore.register.focus.evidence import defocused_share
+from srcore.register.global_motion.keren import KerenRegistration, MotionEstimate
 from srcore.register.global_motion.search import MotionSearch
 from srcore.register.local_flow.fit import smoothness
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatch, PhotometricMatcher
 from srcore.register.pyramid import Pyramid, halve_codes, halved
+from srcore.tuning import consensus as consensus_tuning
 from srcore.tuning import focus as tuning
+from srcore.tuning import global_motion as motion_tuning
 
 
-def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> bool:
-    """By the lens's positions, or because frames show the same things as the reference, but clearly sharper."""
+def is_bracket(frames: Sequence[Frame], alignments: Sequence[Alignment], reference: Pyramid) -> bool:
+    """Whether the lens is known to have moved, or other frames show parts of the reference in better focus."""
     if len({frame.blur for frame in frames}) > 1:  # then each frame's blur is known already
         return False
     if lens_moved(frames):
         return True
-    # A frame from nearer by is sharper too.
-    at_same_distance = (
-        alignment
-        for alignment in alignments
-        if alignment.transform is not None
-        and abs(np.linalg.det(alignment.transform[:2, :2]) - 1) < tuning.MAX_AREA_CHANGE
-    )
-    return any(found.sharper > tuning.SHARPER_SHARE for found in at_same_distance) and not is_through_air(alignments)
+    if is_through_air(alignments):
+        return False
+    # A poor match is asked too: it may be poor because the two frames are sharp in different parts.
+    others = [
+        (frame.pixels, found.match.transform)
+        for frame, found in zip(frames, alignments, strict=True)
+        if found.match and abs(np.linalg.det(found.match.transform[:2, :2]) - 1) < tuning.MAX_AREA_CHANGE
+    ]
+    asked = [others[k] for k in evenly_spaced(len(others), tuning.EVIDENCE_FRAMES)]
+    return defocused_share(reference, asked) > tuning.DEFOCUSED_SHARE
 
 
 def lens_moved(frames: Sequence[Frame]) -> bool:
@@ -85,19 +91,29 @@ def favour_sharp_patches(frames: Sequence[Frame], alignments: Sequence[Alignment
 
 
 def align_bracket(
-    frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int, aligner: Aligner, *, may_change: bool
+    frames: Sequence[Frame],
+    alignments: Sequence[Alignment],
+    reference: int,
+    aligner: Aligner,
+    *,
+    may_change: bool,
+    is_certain: bool,
 ) -> tuple[int, Aligner, list[Alignment]] | None:
-    """If the reference may change, it becomes the frame with the narrowest view, which all of the others cover.
+    """Align a focus stack, and return its reference, that frame's aligner, and all alignments.
 
-    None if the lens is not known to have moved, and the sharpest parts are not the reference's scene in better focus.
+    If the reference may change, it becomes the sound frame with the narrowest view, which all of the others cover.
+    Unless the burst is certain to be a stack, return None if its sharpest parts do not show the reference's scene.
     """
     motions = _chained(frames, alignments, reference)
+    if odd := find_outliers(frames, motions, consensus_tuning.STACK_SIDE):
+        motions = _chained(frames, alignments, reference, unsound=odd)
     used, searched = list(motions), next((alignment.match for alignment in alignments if alignment.match), None)
     matches = [searched if k == reference else alignment.match for k, alignment in enumerate(alignments)]
-    narrowest = min(used, key=lambda k: abs(np.linalg.det(motions[k][:2, :2])))
-    if may_change and np.linalg.det(motions[narrowest][:2, :2]) < 1 - tuning.MIN_BREATHING:
+    narrowest = min(used, key=lambda k: (k in odd, abs(np.linalg.det(motions[k][:2, :2]))))
+    if may_change and (reference in odd or np.linalg.det(motions[narrowest][:2, :2]) < 1 - tuning.MIN_BREATHING):
         motions = {k: np.linalg.solve(motions[narrowest], motion) for k, motion in motions.items()}
         reference, aligner = narrowest, Aligner(frames[narrowest])
+        odd = odd and find_outliers(frames, motions, consensus_tuning.STACK_SIDE)  # the masks cover the reference
     motions[reference] = np.eye(3)
 
     def compared(compare: PhotometricMatcher, k: int) -> Alignment:
@@ -111,11 +127,11 @@ def align_bracket(
     # Only the frame nearest in focus differs from the reference by little more than noise.
     noises = [found.photometry.noise for found in rough.values() if found.photometry and found.photometry.noise]
     noise = min(noises, key=lambda noise: noise.luma, default=None)
-    energies = parallel(lambda k: _detail(frames[k], rough[k], tuning.BRACKET_PATCH), used)
+    energies = parallel(lambda k: _without(_detail(frames[k], rough[k], tuning.BRACKET_PATCH), odd.get(k)), used)
     details = dict(zip(used, energies, strict=True))
     sharpest = BestFocus(list(details.values()))
     planes = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
-    if not (lens_moved(frames) or _has_same_light(planes[:-1], aligner.reference.channels)):
+    if not (is_certain or _has_same_light(planes[:-1], aligner.reference.channels)):
         return None
     composite = PhotometricMatcher(planes[:-1], planes[-1])
 
@@ -127,12 +143,16 @@ def align_bracket(
         best = np.quantile(found.photometry.confidence[::2, ::2], tuning.BEST_PART_QUANTILE)
         if k != reference and best < tuning.MIN_BEST_CONFIDENCE * FULL_CONFIDENCE:
             return Alignment(motions[k], reason="it is much more blurred than the others, everywhere")
-        return replace(found, photometry=replace(found.photometry, noise=noise))
+        odd_share = float(odd[k].mean()) if k in odd else 0.0
+        return replace(found, photometry=replace(found.photometry, noise=noise), odd_share=odd_share)
 
     return reference, aligner, parallel(judged, range(len(frames)))
 
 
-def _chained(frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int) -> dict[int, Matrix]:
+def _chained(
+    frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int, unsound: Container[int] = ()
+) -> dict[int, Matrix]:
+    """Register each frame to its neighbour in focus, outwards from the reference. No frame is led by an unsound one."""
     order = sorted(range(len(frames)), key=lambda k: (frames[k].lens_position or 0, k))
     start = order.index(reference)
     motions: dict[int, Matrix] = {reference: np.eye(3)}
@@ -143,27 +163,43 @@ def _chained(frames: Sequence[Frame], alignments: Sequence[Alignment], reference
             if direct.transform is not None and not direct.match:
                 motions[k] = direct.transform
             elif direct.match:
-                found = _step(frames[neighbour], frames[k])
-                if found.ncc >= tuning.MIN_NEIGHBOUR_NCC:
+                pyramids = Pyramid(frames[neighbour].pixels), Pyramid(frames[k].pixels)
+                found = _step(*pyramids)
+                if found.ncc >= tuning.MIN_NEIGHBOUR_NCC or _agree_coarsely(*pyramids, found.transform):
                     motions[k] = motions[neighbour] @ found.transform
-            neighbour = k if k in motions else neighbour
+            neighbour = k if k in motions and k not in unsound else neighbour
     return motions
 
 
-def _step(neighbour: Frame, frame: Frame) -> MotionEstimate:
+def _step(neighbour: Pyramid, frame: Pyramid) -> MotionEstimate:
     """A bright thing grows as it blurs, which may pass for a zoom or a rotation that no lens makes in one step."""
-    search, pyramid = MotionSearch(Pyramid(neighbour.pixels)), Pyramid(frame.pixels)
-    found = search.match_whole(pyramid, "similarity")
+    search = MotionSearch(neighbour)
+    found = search.match_whole(frame, "similarity")
     if np.abs(found.transform[:2, :2] - np.eye(2)).max() < tuning.MAX_STEP_ZOOM:
         return found
-    shifted = search.refine(pyramid, np.eye(3), "shift")
+    shifted = search.refine(frame, np.eye(3), "shift")
     return shifted if shifted.ncc > found.ncc - tuning.SHIFT_NCC_MARGIN else found
+
+
+def _agree_coarsely(first: Pyramid, second: Pyramid, transform: Matrix) -> bool:
+    """Whether two frames match at a size that hides their blur. Far apart in focus, they share no fine detail."""
+    level = first.level_within(tuning.COARSE_SIDE)
+    return KerenRegistration(first, level, level).assess(second, transform).ncc >= motion_tuning.CONVINCING_NCC
 
 
 def _detail(frame: Frame, alignment: Alignment, patch: float) -> BandEnergy:
     assert alignment.photometry and alignment.transform is not None
     gain = float(np.median(alignment.photometry.exposure.gain))
     return band_energy(frame.pixels, gain, alignment.transform, alignment.flow, patch)
+
+
+def _without(detail: BandEnergy, damage: Array | None) -> BandEnergy:
+    """Take a damaged part out of a frame's view, or its false edges would pass for the sharpest detail there."""
+    if damage is None:
+        return detail
+    near = separable(damage.astype(np.float32), np.ones(4, np.float32))  # the rim of a frame is not judged
+    sound = resized(near[None], (detail.covered.shape[0], detail.covered.shape[1]))[0] < 0.5
+    return replace(detail, covered=retained(detail.covered & sound))
 
 
 def _with_focus(

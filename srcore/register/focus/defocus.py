@@ -53,7 +53,8 @@ def band_energy(pixels: Array, gain: float, transform: Matrix, flow: Floats | No
         across, down = field_at(flow, shape, x, y)
         x, y = x - across, y - down
     energy = np.maximum(field_at(cells, shape, x, y), 0) * np.float32(gain**tuning.GAIN_EXPONENT)
-    covered = (x > -1) & (y > -1) & (x < shape[1]) & (y < shape[0])
+    # A frame that shows only a part of a cell must not displace the others there, or the rest would hold no sample.
+    covered = (x > 1) & (y > 1) & (x < shape[1] - 2) & (y < shape[0] - 2)
     return BandEnergy(retained(np.stack([_pooled(band, patch / _CELL) for band in energy])), retained(covered))
 
 

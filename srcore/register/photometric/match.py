@@ -26,7 +26,7 @@ from srcore.register.photometric.differences import (
 )
 from srcore.register.photometric.exposure import Exposure, match_exposure, match_light
 from srcore.register.photometric.shading import Shading, find_shading
-from srcore.register.photometric.sharpness import relative_sharpness, sharper_share
+from srcore.register.photometric.sharpness import relative_sharpness
 from srcore.tuning import photometric as tuning
 
 _PAD = 2  # the reach of the sampling spline
@@ -41,7 +41,6 @@ class PhotometricMatch:
     confidence: Array  # uint8, at half size
     noise: Noise | None  # None for the reference, which has nothing to be compared with
     sharpness: float  # the energy of the frame's gradients over the reference's, in the frame's worst direction
-    sharper: float = 0.0  # the share of the textured parts where it shows the same as the reference, but sharper
     shading: Shading | None = None  # what the frame still lacks after `exposure`
     scatter: Floats | None = None  # at some points: the level, a sample of the variance, and what aliasing may add
 
@@ -101,7 +100,6 @@ class PhotometricMatcher:
         exposure = applied = (
             match_light(whole.seen, whole.wanted) if whole and not softer else match_exposure(seen, wanted)
         )
-        parts = _parts(points, shape)
         if softer and wanted.min() >= 0:
             shading = find_shading(seen, wanted, exposure, points, shape)
         if shading:
@@ -123,9 +121,8 @@ class PhotometricMatcher:
         agreed = np.flatnonzero(confidence.take(points))[:: -(-len(points) // tuning.SCATTER_POINTS)]
         scatter = around[[THEIRS, LUMA_ERROR, GRADIENTS], 0][:, agreed]
         scatter *= np.array([[1], [1 / _MEDIANS[0]], [tuning.ALIASING_SHIFT**2 + slack**2]], np.float32)
-        lumas = around[[OURS, THEIRS]].astype(np.float64)
-        sharpness, sharper = relative_sharpness(lumas, luma_noise), sharper_share(lumas, parts, luma_noise)
-        return PhotometricMatch(exposure, retained(confidence), noise, sharpness, sharper, shading, scatter)
+        sharpness = relative_sharpness(around[[OURS, THEIRS]].astype(np.float64), luma_noise)
+        return PhotometricMatch(exposure, retained(confidence), noise, sharpness, shading, scatter)
 
     def shading_of(self, channels: Floats, transform: Matrix, counted: Array | None) -> Shading | None:
         """Only that part of the match, which is quick."""
@@ -205,11 +202,6 @@ def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> t
         return np.stack([separable(np.nan_to_num(plane), *taps) / share for plane in channels])
 
     return blurred(seen, -1), blurred(wanted, 1)
-
-
-def _parts(points: Array, shape: tuple[int, ...]) -> Array:
-    rows, columns = np.divmod(points, shape[1])
-    return rows * tuning.PARTS // shape[0] * tuning.PARTS + columns * tuning.PARTS // shape[1]
 
 
 def _noise(found: Floats, shift_squared: float) -> Noise:
