@@ -106,6 +106,9 @@ FRAMES_PER_OUTLIER = 16  # frames; air
 # The long tail of the pooling, which keeps an edge's glow in other frames from passing for detail.
 TAIL_WEIGHT = 0.3  # share for each doubling of the distance; bracket-glow
 
+# A frame with less than this of the best coarse detail is far out of focus, whatever its fine band says.
+COARSE_SHARE = 0.8  # share of the energy; test_the_noise_in_a_glow_is_not_taken_for_detail
+
 # The tail ends at a level this small.
 TAIL_MIN_SIDE = 8  # cells; bracket-untold
 

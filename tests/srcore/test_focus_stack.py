@@ -60,6 +60,20 @@ def test_the_rim_that_the_sharpest_frame_does_not_cover_is_not_black():
     assert max(darker[[0, -1]].max(), darker[:, [0, -1]].max()) < 0.1
 
 
+def test_the_noise_in_a_glow_is_not_taken_for_detail():
+    """Even in focus the bar's edges are soft, so the finest band holds mostly noise."""
+    bar = np.abs(np.arange(SHAPE[1]) - 144) < 16
+    light = ndimage.gaussian_filter(np.broadcast_to(np.where(bar, 0.7, 0.01), SHAPE), 4)
+    random, frames = np.random.default_rng(0), []
+    for k, radius in enumerate((24, 12, 0.6)):
+        codes = to_code(defocused(light, radius))
+        frames.append(
+            Frame(np.clip(random.normal(codes, 0.03 * codes**0.5), 0, 1), lens_position=k, transform=np.eye(3))
+        )
+    glow = fused(frames).image.mean(0) - to_code(light[0])
+    assert glow[np.abs(np.arange(SHAPE[1]) - 144) > 26].max() < 0.06  # by the fine band alone, 0.14
+
+
 def test_a_stack_can_be_forbidden_and_forced(frames):
     blurred = stack(4)
     forbidden = fused([Frame(frame, lens_position=k) for k, frame in enumerate(blurred)], focus_stack="off")

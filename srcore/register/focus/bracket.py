@@ -24,7 +24,7 @@ from srcore.model.tone import decode
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.alignment import Aligner, Alignment
 from srcore.register.consensus import evenly_spaced, find_outliers
-from srcore.register.focus.defocus import BandEnergy, BestFocus, band_energy
+from srcore.register.focus.defocus import BandEnergy, BestFocus, band_energy, discount_wide_blur
 from srcore.register.focus.evidence import defocused_share
 from srcore.register.global_motion.keren import KerenRegistration, MotionEstimate
 from srcore.register.global_motion.search import MotionSearch
@@ -128,7 +128,7 @@ def align_bracket(
     noises = [found.photometry.noise for found in rough.values() if found.photometry and found.photometry.noise]
     noise = min(noises, key=lambda noise: noise.luma, default=None)
     energies = parallel(lambda k: _without(_detail(frames[k], rough[k], tuning.BRACKET_PATCH), odd.get(k)), used)
-    details = dict(zip(used, energies, strict=True))
+    details = dict(zip(used, discount_wide_blur(energies), strict=True))
     sharpest = BestFocus(list(details.values()))
     planes = _composite((frames[k], rough[k], sharpest.share(details[k]) * details[k].covered) for k in used)
     if not (is_certain or _has_same_light(planes[:-1], aligner.reference.channels)):

@@ -7,7 +7,8 @@ of the band-pass with a usual lens, and n follows from the scene's spectrum.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -30,7 +31,7 @@ _WIDER = 1.0  # the variance of `_SMOOTHING`, which the second band adds
 class BandEnergy:
     """Fields over the reference."""
 
-    energy: Floats  # in the fine band and in a wider one
+    energy: Floats  # in the fine band, in a wider one, and in a band four times as coarse
     covered: Array
 
 
@@ -46,8 +47,8 @@ class Focus:
 def band_energy(pixels: Array, gain: float, transform: Matrix, flow: Floats | None, patch: float) -> BandEnergy:
     """`gain` brings the frame's light to the reference's. The energy is pooled over `patch` pixels at least."""
     shape = (pixels.shape[0], pixels.shape[1])
-    fine = fine_band(luma_codes(pixels))
-    cells = np.stack([_in_cells(band * band) for band in (fine, separable(fine, _SMOOTHING))])
+    fine, coarse = fine_band(luma := luma_codes(pixels)), fine_band(_in_cells(luma))
+    cells = np.stack([*(_in_cells(band * band) for band in (fine, separable(fine, _SMOOTHING))), coarse * coarse])
     x, y = positions(np.linalg.inv(transform) @ _from_cells(cells.shape[1:], shape), cells.shape[1:])
     if flow is not None:
         across, down = field_at(flow, shape, x, y)
@@ -56,6 +57,17 @@ def band_energy(pixels: Array, gain: float, transform: Matrix, flow: Floats | No
     # A frame that shows only a part of a cell must not displace the others there, or the rest would hold no sample.
     covered = (x > 1) & (y > 1) & (x < shape[1] - 2) & (y < shape[0] - 2)
     return BandEnergy(retained(np.stack([_pooled(band, patch / _CELL) for band in energy])), retained(covered))
+
+
+def discount_wide_blur(details: Sequence[BandEnergy]) -> list[BandEnergy]:
+    """Lower each frame's fine energy where it lacks coarse detail that another frame has.
+
+    Beside a soft edge, the fine band holds only noise. The glow of a far defocused frame is brighter and so noisier,
+    and would pass for the best focus. The coarse band still shows the edge, and a slight blur hardly changes it.
+    """
+    best = reduce(np.maximum, (detail.energy[2] * detail.covered for detail in details))
+    enough = np.float32(tuning.COARSE_SHARE) * best + np.float32(1e-12)
+    return [replace(d, energy=retained(d.energy * np.minimum(d.energy[2] / enough, 1))) for d in details]
 
 
 class BestFocus:
@@ -69,7 +81,7 @@ class BestFocus:
                 rank : rank + 1
             ]
             best[:, rows] = np.take_along_axis(energies, order, axis=0)[0]
-        self._energy, wider = best + np.float32(1e-12)
+        self._energy, wider, _ = best + np.float32(1e-12)
         # How fast the energy falls with blur depends on the scene, and the wider band shows it.
         exponent = np.log(self._energy / wider) / np.log(1 + _WIDER / tuning.BAND_VARIANCE)
         self._exponent = np.clip(exponent, *tuning.EXPONENT_RANGE)
