@@ -51,6 +51,7 @@ def paced(captures: Iterable[Capture], heartbeat: Callable[[], None]) -> Iterato
     for capture in captures:
         pacer.note(len(capture.frame) if isinstance(capture.frame, bytes) else capture.frame.pixels.nbytes)
         yield capture
+        del capture  # or it would stay in the memory during the wait
         while not pacer.has_room:
             heartbeat()
             time.sleep(_POLL)

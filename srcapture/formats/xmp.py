@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import traceback
 from typing import Any
 
 from PIL import Image
@@ -30,7 +31,7 @@ _MOST_BYTES = 1 << 20
 
 def tags_in_xmp(packet: bytes | str | None) -> Tags:
     """Return the tags of a packet, not yet cleaned. A broken packet has none."""
-    if not isinstance(packet, bytes | str) or len(packet) > _MOST_BYTES:
+    if not (isinstance(packet, bytes | str) and 0 < len(packet) <= _MOST_BYTES):
         return {}
     holder = Image.Image()
     holder.info["xmp"] = packet.encode() if isinstance(packet, str) else packet
@@ -39,7 +40,9 @@ def tags_in_xmp(packet: bytes | str | None) -> Tags:
         descriptions = _listed(tree.get("xmpmeta", tree)["RDF"]["Description"])
         stated = {name: value for part in descriptions if part for name, value in part.items()}
         texts = {name: _text(stated.get(name)) for names in _PROPERTIES.values() for name in names}
-    except (SyntaxError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+    except (SyntaxError, ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        # The XML parser's error refers to itself, and would keep each caller's pixels until the next collection.
+        traceback.clear_frames(error.__traceback__)
         return {}
     found = {tag: texts[name] for tag, names in _PROPERTIES.items() for name in reversed(names) if texts[name]}
     return {tag: _number(text) if tag in NUMBERS else text for tag, text in found.items()}

@@ -71,6 +71,7 @@ class Worker(ABC):
         try:
             for item in self.items(request, argument):
                 self.tell(item)
+                del item  # or a frame would stay in the memory until the next one comes
             self._outbox.put(("done", None))
         except SrcamError as error:
             self._outbox.put(("failed", error))

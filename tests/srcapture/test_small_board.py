@@ -1,11 +1,13 @@
 """Shots on a machine with little memory. benchmarks/small_board.py takes them under a real limit."""
 
+import gc
 import json
 import math
 import os
 import subprocess
 import sys
 import time
+import weakref
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +17,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
 from srcapture import footprint, machine
 from srcapture.cameras import fitting, pacing
@@ -32,6 +36,7 @@ from srcapture.develop.memory_notes import workload_of
 from srcapture.formats import spill_store
 from srcapture.formats.inputs import find_inputs
 from srcapture.formats.picture import Picture
+from srcapture.formats.pictures import read_page
 from srcapture.remote.protocol import RefusedError
 from srcapture.store.shots import Store
 from srcore.errors import InputError
@@ -257,6 +262,18 @@ def test_a_pi_camera_leaves_gaps_when_no_memory_comes_free(fakes, monkeypatch):
         monkeypatch.setattr(pacing, "time", SimpleNamespace(monotonic=lambda: next(ticks) / 50, sleep=time.sleep))
         ticks = iter(range(10**6))  # The clock moves only when it is read, once for each frame that is offered.
         assert [bool(capture.keys.get("dropped")) for capture in camera.burst(3)] == [False, True, True]
+
+
+@pytest.mark.parametrize("xmp", [None, "<broken"])
+def test_a_decoded_frame_is_freed_without_a_garbage_collection(xmp):
+    (texts := PngInfo()).add_itxt("XML:com.adobe.xmp", xmp or "")
+    Image.new("RGB", (32, 32)).save("frame.png", pnginfo=texts if xmp else None)
+    gc.disable()
+    try:
+        pixels = weakref.ref(read_page(find_inputs([Path("frame.png")]).frames[0].page).pixels)
+        assert pixels() is None
+    finally:
+        gc.enable()
 
 
 def test_a_cached_kernel_loads_without_the_compiler():

@@ -115,10 +115,10 @@ class PiCamera(Camera):
                     self.check()
                     self.heartbeat()
                 keys = _keys(source, taken[0], previous, self._readout) | self._mode
-                capture = self._capture(*taken, keys | ({"ev": ev} if (ev := self._controls.acting_ev) else {}))
+                ready = [self._capture(*taken, keys | ({"ev": ev} if (ev := self._controls.acting_ev) else {}))]
                 previous = taken[0]
-                del taken  # The capture has its own copy of the buffer, and a small board has no room for both.
-                yield capture
+                del taken  # A small board has no room to keep the buffer or its decoded copy once they are passed on.
+                yield ready.pop()
         finally:
             if not self._held:
                 self._collector.unlock()
