@@ -61,6 +61,8 @@ def _objection(path: Path) -> str | None:
         status = path.stat()
     except OSError:  # either nothing is there, or writing will fail and say why
         return None
+    if status.st_size and not os.access(path, os.R_OK):
+        return "exists, and you may not read it"
     if status.st_size and not is_result(path):
         edited = extended_attribute(path, _CHECKSUM)
         return "has been changed since srcam wrote it" if edited else "exists, and is no earlier result of srcam's"
