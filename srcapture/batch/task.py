@@ -15,7 +15,7 @@ from srcapture.develop.job import Job
 from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.manifest import write_json
 
-_OF_A_SHOT = ("scale", "method", "reference", "blur", "linear")
+_OF_A_SHOT = ("scale", "method", "reference", "blur", "focus_stack", "linear")
 
 
 @dataclass(frozen=True)

@@ -88,6 +88,7 @@ def selection_for(fusing: FusionSettings) -> Selection:
 def job_for(shot: Path, fusing: FusionSettings, *, preview: bool = False) -> Job:
     files = {part: shot / name for part, name in file_names(fusing).items()}
     common: dict[str, Any] = {"scale": fusing.scale, "reference": fusing.reference, "blur": fusing.blur}
+    common |= {"focus_stack": fusing.focus_stack, "overwrite": True}  # the store mends its own damaged pictures
     if preview:
         return Job((files["preview"],), method="fast", **common)
     return Job(

@@ -39,7 +39,7 @@ class Job:
     diagnostics: Path | None = None  # a folder
     calibrations: tuple[Path, ...] | None = None  # folders; by default, the usual ones
     max_memory: int | None = None  # bytes; by default, what is free
-    overwrite: bool = True  # as suits a store or a scratch folder; a command passes on its --overwrite
+    overwrite: bool = False  # whether an output may replace a file that is no result of srcam's
 
     @property
     def outputs(self) -> list[Path]:

@@ -32,7 +32,7 @@ COUNTED = {
     Layout: {"name": "NV12", "width": 16, "height": 16, "stride": 64, "full_range": True, "rec709": True},
 }
 NOT_COUNTED = {Job: {"reports": (Path("r"),), "compare": Path("c"), "diagnostics": Path("d"), "max_memory": 10**9}}
-NOT_COUNTED[Job]["overwrite"] = False
+NOT_COUNTED[Job]["overwrite"] = True
 
 
 def digest_with(kind, **changes):

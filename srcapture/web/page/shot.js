@@ -8,7 +8,7 @@ import { definitions, field, methodPicker, valuesOf } from "./fields.js";
 import { plotShifts } from "./shifts.js";
 import { isQueued, onStatus, SHOT_STATES, showFusing, showProgress } from "./status.js";
 
-const SETTINGS = ["scale", "picture", "blur", "reference", "crop", "range"];
+const SETTINGS = ["scale", "picture", "blur", "focus_stack", "reference", "crop", "range"];
 
 function summary({ report, state, frames }) {
   if (!report?.size) return `${SHOT_STATES[state]}. It has ${counted(frames.length, frames.length === 1 ? "file" : "frame")}.`;

@@ -35,7 +35,7 @@ def check_translations_only(problem: Problem, frames: Sequence[Frame], name: str
         if off > tuning.MOST_DEVIATION_FROM_TRANSLATION:
             degrees = np.rad2deg(np.arctan2(view.to_reference[1, 0], view.to_reference[0, 0]))
             raise InputError(
-                f"The method {name} allows only shifts, and no rotation, zoom or bending. But "
+                f"The method {name} allows only shifts of square pixels, and no rotation, zoom or bending. But "
                 f"{frame.name or 'a frame'} is turned by {degrees:.2f} degrees, and parts of it are {off:.1f} px off a "
                 f"plain shift. {remedy}"
             )
