@@ -153,7 +153,7 @@ def by_daemon(group: LimitedGroup, folder: Path, environment: dict[str, str]) ->
                 while not holds(client.ask_json("STATUS")):
                     time.sleep(0.2)
 
-            await_status(lambda status: status["warm"] and status["state"] != "starting")
+            await_status(lambda status: status["warm"] and status["state"] == "ready")
             names = [client.ask(Command("SHOOT"))]
             await_status(lambda status: not status["queue"] or (status["fusing"] or {}).get("stage") == "reconstruct")
             names.append(client.ask(Command("SHOOT")))

@@ -27,6 +27,7 @@ class Processes:
     def __init__(self, jobs: int | None, memory: int | None, most: int = 1) -> None:
         """Without `jobs`, as many as the memory allows, up to `most`."""
         self._jobs, self._memory, self._most = jobs, memory or machine.available_memory(), most
+        self._is_limited = memory is not None
         self._idle: list[Helper] = []
         self._busy: set[Helper] = set()
         self._guard, self._closed = threading.Lock(), False
@@ -41,10 +42,12 @@ class Processes:
 
     def develop(self, burst: Path, job: Job, selection: Selection, pixels: int) -> dict[str, Any]:
         share = max(self._memory // self.capacity(pixels), min(least_memory(pixels), self._memory))
+        # A limit also counts the libraries' pages, so a burst that is fused alone is given one only if the user did.
+        job = replace(job, max_memory=share if self._is_limited or self.capacity(pixels) > 1 else None)
         for _ in range(_TRIES):
             helper = self._take(self.capacity(pixels))
             try:
-                *_, report = helper.ask("fuse", (burst, replace(job, max_memory=share), selection), _PATIENCE)
+                *_, report = helper.ask("fuse", (burst, job, selection), _PATIENCE)
                 return report
             except HelperLostError as error:
                 helper.stop(gently=False)

@@ -100,7 +100,7 @@ def _workload(about: Description, crops: Crops) -> Workload:
 
 def _central_parts(about: Description, steps: int) -> Crops:
     """All cameras of a rig keep the same share of their sides, so that their parts overlap as their frames do."""
-    return tuple(member and _central_part(member.size, steps) for member in about.members or [about])
+    return tuple(_central_part(member.size, steps) if member else None for member in about.members or [about])
 
 
 def _central_part(size: Size, steps: int) -> Box:

@@ -8,10 +8,11 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from srcapture.cameras.bracket import Bracketed
-from srcapture.cameras.camera import CameraError
+from srcapture.cameras.camera import CameraError, Description
+from srcapture.cameras.fitting import fitted_crops, marked, memory_for_shots
 from srcapture.cameras.rig import open_cameras
 from srcapture.cameras.sources import open_backend
 from srcapture.cameras.supervisor import SupervisedCamera
@@ -20,10 +21,20 @@ from srcapture.cli.through_daemon import holds
 from srcapture.cli.values import given_settings
 from srcapture.config.recipe import CaptureSettings
 from srcapture.develop.job import Job
+from srcapture.footprint import check_stated
+from srcapture.formats.crops import Crops
 from srcapture.remote.client import Client, NoDaemonError, NotAllowedError, connect
 from srcapture.store.shots import Store
 from srcore.compute.progress import Tracker
 from srcore.errors import InputError
+
+
+class StoredShot(NamedTuple):
+    """A shot that a command has taken and stored."""
+
+    folder: Path
+    frames: int  # that each camera was asked for
+    crops: Crops  # the parts to fuse, if the whole frames do not fit the memory
 
 
 @contextmanager
@@ -47,8 +58,9 @@ def daemon_for(args: Namespace) -> Iterator[tuple[Client, dict[str, Any]] | None
         yield (client, status) if all(held) else None
 
 
-def capture(args: Namespace, store: Path, quiet: bool, job: Job | None = None) -> tuple[Path, int]:
-    """The shot, and how many frames each camera was asked for. The job is only checked."""
+def capture(args: Namespace, store: Path, quiet: bool, job: Job | None = None) -> StoredShot:
+    """Take a shot and store it. The job is only checked, so that a shot which cannot be fused is not taken."""
+    memory = memory_for_shots()  # before the cameras open, since they are closed again when it is fused
     wanted, sources = CaptureSettings(**given_settings(args, CaptureSettings)), args.camera or []
     # Supervision needs Linux, as real cameras do. The simulated one also runs elsewhere.
     with open_cameras(sources, SupervisedCamera if sys.platform == "linux" else open_backend) as camera:
@@ -56,6 +68,7 @@ def capture(args: Namespace, store: Path, quiet: bool, job: Job | None = None) -
         count = wanted.frames or about.usual_frames
         about.check_controls(wanted.controls)
         total = about.checked_total(count)
+        crops = _crops_for(job, about, memory) if job else ()
         if job:
             job.check_against(about.size, total, about.files)
         stepping = Bracketed(camera, wanted.bracket, count) if wanted.bracket else camera
@@ -63,7 +76,14 @@ def capture(args: Namespace, store: Path, quiet: bool, job: Job | None = None) -
         time.sleep(wanted.delay)
         captures = stepping.burst(count)
         with progress_bar(not quiet) as progress, (tracker := Tracker(progress)).stage("capture"):
-            shot = Store(store).save(tracker.counted(captures, total))
+            shot = Store(store).save(tracker.counted(marked(captures, crops), total))
     for notice in about.notices:
         complain(notice)
-    return shot, count
+    return StoredShot(shot, count, crops)
+
+
+def _crops_for(job: Job, about: Description, memory: int) -> Crops:
+    if job.max_memory:
+        check_stated(about.size, job.max_memory, "Choose a smaller mode, size or roi")
+        return ()
+    return fitted_crops(about, (), memory)

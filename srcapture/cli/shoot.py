@@ -12,6 +12,7 @@ from srcapture.cli.summary import summarise
 from srcapture.cli.terminal import progress_bar, say
 from srcapture.cli.through_daemon import shoot_through
 from srcapture.develop.run import develop
+from srcapture.formats.inputs import Selection
 from srcapture.store.shots import PICTURE, REPORT
 from srcapture.text import counted
 
@@ -25,10 +26,11 @@ def run(args: Namespace) -> None:
             with job.guarding():
                 shoot_through(*daemon, args)
             return
-        shot, count = capture(args, args.store or Path("shots"), args.quiet, job)
+        stored = capture(args, args.store or Path("shots"), args.quiet, job)
+    shot = stored.folder
     if not args.quiet:
-        say(f"Stored {counted(count, 'frame')}{' of each camera' * (len(args.camera or ()) > 1)} in {shot}.")
+        say(f"Stored {counted(stored.frames, 'frame')}{' of each camera' * (len(args.camera or ()) > 1)} in {shot}.")
     job = replace(job, pictures=(*job.pictures, shot / PICTURE), reports=(*job.reports, shot / REPORT))
     with progress_bar(not args.quiet) as progress:
-        report = develop([shot], job, progress)
+        report = develop([shot], job, progress, Selection(crops=stored.crops), is_accepted=True)
     summarise(report, job.pictures[0], args.quiet)

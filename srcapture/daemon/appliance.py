@@ -7,7 +7,7 @@ import math
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import astuple, replace
+from dataclasses import asdict, astuple, replace
 from pathlib import Path
 from typing import Any
 
@@ -171,7 +171,7 @@ def _whole_files(shot: Path, *, is_checked: bool) -> dict[str, str]:
 
 def _camera_status(source: str | None, about: Description | None) -> dict[str, Any]:
     if not about:
-        unknown = dict.fromkeys(("size", "lens", "most_frames"))
+        unknown = dict.fromkeys(("size", "lens", "most_frames", "memory"))
         return {"source": source, "names": [], "notices": [], "controls": {}, **unknown}
     return {
         "source": source,
@@ -181,4 +181,5 @@ def _camera_status(source: str | None, about: Description | None) -> dict[str, A
         "controls": about.ranges,
         "lens": about.lens and astuple(about.lens),
         "most_frames": about.most_frames,
+        "memory": asdict(about.memory),
     }

@@ -64,6 +64,12 @@ class CameraKeeper:
                     self._apply(self._camera, controls)
                 self.viewfinder.serve(self._camera, self._applied)
 
+    def make_way(self, reason: str) -> None:
+        """Close the camera to free its memory. The next use opens it again."""
+        self.close()
+        self._camera = None
+        self._health.report("camera", reason)
+
     def close(self) -> None:
         if self._camera:
             self._camera.close()

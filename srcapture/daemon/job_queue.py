@@ -12,6 +12,7 @@ from typing import Any
 from srcapture.daemon.disk_quota import DiskQuota
 from srcapture.daemon.health import Health
 from srcapture.daemon.job_file import adopt_again, file_names, fusing_of, job_for, selection_for
+from srcapture.develop.compiling import NEEDS_ALL_MEMORY
 from srcapture.develop.warm_up import KINDS
 from srcapture.formats.atomic import DiskFullError, remove_parts
 from srcapture.formats.manifest import write_json
@@ -46,6 +47,7 @@ class JobQueue:
         self._helper: Helper | None = None
         self._warm_ups = [(kind, method) for kind in KINDS for method in ("fast", "auto")]
         self.unrecorded_failures: dict[str, str] = {}  # those that could not be written down
+        self.needs_all_memory = False  # while the worker holds a compiler on a small board
 
     def __len__(self) -> int:
         return len(self._tasks)
@@ -97,6 +99,9 @@ class JobQueue:
             elif self._warm_ups:
                 self._warm_up(self._warm_ups[0])
                 del self._warm_ups[0]
+            elif self.needs_all_memory:  # The compiler never gives its memory back, and a new worker does without it.
+                self._dismiss()
+                self.needs_all_memory = False
             elif not self._more.wait(1) and not (self._helper and self._helper.is_alive):
                 self._warm_up((KINDS[0], "auto"))  # it has died, and the next shot should not wait for a new one
                 self._health.rest(0 if self._helper else 10)
@@ -177,7 +182,9 @@ class JobQueue:
         self._health.beat(self._patience)
         try:
             for stage in worker.ask(request, argument, self._patience, lambda: self._health.beat(self._patience)):
-                if self._current and isinstance(stage, tuple):
+                if stage == NEEDS_ALL_MEMORY:
+                    self.needs_all_memory = True
+                elif self._current and isinstance(stage, tuple):
                     self._current.stage = stage
         except HelperLostError:
             self._dismiss()

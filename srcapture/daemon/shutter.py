@@ -39,6 +39,7 @@ _CHECK_INTERVAL, _LIVE_INTERVAL = 0.5, 0.025  # seconds
 _LONGEST_STEP = 120.0  # a frame and its writing, or the actuator's way back, beyond what the recipe asks
 _CODES = {DiskFullError: "disk-full", WriteError: "store", CameraError: "camera", BoxError: "box", InputError: "value"}
 _ANSWERED = ("socket", "serial", "web")  # the triggers that are told of their own mistakes
+_COMPILING = "The camera is closed while the kernels are compiled, which needs all memory. That happens only once."
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,10 @@ class Shutter:
         self._keeper.close()
 
     def _look_around(self) -> float:
-        self._keeper.look_after()
+        if self._jobs.needs_all_memory:
+            self._keeper.make_way(_COMPILING)
+        else:
+            self._keeper.look_after()
         self._readiness.review(self._keeper.description)
         return time.monotonic()
 
@@ -108,6 +112,8 @@ class Shutter:
             release_memory()
 
     def _take(self, order: _Order) -> str:
+        if self._jobs.needs_all_memory:
+            raise refusal("camera", _COMPILING)
         recipe, camera = order.recipe, self._keeper.working(order.recipe.controls)
         fitted = check_recipe(recipe, about := camera.description, self._keeper.memory)
         recipe = with_crops(recipe, fitted)

@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     from srcore import Frame
 
 _ROOM_FOR_TWO = 1_000_000_000  # bytes
+_ROOM_BESIDE_A_CAMERA = 400_000_000  # The compiler takes 190 MB, and runs much of LLVM's 60 MB of code.
+NEEDS_ALL_MEMORY = "needs all memory"  # what a fusing process tells its parent when it compiles on a smaller machine
+
+
+def needs_all_memory() -> bool:
+    """Return whether compiling leaves no room for an open camera on this machine."""
+    return machine.memory_size() < _ROOM_BESIDE_A_CAMERA
 
 
 @contextmanager

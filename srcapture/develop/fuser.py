@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterable
 from typing import Any
 
-from srcapture.develop.compiling import on_each_compilation
+from srcapture.develop.compiling import NEEDS_ALL_MEMORY, needs_all_memory, on_each_compilation
 from srcapture.machine import release_memory
 from srcapture.processes.child import Worker, give_way
 from srcore.errors import SrcamError
@@ -28,7 +28,7 @@ class _Fuser(Worker):
         from srcapture.develop.run import develop
         from srcapture.develop.warm_up import warm_up
 
-        with on_each_compilation(self.heartbeat):
+        with on_each_compilation(self._compiling):
             if request == "warm_up":
                 kind, method = argument
                 warm_up(kind, method, lambda *_: self.heartbeat())
@@ -42,6 +42,12 @@ class _Fuser(Worker):
         if isinstance(error, MemoryError):
             return SrcamError("Out of memory. Use fewer or smaller frames, or a lower scale.")
         return SrcamError(f"Unexpected {type(error).__name__}: {error}.")
+
+    def _compiling(self) -> None:
+        if needs_all_memory():
+            self.tell(NEEDS_ALL_MEMORY)
+        else:
+            self.heartbeat()
 
     def _progress(self, stage: str, share: float) -> None:
         if stage != self._told[0] or time.monotonic() > self._told[1] + _TELLING_INTERVAL:

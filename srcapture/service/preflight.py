@@ -8,7 +8,7 @@ import stat
 from collections.abc import Iterator
 from typing import Any
 
-from srcapture.cameras.camera import USUAL_FRAMES, Description, Lens
+from srcapture.cameras.camera import USUAL_FRAMES, CaptureMemory, Description, Lens
 from srcapture.cameras.rig import open_cameras
 from srcapture.cameras.supervisor import SupervisedCamera
 from srcapture.config.load import SYSTEM_CONFIG, naming
@@ -62,7 +62,13 @@ def _described(camera: dict[str, Any]) -> Description:
     lens, frames = camera["lens"] and Lens(*camera["lens"]), camera["most_frames"]
     name, (width, height) = camera["names"][0], camera["size"]
     return Description(
-        name, (width, height), frames or USUAL_FRAMES, lens=lens, most_frames=frames, ranges=camera["controls"]
+        name,
+        (width, height),
+        frames or USUAL_FRAMES,
+        lens=lens,
+        most_frames=frames,
+        ranges=camera["controls"],
+        memory=CaptureMemory(**camera.get("memory", {})),
     )
 
 

@@ -55,11 +55,12 @@ class Store:
     ) -> Path:
         """The new shot's folder. If capturing or writing fails, the frames so far stay in a hidden one."""
         captures = iter(captures)
-        first = next(captures)  # a camera that fails at once leaves no folder behind
+        first = [next(captures)]  # a camera that fails at once leaves no folder behind
         moment, monotonic = now or datetime.now(UTC), time.monotonic()
 
         def write(draft: Path) -> Iterator[Entry]:
-            for index, capture in enumerate(itertools.chain([first], captures)):
+            # The first frame is popped, so that it does not stay in the memory throughout the burst.
+            for index, capture in enumerate(itertools.chain(map(list.pop, [first]), captures)):
                 taken = moment + timedelta(seconds=capture.keys.get("time", monotonic) - monotonic)
                 yield {"file": write_frame(draft, f"{index:03}", capture.frame), **capture.keys, **_dated(taken)}
 

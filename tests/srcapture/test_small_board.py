@@ -6,12 +6,14 @@ import math
 import os
 import subprocess
 import sys
+import threading
 import time
 import weakref
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from types import SimpleNamespace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -21,6 +23,7 @@ from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 
 from srcapture import footprint, machine
+from srcapture.batch import local
 from srcapture.cameras import fitting, pacing
 from srcapture.cameras.camera import Capture, CaptureMemory, Description
 from srcapture.cameras.pi import modes
@@ -28,16 +31,18 @@ from srcapture.cameras.pi.camera import PiCamera
 from srcapture.cameras.usb.camera import UsbCamera
 from srcapture.config.load import load_config
 from srcapture.config.recipe import Recipe
+from srcapture.daemon import job_queue
 from srcapture.daemon.appliance import Appliance
 from srcapture.daemon.feasibility import check_recipe
-from srcapture.develop import run
+from srcapture.develop import compiling, run
 from srcapture.develop.job import Job
 from srcapture.develop.memory_notes import workload_of
 from srcapture.formats import spill_store
-from srcapture.formats.inputs import find_inputs
+from srcapture.formats.inputs import Selection, find_inputs
 from srcapture.formats.picture import Picture
 from srcapture.formats.pictures import read_page
 from srcapture.remote.protocol import RefusedError
+from srcapture.service import preflight
 from srcapture.store.shots import Store
 from srcore.errors import InputError
 from tests.rigs import eventually
@@ -208,6 +213,73 @@ def test_the_daemon_is_not_ready_for_a_shot_that_it_cannot_fuse_and_takes_none(a
     assert parts.store.ids() == [kept]
     status, _, err = srcam("serve", "--check", "--config", "srcam.toml")
     assert (status, "96x80 would fit" in err) == (2, True)
+
+
+def test_the_status_tells_serve_check_what_each_camera_holds(appliance):
+    parts = appliance()
+    (camera,) = json.loads(json.dumps(parts.status()))["cameras"]
+    memory = CaptureMemory(60 * MB, is_raw=True, is_size_stated=True)
+    assert preflight._described(camera).memory == parts.camera.description.memory
+    assert preflight._described(camera | {"memory": asdict(memory)}).memory == memory
+
+
+def test_the_camera_makes_way_for_the_compiler_whose_process_is_then_replaced(appliance, monkeypatch):
+    parts, compiled, workers = appliance(), threading.Event(), []
+
+    class Worker:
+        is_alive = True
+
+        def __init__(self, *_, **__):
+            workers.append(self)
+
+        def ask(self, *_):
+            if not compiled.is_set():
+                yield compiling.NEEDS_ALL_MEMORY
+                compiled.wait()
+
+        def stop(self, gently=False):
+            self.is_alive = False
+
+        kill = stop
+
+    monkeypatch.setattr(job_queue, "Helper", Worker)
+    parts.health.start("fusing", parts.jobs.run)
+    eventually(lambda: "compiled" in parts.status()["problems"].get("camera", ""))
+    with pytest.raises(RefusedError, match="kernels are compiled"):
+        parts.shutter.order(parts.config.shot, "socket").result()
+    assert (parts.state, parts.camera.description) == ("error", None)
+    compiled.set()
+    eventually(lambda: parts.state == "ready")
+    assert parts.camera.description and not workers[0].is_alive
+
+
+def test_a_batch_on_a_zero_counts_memory_as_a_single_job_does(board, monkeypatch):
+    board(ZERO)
+    worker = Mock(is_alive=False, **{"ask.return_value": [{}]})
+    monkeypatch.setattr(local, "Helper", lambda *_, **__: worker)
+    for stated in (None, 400 * MB):
+        local.Processes(None, stated).develop(Path(), Job(()), Selection(), 3_000_000)
+    assert [call.args[1][1].max_memory for call in worker.ask.call_args_list] == [None, 400 * MB]
+
+
+def test_shoot_fuses_a_part_and_says_so_and_another_computer_fuses_all(srcam, board, dear_pixels):
+    board(ZERO)
+    options = ["--method", "fast", "--report", "report.json"]
+    status, _, err = srcam("shoot", "--camera", SIMULATED, "--frames", 3, *options)
+    assert (status, "only the central 128x112 of the frames' 160x128" in err) == (0, True)
+    report = json.loads(Path("report.json").read_text())
+    assert report["size"] == [256, 224]
+    assert "cropped-for-memory" in [warning["code"] for warning in report["warnings"]]
+    board(4000 * MB)
+    status, _, err = srcam("fuse", *Path("shots").glob("2*"), "-o", "all.png", *options)
+    assert (status, "memory" in err, json.loads(Path("report.json").read_text())["size"]) == (0, False, [320, 256])
+
+
+@pytest.mark.parametrize(("size", "options"), [(110 * MB, []), (4000 * MB, ["--max-memory", "100"])])
+def test_shoot_refuses_for_memory_before_it_takes_the_shot(srcam, board, size, options):
+    board(size)
+    status, _, err = srcam("shoot", "--camera", SIMULATED, *options)
+    assert (status, "MB of memory" in err, Path("shots").exists()) == (2, True, False)
 
 
 def test_an_accepted_shot_is_not_refused_while_memory_is_short_for_a_moment(board, folder):
