@@ -121,12 +121,17 @@ class Shutter:
         if recipe.fuse:
             self._jobs.check_room(self._config.limits.queue)
         self._quota.check_writable(by_trial=False)
-        self._quota.claim(bytes_needed(about.pixels, frames, recipe, len(self._jobs)), may_delete=True)
+        size = bytes_needed(about.pixels, frames, recipe, len(self._jobs))
+        self._quota.claim(size, may_delete=False)
         self.is_capturing = True
         if not self._health.rest(max(order.triggered + recipe.delay - time.monotonic(), 0)):
             raise _stopping()
+        box = self.box
+        if recipe.needs_box and not box:
+            raise BoxError(self._health.problems.get("trigger box", "The trigger box is not connected yet."))
+        self._quota.claim(size, may_delete=True)  # last, so that a shot which is refused deletes nothing
         try:
-            with closing(self._captures(camera, frames, recipe)) as captures:
+            with closing(self._captures(camera, frames, recipe, box)) as captures:
                 job = job_document(recipe, order.by, order.triggered)
                 name = self._store.save(marked(captures, fitted), job=job).name
         except (SrcamError, OSError):
@@ -139,10 +144,10 @@ class Shutter:
             self._jobs.add(name)
         return name
 
-    def _captures(self, camera: Camera, frames: int, recipe: Recipe) -> Generator[Capture, None, None]:
-        box, table = self.box, self._config.box
-        if recipe.needs_box and not box:
-            raise BoxError(self._health.problems.get("trigger box", "The trigger box is not connected yet."))
+    def _captures(
+        self, camera: Camera, frames: int, recipe: Recipe, box: TriggerBox | None
+    ) -> Generator[Capture, None, None]:
+        table = self._config.box
         travel = frames * abs(recipe.nudge_by) + abs(recipe.nudge_from or 0) if recipe.nudge == "stepper" else 0
         longest = _LONGEST_STEP + travel / recipe.step_hz + recipe.settle
         camera.heartbeat = lambda: self._health.beat(longest)

@@ -91,3 +91,12 @@ def test_shots_whose_files_have_other_links_give_no_room_and_are_kept(uploads, f
     with pytest.raises(RefusedError, match="MB free"):
         announce(uploads, 1_000_000)
     assert kept(full) == NAMES
+
+
+def test_a_shot_that_is_refused_deletes_nothing(full, daemon):
+    box = "[box]\nport = 'absent'\n[preset.lit]\nlamps = 1"
+    served = daemon(f"[limits]\nreserve_mb = 1.5\n[retention]\nmake_room = true\n{box}").start()
+    assert served.ask("SHOOT preset=lit").startswith("ERR box")
+    assert kept(full) == NAMES
+    served.shoot()
+    assert NAMES[0] not in kept(full)
