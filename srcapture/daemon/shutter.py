@@ -129,7 +129,8 @@ class Shutter:
         box = self.box
         if recipe.needs_box and not box:
             raise BoxError(self._health.problems.get("trigger box", "The trigger box is not connected yet."))
-        self._quota.claim(size, may_delete=True)  # last, so that a shot which is refused deletes nothing
+        if self._config.retention.make_room:  # last, so that a shot which is refused deletes nothing
+            self._quota.claim(size, may_delete=True)
         try:
             with closing(self._captures(camera, frames, recipe, box)) as captures:
                 job = job_document(recipe, order.by, order.triggered)

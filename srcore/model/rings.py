@@ -11,7 +11,6 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
-import scipy  # its parts load at their first use, so reading a calibration does without them
 
 from srcore.compute.arrays import Array
 
@@ -43,9 +42,11 @@ def quadrature(points: int) -> tuple[Array, Array]:
 @cache
 def _hankel_transforms() -> Array:
     """Waves x frequencies x rings."""
+    from scipy import special  # only here, so that reading a calibration does without it
+
     (radii, shares), frequency = quadrature(5), np.arange(_STEPS * _HIGHEST + 2) / _STEPS
     phase = 2 * np.pi * np.outer(frequency, radii)
-    return np.array([scipy.special.jv(order, phase) @ shares.T for order in range(ORDERS.max() + 1)])[ORDERS]
+    return np.array([special.jv(order, phase) @ shares.T for order in range(ORDERS.max() + 1)])[ORDERS]
 
 
 def otf_of_rings(weights: Array, down: Array, across: Array) -> Array:
