@@ -54,6 +54,8 @@ def register_burst(
         if stack := _as_stack(frames, found, focus_stack, may_change=reference is None):
             return stack
         tried.append(found := _as_plain_burst(frames, found))
+        if lens_moved(frames):  # frames that are out of focus may agree with one another, but outvote no sharp one
+            break
         alignments = found.alignments
         if alignments[first].odd_share:
             candidates = [k for k in candidates if not alignments[k].odd_share]

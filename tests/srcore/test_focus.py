@@ -66,9 +66,10 @@ def test_the_narrowest_view_becomes_the_reference(deep):
     assert super_resolve(deep[2], method="fast").report["reference"] == 4
 
 
-def test_a_bright_thing_before_a_dark_blur_has_no_halo():
+@pytest.mark.parametrize("seed", range(3))
+def test_a_bright_thing_before_a_dark_blur_has_no_halo(seed):
     y, x = np.mgrid[:160, :160] - 79.5
-    bright, random, frames = np.hypot(x, y) < 24, np.random.default_rng(0), []
+    bright, random, frames = np.hypot(x, y) < 24, np.random.default_rng(seed), []
     light = np.where(bright, to_linear(0.5 + 0.5 * dead_leaves(160, 160)), 0.004)
     for k, radius in enumerate((12, 6, 0.6, 6, 12)):
         disc = np.clip(radius + 0.5 - np.hypot(*np.mgrid[-13:14, -13:14]), 0, 1)
