@@ -34,7 +34,7 @@ from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
 from srcore.model.psf_groups import PixelKind, PsfGroup
-from srcore.model.view import FULL_CONFIDENCE, Mosaic, View, knots_for
+from srcore.model.view import Mosaic, View
 from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment
 from srcore.register.pyramid import Pyramid
@@ -100,9 +100,9 @@ def _measured_curve(first: Frame, alignments: Sequence[Alignment]) -> Array | No
 
 def _at_reference_exposure(alignment: Alignment) -> Alignment:
     """What was measured is the rms of two noises: the reference's, and the frame's after the curve."""
-    if not (alignment.relit and (photometry := alignment.photometry) and (noise := photometry.noise)):
+    if not ((photometry := alignment.photometry) and (noise := photometry.noise)):
         return alignment
-    gain = ((1 + alignment.relit.slope**2) / 2) ** 0.5
+    gain = ((1 + alignment.slope**2) / 2) ** 0.5
     return replace(alignment, photometry=replace(photometry, noise=Noise(noise.luma / gain, noise.colour / gain)))
 
 
@@ -116,25 +116,20 @@ def _view(
 ) -> View:
     """`curve` is the relative noise curve that was measured."""
     photometry = alignment.photometry
-    assert photometry and alignment.transform is not None
-    levels = photometry.exposure.levels(knots_for(frame.pixels))
+    assert photometry
+    view = alignment.view(frame, coding.saturation if coding else None)
     weight = frame_weight(photometry.noise if alignment.defocus is None else None, photometry.sharpness, noise)
-    mosaic = None
+    if photometry.noise:
+        weight = min(weight, _darker_weight(photometry.noise, alignment.slope, noise))
+    mosaic, confidence = None, view.confidence
     if frame.raw and frame.is_mosaic and coding:
         weights = coding.gains[frame.raw.colours].mean() / coding.gains  # what was amplified more has more shot noise
         mosaic = Mosaic(frame.raw.colours, weights, frame.binning, frame.binning_phase, coding.saturation)
-    confidence = photometry.confidence
-    if relit := alignment.relit:
-        confidence = retained((confidence * relit.precision.astype(np.uint16) // FULL_CONFIDENCE).astype(np.uint8))
-        if photometry.noise:
-            weight = min(weight, _darker_weight(photometry.noise, relit.slope, noise))
-    pixels = alignment.as_matched(frame).pixels
-    for own, by_level in ((frame.pixels, relative_curve(frame, noise)), (pixels, curve)):
-        if by_level is not None:
-            confidence = retained((confidence * precision(own, by_level)).astype(np.uint8))
-    shading = None if photometry.shading is None else photometry.shading.of_planes()
-    view = View(pixels, levels, alignment.transform, confidence, weight, mosaic=mosaic, shading=shading)
-    return replace(view, defocus=alignment.defocus, flow=alignment.flow, smear=alignment.smear)
+    if (stated := relative_curve(frame, noise)) is not None:
+        confidence = retained((confidence * precision(frame.pixels, stated)).astype(np.uint8))
+    if curve is not None:
+        confidence = retained((confidence * precision(alignment.as_matched(frame).pixels, curve)).astype(np.uint8))
+    return replace(view, confidence=confidence, weight=weight, mosaic=mosaic)
 
 
 def _psf(
@@ -182,7 +177,7 @@ def _with_quantisation(problem: Problem, first: Frame, table: Array) -> Problem:
         psf = replace(psf, residual_blur=max(psf.residual_blur, left))
     return replace(
         problem.with_psf(psf),
-        noise=Noise(math.hypot(noise.luma, variance**0.5), noise.colour),
+        noise=replace(noise, luma=math.hypot(noise.luma, variance**0.5)),
         coding_noise=variance**0.5,
         coarsely_coded=is_coarse(table) and stillness < tuning.STILL_JPEG_THRESHOLD,
     )

@@ -38,12 +38,12 @@ class FixedNoise:
         return strong and self.stillness < tuning.MOST_STILLNESS and self.frames > 2
 
     def added_to(self, noise: Noise) -> Noise:
-        """The independent noise that would leave as much in the mean: sigma^2 + v (1 + stillness (N - 1))."""
-        variance = self.pixels * self.whiteness * (1 + self.stillness * (self.frames - 1))
+        """Return the noise with this pattern. As far as the scene moves over it, it averages out like any noise."""
+        variance = self.pixels * self.whiteness
         if not (variance and noise.luma):
             return noise
-        luma = (noise.luma**2 + variance) ** 0.5
-        return Noise(luma, noise.colour * luma / noise.luma)
+        luma = (noise.luma**2 + variance * (1 - self.stillness)) ** 0.5
+        return Noise(luma, noise.colour * luma / noise.luma, (variance * self.stillness) ** 0.5)
 
 
 def estimate_fixed_noise(frames: Sequence[Frame], transforms: Sequence[Matrix]) -> FixedNoise:

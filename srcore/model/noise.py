@@ -13,10 +13,22 @@ from srcore.tuning import model as tuning
 
 @dataclass(frozen=True)
 class Noise:
-    """Standard deviations, in sRGB codes from 0 to 1, of luma and of a colour difference."""
+    """Standard deviations, in sRGB codes from 0 to 1, of luma and of a colour difference.
+
+    `luma` and `colour` average out over the frames. `fixed` is the luma's noise that all frames share at one spot of
+    the scene, such as the sensor's pattern in a still burst. The mean of N frames has the variance luma² / N + fixed².
+    """
 
     luma: float
     colour: float
+    fixed: float = 0.0
+
+    def as_independent(self, frames: int) -> Noise:
+        """Return the noise with no fixed part that leaves the same variance in the mean of so many frames."""
+        if not (self.fixed and self.luma):
+            return self
+        luma = (self.luma**2 + frames * self.fixed**2) ** 0.5
+        return Noise(luma, self.colour * luma / self.luma)
 
     @classmethod
     def at_least_rounding(cls, luma: float, colour: float) -> Noise:

@@ -48,6 +48,9 @@ class View:
     colour_offset: Floats | None = None  # what its planes, or a mosaic's colours, lack: a field, read before the flow
     smear: tuple[float, float] = (0.0, 0.0)  # how far it moved while exposed: x and y, in px of the reference
     lateral_colour: LateralColour | None = None
+    gain: float = 1.0  # the light that it gathered, over the reference's. `levels` undo that, and may rise above 1
+    # By channel, or by a mosaic's colour: the level, after `levels`, from which on a sample only says "at least this".
+    clipping: Floats = field(default_factory=UNCLIPPED.copy)
 
     @property
     def shape(self) -> Shape:

@@ -92,6 +92,7 @@ def plan_picture(
     ]
     first, reads_lens = found[0], method_type.reads_lens and len(found) == 1
     problems = [own.problem if reads_lens else _with_even_lens(own) for own in found]
+    problems = [replace(own, noise=own.noise.as_independent(len(own.views))) for own in problems]  # for the solver
     with tracker.stage("register"):
         problem, linked = join([own.reference for own in found], problems, unit, canvas.grid)
     rig = [RigCamera(*parts) for parts in zip(cameras, found, linked, strict=True)]

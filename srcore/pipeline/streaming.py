@@ -108,6 +108,7 @@ class ShiftAndAdd:
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, GroupAccumulators]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._coding)
+        problem = replace(problem, noise=problem.noise.as_independent(len(problem.views)))  # for the solver
         problem = Fast(MethodInputs([self._reference], blur_is_estimated=self._reference.blur is None)).refine(problem)
         footprint = fusion_footprint(problem)
         tiles = problem.grid.tiles(footprint.shape(), footprint.halo)

@@ -12,7 +12,7 @@ from srcore.compute.caching import cached
 from srcore.compute.resources import retained
 from srcore.compute.threads import both
 from srcore.model.noise import Noise
-from srcore.model.view import FULL_CONFIDENCE
+from srcore.model.view import FULL_CONFIDENCE, View, knots_for
 from srcore.register.global_motion.keren import MotionEstimate
 from srcore.register.global_motion.search import MotionSearch
 from srcore.register.global_motion.single_method import SingleMethodSearch
@@ -24,6 +24,7 @@ from srcore.register.photometric.relight import Relighter, Relit, RelitPair, dif
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import focus as focus_tuning
 from srcore.tuning import global_motion as motion_tuning
+from srcore.tuning import model as model_tuning
 from srcore.tuning import register as tuning
 
 Search = MotionSearch | SingleMethodSearch
@@ -48,6 +49,33 @@ class Alignment:
     def is_lit_alike(self) -> bool:
         """Whether its codes mean about what the reference's do."""
         return self.relit is None or self.relit.is_slight
+
+    @property
+    def slope(self) -> float:
+        """The factor by which the way to the reference's exposure amplifies the frame's noise."""
+        return self.relit.slope if self.relit else 1.0
+
+    def view(self, frame: Frame, saturation: Array | None = None) -> View:
+        """Return a used frame with its motion, light and confidence. Raw colours clip at the codes `saturation`."""
+        photometry, pixels = self.photometry, self.as_matched(frame).pixels
+        assert photometry and self.transform is not None
+        levels, confidence = photometry.exposure.levels(knots := knots_for(pixels)), photometry.confidence
+        if self.relit:
+            weighted = confidence * self.relit.precision.astype(np.uint16) // FULL_CONFIDENCE
+            confidence = retained(weighted.astype(np.uint8))
+        limits = np.full(3, model_tuning.CLIPPED) if saturation is None else saturation
+        return View(
+            pixels,
+            levels,
+            self.transform,
+            confidence,
+            defocus=self.defocus,
+            flow=self.flow,
+            shading=photometry.shading.of_planes() if photometry.shading else None,
+            smear=self.smear,
+            gain=1 / float(np.median(photometry.exposure.gain)),
+            clipping=np.array([np.interp(limits[n], knots, levels[n % len(levels)]) for n in range(3)], np.float32),
+        )
 
     def as_matched(self, frame: Frame) -> Frame:
         return frame if self.relit is None else replace(frame, pixels=self.relit.pixels)
