@@ -41,13 +41,13 @@ def edge_patches(pixels: Array, half_luma: Floats, wanted: Array | None = None) 
     inner = tuple(max(n // 2 - 2 * border, 0) for n in pixels.shape[:2])
     cell = max(2, round((inner[0] * inner[1] / tuning.EDGE_CELLS) ** 0.5))
     found = np.zeros((3, inner[0] // cell, inner[1] // cell), np.float32)
-    _steepest(half_luma, border, cell, tuning.LINE_PENALTY, found)
+    _steepest(half_luma, border, tuning.LINE_PENALTY, found)
     steepness, rows, columns = found.reshape(3, -1)
     if wanted is not None:
         steepness = steepness * wanted[rows.astype(int), columns.astype(int)]
     chosen = np.argsort(-steepness)[: tuning.MAX_EDGES]
     chosen = chosen[steepness[chosen] > tuning.MIN_EDGE_CONTRAST**2]
-    tops, lefts = (2 * (at[chosen].astype(int) - border) for at in (rows, columns))
+    tops, lefts = (2 * at[chosen].astype(int) + 1 - side // 2 for at in (rows, columns))
     patches = np.array([pixels[y : y + side, x : x + side] for y, x in zip(tops, lefts, strict=True)], pixels.dtype)
     return luma_codes(patches.reshape(-1, side, side, pixels.shape[2]))
 
@@ -66,16 +66,21 @@ def in_focus_patches(views: Sequence[View], *, at_half_size: bool = False) -> Fl
 
 
 @kernel
-def _steepest(plane: Floats, border: int, cell: int, penalty: int, found: Floats) -> None:
-    """By cell, the greatest squared gradient less `penalty` times the squared second differences, and its y and x."""
-    for row, column in np.ndindex(found.shape[1:]):
-        for y in range(border + row * cell, border + (row + 1) * cell):
-            for x in range(border + column * cell, border + (column + 1) * cell):
-                left, right, up, down = plane[y, x - 1], plane[y, x + 1], plane[y - 1, x], plane[y + 1, x]
-                second = (left + right - 2 * plane[y, x]) ** 2 + (up + down - 2 * plane[y, x]) ** 2
-                merit = (right - left) ** 2 + (down - up) ** 2 - penalty * second
-                if merit > found[0, row, column]:
-                    found[0, row, column], found[1, row, column], found[2, row, column] = merit, y, x
+def _steepest(plane: Floats, border: int, penalty: int, found: Floats) -> None:
+    """By cell, the greatest squared gradient less `penalty` times the squared second differences, and its y and x.
+
+    The cells lie symmetrically, so that a mirrored frame gives the same spots.
+    """
+    (rows, columns), height, width = found.shape[1:], plane.shape[0] - 2 * border, plane.shape[1] - 2 * border
+    for y in range(border, border + height if found.size else 0):
+        row = (2 * (y - border) + 1) * rows // (2 * height)
+        for x in range(border, border + width):
+            left, right, up, down = plane[y, x - 1], plane[y, x + 1], plane[y - 1, x], plane[y + 1, x]
+            second = (left + right - 2 * plane[y, x]) ** 2 + (up + down - 2 * plane[y, x]) ** 2
+            merit = (right - left) ** 2 + (down - up) ** 2 - penalty * second
+            column = int((x - border + 0.5) * (columns / width))
+            if merit > found[0, row, column]:
+                found[0, row, column], found[1, row, column], found[2, row, column] = merit, y, x
 
 
 class StepEdges:
