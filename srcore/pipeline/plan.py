@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from typing import Any
 
 from srcore.compute.arrays import Floats
@@ -31,7 +32,14 @@ class Plan:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return self.canvas.shape if self.source.channels == 1 else (*self.canvas.shape, 3)
+        height, width = (part.stop - part.start for part in self.canvas.window)
+        return (height, width) if self.source.channels == 1 else (height, width, 3)
+
+    def within(self, rows: slice, columns: slice) -> Plan:
+        """Return the plan that draws only these pixels of the picture."""
+        canvas = copy(self.canvas)
+        canvas.window = rows, columns
+        return replace(self, canvas=canvas)
 
     def image(self) -> Floats:
         with self.tracker.stage(self.stage):
@@ -54,7 +62,13 @@ class Plan:
         return report | {"seconds": seconds, "warnings": [*report["warnings"], *late]}
 
     def maps(self) -> dict[str, Floats]:
-        return draw_maps(self.problem, self.header.scale * self.header.unit) | {"fell-back": self.verdict.steps_down}
+        maps = draw_maps(self.problem, self.header.scale * self.header.unit) | {"fell-back": self.verdict.steps_down}
+        return {name: plane[self._window_on(plane)] for name, plane in maps.items()}
+
+    def _window_on(self, plane: Floats) -> tuple[slice, ...]:
+        """Return the part of a small plane over the whole picture that covers the window."""
+        sides = zip(self.canvas.window, plane.shape, self.canvas.shape, strict=True)
+        return tuple(slice(part.start * own // whole, -(-part.stop * own // whole)) for part, own, whole in sides)
 
     def psfs(self) -> PsfSheet:
         problem = self.problem

@@ -30,22 +30,27 @@ class TileSource:
 
 
 class Canvas:
-    """The output picture, and the grid that it is solved on. At a low scale that grid is twice as fine."""
+    """The output picture, and the grid that it is solved on. At a low scale that grid is twice as fine.
+
+    Only the rows and columns of its `window` are drawn, which by default are all.
+    """
 
     def __init__(self, frame_shape: Shape, shape: Shape, *, oversample: bool = True) -> None:
         self._binning = 1 if not oversample or (shape[1] + 0.5) / frame_shape[1] >= tuning.LEAST_SCALE else 2
         self.shape = shape
         self.grid = Grid(frame_shape, (shape[0] * self._binning, shape[1] * self._binning))
+        self.window = slice(0, shape[0]), slice(0, shape[1])
 
     def render(self, source: TileSource, tracker: Tracker) -> Floats:
         image = np.empty((*self.shape, source.channels), np.float32)
         for _ in self.bands(source, tracker, image):
             pass
-        return image[..., 0] if source.channels == 1 else image
+        return image[..., 0][self.window] if source.channels == 1 else image[self.window]
 
     def bands(self, source: TileSource, tracker: Tracker, image: Floats | None = None) -> Iterator[Floats]:
         """The picture from the top down. While the caller is busy with one band, the next is drawn."""
-        rows = [list(row) for _, row in itertools.groupby(source.tiles, lambda tile: tile.rows)]
+        tiles, (down, across) = list(self._in_window(source.tiles)), self.window
+        rows = [list(row) for _, row in itertools.groupby(tiles, lambda tile: tile.rows)]
         keep_freed_memory()
 
         def jobs() -> Iterator[tuple[Tile, Floats]]:
@@ -57,12 +62,25 @@ class Canvas:
 
         def draw(job: tuple[Tile, Floats]) -> Floats | None:
             self._draw(source, *job)
-            return job[1] if job[0].columns.stop == self.grid.shape[1] else None
+            above = max(down.start - job[0].rows.start // self._binning, 0)
+            return job[1][above:, across] if job[0].columns.stop == tiles[-1].columns.stop else None
 
         drawn = as_finished(draw, jobs(), source.threads, ahead=max(len(rows[0]), 2 * source.threads))
-        for band in tracker.counted(drawn, len(source.tiles)):
+        for band in tracker.counted(drawn, len(tiles)):
             if band is not None:
                 yield band[..., 0] if source.channels == 1 else band
+
+    def _in_window(self, tiles: list[Tile]) -> Iterator[Tile]:
+        """Yield the tiles' parts that lie in the window. Like all tiles, they start on even nodes."""
+        for tile in tiles:
+            rows, columns = (
+                slice(max(own.start, self._binning * wanted.start // 2 * 2), min(own.stop, self._binning * wanted.stop))
+                for own, wanted in zip((tile.rows, tile.columns), self.window, strict=True)
+            )
+            if (rows, columns) == (tile.rows, tile.columns):
+                yield tile
+            elif rows.start < rows.stop and columns.start < columns.stop:
+                yield self.grid.tile(rows, columns, tile.halo)
 
     def _draw(self, source: TileSource, tile: Tile, band: Floats) -> None:
         columns = slice(tile.columns.start // self._binning, tile.columns.stop // self._binning)
