@@ -75,7 +75,7 @@ def _gains(view: Callable[[], Array], gains: Sequence[float], noise: float = 3) 
             return _LOST
         if found.relit:
             codes, first = np.unique(frame.pixels[..., 0], return_index=True)
-            grey = float(np.interp(255 * grey, codes, found.relit.pixels[..., 0].ravel()[first])) / 255
+            grey = float(np.interp(255 * grey, codes, found.pyramid.pixels[..., 0].ravel()[first])) / 255
         return float(255 * np.median(np.abs(photometry.exposure.levels(np.array([grey])) - 0.5)))
 
     def trial() -> float:

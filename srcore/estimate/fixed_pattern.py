@@ -26,11 +26,15 @@ from srcore.register.alignment import Alignment
 from srcore.tuning import estimate as tuning
 
 
-def without_fixed_pattern(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> list[Frame] | None:
-    """None unless there is one worth removing. Under another exposure it has other codes, so such frames stay."""
-    agreement = [a.photometry.agreement if a.photometry and a.is_lit_alike else 0 for a in alignments]
-    least = tuning.PATTERN_AGREEMENT * np.median([share for share in agreement if share])
-    motions = {k: a.transform for k, a in enumerate(alignments) if agreement[k] > least and a.transform is not None}
+def without_fixed_pattern(frames: Sequence[Frame], alignments: Sequence[Alignment], _: int) -> list[Frame] | None:
+    """Return None unless there is one worth removing. Under another exposure it has other codes, so such frames stay.
+
+    An odd frame shows something else, such as a cloud, which would leak into the pattern.
+    """
+    sound = {
+        k: found for k, found in enumerate(alignments) if found.is_lit_alike and not (found.odd_share or found.reason)
+    }
+    motions = {k: found.transform for k, found in sound.items() if found.transform is not None}
     own, transforms = [frames[k] for k in motions], list(motions.values())
     if not (fixed := estimate_fixed_noise(own, transforms)).is_removable:
         return None

@@ -114,7 +114,9 @@ def _blocks(view: View, corners: Array) -> Floats:
     _, width, count = view.pixels.shape
     places = (rows[:, :, None] * width + columns[:, None, :]) * count
     shares = enumerate(LUMA if count == 3 else (1.0,))
-    return np.sum([share * view.codes(view.pixels.take(places + n), n) for n, share in shares], axis=0)
+    return np.sum(
+        [share * view.shaded(view.codes(view.pixels.take(places + n), n), n, corners) for n, share in shares], 0
+    )
 
 
 def _residual_power(spectra: Array, offsets: Array, terms: int) -> Array:

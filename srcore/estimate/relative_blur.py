@@ -44,8 +44,9 @@ def _energies(view: View, middles: Array, side: int, smear: tuple[float, float])
     wanted = np.rint(view.pixels_at(middles) - (side - 1) / 2).astype(int)
     corners = np.clip(wanted, 0, np.array(view.shape[::-1]) - side)
     channel = view.pixels.shape[2] // 2
-    patches = np.vstack([view.pixels[y : y + side, x : x + side, channel] for x, y in corners])
-    codes = smeared(view.codes(patches, channel), np.zeros(2) if any(view.smear) else np.array(smear))
+    patches = np.array([view.pixels[y : y + side, x : x + side, channel] for x, y in corners])
+    codes = view.shaded(view.codes(patches, channel), channel, corners).reshape(-1, side)
+    codes = smeared(codes, np.zeros(2) if any(view.smear) else np.array(smear))
     band = fine_band(codes).reshape(-1, side, side)[:, _RIM:-_RIM, _RIM:-_RIM]
     confidence = [view.confidence[y // 2 : (y + side) // 2, x // 2 : (x + side) // 2].mean() for x, y in corners]
     usable = (np.array(confidence) > tuning.BLUR_PATCH_CONFIDENCE) & (corners == wanted).all(1)

@@ -9,6 +9,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, Matrix, aligned, given, scratch
 from srcore.compute.caching import cached
 from srcore.compute.filters import PlaneFilter
+from srcore.model.channels import TO_CHANNELS
 from srcore.model.field import add_field, field_at
 from srcore.model.geometry import Shape, Tile, pitch_of, project
 from srcore.model.lateral_colour import LateralColour
@@ -78,6 +79,14 @@ class View:
         if pixels.itemsize == 1:
             return self.levels.take(pixels + np.intp(rows))
         return self.levels.take(pixels // KNOT + np.intp(rows)) + pixels % KNOT * np.float32(1 / 65535)
+
+    def shaded(self, codes: Floats, channel: int, corners: Array) -> Floats:
+        """Return patches x rows x columns of one channel's `codes` with its `shading`. `corners` are their x and y."""
+        if self.shading is None:
+            return codes
+        y, x = corners.T[::-1, :, None, None] + np.indices(codes.shape[1:])[:, None]
+        gain, *lacks = field_at(self.shading, self.shape, x, y)
+        return codes * (1 + gain) + np.tensordot(TO_CHANNELS[channel, : len(lacks)], lacks, 1)
 
     def samples(self, tile: Tile) -> list[Samples]:
         """Those of each PSF group. Some lie outside the tile."""

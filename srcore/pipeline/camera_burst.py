@@ -20,7 +20,6 @@ from srcore.raw.stretch import Stretch
 from srcore.register.alignment import Alignment
 from srcore.register.photometric.bands import without_bands
 from srcore.register.whole_burst import register_burst
-from srcore.tuning import photometric as tuning
 
 
 @dataclass(frozen=True)
@@ -55,26 +54,17 @@ def register_camera(
         frames = coding.coded(frames) if coding else frames
     steps = lru_cache(1)(step_edges_of)
     with tracker.stage("register"):
-        found = register_burst(frames, reference, register, focus_stack, tracker, steps)
-        reference = found.reference
-        if not is_exact and (plain := without_fixed_pattern(frames, found.alignments)):
-            frames = plain  # the pattern drew the motion towards none
-            found = register_burst(frames, reference, register, focus_stack, tracker, steps)
-        if steady := without_bands(frames, found.alignments, reference):
-            again = register_burst(steady, reference, register, focus_stack, tracker, steps)
-            if _agreement(again.alignments) > tuning.BAND_AGREEMENT * _agreement(found.alignments):
-                frames, found = steady, again
+        mendings = [without_bands] if is_exact else [without_fixed_pattern, without_bands]
+        found = register_burst(frames, reference, register, focus_stack, tracker, steps, mendings)
+        frames, reference = found.frames, found.reference
     with tracker.stage("measure"):
         alignments, pyramid = found.alignments, found.aligner.reference
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
         problem = assemble(
             [(frames[k], alignments[k]) for k in used], pyramid, Grid.at_scale(pyramid.shape, 1), raw, steps
         )
+    alignments = [replace(alignment, pyramid=None) for alignment in alignments]  # the solver needs their memory
     return CameraBurst(frames, alignments, used, problem, coding, found.is_stack)
-
-
-def _agreement(alignments: Sequence[Alignment]) -> float:
-    return sum(found.photometry.agreement for found in alignments if found.photometry)
 
 
 def in_own_pixels(frame: Frame) -> Frame:

@@ -26,6 +26,7 @@ from srcore.pipeline.report import ReportHeader, Result
 from srcore.reconstruct.tiling import fit_tiles
 from srcore.register.cameras.join import join
 from srcore.register.pyramid import Pyramid
+from srcore.tuning import model as model_tuning
 from srcore.validate.fallback import Fallback
 
 
@@ -92,7 +93,7 @@ def plan_picture(
     ]
     first, reads_lens = found[0], method_type.reads_lens and len(found) == 1
     problems = [own.problem if reads_lens else _with_even_lens(own) for own in found]
-    problems = [replace(own, noise=own.noise.as_independent(len(own.views))) for own in problems]  # for the solver
+    problems = [_for_the_solver(own) for own in problems]
     with tracker.stage("register"):
         problem, linked = join([own.reference for own in found], problems, unit, canvas.grid)
     rig = [RigCamera(*parts) for parts in zip(cameras, found, linked, strict=True)]
@@ -127,6 +128,13 @@ def plan_picture(
     )
     header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings, first.contrast)
     return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback.verdict)
+
+
+def _for_the_solver(problem: Problem) -> Problem:
+    """Return the problem with only independent noise, and with darker frames cut at the reference's white."""
+    white = float(problem.views[0].clipping.max()) / model_tuning.CLIPPED
+    views = (replace(v, levels=v.levels.clip(None, white)) if v.gain < 1 / 2 else v for v in problem.views)
+    return replace(problem, views=tuple(views), noise=problem.noise.as_independent(len(problem.views)))
 
 
 def _with_even_lens(camera: CameraBurst) -> Problem:

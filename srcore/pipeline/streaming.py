@@ -104,7 +104,7 @@ class ShiftAndAdd:
         if (key := fingerprint(frame.pixels)) in self._seen:
             return Alignment(reason=f"it repeats {self._seen[key]}")
         self._seen[key] = label(frame, index)
-        return self._aligner.align_near(frame, self._aligner.align(frame), self._last)
+        return self._aligner.align(frame, self._last)
 
     def _sum_held(self) -> tuple[Problem, dict[Tile, GroupAccumulators]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._coding)

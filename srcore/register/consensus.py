@@ -9,19 +9,18 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.threads import parallel
 from srcore.model.geometry import rescaled
 from srcore.model.sampling import warped
-from srcore.register.pyramid import halve_codes, halved
+from srcore.register.pyramid import Pyramid, halved
 from srcore.tuning import consensus as tuning
 
 _QUORUM = 3  # the fewest frames that can outvote one of them
 
 
-def find_outliers(frames: Sequence[Frame], motions: Mapping[int, Matrix], side: int) -> dict[int, Array]:
+def find_outliers(frames: Sequence[Pyramid], motions: Mapping[int, Matrix], side: int) -> dict[int, Array]:
     """Return, for each frame that differs from the others much more than is usual, a mask of where it does.
 
     `motions` holds the transforms of the frames that are compared, by their numbers. They are halved until no side is
@@ -72,9 +71,9 @@ def evenly_spaced(count: int, most: int) -> list[int]:
     return [round(place) for place in np.linspace(0, count - 1, min(count, most)).tolist()]
 
 
-def _thumbnail(frame: Frame, transform: Matrix, side: int) -> Floats:
+def _thumbnail(frame: Pyramid, transform: Matrix, side: int) -> Floats:
     """Return the frame's channels as the reference would see them, with NaN where the frame shows nothing."""
-    planes, scale = halve_codes(frame.pixels), 0.5
+    planes, scale = frame.channels, 0.5
     while max(planes.shape[1:]) > side and min(planes.shape[1:]) > tuning.LEAST_SIDE:
         planes, scale = np.stack([halved(plane) for plane in planes]), scale / 2
     return warped(planes, rescaled(np.linalg.inv(transform), scale), planes.shape[1:], None, np.nan)

@@ -56,7 +56,7 @@ class Patches:
 
     def light(self, channel: int) -> Floats:
         """Patches x rows x columns."""
-        return decode(self._view.codes(self._pixels[..., channel], channel))
+        return decode(self._view.shaded(self._view.codes(self._pixels[..., channel], channel), channel, self.corners))
 
     def clipped(self) -> Array:
         """For each patch, whether more than a few of its pixels are."""

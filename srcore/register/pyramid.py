@@ -10,6 +10,7 @@ from srcore.compute.convolution import mirror
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import every, load, load_within, store, store_first
+from srcore.compute.resources import retained
 from srcore.model.channels import luma_of
 from srcore.model.geometry import Shape
 from srcore.register.salience import Salience, salience_of
@@ -97,6 +98,13 @@ class Pyramid:
         while min(plane.shape) >= tuning.MIN_LEVEL_SIDE:
             self.levels[level] = plane
             plane, level = halved(plane), level + 1
+
+    def retained(self) -> Pyramid:
+        """Move the planes to where a job keeps those that it has for each frame, and return the pyramid."""
+        self.channels = retained(self.channels)
+        self.half_luma = self.channels[0] if len(self.channels) == 1 else retained(self.half_luma)
+        self.levels = {n: self.half_luma if n == 1 else retained(plane) for n, plane in self.levels.items()}
+        return self
 
     @cached
     def salience(self) -> Salience | None:

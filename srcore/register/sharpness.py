@@ -10,22 +10,22 @@ from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.statistics import mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
-from srcore.model.channels import luma_of
 from srcore.model.view import luma_codes
-from srcore.register.pyramid import halve_codes
+from srcore.register.pyramid import Pyramid
 from srcore.tuning import register as tuning
 
 _NOISE_GAINS = np.array([0.063, 0.121])  # exact: the variance of a short and a long step in halved white noise
 
 
-def by_sharpness(frames: Sequence[Frame]) -> list[int]:
+def by_sharpness(frames: Sequence[Frame], pyramids: Sequence[Pyramid]) -> list[int]:
     """The frames' numbers, the best reference first.
 
     Sharpness is the energy of short steps over that of long ones, both less the noise's, so exposure and noise do not
     raise it. It is compared with the other frames' in each part and along each axis, and the median over the parts
     counts, so that a streak or a passer-by does not. Noise and clipping, which hide detail, then lower it.
     """
-    energies, noises, unclipped = (np.array(part) for part in zip(*parallel(_measured, frames), strict=True))
+    measured = parallel(lambda k: _measured(frames[k], pyramids[k].half_luma), range(len(frames)))
+    energies, noises, unclipped = (np.array(part) for part in zip(*measured, strict=True))
     noise = noises[:, None, None, None] * _NOISE_GAINS[:, None, None]
     signal = np.maximum(energies - noise, 0)  # frame x length x axis x part
     clarity = signal[:, 0] / (energies[:, 0] + 1e-20)
@@ -40,9 +40,9 @@ def by_sharpness(frames: Sequence[Frame]) -> list[int]:
     return [int(k) for k in np.argsort(-merit, kind="stable")]
 
 
-def _measured(frame: Frame) -> tuple[Array, float, float]:
+def _measured(frame: Frame, luma: Floats) -> tuple[Array, float, float]:
     """The steps' energies at half size, the variance of the noise, and the share of the frame that is not clipped."""
-    luma, step = luma_of(halve_codes(frame.pixels)), 2 if frame.is_mosaic else 1
+    step = 2 if frame.is_mosaic else 1
     energies = np.array(
         [(_step_energy(luma, n).ravel(), _step_energy(luma.T, n).T.ravel()) for n in (1, tuning.LONG_STEP)]
     )

@@ -1,4 +1,8 @@
-"""Registers a whole burst: chooses the reference, and aligns every other frame with it."""
+"""Registers a whole burst: chooses the reference, and aligns every other frame with it.
+
+Each frame's pyramid is built once, and its motion is searched for once. If the reference changes, or the frames are
+mended, that motion is only refined. Flow, light and confidence are measured last.
+"""
 
 from __future__ import annotations
 
@@ -11,9 +15,10 @@ import numpy as np
 from srcore.burst.frames import Frame, label
 from srcore.compute.arrays import Array, Matrix
 from srcore.compute.progress import Tracker
-from srcore.compute.threads import as_finished
+from srcore.compute.threads import as_finished, parallel
 from srcore.errors import InputError
-from srcore.register.alignment import Aligner, Alignment, as_stated
+from srcore.register.aliasing import with_aliasing_allowed
+from srcore.register.alignment import Aligner, Alignment, as_stated, unless_unlike
 from srcore.register.consensus import find_outliers
 from srcore.register.focus.bracket import align_bracket, favour_sharp_patches, is_bracket, is_through_air, lens_moved
 from srcore.register.global_motion.models import is_plausible
@@ -23,13 +28,22 @@ from srcore.register.smear.realign import with_smears
 from srcore.tuning import consensus as consensus_tuning
 from srcore.tuning import register as tuning
 
+# From the frames, their global motion and the reference's number to better frames, or to None if they are sound.
+Mending = Callable[[Sequence[Frame], Sequence[Alignment], int], list[Frame] | None]
+
 
 @dataclass(frozen=True)
 class Registration:
+    frames: Sequence[Frame]  # as mended
     reference: int
     aligner: Aligner
     alignments: list[Alignment]
     is_stack: bool = False
+
+    @property
+    def motions(self) -> dict[int, Matrix]:
+        """The transforms of the frames that matched, by their numbers."""
+        return {k: found.transform for k, found in enumerate(self.alignments) if found.transform is not None}
 
 
 def register_burst(
@@ -39,63 +53,126 @@ def register_burst(
     focus_stack: str,
     tracker: Tracker,
     meanwhile: Callable[[Pyramid], object],
+    mendings: Sequence[Mending] = (),
 ) -> Registration:
     """Align every frame with the reference. Without one, the sharpest frame that the others bear out becomes it.
 
     `focus_stack` is "on", "off", or "auto" to tell from the frames. The reference needs no alignment, so its thread
-    calls `meanwhile` with it.
+    calls `meanwhile` with it. `mendings` remove what shows only once the motion is known, such as a fixed pattern.
     """
+    pyramids = parallel(lambda frame: Pyramid(frame.pixels).retained(), frames)
+    candidates = [reference] if reference is not None else by_sharpness(frames, pyramids)
     tried: list[Registration] = []
-    candidates = [reference] if reference is not None else by_sharpness(frames)
     while candidates and len(tried) < tuning.REFERENCE_CANDIDATES:
         first, *candidates = candidates
-        aligner = Aligner(frames[first], register)
-        found = Registration(first, aligner, _align_all(frames, first, aligner, tracker, meanwhile))
-        if stack := _as_stack(frames, found, focus_stack, may_change=reference is None):
+        found = _located(frames, pyramids, first, register, tracker)
+        if focus_stack != "on" and not lens_moved(frames):
+            found = _with_sound_reference(found, pyramids, candidates, register, tracker)
+            for mend in mendings:
+                if mended := mend(found.frames, found.alignments, found.reference):
+                    fresh = parallel(lambda frame: Pyramid(frame.pixels).retained(), mended)
+                    found = _located(mended, fresh, found.reference, register, tracker, found)
+        found = _measured(found, tracker, meanwhile)
+        if stack := _as_stack(found, focus_stack, may_change=reference is None):
             return stack
-        tried.append(found := _as_plain_burst(frames, found))
-        if lens_moved(frames):  # frames that are out of focus may agree with one another, but outvote no sharp one
+        tried.append(found := _as_plain_burst(found))
+        # Only a frame that this one failed to match can speak for another part of the burst, unless it is out of focus.
+        candidates = [k for k in candidates if found.alignments[k].transform is None and found.alignments[k].match]
+        if lens_moved(frames) or len(candidates) <= max(_used(each.alignments) for each in tried):
             break
-        alignments = found.alignments
-        if alignments[first].odd_share:
-            candidates = [k for k in candidates if not alignments[k].odd_share]
-            continue
-        # Only a frame that this one failed to match can speak for another part of the burst.
-        candidates = [k for k in candidates if alignments[k].transform is None and alignments[k].match]
-        if len(candidates) <= max(_used(each.alignments) for each in tried):
-            break
-    return max(tried, key=lambda each: (not each.alignments[each.reference].odd_share, _used(each.alignments)))
+    return max(tried, key=lambda each: _used(each.alignments))
 
 
-def _as_stack(
-    frames: Sequence[Frame], found: Registration, focus_stack: str, *, may_change: bool
-) -> Registration | None:
+def _located(
+    frames: Sequence[Frame],
+    pyramids: Sequence[Pyramid],
+    reference: int,
+    register: str,
+    tracker: Tracker,
+    known: Registration | None = None,
+) -> Registration:
+    """Find each frame's global motion, starting from what is `known` against any reference."""
+    aligner, prints = Aligner(frames[reference], register, pyramids[reference]), [fingerprint(f.pixels) for f in frames]
+    first_with = {value: index for index, value in reversed(list(enumerate(prints)))} | {prints[reference]: reference}
+    before = known.motions if known else {}
+
+    def locate(index: int) -> Alignment:
+        frame, original = frames[index], first_with[prints[index]]
+        if index == reference:
+            return replace(as_stated(frame.pixels, np.eye(3)), pyramid=aligner.reference)
+        if (motion := given_motion(frame, index, frames[reference])) is not None:
+            return aligner.align_at(frame, motion, pyramids[index])
+        if original != index:
+            return Alignment(reason=f"it repeats {label(frames[original], original)}")
+        start = np.linalg.solve(before[reference], before[index]) if index in before else None
+        return aligner.locate(frame, pyramids[index], start)
+
+    alignments = list(tracker.counted(as_finished(locate, range(len(frames))), len(frames)))
+    for outwards in (range(reference + 1, len(frames)), range(reference - 1, -1, -1)):
+        neighbour = None
+        for index in outwards:
+            alignments[index] = found = aligner.locate_near(
+                frames[index], pyramids[index], alignments[index], neighbour
+            )
+            neighbour = found if found.transform is not None and not found.reason else neighbour
+    if known:
+        alignments = [
+            replace(new, odd_share=old.odd_share) for new, old in zip(alignments, known.alignments, strict=True)
+        ]
+    return Registration(frames, reference, aligner, alignments)
+
+
+def _with_sound_reference(
+    found: Registration, pyramids: Sequence[Pyramid], candidates: Sequence[int], register: str, tracker: Tracker
+) -> Registration:
+    """Mark the frames that the others do not bear out. If the reference is one, a sound candidate replaces it."""
+    odd = find_outliers(pyramids, motions := found.motions, consensus_tuning.SIDE)
+    marked = [replace(a, odd_share=float(odd[k].mean())) if k in odd else a for k, a in enumerate(found.alignments)]
+    found, sound = replace(found, alignments=marked), [k for k in candidates if k in motions and k not in odd]
+    if found.reference in odd and sound:
+        return _located(found.frames, pyramids, sound[0], register, tracker, found)
+    return found
+
+
+def _measured(found: Registration, tracker: Tracker, meanwhile: Callable[[Pyramid], object]) -> Registration:
+    """Add each frame's local flow, light and confidence."""
+    aligner, count = found.aligner, len(found.frames)
+    is_relit = any(alignment.relit for alignment in found.alignments)
+
+    def measure(index: int) -> Alignment:
+        if index == found.reference:
+            meanwhile(aligner.reference)
+        located = found.alignments[index]
+        if is_relit and not located.relit:  # it clips where the reference does
+            located = replace(located, clipping=aligner.relighter.clipping.codes)
+        return replace(aligner.measure(found.frames[index], located), odd_share=located.odd_share)
+
+    return replace(found, alignments=list(tracker.counted(as_finished(measure, range(count)), count)))
+
+
+def _as_stack(found: Registration, focus_stack: str, *, may_change: bool) -> Registration | None:
     """Register the burst as a focus stack, if it is one."""
-    is_forced = focus_stack == "on"
-    if focus_stack == "off":
-        return None
-    if not (is_forced or is_bracket(frames, found.alignments, found.aligner.reference)):
+    frames, is_forced = found.frames, focus_stack == "on"
+    if focus_stack == "off" or not (is_forced or is_bracket(frames, found.alignments, found.aligner.reference)):
         return None
     is_certain = is_forced or lens_moved(frames)
     stack = align_bracket(
         frames, found.alignments, found.reference, found.aligner, may_change=may_change, is_certain=is_certain
     )
-    matched = sum(alignment.transform is not None for alignment in found.alignments)
     used = _used(stack[2]) if stack else 0
-    return Registration(*stack, is_stack=True) if stack and used > 1 and (is_forced or 2 * used > matched) else None
+    is_sound = used > 1 and (is_forced or 2 * used > len(found.motions))
+    return Registration(frames, *stack, is_stack=True) if stack and is_sound else None
 
 
-def _as_plain_burst(frames: Sequence[Frame], found: Registration) -> Registration:
-    """Allow for each frame's smear, or for moving air, and mark the frames that the others do not bear out."""
-    alignments = found.alignments
+def _as_plain_burst(found: Registration) -> Registration:
+    """Allow for each frame's smear and aliasing, or for moving air, and leave out the frames that still differ."""
+    frames, alignments = found.frames, found.alignments
     if is_through_air(alignments):
-        alignments = favour_sharp_patches(frames, alignments)
-    elif not lens_moved(frames):
+        return replace(found, alignments=favour_sharp_patches(frames, [unless_unlike(each) for each in alignments]))
+    if not lens_moved(frames):
         alignments = with_smears(frames, alignments, found.reference, found.aligner.reference)
-    motions = {k: alignment.transform for k, alignment in enumerate(alignments) if alignment.transform is not None}
-    odd = find_outliers(frames, motions, consensus_tuning.SIDE)
-    marked = [replace(each, odd_share=float(odd[k].mean())) if k in odd else each for k, each in enumerate(alignments)]
-    return replace(found, alignments=marked)
+    alignments = with_aliasing_allowed(alignments, found.reference, found.aligner)
+    return replace(found, alignments=[unless_unlike(each) for each in alignments])
 
 
 def fingerprint(pixels: Array) -> int:
@@ -115,31 +192,3 @@ def given_motion(frame: Frame, index: int, reference: Frame) -> Matrix | None:
 
 def _used(alignments: list[Alignment]) -> int:
     return sum(alignment.photometry is not None for alignment in alignments)
-
-
-def _align_all(
-    frames: Sequence[Frame], reference: int, aligner: Aligner, tracker: Tracker, meanwhile: Callable[[Pyramid], object]
-) -> list[Alignment]:
-    prints = [fingerprint(frame.pixels) for frame in frames]
-    first_with = {value: index for index, value in reversed(list(enumerate(prints)))} | {prints[reference]: reference}
-
-    def align_one(index: int) -> Alignment:
-        frame, original = frames[index], first_with[prints[index]]
-        if index == reference:
-            meanwhile(aligner.reference)
-            return as_stated(frame.pixels, np.eye(3))
-        if (motion := given_motion(frame, index, frames[reference])) is not None:
-            return aligner.align_at(frame, motion)
-        if original != index:
-            return Alignment(reason=f"it repeats {label(frames[original], original)}")
-        return aligner.align(frame)
-
-    alignments = list(tracker.counted(as_finished(align_one, range(len(frames))), len(frames)))
-    for outwards in (range(reference + 1, len(frames)), range(reference - 1, -1, -1)):
-        neighbour = None
-        for index in outwards:
-            if neighbour:
-                alignments[index] = aligner.align_near(frames[index], alignments[index], neighbour)
-            if alignments[index].photometry:
-                neighbour = alignments[index]
-    return alignments

@@ -88,9 +88,6 @@ MOST_STILLNESS = 0.4  # share of the pairs of frames; test_a_fixed_pattern_is_re
 # The pattern is estimated from at most so many. More cost time.
 PATTERN_FRAMES = 24  # frames; test_a_fixed_pattern_is_removed_where_the_scene_moves
 
-# A frame that agrees less with the reference shows something else, such as a cloud, which would leak into the pattern.
-PATTERN_AGREEMENT = 0.97  # share of the usual confidence; test_a_fixed_pattern_is_removed_where_the_scene_moves
-
 # The scene absorbs the pattern's low frequencies, and each iteration wins some back.
 PATTERN_ITERATIONS = 3  # iterations; test_a_fixed_pattern_is_removed_where_the_scene_moves
 

@@ -6,9 +6,6 @@ SURVEY_POINTS = 4000  # points; benchmarks.speed
 # So many are compared at a time, to stay in the cache.
 BAND_ROWS = 136  # rows; benchmarks.speed
 
-# Squared differences are pooled over this. Less lets noise cost confidence, and more hides small movers.
-WINDOW_SIGMA = 1.0  # half-size px; passer-by-fast
-
 # Over this range of the pooled squared difference, confidence falls from 1 to 0. Less wastes frames; more leaves
 # ghosts.
 CONFIDENCE_RANGE = (3, 9)  # variances; passer-by-fast
@@ -19,17 +16,14 @@ TOLERATED_SHIFT = 0.12  # half-size px; passer-by-fast
 # Aliasing typically makes two frames differ as this shift would. That part is not counted as noise.
 ALIASING_SHIFT = 0.035  # half-size px; weave
 
+# Demosaicing turns fine stripes into colours that differ in each frame. A thing that moves differs in luma too.
+FALSE_COLOUR = 1.0  # ratio of the colour's variance to the detail's energy; test_aliasing_costs_no_confidence
+
 # The same fine detail varies so much with the sampling phase. More of it in the reference is a small mover.
 DETAIL_MARGIN = 2.0  # ratio of energies; specks
 
-# The pooling of the frame's fine detail, wider than the reference's since it is not warped alike.
-DETAIL_VARIANCE = 2.0  # half-size px squared; specks
-
-# Outside it, clipping hides the noise.
-NOISE_CODE_RANGE = (0.02, 0.97)  # codes; clipped-fast
-
-# Brighter points may be partly clipped, and would bias the gain.
-EXPOSURE_MAX_CODE = 0.94  # codes; gain-clipped
+# Outside it, points may be partly clipped, which hides the noise and biases the gain.
+UNCLIPPED_CODES = (0.02, 0.95)  # codes; clipped-fast
 
 # If fewer points are unclipped, all are used.
 MIN_UNCLIPPED_SHARE = 0.02  # share of the points; gain-white
@@ -43,44 +37,27 @@ IRLS_ITERATIONS = 3  # iterations; gain-dark
 # A residual this large has a quarter of the weight, in the fits of exposure, shading and tone.
 IRLS_SCALE = 4  # median residuals; gain-clipped
 
-# Added to that scale, which is otherwise 0 where most of two frames is equal.
-IRLS_FLOOR = 5e-3  # share of the contrast; gain-dark
+# Added to that scale, so that a residual too slight to see neither loses its weight nor asks for a richer model.
+IRLS_FLOOR = 0.01  # share of the contrast; gain-dark
+
+# A richer model of the light (a tone curve, shading, bands, or flow under shadows) must lower the loss by so much.
+# That is to explain a third of the residual variance. Less would fit the noise of small frames.
+MODEL_MARGIN = 0.025  # mean loss, which is 0.1 for noise and 1 for an outlier; shading
 
 # In a flat scene gain and offset look alike, and gain is the likelier.
 OFFSET_DAMPING = 1e-3  # share of the weight; gain-clipped
 
-# Each frame keeps so many for the noise curve. More cost time and memory.
-SCATTER_POINTS = 2000  # points; test_noise_that_grows_with_the_light_is_not_sharpened
-
 # Bounds a Gauss-Newton step where the picture says little about the gain.
 MAX_GAIN_STEP = 0.5  # log gain; gain-clipped
-
-# So slight a gain is applied as a straight line on the codes, which is quicker, but wrong in the shadows.
-LINEAR_GAIN_RANGE = 0.03  # share of the light; benchmarks.speed
 
 # Frames of unlike focus are matched by the median gain of these. Blur moves light between smaller ones.
 LIGHT_AREAS = 5  # areas on a side; focus-sweep-fast
 
-# A smaller one is not worth a filter.
-MIN_BLUR_DIFFERENCE = 0.01  # px squared; defocus-fast
-
 # Along stripes there is no detail to lose, so that direction must not decide the sharpness.
 SHARPNESS_FLOOR = 0.05  # share of the gradient energy; stripes
 
-# A smaller median residual may be the slow beats that fine stripes alias to, which hold detail and must stay.
-MIN_SHADING = 0.02  # share of the contrast; shading
-
-# Shading is fitted if a smooth field leaves less than this. It absorbs a little of plain noise too.
-SHADING_RESIDUAL_RATIO = 0.75  # ratio of median residuals; shading
-
-# Each fits what the last one's smoothing left, and takes the weight from things that moved.
-SHADING_ITERATIONS = 3  # iterations; shading
-
 # Where few points count, the field fades to nothing.
 SHADING_DAMPING = 0.01  # share of the mean weight; shading
-
-# Linear counts are taken to have their black so far below the darkest point.
-PIVOT_MARGIN = 0.05  # share of the range; shading
 
 # In a small frame the cells are no smaller, or they would follow the noise.
 MIN_SHADING_CELL = 2.0  # half-size px; shading
@@ -97,9 +74,6 @@ LIGHT_CHANGE = 0.1  # share of the contrast; gain-clipped
 # A smaller gain neither hinders the registration nor changes the noise much, so the frame is not recoded for it.
 SLIGHT_GAIN = 1.6  # ratio of light; gain-clipped
 
-# The tone curve is measured on about so many. Fewer miss the highlights of a sparse scene.
-CURVE_POINTS = 10_000  # points; gain-clipped
-
 # At most so many knots. Fewer miss a curve's toe and shoulder.
 CURVE_BINS = 24  # bins; gain-clipped
 
@@ -112,15 +86,6 @@ KNOT_DISTANCE = 2.5  # median deviations; gain-dark
 # A curve keeps the order of the levels, so a point whose rank changes by more shows something else.
 MAX_RANK_CHANGE = 0.3  # share of the points; gain-clipped
 
-# The curve is preferred to a gain that misses its knots by more.
-CURVE_EVIDENCE = 1.0  # median residuals; gain-clipped
-
-# The curve's slope is taken over this on each side, which evens out its knots.
-SLOPE_SPAN = 0.03  # share of the range; gain-dark
-
-# Clipping is looked for in about so many.
-CLIPPING_POINTS = 100_000  # pixels; gain-clipped
-
 # Noise, compression and a tone curve's shoulder spread clipped codes over this.
 CLIPPING_MARGIN = 0.03  # share of the range; gain-clipped
 
@@ -130,20 +95,23 @@ PILE_RATIO = 2  # ratio; gain-clipped
 # With more clipped pixels around it, a point does not count. With more such points, a gain will not do.
 CLIPPED_SHARE = 0.05  # share; gain-clipped
 
-# A lamp's bands are looked for between so many pairs of frames, and must show in most.
-BAND_TRIALS = 3  # pairs; benchmarks.speed
+# A lamp's bands are looked for in a ring of so many frames, each against the next. More cost time.
+BAND_TRIALS = 4  # frames; benchmarks.speed
 
-# So many are compared in each row: to find bands, and to measure them.
-BAND_COLUMNS = (24, 128)  # columns; benchmarks.speed
+# The gain of each row is measured in so many. More cost time.
+BAND_COLUMNS = 128  # columns; benchmarks.speed
 
-# With less of two frames in common and unclipped, no bands are looked for.
-MIN_BAND_COVER = 0.25  # share of the points; gain-white
+# Aliasing is told from motion in cells of this side. Larger ones would excuse a thing that moves beside the beats.
+BEAT_CELL = 4  # half-size px; test_aliasing_costs_no_confidence
 
-# There are bands if the gains of the rows leave less than this. Shadows and noise leave all of it, or more.
-BAND_RESIDUAL_RATIO = 0.7  # ratio of median residuals; shading
+# So many frames are compared there. More cost time.
+BEAT_VOTERS = 16  # frames; test_aliasing_costs_no_confidence
 
-# A difference between rows that this shift explains is the scene's own stripes.
-BAND_SHIFT = 0.25  # half-size px; motion-grid
+# A cell is examined if so many of them differ from the reference. Fewer are outliers, and no loss.
+BEAT_DOUBTS = 0.25  # share of the frames; test_aliasing_costs_no_confidence
 
-# Without their bands the frames must agree about as well, or what was removed was something else.
-BAND_AGREEMENT = 0.95  # share of the confidence; test_a_lamps_bands_are_removed_from_the_reference_too
+# Frames whose phases hardly differ cannot differ by aliasing, so this is added to the normal equations.
+BEAT_DAMPING = 0.05  # squared phase in radians; test_what_moves_is_not_taken_for_aliasing
+
+# Beats must predict the frames better than chance would so often. More would leave ghosts.
+BEAT_CHANCE = 0.003  # probability; test_what_moves_is_not_taken_for_aliasing

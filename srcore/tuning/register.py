@@ -53,19 +53,10 @@ NCC_HALVING_BLUR = 4  # px squared; motion-unlike-blurs
 # The threshold under local flow, which makes even another scene correlate a little.
 MIN_FLOW_NCC = 0.6  # NCC; flow-wild
 
-# Under shadows, local flow is kept only if it leaves less noise than this,
-FLOW_NOISE_RATIO = 0.85  # ratio; shading
-
-# or else raises the confidence by this.
-FLOW_CONFIDENCE_GAIN = 0.02  # mean confidence; shading
-
 # A frame that matches so much worse than its neighbour is tried again from the neighbour's motion.
 RETRY_NCC_DROP = 0.05  # NCC; motion-zoom
 
-# A frame whose exposure is further off is mostly noise or clipped.
-MAX_GAIN = 16  # ratio of light; motion-intruders
-
-# Likewise, by the typical slope of the curve that brings a frame of a bracket to the reference's codes.
+# A frame is mostly noise or clipped if the curve that brings it to the reference's codes is steeper, or flatter.
 MAX_SLOPE = 8  # ratio of codes; motion-intruders
 
 # A frame that is more blurred than this, in any direction, softens the picture more than it adds.

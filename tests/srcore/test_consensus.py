@@ -10,6 +10,7 @@ from scipy import ndimage
 from benchmarks.synthetic import photograph
 from srcore import Burst, super_resolve
 from srcore.register.consensus import find_outliers
+from srcore.register.pyramid import Pyramid
 from srcore.register.sharpness import by_sharpness
 from srcore.tuning.consensus import SIDE
 
@@ -23,6 +24,10 @@ def as_jpeg(frame, lost=None):
     return np.asarray(Image.open(io.BytesIO(content)))
 
 
+def pyramids_of(frames):
+    return [Pyramid(frame.pixels) for frame in Burst(frames).frames]
+
+
 def odd_frames(result):
     return [warning["message"] for warning in result.report["warnings"] if warning["code"] == "odd-frame"]
 
@@ -30,7 +35,7 @@ def odd_frames(result):
 @pytest.mark.parametrize(("count", "lost"), [(8, 0.8), (6, 0.3), (4, 0.6), (3, 0.85)])
 def test_a_damaged_frame_is_named_and_does_not_become_the_reference(colour_frames, count, lost):
     sound = [as_jpeg(frame) for frame in colour_frames[:count]]
-    victim = by_sharpness(Burst(sound).frames)[0]
+    victim = by_sharpness(Burst(sound).frames, pyramids_of(sound))[0]
     frames = [as_jpeg(frame, lost * (k == victim)) for k, frame in enumerate(colour_frames[:count])]
     result = super_resolve(frames, scale=1, method="fast")
     reference, records = result.report["reference"], result.report["frames"]
@@ -55,6 +60,6 @@ def test_sound_bursts_have_no_odd_frame(colour_scene, poses, kind):
             scene[60:110, (left := 20 * k if kind == "passer-by" else 90 + k) : left + 40] = 0.95
         gain = (1, 1, 1, 1, 1, 1, 0.1, 6)[k] if kind == "bracket" else 1
         frames += photograph(scene, [motion], gains=[gain], noise=20 if kind == "noisy" else 1.5, seed=k)
-    assert find_outliers(Burst(frames).frames, dict(enumerate(poses)), SIDE) == {}
+    assert find_outliers(pyramids_of(frames), dict(enumerate(poses)), SIDE) == {}
     frames[3][-16:] = frames[3][:16, ::-1]
-    assert list(find_outliers(Burst(frames).frames, dict(enumerate(poses)), SIDE)) == [3] * (kind != "passer-by")
+    assert list(find_outliers(pyramids_of(frames), dict(enumerate(poses)), SIDE)) == [3] * (kind != "passer-by")

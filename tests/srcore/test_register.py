@@ -45,7 +45,7 @@ def test_long_shifts_wide_rotations_and_other_exposures(wide_scene, across, down
     alignment = align(reference, frame)
     assert alignment.reason is None
     assert distance(alignment.transform, motion, SHAPE) < 0.06
-    recoded, middle = alignment.relit.pixels[..., 0] if alignment.relit else frame, (frame > 60) & (frame < 180)
+    recoded, middle = alignment.pyramid.pixels[..., 0], (frame > 60) & (frame < 180)
     matched = to_linear(alignment.photometry.exposure.levels(recoded[middle] / 255)).sum()
     assert matched / to_linear(frame[middle] / 255).sum() * gain == pytest.approx(1, abs=0.03)
 

@@ -9,12 +9,13 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, psnr, shaken
-from srcore import Burst, Frame, super_resolve
+from srcore import Burst, super_resolve
 from srcore.estimate.fixed_pattern import estimate_pattern
 from srcore.model.srgb import to_code, to_linear
 from srcore.raw.defects import without_hot_pixels
 from srcore.register.alignment import as_stated
 from srcore.register.focus.bracket import is_through_air
+from srcore.register.pyramid import Pyramid
 from srcore.register.sharpness import by_sharpness
 
 SHAPE = (96, 112)
@@ -149,7 +150,8 @@ def test_the_default_reference_is_the_sharpest_frame(rival):
     frames[2] = photograph(0.6 * SCENE, poses[2:3], blur=0.8, **changes)[0]
     if rival == "streak":
         frames[2][np.arange(96), np.arange(96) // 3 + 20] = 255
-    assert by_sharpness(Burst(map(Frame, frames)).frames)[0] == 0
+    frames = Burst(frames).frames
+    assert by_sharpness(frames, [Pyramid(frame.pixels) for frame in frames])[0] == 0
 
 
 @pytest.mark.parametrize("gains", [[1] * 6, [1, 0.2, 3] * 2], ids=["plain", "bracket"])

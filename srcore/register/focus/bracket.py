@@ -7,6 +7,7 @@ resembles most, and compared with a composite of the sharpest parts.
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -104,20 +105,24 @@ def align_bracket(
     If the reference may change, it becomes the sound frame with the narrowest view, which all of the others cover.
     Unless the burst is certain to be a stack, return None if its sharpest parts do not show the reference's scene.
     """
-    motions = _chained(frames, alignments, reference)
-    if odd := find_outliers(frames, motions, consensus_tuning.STACK_SIDE):
-        motions = _chained(frames, alignments, reference, unsound=odd)
+    pyramids = [
+        found.pyramid if found.pyramid and not found.relit else Pyramid(frame.pixels).retained()
+        for frame, found in zip(frames, alignments, strict=True)
+    ]
+    motions = _chained(frames, pyramids, alignments, reference)
+    if odd := find_outliers(pyramids, motions, consensus_tuning.STACK_SIDE):
+        motions = _chained(frames, pyramids, alignments, reference, unsound=odd)
     used, searched = list(motions), next((alignment.match for alignment in alignments if alignment.match), None)
     matches = [searched if k == reference else alignment.match for k, alignment in enumerate(alignments)]
     narrowest = min(used, key=lambda k: (k in odd, abs(np.linalg.det(motions[k][:2, :2]))))
     if may_change and (reference in odd or np.linalg.det(motions[narrowest][:2, :2]) < 1 - tuning.MIN_BREATHING):
         motions = {k: np.linalg.solve(motions[narrowest], motion) for k, motion in motions.items()}
-        reference, aligner = narrowest, Aligner(frames[narrowest])
-        odd = odd and find_outliers(frames, motions, consensus_tuning.STACK_SIDE)  # the masks cover the reference
+        reference, aligner = narrowest, Aligner(frames[narrowest], pyramid=pyramids[narrowest])
+        odd = odd and find_outliers(pyramids, motions, consensus_tuning.STACK_SIDE)  # the masks cover the reference
     motions[reference] = np.eye(3)
 
     def compared(compare: PhotometricMatcher, k: int) -> Alignment:
-        planes = halve_codes(frames[k].pixels)
+        planes = pyramids[k].channels
         photometry = compare(planes, motions[k], softer=None)
         if k == reference:
             photometry = PhotometricMatch(Exposure.unchanged(len(planes)), photometry.confidence, None, 1.0)
@@ -150,7 +155,11 @@ def align_bracket(
 
 
 def _chained(
-    frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int, unsound: Container[int] = ()
+    frames: Sequence[Frame],
+    pyramids: Sequence[Pyramid],
+    alignments: Sequence[Alignment],
+    reference: int,
+    unsound: Container[int] = (),
 ) -> dict[int, Matrix]:
     """Register each frame to its neighbour in focus, outwards from the reference. No frame is led by an unsound one."""
     order = sorted(range(len(frames)), key=lambda k: (frames[k].lens_position or 0, k))
@@ -163,9 +172,9 @@ def _chained(
             if direct.transform is not None and not direct.match:
                 motions[k] = direct.transform
             elif direct.match:
-                pyramids = Pyramid(frames[neighbour].pixels), Pyramid(frames[k].pixels)
-                found = _step(*pyramids)
-                if found.ncc >= tuning.MIN_NEIGHBOUR_NCC or _agree_coarsely(*pyramids, found.transform):
+                pair = copy(pyramids[neighbour]), copy(pyramids[k])  # what the search caches must not outlive it
+                found = _step(*pair)
+                if found.ncc >= tuning.MIN_NEIGHBOUR_NCC or _agree_coarsely(*pair, found.transform):
                     motions[k] = motions[neighbour] @ found.transform
             neighbour = k if k in motions and k not in unsound else neighbour
     return motions

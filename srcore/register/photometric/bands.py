@@ -6,9 +6,8 @@ reference without them gives every other frame's.
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,9 +20,9 @@ from srcore.model.sampling import sample
 from srcore.model.tone import decode, encode
 from srcore.model.view import luma_codes
 from srcore.register.alignment import Alignment
-from srcore.register.focus.bracket import lens_moved
 from srcore.register.photometric.exposure import irls_weight
 from srcore.register.photometric.relight import Clipping
+from srcore.register.photometric.survey import Survey, improvement, survey_step
 from srcore.register.pyramid import halve_codes
 from srcore.tuning import photometric as tuning
 
@@ -37,14 +36,16 @@ class _RowPairs:
     known: Array  # rows x columns
 
     @classmethod
-    def of(cls, ours: Floats, theirs: Floats, transform: Matrix, columns: int) -> _RowPairs:
+    def of(cls, ours: Floats, theirs: Floats, transform: Matrix) -> _RowPairs:
         """`transform` leads from the first to the second, in full-size pixels."""
         _, height, width = ours.shape
-        rows, places = np.meshgrid(np.arange(height), np.linspace(1, width - 2, min(columns, width - 2)), indexing="ij")
+        rows, places = np.meshgrid(
+            np.arange(height), np.linspace(1, width - 2, min(tuning.BAND_COLUMNS, width - 2)), indexing="ij"
+        )
         y, x = np.clip(rows, 1, height - 2).astype(np.float32), np.rint(places).astype(np.float32)
         across, down = project(rescaled(transform, 0.5), np.column_stack([x.ravel(), y.ravel()])).T.astype(np.float32)
         seen, wanted = sample(ours, x, y, -1), sample(theirs, across.reshape(x.shape), down.reshape(x.shape), -1)
-        known = (np.minimum(seen, wanted).min(0) >= 0) & (np.maximum(seen, wanted).max(0) < tuning.EXPOSURE_MAX_CODE)
+        known = (np.minimum(seen, wanted).min(0) >= 0) & (np.maximum(seen, wanted).max(0) < tuning.UNCLIPPED_CODES[1])
         return cls(seen, wanted, known)
 
     def ratios(self) -> Array:
@@ -58,52 +59,51 @@ class _RowPairs:
             weight = self.known * irls_weight(error, median(error[self.known]), float(self.ours.std()))
         return np.where(self.known.sum(1) >= tuning.MIN_BIN_POINTS, ratio[..., 0], np.nan)
 
-    @property
-    def are_banded(self) -> bool:
-        """Whether the rows' gains in one half of the columns predict the differences in the other.
 
-        What the level or a slow trend explains is taken out first: that is exposure, tone or shading.
-        """
-        if self.known.mean() < tuning.MIN_BAND_COVER:
+def _are_banded(survey: Survey) -> bool:
+    """Return whether the rows' gains in some columns predict the differences in the others.
+
+    What the level or a slow trend explains is taken out first: that is exposure, tone or shading.
+    """
+    ours, theirs = survey.seen[:, 0].mean(0), survey.wanted[:, 0].mean(0)
+    level, down, rows = (ours + theirs) / 2, survey.y / survey.shape[0] - 0.5, survey.y.astype(np.intp)
+    terms = np.stack([np.ones_like(level), level, level**2, level * down, level * down**2]).astype(np.float64)
+    error = (
+        theirs - ours - np.linalg.solve(terms @ terms.T + 1e-9 * np.eye(len(terms)), terms @ (theirs - ours)) @ terms
+    )
+    across, gradients = survey.x / survey.shape[1] - 0.5, survey.gradients(survey.seen)
+    for half in (across < 0, np.abs(across) < 0.25):  # a round subject is alike on both sides
+        sums = (np.bincount(2 * rows + half, values, 2 * survey.shape[0]) for values in (error, level))
+        gains = next(sums) / (next(sums) + 1e-9)
+        if improvement(error, error - gains[2 * rows + ~half] * level, theirs, gradients) < 1:
             return False
-        ours, theirs = self.ours.mean(0), self.theirs.mean(0)
-        level, rows = (ours + theirs) / 2, np.linspace(-1, 1, len(ours))[:, None] * np.ones_like(ours)
-        terms = np.stack([np.ones_like(level), level, level**2, level * rows, level * rows**2])[:, self.known]
-        error, known = np.zeros_like(level), (theirs - ours)[self.known]
-        error[self.known] = known - np.linalg.solve(terms @ terms.T + 1e-9 * np.eye(len(terms)), terms @ known) @ terms
-
-        def left_by(half: Array) -> float:
-            predicted = np.empty_like(error)
-            for part in (half, ~half):
-                gains = error[:, ~part].sum(1) / ((level * self.known)[:, ~part].sum(1) + 1e-9)
-                predicted[:, part] = gains[:, None] * level[:, part]
-            return median(np.abs(error - predicted)[self.known])
-
-        across = np.linspace(-1, 1, error.shape[1])
-        before = median(np.abs(error[self.known]))
-        after = max(left_by(across < 0), left_by(np.abs(across) < 0.5))  # a round subject is alike on both sides
-        # Level stripes that alias, or are blurred or a little off, differ row by row too.
-        slope = median(np.abs(np.gradient(level, axis=0))[self.known])
-        return after < tuning.BAND_RESIDUAL_RATIO * before and before > tuning.BAND_SHIFT * slope
+    return True
 
 
 def without_bands(frames: Sequence[Frame], alignments: Sequence[Alignment], reference: int) -> list[Frame] | None:
-    """None if there are no bands that move."""
-    if lens_moved(frames):
-        return None
+    """Return the frames without their bands, or None unless there are bands that move from frame to frame."""
     # Under another exposure, lines of print differ row by row too.
-    light = [np.log(decode(luma_codes(frame.pixels[::7, ::7])).mean() + 1e-6) for frame in frames]
+    step = survey_step(frames[reference].pixels[..., 0].size)
+    light = np.log([decode(luma_codes(frame.pixels[::step, ::step])).mean() + 1e-6 for frame in frames])
     alike = np.abs(light - light[reference]) < np.log(tuning.SLIGHT_GAIN)
     transforms = {k: found.transform for k, found in enumerate(alignments) if found.transform is not None and alike[k]}
     others = [k for k in transforms if k != reference]
-    if not _have_bands(frames, {k: transforms[k] for k in others[: tuning.BAND_TRIALS + 1]}):
-        return None
-    steady = list(frames)
-    planes = halve_codes(frames[reference].pixels)
+
+    def halved(k: int) -> Floats:
+        pyramid = alignments[k].pyramid
+        return pyramid.channels if pyramid and not alignments[k].relit else halve_codes(frames[k].pixels)
+
+    ring = [reference, *others][: tuning.BAND_TRIALS]
+    spare = len(ring) - 3  # pairs without bands. One damaged frame spoils two pairs, so three must have them
+    for first, second in pairwise([*ring, reference]):
+        between = np.linalg.solve(transforms[second], transforms[first])
+        survey = Survey.of(halved(first), halved(second), between) if spare >= 0 else None
+        if (spare := spare - (not survey or not _are_banded(survey))) < 0:
+            return None
+    steady, planes = list(frames), halved(reference)
 
     def against_reference(k: int) -> Array:
-        back = np.linalg.inv(transforms[k])
-        return _RowPairs.of(planes, halve_codes(frames[k].pixels), back, tuning.BAND_COLUMNS[1]).ratios()
+        return _RowPairs.of(planes, halved(k), np.linalg.inv(transforms[k])).ratios()
 
     ratios = np.array([np.ones(planes.shape[:2]), *parallel(against_reference, others)])
     gains = np.ones(planes.shape[:2])
@@ -115,27 +115,14 @@ def without_bands(frames: Sequence[Frame], alignments: Sequence[Alignment], refe
     planes = halve_codes(steady[reference].pixels)
 
     def mended(k: int) -> Frame:
-        frame, gains = frames[k], np.ones(planes.shape[:2])
-        for _ in range(2):  # the second round restores what halving smoothed away
-            gains *= _RowPairs.of(halve_codes(frame.pixels), planes, transforms[k], tuning.BAND_COLUMNS[1]).ratios()
-            frame = _with_gains(frames[k], gains := gains * _mean(1 / gains), blown)
-        return frame
+        gains = _RowPairs.of(halved(k), planes, transforms[k]).ratios()
+        frame = _with_gains(frames[k], gains * _mean(1 / gains), blown)
+        gains *= _RowPairs.of(halve_codes(frame.pixels), planes, transforms[k]).ratios()  # what halving smoothed away
+        return _with_gains(frames[k], gains * _mean(1 / gains), blown)
 
     for k, frame in zip(others, parallel(mended, others), strict=True):
         steady[k] = frame
     return steady
-
-
-def _have_bands(frames: Sequence[Frame], transforms: Mapping[int, Matrix]) -> bool:
-    """Between most neighbours. Bands that the reference alone has may be the scene's."""
-    halved, pairs = cache(lambda k: halve_codes(frames[k].pixels)), list(pairwise(transforms))
-    plain = 0
-    for first, second in pairs:
-        between = np.linalg.solve(transforms[second], transforms[first])
-        plain += not _RowPairs.of(halved(first), halved(second), between, tuning.BAND_COLUMNS[0]).are_banded
-        if 2 * plain >= len(pairs):
-            return False
-    return bool(pairs)
 
 
 def _mean(profiles: Array) -> Array:

@@ -1,20 +1,35 @@
-"""The kernels that compare two aligned pictures at half size."""
+"""The kernels that compare two aligned pictures at half size, and turn their differences into a confidence."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, aligned
-from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.filters import separable
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import every, filled, if_less, lesser, load, load_within, prefetch, store, store_first
+from srcore.compute.lanes import (
+    every,
+    filled,
+    greater,
+    if_less,
+    lesser,
+    load,
+    load_within,
+    prefetch,
+    store,
+    store_first,
+)
+from srcore.model.srgb import GAMMA, KNEE, OFFSET
 from srcore.model.tone import LUMA
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.photometric.exposure import Exposure
 from srcore.tuning import photometric as tuning
 
-OURS, THEIRS, LUMA_ERROR, COLOUR_ERROR, GRADIENTS = range(5)
-_GAMMA, _OFFSET = 2.4, 0.055  # exact: sRGB's code is (1 + offset) light^(1 / gamma) - offset
+# The planes of the ring of rows. The first four are pooled.
+_LUMA_ERROR, _COLOUR_ERROR, _GRADIENTS, _OUR_DETAIL, _THEIR_DETAIL, _BEATS, _OURS, _THEIRS, _LINES = range(9)
+_ROWS, _MARGIN = 8, 8  # in the ring: the rows of each plane, and the floats before each row
+DELAY = 3  # rows that are read before the first is judged
+_BINOMIAL = np.array([6, 4, 1], np.float32) / 16
 
 
 @leaf
@@ -35,99 +50,159 @@ def _block_steps(pixels: Array, top: int, out: Floats) -> None:
             store_first(out, y * out.shape[1] + x, falling * falling + rising * rising, columns - x)
 
 
-def fine_detail(pixels: Array, rows: slice = slice(None), gain: float = 1.0, sigma: float = 1.0) -> Floats:
-    """Squared steps within each 2x2 block. Halving hides such detail, but not the slow beats that it aliases to."""
-    top, bottom, _ = rows.indices((len(pixels) + 1) // 2)
-    detail, taps = aligned(bottom - top, (pixels.shape[1] + 1) // 2), gaussian_taps(sigma)
-    detail[-1] = detail[:, -1] = 0  # an odd side ends in half a block
-    _block_steps(pixels, top, detail)
-    return separable(detail, taps * np.float32(0.25 * gain / (256**pixels.itemsize - 1) ** 2), taps, out=detail)
+def block_steps(pixels: Array, top: int, rows: int) -> Floats:
+    """Return the squared diagonal steps, in counts, within each 2x2 block of so many half-size rows."""
+    steps = aligned(rows, (pixels.shape[1] + 1) // 2)
+    steps[-1] = steps[:, -1] = 0  # an odd side ends in half a block
+    _block_steps(pixels, top, steps)
+    return steps
+
+
+def step_unit(pixels: Array) -> float:
+    """Return the factor from `block_steps` to a squared gradient in codes."""
+    return 0.25 / (256**pixels.itemsize - 1) ** 2
+
+
+def fine_detail(pixels: Array) -> Floats:
+    """Return the energy of the detail that halving hides, at half size. That detail aliases to slower beats."""
+    steps = block_steps(pixels, 0, (len(pixels) + 1) // 2)
+    return separable(steps, _BINOMIAL * np.float32(step_unit(pixels)), _BINOMIAL, out=steps)
+
+
+def exposure_lines(exposure: Exposure) -> Floats:
+    """Return an exposure as two straight lines on the codes, one for sRGB's toe and one for the rest.
+
+    By channel: the code at which they meet, the slope and intercept of each, and what white becomes.
+    """
+    slope, offset = exposure.gain ** (1 / GAMMA), exposure.offset
+    intercept = offset + OFFSET * (slope - 1)
+    return np.array([KNEE / slope, exposure.gain, offset, slope, intercept, slope + intercept], np.float32)
 
 
 @inlined
-def _channel(seen: Floats, wanted: Floats, lines: Floats, channel: int, i: int) -> tuple[Floats, Floats]:
-    """Outside the reference there is nothing to disagree with, and neither frame sees past its white."""
-    at = channel * seen[0].size + i
-    ours, theirs = lesser(load(seen, at, 8) * lines[0, channel] + lines[1, channel], 1.0), load(wanted, at, 8)
-    return ours, if_less(theirs, 0.0, ours, lesser(theirs, lines[2, channel]))
+def _place(ring: Floats, plane: int, y: int) -> int:
+    return (plane * _ROWS + (y & (_ROWS - 1))) * ring.shape[2] + _MARGIN
 
 
 @inlined
-def _roughness(planes: Floats, i: int, width: int) -> Floats:
-    """A squared gradient from one-sided steps, which also see the finest stripes."""
-    here, total = load(planes, i, 8), filled(0.0, 8)
-    for offset in (1, -1, width, -width):
-        step = load(planes, i + offset, 8) - here
-        total = total + step * step
-    return total * 0.5
+def _smoothed(planes: Floats, at: int) -> Floats:
+    # exact: the sampling spline's taps
+    return load_within(planes, at, 8) * 0.75 + (load_within(planes, at - 1, 8) + load_within(planes, at + 1, 8)) * 0.125
 
 
-@leaf
-def _differences(seen: Floats, wanted: Floats, lines: Floats, out: Floats) -> None:
-    size, width = seen[0].size, seen.shape[2]
-    for start in range(0, size, 8):
-        i = min(start, size - 8)
-        ours, theirs = _channel(seen, wanted, lines, 0, i)
-        colour = filled(0.0, 8)
-        if len(seen) == 3:
-            (green, its_green), (blue, its_blue) = (
-                _channel(seen, wanted, lines, 1, i),
-                _channel(seen, wanted, lines, 2, i),
-            )
+@inlined
+def _channel(seen: Floats, at: int, wanted: Floats, there: int, lines: Floats, n: int) -> tuple[Floats, Floats]:
+    """Return both pictures' codes in channel n, equally smooth. Neither sees past the other's white."""
+    at, width = at + n * seen[0].size, seen.shape[2]
+    # exact: the sampling spline's taps
+    code = _smoothed(seen, at) * 0.75 + (_smoothed(seen, at - width) + _smoothed(seen, at + width)) * 0.125
+    code = if_less(code, lines[0, n], code * lines[1, n] + lines[2, n], code * lines[3, n] + lines[4, n])
+    theirs = load_within(wanted, there + n * wanted[0].size, 8)
+    return lesser(filled(1.0, 8), code), lesser(filled(lines[5, n], 8), theirs)  # in this order, NaN stays
+
+
+@inlined
+def _read_row(seen: Floats, wanted: Floats, steps: Floats, lines: Floats, y: int, row: int, ring: Floats) -> None:
+    """Put the squared differences of the frame's row y, which is this row of the band, into the ring."""
+    (count, _, width), size = seen.shape, wanted[0].size
+    for x in range(1, width - 1, 8):
+        at, there, left = y * width + x, row * width + x, width - 1 - x
+        ours, theirs = _channel(seen, at, wanted, there, lines, 0)
+        if count == 3:
+            green, its_green = _channel(seen, at, wanted, there, lines, 1)
+            blue, its_blue = _channel(seen, at, wanted, there, lines, 2)
             warm, cool = ours - theirs, blue - its_blue
             ours = ours * LUMA[0] + green * LUMA[1] + blue * LUMA[2]
             theirs = theirs * LUMA[0] + its_green * LUMA[1] + its_blue * LUMA[2]
             warm, cool = warm - (ours - theirs), cool - (ours - theirs)
-            colour = (warm * warm + cool * cool) * 0.5
-        store(out, OURS * size + i, ours)
-        store(out, THEIRS * size + i, theirs)
-        store(out, LUMA_ERROR * size + i, (ours - theirs) * (ours - theirs))
-        store(out, COLOUR_ERROR * size + i, colour)
-    for start in range(width, size - width, 8):  # the lesser, so that an edge in only one of them excuses nothing
-        i = min(start, size - width - 8)
-        store(
-            out,
-            GRADIENTS * size + i,
-            lesser(_roughness(out, OURS * size + i, width), _roughness(out, THEIRS * size + i, width)),
-        )
+            store_first(ring, _place(ring, _COLOUR_ERROR, y) + x, greater((warm * warm + cool * cool) * 0.5, 0.0), left)
+        store_first(ring, _place(ring, _LUMA_ERROR, y) + x, greater((ours - theirs) * (ours - theirs), 0.0), left)
+        store_first(ring, _place(ring, _OURS, y) + x, ours, left)
+        store_first(ring, _place(ring, _THEIRS, y) + x, theirs, left)
+        store_first(ring, _place(ring, _OUR_DETAIL, y) + x, load_within(steps, there, 8), left)
+        for n in range(len(wanted) - count):
+            allowed = greater(load_within(wanted, (count + n) * size + there, 8), 0.0)
+            store_first(ring, _place(ring, _THEIR_DETAIL + n, y) + x, allowed, left)
 
 
-def differences(seen: Floats, wanted: Floats, exposure: Exposure) -> Floats:
-    """The planes named above: both lumas, squared differences, and smoothed squared gradients.
+@inlined
+def _roughness(ring: Floats, plane: int, y: int, x: int) -> Floats:
+    """Return a squared gradient from one-sided steps, which also see the finest stripes. A step to NaN counts as 0."""
+    at, total = _place(ring, plane, y) + x, filled(0.0, 8)
+    for other in (at + 1, at - 1, _place(ring, plane, y + 1) + x, _place(ring, plane, y - 1) + x):
+        step = load(ring, other, 8) - load(ring, at, 8)
+        total = total + greater(step * step, 0.0)
+    return total * 0.5
 
-    From channels x H x W codes, where below 0 in `wanted` is unknown.
-    """
-    # Above sRGB's toe, a gain on the light is a straight line on the codes. The third row is what white becomes.
-    scale, offset = exposure.gain ** (1 / _GAMMA), exposure.offset
-    lines = np.array([scale, offset + _OFFSET * (scale - 1), (1 + _OFFSET) * scale - _OFFSET + offset], np.float32)
-    if np.abs(exposure.gain - 1).max() > tuning.LINEAR_GAIN_RANGE:
-        seen, lines[0], lines[1] = exposure.applied(seen), 1, 0
-    out = aligned(5, *seen.shape[1:])
-    _differences(seen, wanted, lines, out)
-    out[GRADIENTS, 0] = out[GRADIENTS, -1] = out[GRADIENTS, :, 0] = out[GRADIENTS, :, -1] = 0
-    separable(out[GRADIENTS], gaussian_taps(tuning.WINDOW_SIGMA), out=out[GRADIENTS])
-    return out
+
+@inlined
+def _pooled(ring: Floats, a: int, b: int, c: int, d: int, e: int) -> Floats:
+    outer, inner = load(ring, a, 8) + load(ring, e, 8), load(ring, b, 8) + load(ring, d, 8)
+    return (outer + inner * 4.0 + load(ring, c, 8) * 6.0) * (1 / 16)  # exact: the binomial taps
+
+
+@inlined
+def _across(ring: Floats, plane: int, x: int) -> Floats:
+    at = _place(ring, _LINES, plane) + x
+    return _pooled(ring, at - 2, at - 1, at, at + 1, at + 2)
+
+
+@inlined
+def _judge_row(ring: Floats, terms: Floats, y: int, width: int) -> None:
+    """Leave the confidence of row y in the last line of the ring."""
+    for plane in range(_THEIR_DETAIL):
+        a, b, c = _place(ring, plane, y - 2), _place(ring, plane, y - 1), _place(ring, plane, y)
+        d, e = _place(ring, plane, y + 1), _place(ring, plane, y + 2)
+        for x in range(0, width, 8):
+            store(ring, _place(ring, _LINES, plane) + x, _pooled(ring, a + x, b + x, c + x, d + x, e + x))
+    accept, reject = tuning.CONFIDENCE_RANGE
+    for x in range(0, width, 8):
+        # Detail that the reference alone has is a small thing that moved, and no alias.
+        detail = lesser(_across(ring, _OUR_DETAIL, x) * terms[2], load(ring, _place(ring, _THEIR_DETAIL, y) + x, 8))
+        allowed = (_across(ring, _GRADIENTS, x) + detail) * tuning.TOLERATED_SHIFT**2
+        allowed = allowed + load(ring, _place(ring, _BEATS, y) + x, 8)
+        luma, colour = _across(ring, _LUMA_ERROR, x), _across(ring, _COLOUR_ERROR, x)
+        excess = greater(luma / (allowed + terms[0]), colour / (allowed + detail * tuning.FALSE_COLOUR + terms[1]))
+        share = lesser(greater((excess - float(reject)) * (1 / (accept - reject)), 0.0), 1.0)
+        store(ring, _place(ring, _LINES, _ROWS - 1) + x, share * share * float(FULL_CONFIDENCE) + 0.5)
 
 
 @leaf
-def _judge(luma: Floats, colour: Floats, gradients: Floats, terms: Floats, confidence: Array) -> None:
-    luma_noise, colour_noise, shift_squared, reject, ramp = terms[0], terms[1], terms[2], terms[3], terms[4]
-    full = np.float32(FULL_CONFIDENCE + 0.01)  # exact: so that rounding down still reaches it
-    for i in range(confidence.size):
-        allowance = shift_squared * max(gradients[i], np.float32(0))
-        excess = max(luma[i] / (luma_noise + allowance), colour[i] / (colour_noise + allowance))
-        share = min(max((reject - excess) * ramp, np.float32(0)), np.float32(1))
-        confidence[i] = np.uint8(np.int32(share * share * full))
+def judge_rows(
+    seen: Floats, wanted: Floats, steps: Floats, lines: Floats, terms: Floats, top: int, ring: Floats, out: Array
+) -> None:
+    """Compare a band of a frame's rows, from `top` on, and write the confidence `DELAY` rows further up.
 
+    `seen` are the frame's channels, and `lines` its `exposure_lines`. For the band, `wanted` holds what the reference
+    shows there, its `fine_detail` and perhaps a variance of beats, and `steps` the frame's `block_steps`. `terms` are
+    the variances of the luma's and the colour's differences, and the factor on `steps`. `ring` comes from `new_ring`
+    and carries the last rows on to the next band.
 
-def confidence_from(errors: Floats, luma_noise: float, colour_noise: float) -> Array:
-    """From 3 x H x W: the smoothed squared differences of luma and of colour, and the squared gradients.
-
-    With z the greater of difference^2 / (noise variance + shift^2 gradient^2), it is the square of a ramp that falls
-    from 1 to 0 over `CONFIDENCE_RANGE` of z.
+    With z the greater of difference² / (noise + shift² (gradient² + detail) + beats), all pooled over 5 x 5 pixels, the
+    confidence is the square of a ramp that falls from 1 to 0 over `CONFIDENCE_RANGE` of z. Colour may also differ
+    by a share of the detail, which demosaicing turns into false colour. NaN and the outermost pixels, where halving has
+    mirrored the picture, do not disagree.
     """
-    accept, reject = tuning.CONFIDENCE_RANGE
-    terms = np.array([luma_noise, colour_noise, tuning.TOLERATED_SHIFT**2, reject, 1 / (reject - accept)], np.float32)
-    confidence = np.empty(errors.shape[1:], np.uint8)
-    _judge(errors[0].ravel(), errors[1].ravel(), errors[2].ravel(), terms, confidence.ravel())
-    return confidence
+    (_, height, width), bottom = seen.shape, top + wanted.shape[1]
+    for y in range(top, bottom + DELAY * (bottom == height)):
+        if 0 < y < height - 1:
+            _read_row(seen, wanted, steps, lines, y, y - top, ring)
+        else:
+            for plane in range(_LINES):
+                for x in range(0, width, 8):
+                    store(ring, _place(ring, plane, y) + x, filled(0.0 if plane < _OURS else np.nan, 8))
+        for x in range(0, width, 8):  # the lesser, so that an edge in only one of them excuses nothing
+            least = lesser(_roughness(ring, _OURS, y - 1, x), _roughness(ring, _THEIRS, y - 1, x))
+            store(ring, _place(ring, _GRADIENTS, y - 1) + x, least)
+        if y >= DELAY:
+            _judge_row(ring, terms, y - DELAY, width)
+            line, row = ring[_LINES, _ROWS - 1, _MARGIN:], out[y - DELAY]
+            for x in range(width):
+                row[x] = np.uint8(np.int32(line[x]))
+
+
+def new_ring(width: int) -> Floats:
+    """Return the state of `judge_rows` before the first row of a frame that is so wide at half size."""
+    ring = aligned(_LINES + 1, _ROWS, width + 3 * _MARGIN - width % _MARGIN)
+    ring[:], ring[_OURS:_LINES] = 0, np.nan
+    return ring

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats, median
+from srcore.compute.jit import leaf
+from srcore.compute.lanes import RAMP, filled, greater, if_less, load, load_within, total
 from srcore.model.srgb import GAMMA, to_code, to_linear
-from srcore.model.tone import decode, encode
-from srcore.tuning import global_motion as motion_tuning
+from srcore.model.tone import decode, encode, encoded
 from srcore.tuning import photometric as tuning
 
 
@@ -24,33 +25,71 @@ class Exposure:
     def unchanged(cls, channels: int) -> Exposure:
         return cls(np.ones(channels), np.zeros(channels))
 
+    @property
+    def slope(self) -> float:
+        """The factor by which it raises the contrast of the codes, and their noise."""
+        return median(self.gain) ** (1 / GAMMA)
+
     def levels(self, codes: Array) -> Floats:
-        """What each of these codes becomes, by channel."""
+        """Return what each of these codes becomes, by channel."""
         return (to_code(self.gain[:, None] * to_linear(codes)) + self.offset[:, None]).astype(np.float32)
 
     def applied(self, channels: Floats) -> Floats:
-        light = decode(channels) * self.gain[:, None, None].astype(np.float32)
-        return encode(light) + self.offset[:, None, None].astype(np.float32)
+        """Return the matched codes of an array whose first axis is the channel."""
+        gain, offset = np.array([self.gain, self.offset], np.float32).reshape(2, -1, *[1] * (channels.ndim - 1))
+        light = decode(channels)
+        light *= gain
+        return np.add(encode(light, out=light), offset, out=light)
 
 
-def irls_weight(error: Floats, median_error: Array | float, contrast: float) -> Floats:
-    """Geman-McClure weights, 1 / (1 + (error / scale)^2)^2, for errors in codes. `contrast` is the scene's sigma."""
-    floor = tuning.IRLS_FLOOR * contrast + 1e-6
-    scale = np.asarray(tuning.IRLS_SCALE * median_error + floor, np.float32)
-    return 1 / (1 + (error / scale) ** 2) ** 2
+def irls_scale(median_error: float, contrast: float) -> float:
+    """Return the error, in codes, that has a quarter of the weight. `contrast` is the sigma of the scene's codes."""
+    return tuning.IRLS_SCALE * median_error + tuning.IRLS_FLOOR * contrast + 1e-6
 
 
-def _unclipped(seen: Floats, wanted: Floats) -> Floats:
-    usable = (np.maximum(seen, wanted) < tuning.EXPOSURE_MAX_CODE).astype(np.float32)
-    usable[usable.mean(1) < tuning.MIN_UNCLIPPED_SHARE] = 1
+def irls_weight(error: Floats, median_error: float, contrast: float) -> Floats:
+    """Return Geman-McClure weights, 1 / (1 + (error / scale)²)²."""
+    return 1 / (1 + (error / np.float32(irls_scale(median_error, contrast))) ** 2) ** 2
+
+
+def _unclipped(seen: Floats, wanted: Floats) -> Array:
+    usable = np.maximum(seen, wanted) < tuning.UNCLIPPED_CODES[1]
+    usable[usable.sum(1) < tuning.MIN_UNCLIPPED_SHARE * usable.shape[1]] = True
     return usable
 
 
 def median_gain(seen: Floats, wanted: Floats) -> Exposure:
-    """With no offset. Both are channels x points."""
+    """Return the median ratio of the light, with no offset. Both are codes at the same points, channels x points."""
     ratio = (decode(wanted) + tuning.DARK_LIGHT) / (decode(seen) + tuning.DARK_LIGHT)
-    gain = [median(row[kept > 0]) for row, kept in zip(ratio, _unclipped(seen, wanted), strict=True)]
+    gain = [median(row[kept]) for row, kept in zip(ratio, _unclipped(seen, wanted), strict=True)]
     return Exposure(np.array(gain), np.zeros(len(seen)))
+
+
+@leaf
+def _fit_exposure(light: Floats, wanted: Floats, usable: Floats, scale: float, gains: Array, offsets: Array) -> None:
+    count, damping = light.shape[1], tuning.OFFSET_DAMPING
+    for channel in range(len(light)):
+        for _ in range(tuning.IRLS_ITERATIONS):
+            weights = jacobians = errors = squares = products = filled(0.0, 8)
+            for i in range(0, count, 8):
+                at = channel * count + i
+                lit = load_within(light, at, 8) * gains[channel]
+                code, by_light = encoded(lit)
+                error = load_within(wanted, at, 8) - code - offsets[channel]
+                jacobian = by_light * lit + error * (0.5 / GAMMA)  # midway, or noise would dilute the contrast
+                spread = error * error * (1 / (scale * scale)) + 1.0
+                weight = if_less(load(RAMP, 0, 8), float(count - i), load_within(usable, at, 8), 0.0)
+                weight = greater(weight / (spread * spread), 0.0)
+                weights, jacobians, errors = weights + weight, jacobians + weight * jacobian, errors + weight * error
+                squares, products = squares + weight * jacobian * jacobian, products + weight * jacobian * error
+            share = 1 / (total(weights) + 1e-20)
+            mean_jacobian = total(jacobians) * share
+            hessian = total(squares) * share + 1e-7 - mean_jacobian * mean_jacobian / (1 + damping)
+            offset_step = (total(errors) * share - damping * offsets[channel]) / (1 + damping)
+            step = (total(products) * share - mean_jacobian * offset_step) / hessian
+            step = min(max(step, -tuning.MAX_GAIN_STEP), tuning.MAX_GAIN_STEP)
+            gains[channel] *= np.exp(step)
+            offsets[channel] += offset_step - mean_jacobian * step / (1 + damping)
 
 
 def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
@@ -58,31 +97,18 @@ def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
 
     Both are the codes at the same points, channels x points.
     """
-    light = decode(seen)
-    usable, gain = _unclipped(seen, wanted), median_gain(seen, wanted).gain
-    offset, damping, contrast = np.zeros(len(seen)), tuning.OFFSET_DAMPING, float(wanted.std())
-    for _ in range(tuning.IRLS_ITERATIONS):
-        lit = light * gain[:, None].astype(np.float32)
-        code = encode(lit, by_light := np.empty_like(lit))
-        error = wanted - code - offset[:, None].astype(np.float32)
-        jacobian = by_light * lit + error / np.float32(2 * GAMMA)  # midway, or noise would dilute the contrast
-        typical = np.array([[median(row)] for row in np.abs(error[:, :: motion_tuning.MEDIAN_STRIDE])])
-        weight = usable * irls_weight(error, typical, contrast)
-        weight /= weight.sum(1, keepdims=True)
-        mean_jacobian, mean_error = (weight * jacobian).sum(1), (weight * error).sum(1)
-        hessian = (weight * jacobian * jacobian).sum(1) + 1e-9 - mean_jacobian**2 / (1 + damping)
-        offset_step = (mean_error - damping * offset) / (1 + damping)
-        step = np.clip(
-            ((weight * jacobian * error).sum(1) - mean_jacobian * offset_step) / hessian,
-            -tuning.MAX_GAIN_STEP,
-            tuning.MAX_GAIN_STEP,
-        )
-        gain, offset = gain * np.exp(step), offset + offset_step - mean_jacobian * step / (1 + damping)
-    return Exposure(gain, offset)
+    found = median_gain(seen, wanted)
+    scale = irls_scale(median(np.abs(wanted - found.applied(seen))), float(wanted.std()))
+    usable = _unclipped(seen, wanted).astype(np.float32, order="C")
+    _fit_exposure(decode(seen), np.ascontiguousarray(wanted), usable, scale, found.gain, found.offset)
+    return found
 
 
 def match_light(seen: Floats, wanted: Floats) -> Exposure:
-    """From aligned channels that may differ in focus, which keeps only the light of large areas. Below 0 is unknown."""
+    """Match aligned channels that may differ in focus, which keeps only the light of large areas.
+
+    Where `wanted` is below 0, it is unknown.
+    """
     cuts = [np.linspace(0, n, min(n, tuning.LIGHT_AREAS), endpoint=False).astype(int) for n in seen.shape[1:]]
     ours, theirs = (
         np.add.reduceat(np.add.reduceat(decode(planes) * (wanted >= 0), cuts[0], 1), cuts[1], 2)

@@ -1,35 +1,27 @@
-"""Compares a registered frame with the reference, at half size, where aliasing is too weak to look like a change."""
+"""Compares a registered frame with the reference, at half size, which hides most of the aliasing."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Matrix, aligned, median
-from srcore.compute.filters import gaussian_taps, separable, variance_taps
+from srcore.compute.arrays import Array, Floats, Matrix, median
+from srcore.compute.filters import separable, variance_taps
 from srcore.compute.resources import retained
-from srcore.model.field import add_field, field_at, resized
-from srcore.model.geometry import project, rescaled, translation
+from srcore.model.channels import luma_of
+from srcore.model.field import add_field, resized
+from srcore.model.geometry import Shape, rescaled
 from srcore.model.noise import Noise
-from srcore.model.sampling import AS_SAMPLED, positions, sample
+from srcore.model.sampling import positions, sample
+from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.local_flow.fit import smoothness
-from srcore.register.photometric.differences import (
-    COLOUR_ERROR,
-    GRADIENTS,
-    LUMA_ERROR,
-    OURS,
-    THEIRS,
-    confidence_from,
-    differences,
-    fine_detail,
-)
+from srcore.register.photometric.differences import block_steps, exposure_lines, judge_rows, new_ring, step_unit
 from srcore.register.photometric.exposure import Exposure, match_exposure, match_light
 from srcore.register.photometric.shading import Shading, find_shading
-from srcore.register.photometric.sharpness import relative_sharpness
+from srcore.register.photometric.survey import Survey
 from srcore.tuning import photometric as tuning
 
-_PAD = 2  # the reach of the sampling spline
 _NOISE_GAIN = 0.27  # exact: sqrt(2) for a difference, times the white-noise gain 0.19 of `halve` and `AS_SAMPLED`
 _FLAT = 1e-13  # a squared gradient that is only the rounding of floats
 _MEDIANS = 0.455, 0.693  # exact: of chi-squared over its degrees of freedom, for one and for two
@@ -46,35 +38,36 @@ class PhotometricMatch:
 
     @property
     def agreement(self) -> float:
-        """About the mean confidence."""
-        return float(self.confidence[::4, ::4].mean())
+        """About the mean confidence, from 0 to 1."""
+        return float(self.confidence[::4, ::4].mean()) / FULL_CONFIDENCE
 
 
 @dataclass(frozen=True)
-class _WarpedFrame:
-    channels: Floats
-    transform: Matrix  # to the reference's padded planes
-    flow: Floats | None
-    pixels: Array | None
+class Light:
+    """The model of the light that a survey bears out."""
 
+    survey: Survey
+    exposure: Exposure
+    shading: Shading | None = None
 
-@dataclass(frozen=True)
-class _AlignedRows:
-    """Some rows of a frame, and what the reference shows there: below 0 if nothing."""
+    @classmethod
+    def of(cls, survey: Survey) -> Light:
+        """Fit an exposure, and a shading if that predicts held-out points clearly better."""
+        exposure = match_exposure(survey.seen[:, 0], survey.wanted[:, 0])
+        return cls(survey, *(find_shading(survey, exposure) or (exposure,)))
 
-    rows: slice
-    seen: Floats
-    wanted: Floats
-    detail: Floats
+    def matched(self) -> tuple[Floats, Floats]:
+        """Return the survey's `seen` in the reference's light, and its `wanted`. Neither passes the other's white."""
+        survey, seen = self.survey, self.exposure.applied(self.survey.seen)
+        if self.shading:
+            seen = self.shading.at(seen, survey.shape, survey.x[None], survey.y[None])
+        return np.minimum(seen, 1), np.minimum(survey.wanted, self.exposure.levels(np.ones(1))[..., None])
 
 
 class PhotometricMatcher:
-    def __init__(self, channels: Floats, detail: Floats) -> None:
-        """From the reference's channels at half size, and its `fine_detail`."""
-        self._planes = planes = aligned(len(channels) + 1, *(n + 2 * _PAD for n in detail.shape))
-        planes[:-1, _PAD:-_PAD, _PAD:-_PAD], planes[-1, _PAD:-_PAD, _PAD:-_PAD] = channels, detail
-        for lines in (planes, planes.swapaxes(1, 2)):
-            lines[:, :_PAD], lines[:, -_PAD:] = lines[:, _PAD, None], lines[:, -_PAD - 1, None]
+    def __init__(self, channels: Floats, *allowances: Floats) -> None:
+        """From the reference's channels at half size, its `fine_detail`, and perhaps the variance of its beats."""
+        self._planes, self._count = np.stack([*channels, *allowances]), len(channels)
 
     def __call__(
         self,
@@ -85,116 +78,85 @@ class PhotometricMatcher:
         pixels: Array | None = None,
         slack: float = 0.0,
         counted: Array | None = None,
+        light: Light | None = None,
     ) -> PhotometricMatch:
-        """`channels` are the frame's at half size. `transform` and `flow` are in full-size pixels.
+        """Match a frame's `channels` at half size, which may hold NaN. `transform` and `flow` are in full-size pixels.
 
         `softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies.
         A difference that a shift of `slack` half-size px explains is not counted as noise, besides that of aliasing.
-        Nothing is measured where `counted`, at half size, is 0.
+        Nothing is measured where `counted`, at half size, is 0. `light` spares a fit that was made under this motion.
         """
-        frame = _WarpedFrame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), flow, pixels)
-        shape, whole, shading = (channels.shape[1], channels.shape[2]), None, None
-        if softer != (0, 0) or (pixels is None and np.isnan(channels[0].sum())):
-            whole = self._pair(frame, slice(0, shape[0]), softer)
-        points, seen, wanted = self._survey(frame, whole, counted)
-        exposure = applied = (
-            match_light(whole.seen, whole.wanted) if whole and not softer else match_exposure(seen, wanted)
-        )
-        if softer and wanted.min() >= 0:
-            shading = find_shading(seen, wanted, exposure, points, shape)
-        if shading:
-            whole = whole or self._pair(frame, slice(0, shape[0]), softer)
-            whole = replace(whole, seen=shading.applied(whole.seen, shape))
-            exposure, applied = shading.exposure, Exposure.unchanged(len(channels))
+        planes, count, shape = self._planes, self._count, (channels.shape[1], channels.shape[2])
+        if softer and any(softer):
+            channels, wanted = equally_soft(channels, planes[:count], softer)
+            planes = np.concatenate([wanted, planes[count:]])
+        if not (survey := light.survey if light else Survey.of(channels, planes[:count], transform, flow, counted)):
+            unjudged = np.full(shape, FULL_CONFIDENCE, np.uint8)  # too small to compare, or beside the reference
+            return PhotometricMatch(Exposure.unchanged(count), unjudged, None, 1.0)
+        if softer is None:
+            wanted = sample(planes[:count], *_places(transform, flow, shape, 0, shape[0]), -1)
+            light = Light(survey, match_light(channels, wanted))
+        light = light or Light.of(survey)
 
-        errors, around = aligned(3, *shape), np.empty((5, 5, len(points)), np.float32)
-        halo = len(gaussian_taps(tuning.WINDOW_SIGMA))  # its reach, and a row for `AS_SAMPLED`
-        for top in range(0, shape[0], band := shape[0] if whole else tuning.BAND_ROWS):
-            rows = slice(max(top - halo, 0), min(top + band + halo, shape[0]))
-            _measure(whole or self._pair(frame, rows, None), slice(top, top + band), applied, points, errors, around)
-        noise = _noise(around[:, 0], tuning.ALIASING_SHIFT**2 + slack**2)
-        luma_noise, colour_noise = ((_NOISE_GAIN * sigma) ** 2 for sigma in (noise.luma, noise.colour))
-        confidence = confidence_from(errors, luma_noise, colour_noise)
+        seen, wanted = light.matched()
+        lumas, gradients = np.stack([luma_of(seen), luma_of(wanted)]), survey.gradients(seen)
+        errors = seen[:, 0] - wanted[:, 0]
+        luma_error = lumas[0, 0] - lumas[1, 0]
+        squares = luma_error**2 / _MEDIANS[0], ((errors[::2] - luma_error) ** 2).mean(0) / _MEDIANS[1]
+        aliasing = np.float32(tuning.ALIASING_SHIFT**2 + slack**2) * gradients
+        noise = _noise(lumas[0, 0], squares, gradients + sample(planes[count], *survey.places), aliasing)
+
+        confidence = _confidence(channels, planes, transform, flow, pixels, light, noise)
         if flow is not None:
             smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
             confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
-        agreed = np.flatnonzero(confidence.take(points))[:: -(-len(points) // tuning.SCATTER_POINTS)]
-        scatter = around[[THEIRS, LUMA_ERROR, GRADIENTS], 0][:, agreed]
-        scatter *= np.array([[1], [1 / _MEDIANS[0]], [tuning.ALIASING_SHIFT**2 + slack**2]], np.float32)
-        sharpness = relative_sharpness(around[[OURS, THEIRS]].astype(np.float64), luma_noise)
-        return PhotometricMatch(exposure, retained(confidence), noise, sharpness, shading, scatter)
-
-    def shading_of(self, channels: Floats, transform: Matrix, counted: Array | None) -> Shading | None:
-        """Only that part of the match, which is quick."""
-        frame = _WarpedFrame(channels, translation(_PAD, _PAD) @ rescaled(transform, 0.5), None, None)
-        points, seen, wanted = self._survey(frame, None, counted)
-        return find_shading(seen, wanted, match_exposure(seen, wanted), points, (channels.shape[1], channels.shape[2]))
-
-    def _pair(self, frame: _WarpedFrame, rows: slice, softer: tuple[float, float] | None) -> _AlignedRows:
-        _, height, width = frame.channels.shape
-        x, y = positions(frame.transform, (rows.stop - rows.start, width), (rows.start, 0))
-        for plane, along in zip(() if frame.flow is None else frame.flow, (x, y), strict=False):
-            add_field(plane, (height, width), along, (rows.start, 0), 0.5)
-        sampled, seen = sample(self._planes, x, y, outside=-1), aligned(len(frame.channels), *x.shape)
-        wanted, detail = sampled[:-1], sampled[-1]
-        if frame.pixels is not None:  # detail that the reference alone has is a small thing that moved, and no alias
-            np.minimum(
-                detail, fine_detail(frame.pixels, rows, tuning.DETAIL_MARGIN, tuning.DETAIL_VARIANCE**0.5), out=detail
-            )
-        for plane, out in zip(frame.channels, seen, strict=True):
-            separable(plane[rows], AS_SAMPLED, out=out)
-        if softer:
-            seen, wanted = equally_soft(seen, np.where(wanted < 0, np.float32(np.nan), wanted), softer)
-            wanted[np.isnan(seen + wanted)], seen = -1, np.nan_to_num(seen)
-        return _AlignedRows(rows, seen, wanted, detail)
-
-    def _survey(
-        self, frame: _WarpedFrame, whole: _AlignedRows | None, counted: Array | None
-    ) -> tuple[Array, Floats, Floats]:
-        """The flat indices of some thousands of pixels that lie in both pictures, and each one's channels there."""
-        count, height, width = frame.channels.shape
-        step = max(1, round((height * width / tuning.SURVEY_POINTS) ** 0.5))
-        rows, columns = (at.ravel() for at in np.mgrid[1 : height - 1 : step, 1 : width - 1 : step])
-        points = rows * width + columns
-        if whole:
-            seen, wanted = (planes.reshape(count, -1)[:, points] for planes in (whole.seen, whole.wanted))
-        else:
-            places = project(frame.transform, np.column_stack([columns, rows])).T
-            if frame.flow is not None:
-                places += 0.5 * field_at(frame.flow, (height, width), columns, rows)
-            seen = sample(frame.channels, columns.astype(np.float32), rows.astype(np.float32))
-            wanted = sample(self._planes[:-1], places[0].astype(np.float32), places[1].astype(np.float32), -1)
-        both = wanted[0] >= 0
-        if counted is not None:  # the gradients at a point reach two pixels
-            around = counted.take(points + 2 * np.array([0, 1, width, -1, -width])[:, None], mode="clip")
-            both = unclipped if (unclipped := both & around.all(0)).any() else both
-        if not both.any():
-            return points, seen, wanted
-        return points[both], seen.compress(both, 1), wanted.compress(both, 1)
+        agreed = confidence[survey.y.astype(np.intp), survey.x.astype(np.intp)] > 0
+        scatter = np.stack([lumas[1, 0], squares[0], aliasing]).compress(agreed, 1)
+        sharpness = _relative_sharpness(lumas, (_NOISE_GAIN * noise.luma) ** 2)
+        return PhotometricMatch(light.exposure, retained(confidence), noise, sharpness, light.shading, scatter)
 
 
-def _measure(
-    pair: _AlignedRows, core: slice, exposure: Exposure, points: Array, errors: Floats, around: Floats
-) -> None:
-    """Fills these rows of `errors`, and `around` with the differences at the points in them, and the lumas beside."""
-    found, width = differences(pair.seen, pair.wanted, exposure), errors.shape[2]
-    mine = slice(*np.searchsorted(points, (core.start * width, core.stop * width)))
-    places = points[mine] + (np.array([0, 1, width, -1, -width]) - pair.rows.start * width)[:, None]
-    around[:, 0, mine] = found.reshape(5, -1).take(places[0], 1)
-    around[:LUMA_ERROR, 1:, mine] = found[:LUMA_ERROR].reshape(2, -1).take(places[1:], 1)
-    inner = slice(core.start - pair.rows.start, core.stop - pair.rows.start)
-    for plane, out in zip(found[LUMA_ERROR:GRADIENTS], errors[:2, pair.rows], strict=True):
-        above = out[: inner.start].copy()  # these rows are the last band's
-        separable(plane, gaussian_taps(tuning.WINDOW_SIGMA), out=out)
-        out[: inner.start] = above
-    np.add(found[GRADIENTS, inner], pair.detail[inner], out=errors[2, core])
+def _places(transform: Matrix, flow: Floats | None, shape: Shape, top: int, rows: int) -> tuple[Floats, Floats]:
+    """Return where some rows of a frame lie in the reference, both at half size."""
+    x, y = positions(rescaled(transform, 0.5), (rows, shape[1]), (top, 0))
+    if flow is not None:
+        add_field(flow[0], shape, x, (top, 0), 0.5)
+        add_field(flow[1], shape, y, (top, 0), 0.5)
+    return x, y
+
+
+def _confidence(
+    seen: Floats,
+    planes: Floats,
+    transform: Matrix,
+    flow: Floats | None,
+    pixels: Array | None,
+    light: Light,
+    noise: Noise,
+) -> Array:
+    (height, width), lines = seen.shape[1:], exposure_lines(light.exposure)
+    if light.shading:
+        seen = light.shading.applied(light.exposure.applied(seen), (height, width))
+        lines[:-1] = exposure_lines(Exposure.unchanged(len(seen)))[:-1]
+    unit = 1 if pixels is None else tuning.DETAIL_MARGIN * step_unit(pixels)
+    terms = np.array([(_NOISE_GAIN * noise.luma) ** 2, (_NOISE_GAIN * noise.colour) ** 2, unit], np.float32)
+    seen, ring, confidence = np.ascontiguousarray(seen), new_ring(width), np.empty((height, width), np.uint8)
+    for top in range(0, height, tuning.BAND_ROWS):
+        rows = min(tuning.BAND_ROWS, height - top)
+        wanted = sample(planes, *_places(transform, flow, (height, width), top, rows), np.nan)
+        steps = np.ones((rows, width), np.float32) if pixels is None else block_steps(pixels, top, rows)
+        judge_rows(seen, wanted, steps, lines, terms, top, ring, confidence)
+    return confidence
 
 
 def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> tuple[Floats, Floats]:
-    """Half-size channels, with the sharper ones blurred along each axis. NaN stays where it is."""
+    """Return two pictures' half-size channels, with the sharper blurred along each axis. NaN stays where it is.
+
+    `softer` is the variance of the first's blur less the second's, down and across, in full-size pixels squared.
+    """
 
     def blurred(channels: Floats, sign: int) -> Floats:
-        if max(sign * variance for variance in softer) < tuning.MIN_BLUR_DIFFERENCE:
+        if max(sign * variance for variance in softer) <= 0:
             return channels
         taps = [variance_taps(max(sign * variance, 0) / 4) for variance in softer]
         known = ~np.isnan(channels[0])
@@ -204,15 +166,22 @@ def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> t
     return blurred(seen, -1), blurred(wanted, 1)
 
 
-def _noise(found: Floats, shift_squared: float) -> Noise:
-    """From the flatter half of what is not clipped. Measured at this size, noise that a camera smeared still counts."""
-    black, white = tuning.NOISE_CODE_RANGE
-    unclipped = (found[OURS] > black) & (found[OURS] < white)
-    unclipped &= (found[GRADIENTS] > _FLAT) | (found[OURS] < found[OURS].mean())  # counts may clip below white
-    found = found.compress(unclipped, 1) if unclipped.mean() > tuning.MIN_UNCLIPPED_SHARE else found
-    flat = found.compress(found[GRADIENTS] <= median(found[GRADIENTS]), 1)
-    luma, colour = (
-        max(median(flat[plane] / share - shift_squared * flat[GRADIENTS]), 0) ** 0.5 / _NOISE_GAIN
-        for plane, share in zip((LUMA_ERROR, COLOUR_ERROR), _MEDIANS, strict=True)
-    )
+def _noise(level: Floats, squares: tuple[Floats, Floats], gradients: Floats, aliasing: Floats) -> Noise:
+    """Measure the noise in the flatter half of what is not clipped. Noise that a camera has smeared counts too."""
+    black, white = tuning.UNCLIPPED_CODES
+    usable = (level > black) & (level < white) & ((gradients > _FLAT) | (level < level.mean()))  # counts may clip early
+    usable |= np.count_nonzero(usable) < tuning.MIN_UNCLIPPED_SHARE * usable.size
+    flat = np.flatnonzero(usable & (gradients <= median(gradients[usable])))
+    luma, colour = (max(median((part - aliasing)[flat]), 0) ** 0.5 / _NOISE_GAIN for part in squares)
     return Noise.at_least_rounding(luma, colour)
+
+
+def _relative_sharpness(lumas: Floats, noise: float) -> float:
+    """Return the least generalised eigenvalue of the structure tensors of a frame and the reference.
+
+    `lumas` are those of a survey, 2 x 5 x points. `noise` is the variance of their difference.
+    """
+    steps = (lumas[:, 1:3] - lumas[:, 3:5]).astype(np.float64)
+    ours, theirs = steps @ steps.transpose(0, 2, 1) / steps.shape[2]
+    floor = (noise + tuning.SHARPNESS_FLOOR * np.trace(theirs)) * np.eye(2)
+    return float(np.linalg.eigvals(np.linalg.solve(theirs + floor, ours + floor)).real.min())

@@ -1,11 +1,13 @@
-"""Recodes a frame of an exposure bracket as the reference would have shown it, whatever the camera's tone curve.
+"""Finds the curve from the codes of a frame in an exposure bracket to the reference's, whatever the camera's tones.
 
-Both are then cut to the range of light that they share, so that all later steps compare like with like.
+To be registered and compared, the frame is recoded by that curve, and both are cut to the light that they share.
+The picture is made from the frame's own pixels.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
@@ -13,25 +15,31 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, Matrix, median
 from srcore.compute.resources import retained
 from srcore.model.channels import luma_of
-from srcore.model.geometry import project, rescaled
-from srcore.model.sampling import sample
-from srcore.model.srgb import GAMMA
+from srcore.model.geometry import rescaled
+from srcore.model.sampling import warped
+from srcore.model.srgb import GAMMA, to_code, to_linear
 from srcore.model.tone import decode
-from srcore.model.view import FULL_CONFIDENCE
-from srcore.register.photometric.comparagram import Ridge, matched_histograms, ridge_of
-from srcore.register.photometric.exposure import Exposure, match_exposure, median_gain
-from srcore.register.photometric.shading import Shading
+from srcore.model.view import FULL_CONFIDENCE, knots_for
+from srcore.register.photometric.comparagram import matched_histograms, ridge_of
+from srcore.register.photometric.exposure import match_exposure, median_gain
+from srcore.register.photometric.survey import Survey, improvement, survey_step
 from srcore.register.pyramid import Pyramid, halve
 from srcore.tuning import photometric as tuning
 
 _CELL = [(0, 0), (0, 1), (1, 0), (1, 1)]  # the colours of a mosaic clip at different codes
+Curve = Callable[[Array], Array]
 
 
 @dataclass(frozen=True)
 class Relit:
-    pixels: Array  # of the frame, at the reference's exposure, in their own type
-    slope: float  # of the curve: the ratio of the contrasts. It amplifies the noise
+    """How a frame at another exposure relates to the reference."""
+
+    curves: Floats  # by channel, from `knots_for` its pixels to the reference's codes. They may rise above 1
+    slope: float  # of the curves: the ratio of the contrasts. It amplifies the noise
+    gain: float  # the typical ratio of the reference's light to the frame's
     precision: Array  # uint8, at half size: 0 where it is clipped, and less where the curve is steeper than usual
+    ceilings: Array  # 2 x 2 x channels: the reference's pixel values above which one of the two is clipped
+    clipping: Array  # by channel, the frame's own code from which on it is clipped
 
     @property
     def is_slight(self) -> bool:
@@ -42,29 +50,25 @@ class Relit:
         return bool(np.mean(self.precision[::2, ::2] == 0) > tuning.CLIPPED_SHARE)
 
 
-@dataclass(frozen=True)
-class RelitPair:
-    frame: Relit
-    reference: Array  # its pixels, clipped where the frame is
-
-
 class Clipping:
     """Where a frame's codes pile up at their top. Data in a part of 16 bits, and raw colours, do so below white."""
 
     def __init__(self, pixels: Array, is_mosaic: bool) -> None:
         self.top = int(np.iinfo(pixels.dtype).max)
         self.ceilings, self.limits = np.full((2, 2, 2, pixels.shape[2]), self.top)  # by place in a 2x2 cell
-        stride = 2 * max(round((pixels[..., 0].size / tuning.CLIPPING_POINTS) ** 0.5 / 2), 1)
-        for y, x, channel in np.ndindex(self.limits.shape):
-            codes = (
-                pixels[y::stride, x::stride, channel] if is_mosaic else pixels[:: stride // 2, :: stride // 2, channel]
-            )
+        for y, x, channel in np.ndindex(self.limits.shape) if is_mosaic else np.ndindex(1, 1, pixels.shape[2]):
+            codes, cell = pixels[y::2, x::2, channel], np.s_[y, x, channel] if is_mosaic else np.s_[..., channel]
             most = int(codes.max())
             margin = tuning.CLIPPING_MARGIN * (most - int(codes.min()))
             near, next_below = (np.count_nonzero(codes > most - n * margin) for n in (1, 2))
             if near > tuning.PILE_RATIO * (next_below - near + 1):
-                self.ceilings[y, x, channel], self.limits[y, x, channel] = most, most - margin
+                self.ceilings[cell], self.limits[cell] = most, most - margin
         self._pixels = pixels
+
+    @property
+    def codes(self) -> Array:
+        """By channel, the code from which on the frame is clipped."""
+        return self.limits.min((0, 1)) / self.top
 
     def mask(self) -> Array:
         clipped = np.empty(self._pixels.shape, bool)
@@ -98,21 +102,9 @@ class Clipping:
         return out
 
 
-def evened(pixels: Array, shading: Shading, is_mosaic: bool, before: Relit | None) -> Relit:
-    """Without its shadows. What is clipped stays so."""
-    clipping, out = Clipping(pixels, is_mosaic), np.empty_like(pixels)
-    for top in range(0, len(pixels), rows := 2 * tuning.BAND_ROWS):
-        codes = np.moveaxis(pixels[top : top + rows], 2, 0) * np.float32(1 / clipping.top)
-        out[top : top + rows] = np.moveaxis(clipping.rounded(shading.applied(codes, pixels.shape[:2], top)), 0, 2)
-    if before:
-        return replace(before, pixels=clipping.restored(out))
-    counted = np.broadcast_to(np.uint8(FULL_CONFIDENCE), [(n + 1) // 2 for n in pixels.shape[:2]])
-    return Relit(clipping.restored(out), float(np.median(shading.exposure.gain)) ** (1 / GAMMA), counted)
-
-
 def differs_in_light(seen: Floats, wanted: Floats) -> bool:
-    """Whether the means of two lumas differ, beside their contrast. Blur keeps that of the codes or the light."""
-    step = max(round((seen.size / tuning.SURVEY_POINTS) ** 0.5), 1) if seen.ndim == 2 else 1
+    """Return whether two lumas differ in the mean of both their codes and their light. Blur keeps one of them."""
+    step = survey_step(seen.size) if seen.ndim == 2 else 1
     codes = np.stack([luma[(slice(None, None, step),) * luma.ndim].ravel() for luma in (seen, wanted)])
     return all(
         abs(pair[0].mean() - pair[1].mean()) > tuning.LIGHT_CHANGE * min(pair[0].std(), pair[1].std())
@@ -121,63 +113,52 @@ def differs_in_light(seen: Floats, wanted: Floats) -> bool:
 
 
 class Relighter:
+    """Matches frames at other exposures to one reference. It gives each frame's `Relit`, and its recoded pixels."""
+
     def __init__(self, reference: Pyramid, is_mosaic: bool) -> None:
         self._reference, self._is_mosaic = reference, is_mosaic
-        self._clipping = Clipping(reference.pixels, is_mosaic)
-        self._clipped = self._clipping.share()
+        self.clipping = Clipping(reference.pixels, is_mosaic)
+        self._clipped = self.clipping.share()
 
-    def roughly(self, frame: Pyramid) -> RelitPair | None:
-        """Before the motion is known."""
-        step = _step(frame)
-        pairs = zip(frame.channels[:, ::step, ::step], self._reference.channels[:, ::step, ::step], strict=True)
-        clipping = Clipping(frame.pixels, self._is_mosaic)
-        ridges = [matched_histograms(*pair) for pair in pairs]
+    def roughly(self, frame: Pyramid) -> tuple[Relit, Array] | None:
+        """Match the histograms, for a frame whose motion is not known yet."""
+        if not (survey := Survey.of(frame.channels, self._reference.channels, np.eye(3))):
+            return None
+        ridges = [matched_histograms(*pair) for pair in zip(survey.seen[:, 0], survey.wanted[:, 0], strict=True)]
         if None in ridges:
             return None
-        codes = np.linspace(0, 1, clipping.top + 1)
-        curves = np.array([ridge(codes) for ridge in ridges if ridge])
-        return self._pair(frame, clipping, curves, np.ones(frame.half_luma.shape, bool))
+        clipping, unclipped = Clipping(frame.pixels, self._is_mosaic), np.ones(frame.half_luma.shape, bool)
+        return self._recoded(frame, clipping, [ridge for ridge in ridges if ridge], 1.0, unclipped)
 
-    def __call__(self, frame: Pyramid, transform: Matrix) -> RelitPair | None:
-        """None if a slight gain explains the frame, and it hardly clips. `transform` leads to the reference."""
-        (height, width), step = frame.half_luma.shape, _step(frame)
-        rows, columns = (at.ravel() for at in np.mgrid[1 : height - 1 : step, 1 : width - 1 : step])
-        x, y = project(rescaled(transform, 0.5), np.column_stack([columns, rows])).T.astype(np.float32)
-        seen = sample(frame.channels, columns.astype(np.float32), rows.astype(np.float32))
-        wanted = sample(self._reference.channels, x, y, outside=-1)
-        if (both := wanted[0] >= 0).sum() < tuning.MIN_BIN_POINTS:
-            return None
-        if not differs_in_light(luma_of(seen[:, None])[0, both], luma_of(wanted[:, None])[0, both]):
+    def __call__(self, frame: Pyramid, transform: Matrix) -> tuple[Relit, Array] | None:
+        """Return None if a slight gain explains the frame, and it hardly clips. `transform` leads to the reference."""
+        survey = Survey.of(frame.channels, self._reference.channels, transform)
+        if not (survey and differs_in_light(luma_of(survey.seen)[0], luma_of(survey.wanted)[0])):
             return None
         clipping = Clipping(frame.pixels, self._is_mosaic)
         clipped = clipping.share()
-        usable = both & (clipped[rows, columns] + sample(self._clipped, x, y) < tuning.CLIPPED_SHARE)
-        if usable.mean() < tuning.MIN_UNCLIPPED_SHARE:
-            return self._burnt_out(frame) if clipped.mean() > self._clipped.mean() + tuning.CLIPPED_SHARE else None
-        seen, wanted = seen.compress(usable, 1), wanted.compress(usable, 1)
-        gain, codes = median_gain(seen, wanted), np.linspace(0, 1, clipping.top + 1)
-        ridges = [ridge_of(*pair) for pair in zip(seen, wanted, strict=True)]
+        either = clipped + warped(self._clipped, rescaled(transform, 0.5), clipped.shape, None, 0)
+        usable = either[survey.y.astype(np.intp), survey.x.astype(np.intp)] < tuning.CLIPPED_SHARE
+        if usable.mean() < tuning.MIN_UNCLIPPED_SHARE:  # so little is unclipped that no curve leads back
+            is_burnt = clipped.mean() > self._clipped.mean() + tuning.CLIPPED_SHARE
+            burnt = Relit(
+                np.empty((0, 0), np.float32), 0.0, 0.0, np.empty((0, 0), np.uint8), clipping.ceilings, clipping.codes
+            )
+            return (burnt, frame.pixels) if is_burnt else None
+        seen, wanted = (codes[:, 0].compress(usable, 1) for codes in (survey.seen, survey.wanted))
+        curves = [_best_curve(*pair, survey.held_out[usable]) for pair in zip(seen, wanted, strict=True)]
+        gain = median_gain(seen, wanted).gain
+        if np.abs(np.log(gain)).max() < np.log(tuning.SLIGHT_GAIN) and usable.mean() > 1 - tuning.CLIPPED_SHARE:
+            plain = wanted - match_exposure(seen, wanted).applied(seen)
+            if improvement(plain, wanted - [c(row) for c, row in zip(curves, seen, strict=True)], wanted) < 1:
+                return None
+        return self._recoded(frame, clipping, curves, median(gain), clipped < tuning.CLIPPED_SHARE)
 
-        def beaten(exposure: Exposure) -> list[bool]:
-            return [r is not None and _beats_gain(r, exposure, n, seen[n], wanted[n]) for n, r in enumerate(ridges)]
-
-        is_slight = np.abs(np.log(gain.gain)).max() < np.log(tuning.SLIGHT_GAIN)
-        hardly_clips, curved = usable.sum() > (1 - tuning.CLIPPED_SHARE) * both.sum(), beaten(gain)
-        if is_slight and hardly_clips and not (any(curved) and any(beaten(match_exposure(seen, wanted)))):
-            return None
-        curves = gain.levels(codes)
-        for channel, ridge in enumerate(ridges):
-            if ridge and curved[channel]:
-                curves[channel] = ridge(codes)
-        return self._pair(frame, clipping, curves, clipped < tuning.CLIPPED_SHARE)
-
-    def _burnt_out(self, frame: Pyramid) -> RelitPair:
-        """So little of it is unclipped that no curve leads back."""
-        return RelitPair(Relit(frame.pixels, 0.0, np.zeros(frame.half_luma.shape, np.uint8)), self._reference.pixels)
-
-    def _pair(self, frame: Pyramid, clipping: Clipping, curves: Array, unclipped: Array) -> RelitPair:
-        """`curves` give a code from 0 to 1 for each channel and each value of a pixel."""
-        top, ours, channels = clipping.top, self._clipping, np.arange(len(curves))
+    def _recoded(
+        self, frame: Pyramid, clipping: Clipping, by_channel: list[Curve], gain: float, unclipped: Array
+    ) -> tuple[Relit, Array]:
+        top, ours, channels = clipping.top, self.clipping, np.arange(len(by_channel))
+        curves = np.array([curve(np.linspace(0, 1, top + 1)) for curve in by_channel])
         tables = np.rint(np.clip(curves, 0, 1) * top).astype(frame.pixels.dtype)
         ceilings = np.minimum(ours.ceilings * top // ours.top, tables[channels, clipping.ceilings])
         pixels = np.empty_like(frame.pixels)
@@ -186,35 +167,47 @@ class Relighter:
             pixels[y::2, x::2, channel] = table[frame.pixels[y::2, x::2, channel]]
         pixels.flags.writeable = False
 
-        reach = max(round(tuning.SLOPE_SPAN * float(np.ptp(frame.half_luma)) * top), 1)
-        values = np.arange(top + 1)
-        above, below = np.minimum(values + reach, top), np.maximum(values - reach, 0)
+        reach = max(round(float(np.ptp(frame.half_luma)) * top / tuning.CURVE_BINS), 1)  # which evens out the knots
+        above, below = (np.clip(np.arange(top + 1) + step, 0, top) for step in (reach, -reach))
         squares = (((curves[:, above] - curves[:, below]) * top / (above - below)) ** 2).astype(np.float32)
-        levels = (frame.channels * top + 0.5).astype(np.intp)
-        amplified = sum(table.take(level, mode="clip") for table, level in zip(squares, levels, strict=True)) / len(
-            levels
-        )
-        some = np.s_[:: (step := _step(frame)), ::step]
-        before = levels[:, *some][:, unclipped[some]]
-        after = np.take_along_axis(np.minimum(tables, ceilings.max((0, 1))[:, None]), before.clip(0, top), 1)
+        levels = (frame.channels * top + 0.5).astype(np.int32).clip(0, top)
+        amplified = sum(table.take(level) for table, level in zip(squares, levels, strict=True)) / len(levels)
+        before = levels[:, ::2, ::2][:, unclipped[::2, ::2]]
+        after = np.take_along_axis(np.minimum(tables, ceilings.max((0, 1))[:, None]), before, 1)
         typical = float((after.var(1).sum() + 1) / (before.var(1).sum() + 1)) if before.size else 1.0
         precision = np.minimum(max(typical, 1) / (amplified + np.float32(1e-6)), 1)
         if (ceilings * ours.top < ours.limits * top).any():  # it clips what the reference still shows
             precision *= unclipped
         if typical > 1:  # likewise at black
             precision *= levels.min(0) > 0
-        relit = Relit(retained(pixels), typical**0.5, retained((FULL_CONFIDENCE * precision).astype(np.uint8)))
-        return RelitPair(relit, ours.cut(ceilings * ours.top // top))
+        at_knots = np.array([curve(knots_for(pixels)) for curve in by_channel], np.float32)
+        precision = retained((FULL_CONFIDENCE * precision).astype(np.uint8))
+        return Relit(at_knots, typical**0.5, gain, precision, ceilings * ours.top // top, clipping.codes), pixels
 
 
-def _step(frame: Pyramid) -> int:
-    return max(round((frame.half_luma.size / tuning.CURVE_POINTS) ** 0.5), 1)
+def _curves(seen: Floats, wanted: Floats) -> list[Curve]:
+    """Return the models of one channel's tones, the simplest first.
+
+    They are a gain on the light; a gain and an offset on the light, as in raw frames with their pedestal; a straight
+    line on the codes, as in linear counts; and the ridge of the joint histogram. The lines are fitted to its knots.
+    """
+    gain = median_gain(seen[None], wanted[None])
+    found: list[Curve] = [lambda codes: gain.levels(codes)[0]]
+    if ridge := ridge_of(seen, wanted):
+        light = to_linear(ridge.wanted)
+        by_light = (np.maximum(light, 0) + tuning.DARK_LIGHT) ** (1 / GAMMA - 1)  # so that errors count in codes
+        in_light = np.polyfit(to_linear(ridge.seen), light, 1, w=by_light)
+        in_codes = np.polyfit(ridge.seen, ridge.wanted, 1)
+        found += [lambda codes: to_code(np.polyval(in_light, to_linear(codes))), np.poly1d(in_codes), ridge]
+    return found
 
 
-def _beats_gain(ridge: Ridge, exposure: Exposure, channel: int, seen: Floats, wanted: Floats) -> bool:
-    """Whether the gain misses the knots by more than the points around each scatter about the ridge."""
-    nearest = np.searchsorted((ridge.wanted[1:] + ridge.wanted[:-1]) / 2, wanted)
-    errors = np.abs(ridge(seen) - wanted)
-    scatter = np.array([median(errors[nearest == n]) if n in nearest else np.inf for n in range(len(ridge.seen))])
-    misses = (exposure.levels(ridge.seen)[channel] - ridge.wanted) / (scatter + 1e-9)
-    return bool(np.abs(misses).mean() > tuning.CURVE_EVIDENCE)
+def _best_curve(seen: Floats, wanted: Floats, held_out: Array) -> Curve:
+    """Return the simplest of the `_curves` that no later one clearly beats on the held-out points."""
+    best, fitted = 0, _curves(seen, wanted)
+    if held_out.any() and not held_out.all():
+        trials = _curves(seen[~held_out], wanted[~held_out])[: len(fitted)]
+        residuals = [wanted[held_out] - curve(seen[held_out]) for curve in trials]
+        for number, residual in enumerate(residuals):
+            best = number if improvement(residuals[best], residual, wanted) > 1 else best
+    return fitted[best]

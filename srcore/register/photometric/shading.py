@@ -9,7 +9,6 @@ black; linear counts scale about their own black, and haze about white. The offs
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,30 +16,34 @@ from srcore.compute.arrays import Array, Floats, median
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.model.field import add_field, field_at
 from srcore.model.geometry import Shape
-from srcore.model.srgb import GAMMA, OFFSET
+from srcore.model.srgb import OFFSET
 from srcore.model.view import luma_and_colour
 from srcore.register.photometric.exposure import Exposure, irls_weight, median_gain
+from srcore.register.photometric.survey import Survey, improvement
 from srcore.tuning import photometric as tuning
 
 
 @dataclass(frozen=True)
 class Shading:
-    """Fields over a frame, whose codes after `exposure` become (1 + gain) codes + offsets."""
+    """Fields over a frame, by which its codes at the reference's exposure become (1 + gain) codes + offsets."""
 
-    exposure: Exposure
     gain: Floats  # one plane
     offsets: Floats  # by channel
 
     def applied(self, channels: Floats, shape: Shape, top: int = 0) -> Floats:
-        """To some rows, from `top`, of a picture of this shape."""
+        """Change in place, and return, some rows from `top` on of a picture of this shape."""
         add_field(self.gain[0], shape, gain := np.ones(channels.shape[1:], np.float32), (top, 0))
-        out = self.exposure.applied(channels) * gain
-        for offset, plane in zip(self.offsets, out, strict=True):
+        channels *= gain
+        for offset, plane in zip(self.offsets, channels, strict=True):
             add_field(offset, shape, plane, (top, 0))
-        return out
+        return channels
+
+    def at(self, codes: Floats, shape: Shape, x: Array, y: Array) -> Floats:
+        """Return what the channels' codes become at these points of a picture of this shape."""
+        return codes * (1 + field_at(self.gain, shape, x, y)) + field_at(self.offsets, shape, x, y)
 
     def of_planes(self) -> Floats:
-        """As a `View` holds it."""
+        """Return it as a `View` holds it."""
         return np.concatenate([self.gain, luma_and_colour(self.offsets.transpose(1, 2, 0))])
 
 
@@ -56,28 +59,18 @@ def smooth_part(residual: Floats, weight: Floats) -> Floats:
     return total / (count + np.float32(1e-6))
 
 
-class _ShadingFit(NamedTuple):
-    error: float
-    exposure: Exposure
-    pivot: float
-    gain: Floats
-    weight: Floats
+class Lattice:
+    """Fits smooth fields to values at a survey's points."""
 
-
-class _Lattice:
-    """Fits fields to values at some points of a picture."""
-
-    def __init__(self, points: Array, shape: Shape) -> None:
-        side = max(max(shape) / tuning.SHADING_CELLS, tuning.MIN_SHADING_CELL)
-        self._picture, self.shape = shape, (max(round(shape[0] / side), 1), max(round(shape[1] / side), 1))
-        self._y, self._x = np.divmod(points, shape[1])
-        rows, columns = (
-            (2 * at + 1) * m // (2 * n) for at, m, n in zip((self._y, self._x), self.shape, shape, strict=True)
-        )
-        self._cells = rows * self.shape[1] + columns
+    def __init__(self, survey: Survey) -> None:
+        (height, width), self._survey = survey.shape, survey
+        side = max(max(height, width) / tuning.SHADING_CELLS, tuning.MIN_SHADING_CELL)
+        self.shape = rows, columns = max(round(height / side), 1), max(round(width / side), 1)
+        row, column = ((survey.y + 0.5) * (rows / height), (survey.x + 0.5) * (columns / width))
+        self._cells = row.astype(np.intp) * columns + column.astype(np.intp)
 
     def fit(self, residual: Array, weight: Array, basis: Array | float = 1.0) -> Floats:
-        """The plane f that minimises the sum of weight (residual - f basis)^2 in a Gaussian window."""
+        """Return the plane f that minimises the sum of weight (residual - f basis)² in a Gaussian window."""
         total, count = (
             separable(
                 np.bincount(self._cells, weight * basis * values, self.shape[0] * self.shape[1])
@@ -90,49 +83,44 @@ class _Lattice:
         return total / (count + np.float32(tuning.SHADING_DAMPING * count.mean() + 1e-20))
 
     def read(self, field: Floats) -> Floats:
-        return field_at(field, self._picture, self._x, self._y)
+        return field_at(field, self._survey.shape, self._survey.x, self._survey.y)
 
 
-def find_shading(seen: Floats, wanted: Floats, exposure: Exposure, points: Array, shape: Shape) -> Shading | None:
-    """From channels x points codes, and the points' flat indices. None unless a field explains much of the residual."""
-    lattice, white = _Lattice(points, shape), exposure.levels(np.ones(1))
-    contrast, wanted = float(wanted.std()), np.minimum(wanted, white)
-    target = wanted.mean(0)
+def find_shading(survey: Survey, exposure: Exposure) -> tuple[Exposure, Shading] | None:
+    """Return a shading and the exposure that it follows, or None unless a field clearly predicts held-out points."""
+    lattice, held_out, seen = Lattice(survey), survey.held_out, survey.seen[:, 0]
+    wanted = np.minimum(survey.wanted[:, 0], exposure.levels(np.ones(1)))
+    contrast, target = float(wanted.std()), wanted.mean(0)
 
     def exposed(how: Exposure) -> Floats:
-        return np.minimum(how.applied(seen[:, None])[:, 0], 1)
+        return np.minimum(how.applied(seen), 1)
 
     residual = target - exposed(exposure).mean(0)
-    if (before := median(np.abs(residual))) < tuning.MIN_SHADING * contrast:
-        return None
-    weight = irls_weight(residual, before, contrast)
-    left = residual - lattice.read(lattice.fit(residual, weight)[None])[0]
-    if not median(np.abs(left)) < tuning.SHADING_RESIDUAL_RATIO * before:
+    weight = irls_weight(residual, median(np.abs(residual)), contrast)
+    left = residual - lattice.read(lattice.fit(residual, weight * ~held_out)[None])[0]
+    if improvement(residual[held_out], left[held_out], wanted) < 1:
         return None
 
-    def fitted(how: Exposure, ours: Floats, pivot: float) -> _ShadingFit:
+    def fitted(how: Exposure, ours: Floats, pivot: float) -> tuple[float, Exposure, float, Floats, Floats]:
         level, gain, trusted = ours.mean(0), np.zeros((1, *lattice.shape), np.float32), weight
         error = target - level
-        for _ in range(tuning.SHADING_ITERATIONS):
+        for _ in range(tuning.IRLS_ITERATIONS):
             gain = np.clip(gain + lattice.fit(error, trusted, level - pivot), -1, 1)
-            factor = lattice.read(gain)[0]
-            error = target - level - factor * (level - pivot)
+            error = target - level - lattice.read(gain)[0] * (level - pivot)
             trusted = irls_weight(error, median(np.abs(error)), contrast)
         # Less contrast has less noise too, which must not speak for it.
-        amplified = np.sqrt(1 + np.median(how.gain) ** (2 / GAMMA))
-        return _ShadingFit(float(np.abs(error).mean() / amplified), how, pivot, gain, trusted)
+        return float(np.abs(error).mean() / np.hypot(1, how.slope)), how, pivot, gain, trusted
 
     # On a faint scene the shadows flatten the fit of gain and offset, so a plain gain is tried too.
     fits = []
     for how in (exposure, median_gain(seen, wanted)):
         ours = exposed(how)
-        darkest, span = float(ours.min()), float(np.ptp(ours))
-        fits += [fitted(how, ours, pivot) for pivot in (-OFFSET, darkest - tuning.PIVOT_MARGIN * span, darkest + span)]
-    _, exposure, pivot, gain, weight = min(fits, key=lambda fit: fit.error)
+        fits += [fitted(how, ours, pivot) for pivot in (-OFFSET, float(ours.min()), float(ours.max()))]
+    _, exposure, pivot, gain, weight = min(fits, key=lambda fit: fit[0])
     ours = exposed(exposure)
     left = wanted - ours - lattice.read(gain) * (ours - np.float32(pivot))
     offsets = np.zeros((len(left), *lattice.shape), np.float32)
     weight = np.sqrt(weight)  # what is a little off may still count in the picture, so the offsets must heed it
-    for _ in range(tuning.SHADING_ITERATIONS):
+    for _ in range(tuning.IRLS_ITERATIONS):
         offsets += [lattice.fit(channel, weight) for channel in left - lattice.read(offsets)]
-    return Shading(exposure, gain, offsets - np.float32(pivot) * gain)
+    return exposure, Shading(gain, offsets - np.float32(pivot) * gain)

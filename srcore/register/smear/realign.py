@@ -21,7 +21,7 @@ from srcore.register.local_flow.coarse_to_fine import flow_helps
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatcher
-from srcore.register.pyramid import Pyramid, halve_codes
+from srcore.register.pyramid import Pyramid
 from srcore.register.smear.fit import estimate_smears
 from srcore.tuning import model as model_tuning
 from srcore.tuning import smear as tuning
@@ -46,7 +46,7 @@ def with_smears(
     def realigned(number: int) -> Alignment:
         k, (across, down) = found[number], smears[number].tolist()
         alignment = _compared_again(frames[k], alignments[k], smears[[0, number]], pyramid.channels, detail)
-        return replace(alignment, smear=(across, down), relit=alignments[k].relit)
+        return replace(alignment, smear=(across, down))
 
     changed = dict(zip(found, parallel(realigned, range(len(found))), strict=True))
     return [changed.get(k, alignment) for k, alignment in enumerate(alignments)]
@@ -66,7 +66,12 @@ def smeared(codes: Floats, path: Array) -> Floats:
 def _bare_view(frame: Frame, alignment: Alignment) -> View:
     assert alignment.transform is not None
     levels = Exposure.unchanged(frame.pixels.shape[2]).levels(knots_for(frame.pixels))
-    return View(frame.pixels, levels, alignment.transform, np.empty((0, 0), np.uint8), flow=alignment.flow)
+    shading = (
+        alignment.photometry.shading.of_planes() if alignment.photometry and alignment.photometry.shading else None
+    )
+    return View(
+        frame.pixels, levels, alignment.transform, np.empty((0, 0), np.uint8), flow=alignment.flow, shading=shading
+    )
 
 
 def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference: Floats, detail: Floats) -> Alignment:
@@ -76,17 +81,18 @@ def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference
     """
     squares, axes = np.linalg.eigh(np.outer(smears[1], smears[1]) - np.outer(smears[0], smears[0]))
     lengths, transform, flow = np.sqrt(np.abs(squares)), alignment.transform, alignment.flow
-    if lengths.max() < tuning.VISIBLE_LENGTH or transform is None:
+    if lengths.max() < tuning.VISIBLE_LENGTH or transform is None or not (pyramid := alignment.pyramid):
         return alignment
     for_frame, for_reference = (axes * lengths * (lengths > tuning.MIN_LENGTH) / 2).T
-    seen = np.stack([smeared(p, np.linalg.solve(transform[:2, :2], for_frame)) for p in halve_codes(frame.pixels)])
+    seen = np.stack([smeared(p, np.linalg.solve(transform[:2, :2], for_frame)) for p in pyramid.channels])
     wanted = np.stack([smeared(plane, for_reference) for plane in reference])
     if flow is not None and not flow_helps(luma_of(wanted), luma_of(seen), 1, transform, flow):
         flow = None
     slack = tuning.EQUALISING_ERROR * math.hypot(*lengths) / 2
     compare, counted = PhotometricMatcher(wanted, detail), alignment.relit.precision if alignment.relit else None
     photometry = compare(seen, transform, flow, pixels=frame.pixels, slack=slack, counted=counted)
-    assert photometry.noise
+    if not photometry.noise:
+        return alignment
     passed = float(np.mean((1 + lengths**2 / (12 * _MATCH_VARIANCE)) ** -0.5)) ** 0.5
     noise = Noise(photometry.noise.luma / passed, photometry.noise.colour / passed)
-    return judged(transform, replace(photometry, noise=noise), alignment.match, flow)
+    return judged(replace(alignment, flow=flow), replace(photometry, noise=noise))
