@@ -21,7 +21,6 @@ from scipy import ndimage
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
-from srcore.model.field import field_at
 from srcore.model.geometry import Shape, project
 from srcore.model.sampling import sample
 from srcore.model.view import FULL_CONFIDENCE
@@ -76,28 +75,33 @@ def beat_variance(codes: Floats, places: Array) -> Array:
     """Return, for each cell, the greatest variance over the frames, or 0 unless beats predict them clearly best.
 
     `codes` are cells x frames x values, with the frames in the order of time, and NaN outside a frame. `places` are
-    cells x frames x 2: where each cell lies in each frame, in pixels. If the beat of N frames leaves the share q of the
-    variance that its rivals do, chance would do as well with a probability of about q^((N - 3) / 2).
+    cells x frames x 2: where each cell lies in each frame, in pixels. Each frame is predicted from the others: its
+    residual is divided by 1 - h, for its leverage h. If the beat of N frames leaves the share q of the variance that
+    its rivals do, chance would do as well with a probability of about q^((N - 3) / 2).
     """
-    known = ~np.isnan(codes.sum(2))
-    count = np.maximum(known.sum(1), 1)
+    known = ~np.isnan(codes.sum(2, keepdims=True))
+    count = np.maximum(known.sum(1, keepdims=True, dtype=np.float32), 2)
 
     def centred(values: Array) -> Array:
-        values = np.where(known[..., None], values, 0)
-        return known[..., None] * (values - values.sum(1, keepdims=True) / count[:, None, None].astype(np.float32))
+        values = np.where(known, values, 0)
+        return known * (values - values.sum(1, keepdims=True) / count)
 
-    codes, pairs = centred(codes), known[:, 1:] & known[:, :-1]
-    total = (codes * codes).sum((1, 2))
-    in_time = ((np.diff(codes, axis=1) ** 2).sum(2) * pairs).sum(1) / (2 * pairs.sum(1) + 1e-9)
-    phases = (2 * np.pi * (places % 2) @ _CARRIERS.T).astype(np.float32)
-    cosines, sines = centred(np.cos(phases)), centred(np.sin(phases))
-    cc, ss = ((wave * wave).sum(1) + np.float32(tuning.BEAT_DAMPING) for wave in (cosines, sines))
-    cs, (by_cosine, by_sine) = (cosines * sines).sum(1), (wave.transpose(0, 2, 1) @ codes for wave in (cosines, sines))
-    explained = ss * (by_cosine**2).sum(2) - 2 * cs * (by_cosine * by_sine).sum(2) + cc * (by_sine**2).sum(2)
-    explained, freedom = (explained / (cc * ss - cs * cs)).max(1), np.maximum(count - _PARAMETERS, 1e-9)
-    share = (total - explained) / freedom / (np.minimum(total / count, in_time) + 1e-12)
-    is_beat = np.clip(share, 0, 1) ** (freedom / 2) < tuning.BEAT_CHANCE
-    return np.where(is_beat & (count > _PARAMETERS), (codes * codes).sum(1).max(1) / count, 0)
+    codes, phases = centred(codes), (2 * np.pi * (places % 2) @ _CARRIERS.T).astype(np.float32)
+    waves: list[Array] = []  # the cosine and the sine of each carrier, made orthonormal over the frames
+    for wave in (centred(np.cos(phases)), centred(np.sin(phases))):
+        wave -= sum(other * (other * wave).sum(1, keepdims=True) for other in waves)
+        waves.append(wave / np.sqrt((wave * wave).sum(1, keepdims=True) + np.float32(tuning.BEAT_DAMPING)))
+    best = sum(((wave.transpose(0, 2, 1) @ codes) ** 2).sum(2) for wave in waves).argmax(1)
+    basis = np.stack([wave[np.arange(len(best)), :, best] for wave in waves], axis=2)
+    leverage = 1 / count + (basis * basis).sum(2, keepdims=True)
+    held_out = (codes - basis @ (basis.transpose(0, 2, 1) @ codes)) / np.maximum(1 - leverage, 1e-6)
+
+    pairs, count = known[:, 1:] & known[:, :-1], count.ravel()
+    by_mean = (codes * codes).sum((1, 2)) * count / (count - 1) ** 2
+    by_time = (np.diff(codes, axis=1) ** 2 * pairs).sum((1, 2)) / (2 * pairs.sum((1, 2)) + 1e-9)
+    share = (held_out * held_out).sum((1, 2)) / count / (np.minimum(by_mean, by_time) + 1e-12)
+    is_beat = np.minimum(share, 1) ** (np.maximum(count - _PARAMETERS, 0) / 2) < tuning.BEAT_CHANCE
+    return np.where(is_beat, (codes * codes).sum(1).max(1) / count, 0)
 
 
 def _doubted_cells(found: Alignment, shape: Shape) -> Array:
@@ -107,25 +111,22 @@ def _doubted_cells(found: Alignment, shape: Shape) -> Array:
     some = found.photometry.confidence[::step, ::step]
     rows, columns = np.divmod(np.flatnonzero(some < FULL_CONFIDENCE // 2), some.shape[1])
     own = 2 * step * np.column_stack([columns, rows]) + 0.5
-    x, y = ((project(found.transform, own) + _flow_at(found, own) + 0.5) // (2 * _CELL)).astype(np.intp).T
+    x, y = ((project(found.transform, own) + 0.5) // (2 * _CELL)).astype(np.intp).T
     inside = (x >= 0) & (y >= 0) & (x < doubted.shape[1]) & (y < doubted.shape[0])
     doubted[y[inside], x[inside]] = True
     return doubted
 
 
 def _seen_around(found: Alignment, middles: Array) -> tuple[Floats, Array]:
-    """Return what a frame shows around these points of the reference, in its light, and where they lie in the frame."""
+    """Return what a frame shows around these points of the reference, in its light, and where they lie in the frame.
+
+    Local flow is left out. It follows the beats as well as what moves, and would make either look like the other.
+    """
     assert found.photometry and found.pyramid and found.transform is not None
     back, channels = np.linalg.inv(found.transform), found.pyramid.channels
     own = project(back, middles)
-    for _ in range(0 if found.flow is None else 2):
-        own = project(back, middles - _flow_at(found, own))
     x, y = (((own - 0.5) / 2).T[..., None] + (back[:2, :2] @ _IN_CELL)[:, None]).astype(np.float32)
     codes = found.photometry.exposure.applied(sample(channels, x, y, np.nan))
     if shading := found.photometry.shading:
         codes = shading.at(codes, (channels.shape[1], channels.shape[2]), x, y)
     return codes.transpose(1, 0, 2).reshape(len(middles), -1), own
-
-
-def _flow_at(found: Alignment, own: Array) -> Array | float:
-    return 0.0 if found.flow is None or not found.pyramid else field_at(found.flow, found.pyramid.shape, *own.T).T

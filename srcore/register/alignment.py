@@ -149,7 +149,7 @@ class Aligner:
 
         def light_under(transform: Matrix, flow: Floats | None = None) -> Light | None:
             survey = Survey.of(pyramid.channels, self.reference.channels, transform, flow, counted)
-            return Light.of(survey) if survey else None
+            return Light.of(survey, is_recoded=counted is not None) if survey else None
 
         light = light_under(match.transform) if found.transform is not None and self._focus_is_same(frame) else None
         if is_shaded := bool(light and light.shading):  # shadows move the edges, and would pass for local motion

@@ -30,6 +30,15 @@ def matched_histograms(seen: Array, wanted: Array) -> Ridge | None:
     return _rising(np.quantile(seen, shares), np.quantile(wanted, shares))
 
 
+def by_rank_and_level(codes: Array) -> tuple[Array, Array]:
+    """Return the order that sorts the codes, and their places from 0 to 2: the sum of relative rank and relative level.
+
+    Even steps in these places suit both a dark scene and a few stars.
+    """
+    order = np.argsort(codes)
+    return order, np.linspace(0, 1, len(order)) + (codes[order] - codes.min()) / (np.ptp(codes) + 1e-12)
+
+
 def ridge_of(seen: Array, wanted: Array) -> Ridge | None:
     """From the codes of one channel at the same points. None if the frame tells no two of the levels apart.
 
@@ -38,10 +47,8 @@ def ridge_of(seen: Array, wanted: Array) -> Ridge | None:
     """
     if len(seen) < 2 * tuning.MIN_BIN_POINTS:
         return None
-    order = np.argsort(wanted)
+    order, places = by_rank_and_level(wanted)
     seen, wanted, ranks = seen[order], wanted[order], np.linspace(0, 1, len(order))
-    # Even in rank and in level at once, so that both a dark scene and a few stars get knots.
-    places = ranks + (wanted - wanted[0]) / (wanted[-1] - wanted[0] + 1e-12)
     starts = np.searchsorted(places, np.linspace(0, 2, tuning.CURVE_BINS, endpoint=False)[1:])
     groups: list[tuple[float, float, list[Array]]] = []
     for members in np.split(np.arange(len(order)), starts):

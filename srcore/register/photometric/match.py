@@ -17,7 +17,7 @@ from srcore.model.sampling import positions, sample
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.local_flow.fit import smoothness
 from srcore.register.photometric.differences import block_steps, exposure_lines, judge_rows, new_ring, step_unit
-from srcore.register.photometric.exposure import Exposure, match_exposure, match_light
+from srcore.register.photometric.exposure import Exposure, match_exposure, match_light, median_gain
 from srcore.register.photometric.shading import Shading, find_shading
 from srcore.register.photometric.survey import Survey
 from srcore.tuning import photometric as tuning
@@ -51,9 +51,12 @@ class Light:
     shading: Shading | None = None
 
     @classmethod
-    def of(cls, survey: Survey) -> Light:
-        """Fit an exposure, and a shading if that predicts held-out points clearly better."""
-        exposure = match_exposure(survey.seen[:, 0], survey.wanted[:, 0])
+    def of(cls, survey: Survey, *, is_recoded: bool) -> Light:
+        """Fit an exposure, and a shading if that predicts held-out points clearly better.
+
+        A recoded frame gets no offset: its noise is unlike the reference's, and would pass for another contrast.
+        """
+        exposure = (median_gain if is_recoded else match_exposure)(survey.seen[:, 0], survey.wanted[:, 0])
         return cls(survey, *(find_shading(survey, exposure) or (exposure,)))
 
     def matched(self) -> tuple[Floats, Floats]:
@@ -84,7 +87,8 @@ class PhotometricMatcher:
 
         `softer` is the variance of the frame's blur less the reference's, down and across, or None if it varies.
         A difference that a shift of `slack` half-size px explains is not counted as noise, besides that of aliasing.
-        Nothing is measured where `counted`, at half size, is 0. `light` spares a fit that was made under this motion.
+        A recoded frame has a half-size map `counted`, and nothing is measured where that is 0. `light` spares a fit
+        that was made under this motion.
         """
         planes, count, shape = self._planes, self._count, (channels.shape[1], channels.shape[2])
         if softer and any(softer):
@@ -96,7 +100,7 @@ class PhotometricMatcher:
         if softer is None:
             wanted = sample(planes[:count], *_places(transform, flow, shape, 0, shape[0]), -1)
             light = Light(survey, match_light(channels, wanted))
-        light = light or Light.of(survey)
+        light = light or Light.of(survey, is_recoded=counted is not None)
 
         seen, wanted = light.matched()
         lumas, gradients = np.stack([luma_of(seen), luma_of(wanted)]), survey.gradients(seen)

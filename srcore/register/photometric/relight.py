@@ -20,7 +20,7 @@ from srcore.model.sampling import warped
 from srcore.model.srgb import GAMMA, to_code, to_linear
 from srcore.model.tone import decode
 from srcore.model.view import FULL_CONFIDENCE, knots_for
-from srcore.register.photometric.comparagram import matched_histograms, ridge_of
+from srcore.register.photometric.comparagram import by_rank_and_level, matched_histograms, ridge_of
 from srcore.register.photometric.exposure import match_exposure, median_gain
 from srcore.register.photometric.survey import Survey, improvement, survey_step
 from srcore.register.pyramid import Pyramid, halve
@@ -51,18 +51,22 @@ class Relit:
 
 
 class Clipping:
-    """Where a frame's codes pile up at their top. Data in a part of 16 bits, and raw colours, do so below white."""
+    """Where a frame's pixels pile up on one value at their top. Noise spreads those of a plain bright surface.
+
+    Data in a part of 16 bits, and raw colours, are clipped below white.
+    """
 
     def __init__(self, pixels: Array, is_mosaic: bool) -> None:
         self.top = int(np.iinfo(pixels.dtype).max)
         self.ceilings, self.limits = np.full((2, 2, 2, pixels.shape[2]), self.top)  # by place in a 2x2 cell
         for y, x, channel in np.ndindex(self.limits.shape) if is_mosaic else np.ndindex(1, 1, pixels.shape[2]):
             codes, cell = pixels[y::2, x::2, channel], np.s_[y, x, channel] if is_mosaic else np.s_[..., channel]
-            most = int(codes.max())
-            margin = tuning.CLIPPING_MARGIN * (most - int(codes.min()))
-            near, next_below = (np.count_nonzero(codes > most - n * margin) for n in (1, 2))
-            if near > tuning.PILE_RATIO * (next_below - near + 1):
-                self.ceilings[cell], self.limits[cell] = most, most - margin
+            counts = np.bincount(codes.ravel())
+            margin = int(tuning.CLIPPING_MARGIN * (len(counts) - int(codes.min())))
+            near = counts[-margin - 1 :]
+            if near.max() > tuning.PILE_RATIO * (np.sort(near)[-2:-1].sum() + 1):
+                self.ceilings[cell] = ceiling = len(counts) - len(near) + near.argmax()
+                self.limits[cell] = ceiling - margin
         self._pixels = pixels
 
     @property
@@ -207,7 +211,10 @@ def _best_curve(seen: Floats, wanted: Floats, held_out: Array) -> Curve:
     best, fitted = 0, _curves(seen, wanted)
     if held_out.any() and not held_out.all():
         trials = _curves(seen[~held_out], wanted[~held_out])[: len(fitted)]
-        residuals = [wanted[held_out] - curve(seen[held_out]) for curve in trials]
+        # A few stars on an empty ground tell more of the curve than the ground does.
+        order, places = by_rank_and_level(wanted[held_out])
+        tested = np.flatnonzero(held_out)[order[places.searchsorted(np.linspace(0, places[-1], len(order)))]]
+        residuals = [wanted[tested] - curve(seen[tested]) for curve in trials]
         for number, residual in enumerate(residuals):
             best = number if improvement(residuals[best], residual, wanted) > 1 else best
     return fitted[best]
