@@ -148,13 +148,6 @@ def _odd_lenses() -> Trial:
     return _model([(_faint(), {"blur": 0.8}), (_point_sampled(), {"blur": 0})])
 
 
-def _halos() -> Trial:
-    """Single frames, in which only the edges can show sharpening."""
-    frame = photograph(_shapes(), [np.eye(3)])[0] / 255
-    frames = {amount: np.clip(frame + amount * (unsharp_mask(frame) - frame), 0, 1) for amount in (0, 0.5, 1)}
-    return _model([(([Frame(pixels)], frame), {"sharpening": amount}) for amount, pixels in frames.items()])
-
-
 def _small_frames() -> Trial:
     sizes = ((18, 3), (20, 3), (22, 4), (24, 3), (32, 8), (64, 8))
     return _model([(_small(*size), {"sharpening": 1, "noise": 1.5}) for size in sizes])
@@ -261,7 +254,6 @@ CASES: dict[str, Case] = {
     "estimate-blur": _lenses,
     "estimate-sharpening": _sharpenings,
     "estimate-odd-blur": _odd_lenses,
-    "estimate-halos": _halos,
     "estimate-small": _small_frames,
     "estimate-noise": _noises,
     "raw-balance": _balance,

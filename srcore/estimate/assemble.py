@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,22 +13,14 @@ from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.estimate.calibrated import diffraction_of, with_diffraction
-from srcore.estimate.edges import StepEdges, edge_patches, in_focus_patches
+from srcore.estimate.edges import EdgeWidth, edge_patches, in_focus_patches, sharpest_edges
+from srcore.estimate.fixed_noise import estimate_fixed_noise
 from srcore.estimate.lateral_colour import estimate_lateral_colour
-from srcore.estimate.noise import (
-    before_sharpening,
-    estimate_noise,
-    frame_weight,
-    precision,
-    relative_curve,
-    with_fixed_noise,
-)
-from srcore.estimate.noise_curve import relative_noise_curve
-from srcore.estimate.noise_spectrum import NoiseSpectrum, estimate_noise_spectrum
-from srcore.estimate.psf import estimate_psf, sharpest_edge, with_seeing, with_usual_lens
+from srcore.estimate.noise import NoiseEstimate, estimate_noise, frame_weight, precision, relative_curve
+from srcore.estimate.psf import estimate_psf, with_seeing, with_usual_lens
 from srcore.estimate.psf_groups import with_psf_groups
 from srcore.estimate.quantisation import block_variances, is_coarse, typical_variance, weighted_confidence
-from srcore.estimate.smear import less_smear, squared_length
+from srcore.estimate.smear import squared_length
 from srcore.estimate.spread import subpixel_spread
 from srcore.model.geometry import Grid
 from srcore.model.noise import Noise
@@ -37,50 +30,47 @@ from srcore.model.psf_groups import PixelKind, PsfGroup
 from srcore.model.view import Mosaic, View
 from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment
+from srcore.register.patch_spectra import measure_spectra
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import estimate as tuning
 
 
-def step_edges_of(reference: Pyramid) -> StepEdges:
-    return StepEdges(edge_patches(reference.pixels, reference.half_luma))
-
-
 def assemble(
-    aligned_frames: Sequence[tuple[Frame, Alignment]],
-    reference: Pyramid,
-    grid: Grid,
-    coding: RawCoding | None,
-    step_edges_of: Callable[[Pyramid], StepEdges] = step_edges_of,
+    aligned_frames: Sequence[tuple[Frame, Alignment]], reference: Pyramid, grid: Grid, coding: RawCoding | None
 ) -> Problem:
-    """The model of one camera, from its frames that are used, with the reference first.
+    """Return the model of one camera, from its frames that are used, with the reference first.
 
-    Raw frames went through `coding`. `step_edges_of` lets a caller supply edges that it measured earlier.
+    Raw frames went through `coding`.
     """
     frames, alignments = zip(*aligned_frames, strict=True)
-    noise = estimate_noise(frames, [_at_reference_exposure(alignment) for alignment in alignments])
-    curve = _measured_curve(frames[0], alignments)
-    views = tuple(_view(frame, alignment, noise, coding, curve) for frame, alignment in aligned_frames)
-    lateral_colour = estimate_lateral_colour(views, reference.half_luma)
-    views = tuple(replace(view, lateral_colour=lateral_colour) for view in views)
-    # Another exposure has other noise, which hides what the camera did to it, and passes for another blur.
-    alike = {k: view for k, view in enumerate(views) if alignments[k].is_lit_alike}
-    spectrum = estimate_noise_spectrum(frames[0], list(alike.values()), reference.half_luma)
-    psf = _psf(frames, views, spectrum, lambda: step_edges_of(reference))
-    if frames[0].noise is None:
-        noise = with_fixed_noise(before_sharpening(noise, spectrum, psf.sharpening), frames, alignments)
-    problem = Problem(views, (PsfGroup(psf, _pixel_kind(frames[0])),), noise, grid)
-    if lens := frames[0].lens:
-        fringes = estimate_lateral_colour(views, reference.half_luma, lens.lateral_colour)
-        edge = sharpest_edge(step_edges_of(reference), psf.sharpening)
-        problem = replace(problem, calibrated_fringes=fringes, sharpest_edge=edge)
-    problem = _with_coding_noise(problem, frames)
-    problem = _with_unsharpening(problem)
-    return with_psf_groups(problem, frames, alike, reference.half_luma)
+    first, usual = frames[0], _usual_difference(alignments)
+    views = [_view(frame, alignment, usual, coding) for frame, alignment in aligned_frames]
+    # Another exposure has other noise, which hides what the camera did to it.
+    alike = [view for view, alignment in zip(views, alignments, strict=True) if alignment.is_lit_alike]
+    measured = estimate_noise(first, alike)
+    noise, transforms = measured.noise, [view.transform for view in views]
+    if first.noise is None:
+        if measured.is_processed:  # a camera denoises the flat parts most
+            noise = Noise(max(noise.luma, usual.luma), max(noise.colour, usual.colour))
+        elif views[0].defocus is not None:  # a stack's few degrees of defocus fit its frames only roughly
+            noise = Noise(*(tuning.NOISE_TOLERANCE * sigma for sigma in (noise.luma, noise.colour)))
+        noise = estimate_fixed_noise(frames, transforms).added_to(noise)
+    psf, edges = _psf(frames, alignments, views, reference, measured)
+    spectra = alignments[0].spectra or measure_spectra(alike[: tuning.SPECTRUM_FRAMES])
+    shared = partial(replace, lateral_colour=estimate_lateral_colour(spectra), unsharpen=psf.unsharpening())
+    views = [shared(_by_level(view, *pair, measured)) for view, pair in zip(views, aligned_frames, strict=True)]
+    problem = Problem(tuple(views), (PsfGroup(psf, _pixel_kind(first)),), noise, grid)
+    if first.lens:
+        fringes = estimate_lateral_colour(spectra, first.lens.lateral_colour)
+        problem = replace(problem, calibrated_fringes=fringes, sharpest_edge=edges.blur if edges else None)
+    excess = np.array([alignment.excess_variance for alignment in alignments])
+    return with_psf_groups(_with_coding_noise(problem, frames), frames, excess)
 
 
 def later_view(problem: Problem, frame: Frame, alignment: Alignment, coding: RawCoding | None) -> View:
     """For a frame that comes after the model was filled in."""
-    view = _with_block_weights(_view(frame, alignment, problem.noise, coding), frame, problem.noise)
+    view = _by_level(_view(frame, alignment, problem.noise, coding), frame, alignment, NoiseEstimate(problem.noise))
+    view = _with_block_weights(view, frame, problem.noise)
     return replace(view, unsharpen=problem.views[0].unsharpen, lateral_colour=problem.views[0].lateral_colour)
 
 
@@ -88,22 +78,14 @@ def _pixel_kind(frame: Frame) -> PixelKind:
     return "mosaic" if frame.is_mosaic else "colour" if frame.pixels.shape[2] == 3 else "grey"
 
 
-def _measured_curve(first: Frame, alignments: Sequence[Alignment]) -> Array | None:
-    """Of deep frames, which may be linear. Under the curve of eight bits it is about flat, as in raw frames."""
-    scatters = [a.photometry.scatter for a in alignments if a.photometry and a.photometry.scatter is not None]
-    is_shallow = first.pixels.itemsize == 1 or not (first.pixels[::7] % 257).any()  # exact: 255 times that is 65535
-    is_known = first.raw or first.noise is not None or is_shallow
-    if is_known or not scatters or alignments[0].defocus is not None:
-        return None
-    return relative_noise_curve(scatters)
+def _usual_difference(alignments: Sequence[Alignment]) -> Noise:
+    """Return the median of the noise in the frames' photometric matches, which a frame's own is compared with.
 
-
-def _at_reference_exposure(alignment: Alignment) -> Alignment:
-    """What was measured is the rms of two noises: the reference's, and the frame's after the curve."""
-    if not ((photometry := alignment.photometry) and (noise := photometry.noise)):
-        return alignment
-    gain = ((1 + alignment.slope**2) / 2) ** 0.5
-    return replace(alignment, photometry=replace(photometry, noise=Noise(noise.luma / gain, noise.colour / gain)))
+    Each is the rms of two noises: the reference's, and the frame's after the curve.
+    """
+    matched = [(a.photometry.noise, a.slope) for a in alignments if a.photometry and a.photometry.noise]
+    sigmas = [np.array([noise.luma, noise.colour]) / ((1 + slope**2) / 2) ** 0.5 for noise, slope in matched]
+    return Noise(*np.median(sigmas or np.zeros((1, 2)), axis=0).tolist())
 
 
 def _darker_weight(measured: Noise, slope: float, usual: Noise) -> float:
@@ -111,45 +93,52 @@ def _darker_weight(measured: Noise, slope: float, usual: Noise) -> float:
     return 1 / float(np.clip(2 * (measured.luma / (usual.luma + 1e-9)) ** 2 - 1, 1, max(slope, 1) ** 2))
 
 
-def _view(
-    frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None, curve: Array | None = None
-) -> View:
-    """`curve` is the relative noise curve that was measured."""
+def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None) -> View:
     photometry = alignment.photometry
     assert photometry
     view = alignment.view(frame, coding.saturation if coding else None)
     weight = frame_weight(photometry.noise if alignment.defocus is None else None, photometry.sharpness, noise)
     if photometry.noise:
         weight = min(weight, _darker_weight(photometry.noise, alignment.slope, noise))
-    mosaic, confidence = None, view.confidence
+    mosaic = None
     if frame.raw and frame.is_mosaic and coding:
         weights = coding.gains[frame.raw.colours].mean() / coding.gains  # what was amplified more has more shot noise
         mosaic = Mosaic(frame.raw.colours, weights, frame.binning, frame.binning_phase, coding.saturation)
-    if (stated := relative_curve(frame, noise)) is not None:
-        confidence = retained((confidence * precision(frame.pixels, stated)).astype(np.uint8))
-    if curve is not None:
-        confidence = retained((confidence * precision(alignment.as_matched(frame).pixels, curve)).astype(np.uint8))
-    return replace(view, confidence=confidence, weight=weight, mosaic=mosaic)
+    return replace(view, weight=weight, mosaic=mosaic)
+
+
+def _by_level(view: View, frame: Frame, alignment: Alignment, measured: NoiseEstimate) -> View:
+    """Weigh each sample by the noise curve that the frame states, or by the one that was measured."""
+    stated = relative_curve(frame, measured.noise)
+    own, curve = (alignment.as_matched(frame), measured.curve) if stated is None else (frame, stated)
+    if curve is None:
+        return view
+    return replace(view, confidence=retained((view.confidence * precision(own.pixels, curve)).astype(np.uint8)))
 
 
 def _psf(
-    frames: Sequence[Frame], views: Sequence[View], spectrum: NoiseSpectrum, reference_edges: Callable[[], StepEdges]
-) -> Psf:
-    """From the reference's edges, or a steadier frame's. If no frame is sharp throughout, from those of several."""
+    frames: Sequence[Frame],
+    alignments: Sequence[Alignment],
+    views: Sequence[View],
+    reference: Pyramid,
+    noise: NoiseEstimate,
+) -> tuple[Psf, EdgeWidth | None]:
+    """Measure the edges of the steadiest frame or, if no frame is sharp throughout, those of several."""
     first, focus_varies = frames[0], views[0].defocus is not None
-    steps = StepEdges(in_focus_patches(views)) if focus_varies else reference_edges()
-    psf = estimate_psf(steps, spectrum, first.blur)
-    if first.blur is None and any(views[0].smear):
-        steadiest = min(views, key=squared_length)
-        own = estimate_psf(step_edges_of(Pyramid(steadiest.pixels)), spectrum, None)
-        psf = less_smear(own if own.blur < psf.blur else psf, steadiest)
-    if first.blur is None and focus_varies and any(view.flow is not None for view in views):
-        psf = with_seeing(psf, in_focus_patches(views, at_half_size=True))
+    if first.blur is not None:
+        return Psf(first.blur, noise.sharpening, first.fill, binning=first.binning), None
+    steadiest = min(range(len(views)), key=lambda k: (2 * views[k].weight < 1, squared_length(views[k])))
+    pyramid = alignments[steadiest].pyramid or reference
+    patches = in_focus_patches(views) if focus_varies else edge_patches(pyramid.pixels, pyramid.half_luma)
+    edges = sharpest_edges(patches, noise.sharpening, of_stack=focus_varies)
+    psf = estimate_psf(edges, noise, squared_length(views[steadiest]) / 24)
+    if focus_varies and any(view.flow is not None for view in views):
+        psf = with_seeing(psf, sharpest_edges(in_focus_patches(views, at_half_size=True)))
     elif all(f.blur is None and f.blur_map is None and f.quantisation is None for f in frames):
         diffraction = diffraction_of(first)
-        psf = with_usual_lens(psf, steps.plain, is_wanted=bool(first.raw or first.lens or diffraction))
+        psf = with_usual_lens(psf, is_wanted=bool(first.raw or first.lens or diffraction))
         psf = with_diffraction(psf, diffraction, views[0].shape, is_read=False)
-    return replace(psf, fill=first.fill, binning=first.binning)
+    return replace(psf, fill=first.fill, binning=first.binning), edges
 
 
 def _with_coding_noise(problem: Problem, frames: Sequence[Frame]) -> Problem:
@@ -173,7 +162,7 @@ def _with_quantisation(problem: Problem, first: Frame, table: Array) -> Problem:
         1 + tuning.STILL_JPEG_SHARE * stillness**2 * (len(transforms) - 1)
     )
     if is_coarse(table) and first.blur is None:
-        left = stillness * math.hypot(psf.blur, tuning.STILL_JPEG_BLUR)
+        left = stillness * math.hypot(psf.blur, tuning.MIN_BLUR)
         psf = replace(psf, residual_blur=max(psf.residual_blur, left))
     return replace(
         problem.with_psf(psf),
@@ -190,8 +179,3 @@ def _with_block_weights(view: View, frame: Frame, noise: Noise) -> View:
     variances = block_variances(frame.pixels, frame.quantisation)
     weights = (noise.luma**2 / (variances + 1e-12)) ** tuning.JPEG_WEIGHT_EXPONENT
     return replace(view, confidence=retained(weighted_confidence(view.confidence, weights)))
-
-
-def _with_unsharpening(problem: Problem) -> Problem:
-    unsharpen = problem.psf.unsharpening()
-    return replace(problem, views=tuple(replace(view, unsharpen=unsharpen) for view in problem.views))

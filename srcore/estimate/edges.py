@@ -1,4 +1,4 @@
-"""Finds the step edges of a frame, and measures each one's width and overshoot."""
+"""Finds the step edges of a frame, and measures how wide the sharpest of them are."""
 
 from __future__ import annotations
 
@@ -12,50 +12,54 @@ from scipy import fft
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.jit import inlined, kernel
 from srcore.model.channels import luma_of
-from srcore.model.psf import sharpening_gain
+from srcore.model.psf import APERTURE_SIGMA, sharpening_gain
 from srcore.model.tone import decode
 from srcore.model.view import View, luma_codes
+from srcore.register.patches import patches_at
 from srcore.register.pyramid import halve_codes, halved
 from srcore.tuning import estimate as tuning
 
 _PARAMETERS = 6  # of a step: level, height, position, rotation, curvature and log width
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
-_Settings = tuple[float, int, float, tuple[float, float, float, float]]
 
 
 @dataclass(frozen=True)
-class Edges:
-    width: Array  # the sigma of the step, in px, fitted in linear light
-    standard_error: Array  # of the width, with the whole residual taken as noise
-    contrast: Array  # in the codes
-    overshoot: Array  # as a share of that contrast
-    drift: Array  # likewise: how the level changes farther out, as it does beside a line but not beside a step
+class EdgeWidth:
+    """The sharpest steps show the PSF. The others are soft in the scene."""
+
+    width: float  # their Gaussian sigma in px, in linear light, with the pixel's aperture
+    count: float  # how many clean steps there are, of any width
+
+    @property
+    def blur(self) -> float:
+        """The sigma without the aperture. The lens has no more."""
+        return math.sqrt(max(self.width**2 - APERTURE_SIGMA**2, 0))
 
 
 def edge_patches(pixels: Array, half_luma: Floats, wanted: Array | None = None) -> Floats:
-    """N square patches of luma codes, around the steepest spot of each cell of the frame, the steepest first.
+    """Return square patches of luma codes around the steepest spot of each cell of the frame, the steepest first.
 
     `wanted`, a mask at half size, limits where those spots may be.
     """
     side, border = tuning.EDGE_PATCH, tuning.EDGE_PATCH // 4
     inner = tuple(max(n // 2 - 2 * border, 0) for n in pixels.shape[:2])
+    if not all(inner):
+        return np.empty((0, side, side), np.float32)
     cell = max(2, round((inner[0] * inner[1] / tuning.EDGE_CELLS) ** 0.5))
     found = np.zeros((3, inner[0] // cell, inner[1] // cell), np.float32)
     _steepest(half_luma, border, tuning.LINE_PENALTY, found)
-    steepness, rows, columns = found.reshape(3, -1)
+    steepness, spots = found[0].ravel(), found[:0:-1].reshape(2, -1).T.astype(np.intp)
     if wanted is not None:
-        steepness = steepness * wanted[rows.astype(int), columns.astype(int)]
+        steepness = steepness * wanted[spots[:, 1], spots[:, 0]]
     chosen = np.argsort(-steepness)[: tuning.MAX_EDGES]
-    chosen = chosen[steepness[chosen] > tuning.MIN_EDGE_CONTRAST**2]
-    tops, lefts = (2 * at[chosen].astype(int) + 1 - side // 2 for at in (rows, columns))
-    patches = np.array([pixels[y : y + side, x : x + side] for y, x in zip(tops, lefts, strict=True)], pixels.dtype)
-    return luma_codes(patches.reshape(-1, side, side, pixels.shape[2]))
+    chosen = chosen[steepness[chosen] > tuning.FAINTEST_EDGE**2 * steepness.max(initial=0)]
+    return luma_codes(patches_at(pixels, 2 * spots[chosen] + 1 - side // 2, side))
 
 
 def in_focus_patches(views: Sequence[View], *, at_half_size: bool = False) -> Floats:
-    """The `edge_patches` of some views with a defocus map, from where each is the sharpest; or those at half size."""
+    """Return the `edge_patches` of some views with a defocus map, from where each is the sharpest."""
     found = []
-    for view in views[:: -(-len(views) // tuning.EDGE_FRAMES)]:
+    for view in views[:: -(-len(views) // tuning.SPECTRUM_FRAMES)]:
         pixels, sharp = view.pixels, np.asarray(view.defocus) == 0
         luma = luma_of(halve_codes(pixels))
         if at_half_size:
@@ -83,30 +87,27 @@ def _steepest(plane: Floats, border: int, penalty: int, found: Floats) -> None:
                 found[0, row, column], found[1, row, column], found[2, row, column] = merit, y, x
 
 
-class StepEdges:
-    """The edges of some patches. They are measured again only if the camera turns out to have sharpened them."""
+def sharpest_edges(patches: Floats, sharpening: float = 0.0, *, of_stack: bool = False) -> EdgeWidth | None:
+    """Undo the sharpening, and fit a slightly curved step to each patch. None if no patch holds one.
 
-    def __init__(self, patches: Floats) -> None:
-        self._patches, self.plain = patches, measure_edges(patches, 0.0)
-
-    def unsharpened(self, amount: float) -> Edges:
-        return measure_edges(self._patches, amount) if amount else self.plain
-
-
-def measure_edges(patches: Floats, sharpening: float) -> Edges:
-    """Undo the sharpening, and fit a slightly curved step to each patch. Patches that hold none are dropped."""
-    if sharpening:
+    A step counts by its contrast, and by how precisely its width is known: texture gives narrow fits by chance.
+    """
+    if sharpening and len(patches):
         side = patches.shape[1]
         frequency = np.hypot(*np.mgrid[:side, :side]) / (2 * side)
         spectra = fft.dctn(patches, axes=(1, 2)) / sharpening_gain(sharpening, frequency).astype(np.float32)
         patches = fft.idctn(spectra, axes=(1, 2))
-    found = np.full((len(patches), 5), np.nan)
-    # As arguments, these can be tried without compiling again.
-    window = tuning.EDGE_DIRECTION_REACH, tuning.EDGE_FIT_REACH, tuning.OVERSHOOT_ZONES
-    limits = tuning.MAX_EDGE_SHIFT, tuning.MIN_EDGE_CONTRAST
-    settings = tuning.EDGE_START_WIDTH, tuning.EDGE_ITERATIONS, tuning.EDGE_DAMPING, tuning.EDGE_STEP_LIMITS
-    _fit_all(patches, decode(patches), *window, *limits, settings, found)
-    return Edges(*found[np.isfinite(found).all(1)].T)
+    found = np.full((len(patches), 3), np.nan)
+    _fit_steps(decode(patches), found)
+    widths, errors, heights = found[np.isfinite(found).all(1)].T
+    precise = 1 / (1 + np.square((errors / tuning.EDGE_WIDTH_ERROR) ** 2))
+    order = np.argsort(widths)
+    totals = np.cumsum((precise * np.sqrt(heights))[order])
+    if not totals.any():
+        return None
+    return EdgeWidth(
+        float(np.interp(tuning.SHARPEST_QUANTILES[of_stack] * totals[-1], totals, widths[order])), precise.sum()
+    )
 
 
 @inlined
@@ -139,80 +140,54 @@ def _eliminate(system: Matrix) -> None:
 
 
 @inlined
-def _limited(value: float, limit: float) -> float:
-    return max(min(value, limit), -limit)
+def _fit_step(across: Matrix, along: Matrix, light: Matrix, system: Matrix, row: Matrix, found: Matrix) -> None:
+    """Fit light = level + height Φ((across + a + b along + c along²) / width) by damped Gauss-Newton.
 
-
-@kernel
-def _fit_step(
-    across: Matrix, along: Matrix, light: Matrix, length: float, settings: _Settings, system: Matrix, row: Matrix
-) -> tuple[float, float, float]:
-    """Fits light = level + step Phi((across + a + b along + c along^2) / width) by damped Gauss-Newton.
-
-    Phi is the normal distribution function, and `along` runs from -length to length. `across` is corrected in place;
-    `system` and `row` are scratch. Gives the width, its standard error, and how far the edge's middle moved, in px.
+    Φ is the normal distribution function, and `along` runs from -1 to 1. `across` is corrected in place; `system` and
+    `row` are scratch. `found` takes the width, its relative standard error and the height, unless the fit strays.
     """
-    width, iterations, damping, (most_shift, most_rotation, most_curvature, most_growth) = settings
-    level, step, moved, squares = light.mean(), light.max() - light.min(), 0.0, 0.0
-    mean_square = length**2 / 3  # of `along`; without it, the curvature would also move the edge
-    for _ in range(iterations):
+    level, height, width, moved, squares = 0.0, 0.0, tuning.USUAL_WIDTH, 0.0, 0.0
+    for i in range(len(light)):
+        level += light[i] / len(light)
+    for i in range(len(light)):
+        height += 2 * math.copysign(1, across[i]) * (light[i] - level) / len(light)
+    for _ in range(tuning.EDGE_ITERATIONS):
         system[:], squares = 0, 0.0
         for i in range(len(light)):
             z = across[i] / width
-            shape, gradient = 0.5 * math.erf(z / math.sqrt(2)), step * math.exp(-0.5 * z**2) / (_ROOT_TWO_PI * width)
-            row[0], row[1], row[2], row[3] = 1, shape, gradient, gradient * along[i]
-            row[4], row[5] = gradient * (along[i] ** 2 - mean_square), -gradient * across[i]
-            row[6] = light[i] - level - step * shape  # the residual, after the Jacobian's row
+            shape, slope = 0.5 * math.erf(z / math.sqrt(2)), height * math.exp(-0.5 * z**2) / (_ROOT_TWO_PI * width)
+            row[0], row[1], row[2], row[3] = 1, shape, slope, slope * along[i]
+            row[4], row[5] = slope * (along[i] ** 2 - 1 / 3), -slope * across[i]  # curvature does not move the edge
+            row[6] = light[i] - level - height * shape  # the residual, after the Jacobian's row
             squares += row[6] ** 2
             for a in range(_PARAMETERS):
                 for b in range(_PARAMETERS + 1):
                     system[a, b] += row[a] * row[b]
         for a in range(2, _PARAMETERS):
-            system[a, a] += damping * step**2
+            system[a, a] += tuning.EDGE_DAMPING * height**2
         _eliminate(system)
-        shift, rotation = _limited(system[2, -1], most_shift), _limited(system[3, -1], most_rotation)
-        curvature = _limited(system[4, -1], most_curvature)
+        for a in range(2, _PARAMETERS):  # the Jacobian holds for half a pixel
+            system[a, -1] = max(min(system[a, -1], 0.5), -0.5)
         for i in range(len(light)):
-            across[i] += shift + rotation * along[i] + curvature * (along[i] ** 2 - mean_square)
-        level, step, moved = level + system[0, -1], step + system[1, -1], moved + shift
-        width *= math.exp(_limited(system[5, -1], most_growth))
-    return width, width * math.sqrt(squares / (len(light) - _PARAMETERS) / system[5, 5]), moved
+            across[i] += system[2, -1] + system[3, -1] * along[i] + system[4, -1] * (along[i] ** 2 - 1 / 3)
+        level, height, moved = level + system[0, -1], height + system[1, -1], moved + system[2, -1]
+        width *= math.exp(system[5, -1])
+    if abs(moved) < 1 and height > 0 and width < tuning.EDGE_FIT_REACH[0]:
+        found[0], found[1], found[2] = width, math.sqrt(squares / (len(light) - _PARAMETERS) / system[5, 5]), height
 
 
 @kernel
-def _fit_all(
-    codes: Floats,
-    light: Floats,
-    direction_reach: int,
-    fit_reach: tuple[float, float],
-    borders: tuple[float, float, float, float],
-    most_shift: float,
-    least_contrast: float,
-    settings: _Settings,
-    found: Matrix,
-) -> None:
-    """Fills a row of `found` with the fields of `Edges` for each patch that holds a step."""
-    side, (depth, length) = codes.shape[1], fit_reach
+def _fit_steps(light: Floats, found: Matrix) -> None:
+    """Fill a row of `found`, as `_fit_step` does, from the pixels around the edge in each patch."""
+    side, (depth, length) = light.shape[1], tuning.EDGE_FIT_REACH
     points, system, row = np.empty((3, side**2)), np.empty((_PARAMETERS, _PARAMETERS + 1)), np.empty(_PARAMETERS + 1)
-    zones = np.empty((2, 2, 3))  # sums and counts, by side of the edge and by distance
-    for n in range(len(codes)):
-        middle_x, middle_y, cos, sin = _direction(light[n], direction_reach)
+    for n in range(len(light)):
+        middle_x, middle_y, cos, sin = _direction(light[n], int(length))
         count = 0
-        zones[:] = 0
         for y, x in np.ndindex(side, side):
             across, along = cos * (x - middle_x) + sin * (y - middle_y), cos * (y - middle_y) - sin * (x - middle_x)
             if abs(along) <= length and abs(across) <= depth:
-                points[0, count], points[1, count], points[2, count] = across, along, light[n, y, x]
+                points[0, count], points[1, count], points[2, count] = across, along / length, light[n, y, x]
                 count += 1
-            if abs(along) <= length and borders[0] <= abs(across) <= borders[3]:
-                bright, zone = int(across > 0), int(abs(across) > borders[1]) + int(abs(across) > borders[2])
-                zones[0, bright, zone] += codes[n, y, x]
-                zones[1, bright, zone] += 1
-        if count <= _PARAMETERS:
-            continue
-        acrosses, alongs, values = points[0, :count], points[1, :count], points[2, :count]
-        width, error, moved = _fit_step(acrosses, alongs, values, length, settings, system, row)
-        inner, middle, outer = zones[0, 1] / zones[1, 1] - zones[0, 0] / zones[1, 0]
-        if abs(moved) < most_shift and middle > least_contrast:
-            found[n, 0], found[n, 1], found[n, 2] = width, error, middle
-            found[n, 3], found[n, 4] = (inner / middle - 1) / 2, (outer / middle - 1) / 2
+        if count > _PARAMETERS:
+            _fit_step(points[0, :count], points[1, :count], points[2, :count], system, row, found[n])

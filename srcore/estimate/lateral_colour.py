@@ -7,90 +7,58 @@ in linear light. The spectra are summed over the aligned frames first, which tak
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats
-from srcore.compute.threads import parallel
+from srcore.compute.arrays import Array
 from srcore.model.lateral_colour import LateralColour
-from srcore.model.view import View
-from srcore.register.patch_spectra import Patches, frequencies_below, phasors, textured_patches
+from srcore.register.patch_spectra import COLOUR_FREQUENCIES, PatchSpectra, phasors
 from srcore.tuning import smear as tuning
 
 
-def estimate_lateral_colour(
-    views: Sequence[View], half_luma: Floats, known: LateralColour | None = None
-) -> LateralColour | None:
-    """Of one camera, whose reference comes first: the `known` one, and what the frames certainly show besides.
-
-    None unless it is wide enough to matter.
-    """
-    shape, mosaic = views[0].shape, views[0].mosaic
-    if not (mosaic or views[0].pixels.shape[2] == 3):
-        return None
-    if min(shape) < 3 * tuning.PATCH:
+def estimate_lateral_colour(patches: PatchSpectra | None, known: LateralColour | None = None) -> LateralColour | None:
+    """Return the `known` lateral colour plus what the frames certainly show besides. None if too narrow to matter."""
+    if patches is None or patches.colours is None:
         return known
-    middles = textured_patches(half_luma, tuning.PATCH, tuning.COLOUR_PATCHES_PER_SIDE)
-    frequencies = frequencies_below(tuning.COLOUR_BAND)
-    # The lens moves with the camera, so the frames that moved least agree best on the place of each patch.
-    nearest = sorted(views, key=lambda view: np.abs(view.pixels_at(middles) - middles).mean())[: tuning.COLOUR_FRAMES]
-    red, green, blue = np.sum(parallel(lambda view: _spectra(view, middles, frequencies), nearest), axis=0)
-    ends, radius = (np.array(shape[::-1]) - 1) / 2, np.hypot(*shape) / 2
+    ends, radius = (np.array(patches.shape[::-1]) - 1) / 2, np.hypot(*patches.shape) / 2
     terms = known.terms.copy() if known else np.zeros((3, 3))
-    for colour, own in ((0, red), (2, blue)):
-        found, covariance = _fit(own, green, (middles - ends) / radius, frequencies)
+    for colour, found, covariance in zip((0, 2), *_fit(patches.colours, (patches.places - ends) / radius), strict=True):
         terms[colour] += _significant(found - terms[colour], covariance)
     widest = np.hypot(*(np.abs(terms[:, :1]) * ends / radius + np.abs(terms[:, 1:])).T).max()
-    return LateralColour(terms, shape) if widest > tuning.MIN_FRINGE else None
+    return LateralColour(terms, patches.shape) if widest > tuning.MIN_FRINGE else None
 
 
-def _spectra(view: View, middles: Array, frequencies: Floats) -> Array:
-    """Colours x patches x frequencies, weighted by the confidence in each patch. A clipped colour seems to spread."""
-    patches, side = Patches(view, middles), tuning.PATCH
-    if view.mosaic:
-        light = patches.light(0)
-        spectra = np.array([patches.spectra(light, frequencies, patches.colours == colour)[0] for colour in range(3)])
-        for colour in (0, 2):  # binning moves these towards the middle of the cell, which is no fault of the lens
-            in_cell = (np.argwhere(view.mosaic.colours == colour)[0, ::-1] + view.mosaic.binning_phase) % 2
-            inwards = (1 - 2 * in_cell) * (view.mosaic.binning - 1) / 4
-            spectra[colour] *= phasors(frequencies @ inwards)
-    else:
-        spectra = np.array([patches.spectra(patches.light(colour), frequencies)[0] for colour in range(3)])
-    confidence = [view.confidence[y : y + side // 2, x : x + side // 2].mean() for x, y in patches.corners // 2]
-    return spectra * (view.weight * np.array(confidence) * (patches.inside & ~patches.clipped()))[:, None]
+def _fit(colours: Array, places: Array) -> tuple[Array, Array]:
+    """Return, for red and for blue, the magnification and the shift's x and y, and their covariance.
 
-
-def _fit(own: Array, green: Array, places: Array, frequencies: Floats) -> tuple[Array, Array]:
-    """The magnification and the shift's x and y, by Gauss-Newton steps with Cauchy weights; and their covariance.
-
-    That is what the noise allows, plus the jackknife's over the patches.
+    The fit takes Gauss-Newton steps with Cauchy weights. The covariance is what the noise allows, plus the jackknife's
+    over the patches.
     """
-    radii, slopes, terms = np.hypot(*frequencies.T), 2 * np.pi * frequencies, np.zeros(3)
-    own, green = own * radii, green * radii  # then a scene's spectrum is about flat
+    slopes, terms = 2 * np.pi * COLOUR_FREQUENCIES, np.zeros((2, 1, 3, 1))
+    whitened = colours * np.hypot(*COLOUR_FREQUENCIES.T)  # then a scene's spectrum is about flat
+    own, green, products = whitened[::2], whitened[1], (slopes[:, :, None] * slopes[:, None]).reshape(-1, 4)
     design = np.dstack([places, np.broadcast_to(np.eye(2), (len(places), 2, 2))])
-    power, weight = np.abs(green) ** 2, np.ones(green.shape)
+    power, weight = np.abs(green) ** 2, np.ones(own.shape)
     for _ in range(tuning.COLOUR_ITERATIONS):
-        moved = own * phasors(-(design @ terms) @ frequencies.T)
+        moved = own * phasors(-(design @ terms)[..., 0] @ COLOUR_FREQUENCIES.T)
         cross = moved * green.conj()
-        contrast = (weight * cross.real).sum(1, keepdims=True) / ((weight * power).sum(1, keepdims=True) + 1e-18)
+        contrast = (weight * cross.real).sum(2, keepdims=True) / ((weight * power).sum(2, keepdims=True) + 1e-18)
         residual = np.abs(moved - contrast * green) ** 2
-        weight = 2 / (residual + residual.mean(1, keepdims=True) + 1e-18)
+        weight = 2 / (residual + residual.mean(2, keepdims=True) + 1e-18)
         # Where the two correlate no more than noise does, the phase tells nothing.
-        certainty = 2 * contrast**2 * (weight * power).sum(1, keepdims=True) + 1e-9
-        trust = 2 * weight * np.maximum(1 - tuning.COLOUR_SIGNIFICANCE**2 / certainty, 0)
-        hessian = np.einsum("pf,fa,fb->pab", trust * contrast**2 * power, slopes, slopes)
+        certainty = 2 * contrast**2 * (weight * power).sum(2, keepdims=True) + 1e-9
+        trust = 2 * weight * contrast * np.maximum(1 - tuning.COLOUR_SIGNIFICANCE**2 / certainty, 0)
+        hessian = (trust * contrast * power @ products).reshape(2, -1, 2, 2)
         covariance = np.linalg.inv(hessian * (1 + 1e-6 * np.eye(2)) + 1e-6 * np.eye(2))
-        errors = np.einsum("pab,pb->pa", covariance, -(trust * contrast * cross.imag) @ slopes)
+        errors = covariance @ (-(trust * cross.imag) @ slopes)[..., None]
         precision = np.linalg.inv(covariance + tuning.COLOUR_SCATTER**2 * np.eye(2))
-        distances = np.einsum("pa,pab,pb->p", errors, precision, errors) / 2
-        shares = 1 / (1 + distances / (tuning.COLOUR_OUTLIER**2 * max(float(np.median(distances)), 1)))
-        weighted = design.swapaxes(1, 2) @ precision * shares[:, None, None]
-        parts, pulls = weighted @ design, np.einsum("pta,pa->pt", weighted, errors)
-        normal = parts.sum(0) + 1e-6 * np.eye(3)
-        terms = terms + np.linalg.solve(normal, pulls.sum(0))
-    influences = np.linalg.solve(normal - parts, pulls[..., None])[..., 0]
-    return terms, np.linalg.inv(normal) + influences.T @ influences
+        distances = errors.swapaxes(2, 3) @ precision @ errors / 2
+        usual = np.maximum(np.median(distances, axis=1, keepdims=True), 1)
+        weighted = design.swapaxes(1, 2) @ precision / (1 + distances / (tuning.COLOUR_OUTLIER**2 * usual))
+        parts, pulls = weighted @ design, weighted @ errors
+        normal = parts.sum(1, keepdims=True) + 1e-6 * np.eye(3)
+        terms = terms + np.linalg.solve(normal, pulls.sum(1, keepdims=True))
+    influences = np.linalg.solve(normal - parts, pulls)[..., 0]
+    return terms.reshape(2, 3), np.linalg.inv(normal[:, 0]) + influences.swapaxes(1, 2) @ influences
 
 
 def _significant(terms: Array, covariance: Array) -> Array:

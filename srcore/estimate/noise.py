@@ -1,21 +1,26 @@
-"""The noise of a burst, and how much each frame should count. Sigmas are in codes from 0 to 1."""
+"""The noise of a burst, what it tells of the camera, and how much each frame and each level should count.
+
+A sensor's noise is white. Sharpening lifts its high frequencies; denoising, demosaicing and compression take them away.
+Sigmas are in codes from 0 to 1.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.compute.statistics import mixed_difference, spaced_blocks
-from srcore.estimate.fixed_noise import estimate_fixed_noise
-from srcore.estimate.noise_spectrum import NoiseSpectrum
+from srcore.estimate.noise_bands import FlatBlocks, NoiseBands, band_gains, measure_noise
+from srcore.estimate.quantisation import is_coarse
+from srcore.model.geometry import Shape
 from srcore.model.noise import Noise
 from srcore.model.tone import LUMA
-from srcore.model.view import luma_and_colour, luma_codes
-from srcore.register.alignment import Alignment
+from srcore.model.view import View, luma_codes
 from srcore.tuning import estimate as tuning
 
 # The noise of luma and of a colour difference, if the channels have independent noise of sigma 1.
@@ -23,54 +28,71 @@ _LUMA_GAIN = float(np.linalg.norm(LUMA))
 _COLOUR_GAIN = float(np.linalg.norm(np.eye(3)[::2] - LUMA, axis=1).mean())
 
 
-def estimate_noise(frames: Sequence[Frame], alignments: Sequence[Alignment]) -> Noise:
-    """What the reference, which comes first, states. Else the median of what the frames' residuals against it show."""
-    first = frames[0]
-    if isinstance(first.noise, np.ndarray):
-        return _typical_noise(first.pixels, first.noise)
-    if first.noise is not None:
-        return Noise(first.noise, first.noise)
-    step = 2 if first.is_mosaic else 1
-    measured = [a.photometry.noise for a in alignments if a.photometry and a.photometry.noise]
-    noise = _median(measured) if measured else single_frame_noise(first.pixels[::step, ::step])
-    has_parallax = len(frames) < tuning.FEW_FRAMES and any(a.flow is not None for a in alignments)
-    if alignments[0].defocus is not None or has_parallax:  # then the residuals hold more than noise
-        own = _median([single_frame_noise(f.pixels[::step, ::step]) for f in frames[: tuning.NOISE_FRAMES]])
-        luma_cap, colour_cap = tuning.NOISE_CAP * own.luma, tuning.COLOUR_NOISE_CAP * own.colour
-        noise = Noise(min(noise.luma, luma_cap), min(noise.colour, colour_cap))
-    return Noise(noise.luma, noise.luma) if first.is_mosaic else noise
+@dataclass(frozen=True)
+class NoiseEstimate:
+    noise: Noise  # once the sharpening is undone
+    sharpening: float = 0.0  # the amount of the camera's unsharp mask
+    is_processed: bool = False  # the camera has smoothed the noise
+    is_lone: bool = False  # it comes from one coded frame, which cannot show what the camera did
+    curve: Array | None = None  # the sigma at evenly spaced levels over that of `noise`, if it was seen to vary
 
 
-def with_fixed_noise(noise: Noise, frames: Sequence[Frame], alignments: Sequence[Alignment]) -> Noise:
-    """With what the frames share, which their residuals do not show, and which must not be deconvolved."""
-    transforms = [alignment.transform for alignment in alignments if alignment.transform is not None]
-    return estimate_fixed_noise(frames, transforms).added_to(noise)
+def estimate_noise(first: Frame, views: Sequence[View]) -> NoiseEstimate:
+    """Return what the reference `first` states, and else what the views show. They are those at its exposure."""
+    blocks, focus_varies = FlatBlocks.of(views[0]), views[0].defocus is not None
+    alike = [view for view in views[1:] if 2 * view.weight > 1 and not focus_varies]
+    bands = measure_noise([views[0], *alike], blocks.places)
+    is_untouched = first.raw or (first.noise is not None and not np.any(first.noise))
+    # Coarse JPEG explains the spectrum by itself, and frames that differ in focus cannot be compared.
+    is_settled = is_untouched or focus_varies or (is_coarse(first.quantisation) and bands.tilt is not None)
+    sharpening, gain, is_processed = (0.0, 1.0, False) if is_settled else _processing(bands, views[0].shape)
+    noise = _stated(first, blocks.levels) or Noise.at_least_rounding(
+        bands.luma / gain, (bands.luma if first.is_mosaic else bands.colour) / gain
+    )
+    # Noise is about even under the curve of eight bits, and in coded raw frames. Others may be linear.
+    is_deep = first.pixels.itemsize > 1 and (first.pixels[::7] % 257).any()  # exact: 255 times that is 65535
+    may_vary = is_deep and alike and not first.raw and first.noise is None
+    curve = _measured_curve([views[0], *alike], blocks, bands.luma) if may_vary else None
+    return NoiseEstimate(noise, sharpening, is_processed, bands.tilt is None and not is_settled, curve)
 
 
-def single_frame_noise(pixels: Array) -> Noise:
-    """A low quantile, over unclipped blocks of H x W x C integers, of the rms of their `mixed_difference`.
+def _processing(bands: NoiseBands, shape: Shape) -> tuple[float, float, bool]:
+    """Return the sharpening, its gain in the low band, and whether the frames count as processed.
 
-    Texture can only add to that, and too high an estimate would smooth the texture away.
+    Each must be shown by two standard errors. Frames too small for `NOISE_BLOCKS` separate blocks must instead be shown
+    to be unprocessed: most are cut from compressed video, and deconvolving that costs more than sparing clean frames.
     """
-    blocks = spaced_blocks(pixels, tuning.NOISE_BLOCK, tuning.NOISE_BLOCKS_PER_SIDE)
-    planes = luma_and_colour(np.concatenate(blocks) / np.iinfo(pixels.dtype).max).reshape(-1, *blocks.shape[:3])
-    level, (darkest, brightest) = planes[0].mean((1, 2)), tuning.NOISE_LEVELS
-    unclipped = (level > darkest) & (level < brightest)
-    detail = mixed_difference(planes[:, unclipped] if unclipped.any() else planes)
-    sigmas = tuning.FLAT_BLOCK_GAIN * np.quantile(np.sqrt((detail**2).mean((2, 3))), tuning.FLAT_BLOCK_QUANTILE, axis=1)
-    return Noise.at_least_rounding(sigmas[0], sigmas[1:].mean() if len(sigmas) > 1 else 0)
+    if bands.tilt is None:
+        return 0.0, 1.0, True
+    margin, (smoothed, sharpened) = math.exp(2 * bands.tilt_error), tuning.WHITE_TILTS
+    if (least := bands.tilt / margin) < sharpened:
+        is_tiny = math.prod(shape) < tuning.NOISE_BLOCKS * tuning.SPECTRUM_BLOCK**2
+        return 0.0, 1.0, (least if is_tiny else bands.tilt * margin) < smoothed
+    low, high = band_gains(amounts := np.linspace(0, tuning.MOST_SHARPENING, 9)).T
+    return float(np.interp(least, high / low, amounts)), float(np.interp(least, high / low, low)), False
 
 
-def before_sharpening(noise: Noise, spectrum: NoiseSpectrum, sharpening: float) -> Noise:
-    """The noise once the sharpening is undone. Fine stripes pass for noise at half size, so the spectrum caps it."""
-    factor = 1 / (1 + tuning.SHARPENING_NOISE_GAIN * sharpening)
-    if spectrum.level is not None:
-        factor *= min(1.0, tuning.NOISE_CAP * spectrum.level / noise.luma)
-    return Noise.at_least_rounding(noise.luma * factor, noise.colour * factor)
+def _stated(frame: Frame, levels: Array) -> Noise | None:
+    """For a noise curve, return the noise of the frame's quieter parts, since no weight can exceed 1."""
+    if not isinstance(frame.noise, np.ndarray):
+        return None if frame.noise is None else Noise(frame.noise, frame.noise)
+    sigma = float(np.quantile(_at(levels, frame.noise), tuning.NOISE_CURVE_QUANTILE))
+    luma, colour = (_LUMA_GAIN, _COLOUR_GAIN) if frame.pixels.shape[2] == 3 else (1, 1)
+    return Noise.at_least_rounding(luma * sigma, colour * sigma)
+
+
+def _measured_curve(views: Sequence[View], blocks: FlatBlocks, usual: float) -> Array | None:
+    """Measure the noise in a few ranges of level, less two standard errors. None if it stays near the `usual`."""
+    bins = np.digitize(blocks.levels, np.histogram_bin_edges(blocks.levels, tuning.NOISE_CURVE_BINS)[1:-1])
+    flattest = [np.flatnonzero(bins == n)[: tuning.NOISE_BLOCKS // 4] for n in np.unique(bins)]
+    found = [(blocks.levels[part].mean(), measure_noise(views, blocks.places[part])) for part in flattest]
+    levels, sigmas = np.transpose([(level, bands.luma * math.exp(-2 * bands.error)) for level, bands in found])
+    ratios = np.maximum(sigmas / Noise.at_least_rounding(usual, 0).luma, 1)
+    return np.interp(np.linspace(0, 1, 256), levels, ratios) if ratios.max() > tuning.NOISE_TOLERANCE else None
 
 
 def frame_weight(own: Noise | None, sharpness: float, usual: Noise) -> float:
-    """At most 1: a squared ramp in the frame's gradient energy over the reference's, times its inverse variance.
+    """Return at most 1: a squared ramp in the frame's gradient energy over the reference's, times its inverse variance.
 
     The variance is relative to the most that a frame like the others would show.
     """
@@ -83,29 +105,18 @@ def frame_weight(own: Noise | None, sharpness: float, usual: Noise) -> float:
 
 
 def relative_curve(frame: Frame, noise: Noise) -> Array | None:
-    """The frame's own noise curve, as the luma's sigma over that of the burst."""
+    """Return the noise curve that the frame states, as the luma's sigma over that of the burst."""
     if not isinstance(frame.noise, np.ndarray):
         return None
     return frame.noise * (_LUMA_GAIN if frame.pixels.shape[2] == 3 else 1) / noise.luma
 
 
 def precision(pixels: Array, curve: Array) -> Array:
-    """At half size, the weight min(1 / sigma^2, 1), by a relative noise curve."""
-    sigma = separable(_sigmas(pixels[::2, ::2], curve).astype(np.float32), gaussian_taps(tuning.NOISE_CURVE_SMOOTHING))
+    """Return, at half size, the weight min(1 / sigma², 1) by a relative noise curve."""
+    sigma = _at(luma_codes(pixels[::2, ::2]), curve).astype(np.float32)
+    sigma = separable(sigma, gaussian_taps(tuning.NOISE_CURVE_SMOOTHING))
     return np.clip(1 / (sigma * sigma + np.float32(1e-9)), tuning.MIN_PRECISION, 1)
 
 
-def _typical_noise(pixels: Array, curve: Array) -> Noise:
-    """That of the quieter parts of a frame, by a noise curve."""
-    step = tuning.NOISE_CURVE_STRIDE
-    sigma = float(np.quantile(_sigmas(pixels[::step, ::step], curve), tuning.NOISE_CURVE_QUANTILE))
-    luma, colour = (_LUMA_GAIN, _COLOUR_GAIN) if pixels.shape[2] == 3 else (1, 1)
-    return Noise.at_least_rounding(luma * sigma, colour * sigma)
-
-
-def _sigmas(pixels: Array, curve: Array) -> Array:
-    return np.interp(luma_codes(pixels), np.linspace(0, 1, len(curve)), curve)
-
-
-def _median(noises: Sequence[Noise]) -> Noise:
-    return Noise(*(float(n) for n in np.median([(noise.luma, noise.colour) for noise in noises], axis=0)))
+def _at(levels: Array, curve: Array) -> Array:
+    return np.interp(levels, np.linspace(0, 1, len(curve)), curve)

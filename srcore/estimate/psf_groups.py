@@ -7,16 +7,15 @@ sqrt(blur^2 + APERTURE_SIGMA^2), which stays finite for a perfect lens.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
-from srcore.estimate.relative_blur import excess_variances
 from srcore.model.field import resized
 from srcore.model.problem import Problem
 from srcore.model.psf import APERTURE_SIGMA
@@ -24,15 +23,13 @@ from srcore.model.psf_groups import PsfGroup
 from srcore.model.view import FULL_CONFIDENCE, View
 from srcore.tuning import estimate as tuning
 from srcore.tuning import focus as focus_tuning
+from srcore.tuning import smear as smear_tuning
 
 
-def with_psf_groups(
-    problem: Problem, frames: Sequence[Frame], matched: Mapping[int, View], half_luma: Floats
-) -> Problem:
-    """Splits the problem's one group by the first that applies: blur maps, defocus, stated blurs, measured ones.
+def with_psf_groups(problem: Problem, frames: Sequence[Frame], excess: Array) -> Problem:
+    """Split the problem's one group by the first that applies: blur maps, defocus, stated blurs, measured ones.
 
-    `matched` are the views that can be measured, by number. They lack the weights of JPEG blocks, so that their
-    confidence tells only of the scene.
+    `excess` is the measured variance of each frame's blur less the reference's, in px².
     """
     blur = problem.psf.blur
     stated = [blur if frame.blur is None else frame.blur for frame in frames]
@@ -43,9 +40,9 @@ def with_psf_groups(
         return _by_defocus(problem)
     if any(frame.blur is not None for frame in frames) or frames[0].transform is not None:
         return _by_frame(problem, stated, tuning.STATED_GROUP_SPACING)
-    excess = np.zeros(len(frames))
-    excess[list(matched)] = excess_variances(list(matched.values()), half_luma)
-    variances = np.maximum(blur**2 + excess, min(blur, tuning.MIN_FRAME_BLUR) ** 2)
+    if np.ptp(excess) < smear_tuning.LEAST_LENGTH**2 / 12:
+        return problem
+    variances = np.maximum(blur**2 + excess, min(blur, tuning.MIN_BLUR) ** 2)
     return _by_frame(problem, np.sqrt(variances), tuning.MEASURED_GROUP_SPACING)
 
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.compute.progress import Tracker
-from srcore.estimate.assemble import assemble, step_edges_of
+from srcore.estimate.assemble import assemble
 from srcore.estimate.fixed_pattern import without_fixed_pattern
 from srcore.model.geometry import Grid, zoom
 from srcore.model.problem import Problem
@@ -52,17 +51,14 @@ def register_camera(
         frames = frames if raw or is_exact else without_hot_pixels(frames)
         coding = raw or Stretch.of(frames)
         frames = coding.coded(frames) if coding else frames
-    steps = lru_cache(1)(step_edges_of)
     with tracker.stage("register"):
         mendings = [without_bands] if is_exact else [without_fixed_pattern, without_bands]
-        found = register_burst(frames, reference, register, focus_stack, tracker, steps, mendings)
+        found = register_burst(frames, reference, register, focus_stack, tracker, mendings)
         frames, reference = found.frames, found.reference
     with tracker.stage("measure"):
         alignments, pyramid = found.alignments, found.aligner.reference
         used = [reference, *(k for k, alignment in enumerate(alignments) if alignment.photometry and k != reference)]
-        problem = assemble(
-            [(frames[k], alignments[k]) for k in used], pyramid, Grid.at_scale(pyramid.shape, 1), raw, steps
-        )
+        problem = assemble([(frames[k], alignments[k]) for k in used], pyramid, Grid.at_scale(pyramid.shape, 1), raw)
     alignments = [replace(alignment, pyramid=None) for alignment in alignments]  # the solver needs their memory
     return CameraBurst(frames, alignments, used, problem, coding, found.is_stack)
 

@@ -18,6 +18,7 @@ from srcore.register.global_motion.keren import MotionEstimate
 from srcore.register.global_motion.search import MotionSearch
 from srcore.register.global_motion.single_method import SingleMethodSearch
 from srcore.register.local_flow.coarse_to_fine import estimate_flow
+from srcore.register.patch_spectra import PatchSpectra
 from srcore.register.photometric.differences import fine_detail
 from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import Light, PhotometricMatch, PhotometricMatcher
@@ -45,6 +46,8 @@ class Alignment:
     flow: Floats | None = None  # as in a `View`
     defocus: Array | None = None  # likewise
     smear: tuple[float, float] = (0.0, 0.0)  # as in a `View`
+    excess_variance: float = 0.0  # of its round blur over the reference's, in px²
+    spectra: PatchSpectra | None = None  # the reference's holds those of all frames, once they were measured
     relit: Relit | None = None  # for a frame at another exposure. `photometry` then follows its curves
     odd_share: float = 0.0  # of the picture, in which the other frames agree with each other and not with this one
     pyramid: Pyramid | None = None  # of the frame as it is compared, which is after `relit`. All stages share it

@@ -52,13 +52,12 @@ def register_burst(
     register: str,
     focus_stack: str,
     tracker: Tracker,
-    meanwhile: Callable[[Pyramid], object],
     mendings: Sequence[Mending] = (),
 ) -> Registration:
     """Align every frame with the reference. Without one, the sharpest frame that the others bear out becomes it.
 
-    `focus_stack` is "on", "off", or "auto" to tell from the frames. The reference needs no alignment, so its thread
-    calls `meanwhile` with it. `mendings` remove what shows only once the motion is known, such as a fixed pattern.
+    `focus_stack` is "on", "off", or "auto" to tell from the frames. `mendings` remove what shows only once the
+    motion is known, such as a fixed pattern.
     """
     pyramids = parallel(lambda frame: Pyramid(frame.pixels).retained(), frames)
     candidates = [reference] if reference is not None else by_sharpness(frames, pyramids)
@@ -72,7 +71,7 @@ def register_burst(
                 if mended := mend(found.frames, found.alignments, found.reference):
                     fresh = parallel(lambda frame: Pyramid(frame.pixels).retained(), mended)
                     found = _located(mended, fresh, found.reference, register, tracker, found)
-        found = _measured(found, tracker, meanwhile)
+        found = _measured(found, tracker)
         if stack := _as_stack(found, focus_stack, may_change=reference is None):
             return stack
         tried.append(found := _as_plain_burst(found))
@@ -134,14 +133,12 @@ def _with_sound_reference(
     return found
 
 
-def _measured(found: Registration, tracker: Tracker, meanwhile: Callable[[Pyramid], object]) -> Registration:
+def _measured(found: Registration, tracker: Tracker) -> Registration:
     """Add each frame's local flow, light and confidence."""
     aligner, count = found.aligner, len(found.frames)
     is_relit = any(alignment.relit for alignment in found.alignments)
 
     def measure(index: int) -> Alignment:
-        if index == found.reference:
-            meanwhile(aligner.reference)
         located = found.alignments[index]
         if is_relit and not located.relit:  # it clips where the reference does
             located = replace(located, clipping=aligner.relighter.clipping.codes)
@@ -169,8 +166,7 @@ def _as_plain_burst(found: Registration) -> Registration:
     frames, alignments = found.frames, found.alignments
     if is_through_air(alignments):
         return replace(found, alignments=favour_sharp_patches(frames, [unless_unlike(each) for each in alignments]))
-    if not lens_moved(frames):
-        alignments = with_smears(frames, alignments, found.reference, found.aligner.reference)
+    alignments = with_smears(frames, alignments, found.reference, found.aligner.reference)
     alignments = with_aliasing_allowed(alignments, found.reference, found.aligner)
     return replace(found, alignments=[unless_unlike(each) for each in alignments])
 

@@ -6,8 +6,8 @@ USUAL_LENS = (0.35, 0.7)  # px; lens-plain-fast
 # The field is cut into so many along each side, and each gives one patch. More cost time, and fewer miss the rim.
 CELLS = 4  # cells; lens-corners
 
-# If even the sharpest edges of coded frames are wider, they get a lens. Below, it would only cost time.
-SOFT_EDGE_WIDTH = 0.6  # px; lens-hq-srgb
+# If the edges of coded frames show more blur, they get a lens. Below, it would only cost time.
+SOFT_BLUR = 0.45  # px; lens-hq-srgb
 
 # A lens whose diameters vary less is taken as even. That much is chance, and would cost a PSF for each tile.
 LEAST_VARIATION = 1.0  # px in a half diagonal; lens-corners

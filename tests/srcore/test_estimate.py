@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, pose, psnr, shaken
-from srcore import Frame, super_resolve
+from srcore import Burst, Frame, super_resolve
+from srcore.compute.progress import Tracker
 from srcore.estimate.spread import subpixel_spread
+from srcore.pipeline.camera_burst import register_camera
 
 
 @pytest.fixture(scope="module")
@@ -29,6 +31,60 @@ def measured(frames):
 @pytest.mark.parametrize("count", [1, 2, 8])
 def test_noise(skyline, noise, count):
     assert 255 * measured(burst_of(skyline, count, noise=noise))["noise"] == pytest.approx(noise, rel=0.3)
+
+
+def model_of(frames):
+    return register_camera(Burst(frames).frames, 0, "auto", Tracker()).problem
+
+
+def test_aliasing_does_not_pass_for_noise():
+    """No block of these frames is flat."""
+    y, x = np.indices((576, 576)) - 287.5
+    spokes = (0.5 + 0.4 * np.sign(np.cos(60 * np.arctan2(y, x)))).reshape(144, 4, 144, 4).mean((1, 3))
+    model = model_of(photograph(spokes, shaken((72, 72), 12), blur=0.3, noise=2))
+    assert 255 * model.noise.luma == pytest.approx(2, rel=0.2)
+    assert not model.psf.sharpening
+
+
+def test_the_noise_of_a_few_still_frames_is_not_taken_for_detail():
+    frames = photograph(np.full((192, 192), 0.5), [np.eye(3)] * 3, noise=3)
+    assert 255 * model_of([Frame(frame, transform=np.eye(3)) for frame in frames]).noise.luma == pytest.approx(
+        3, rel=0.1
+    )
+
+
+def test_clouds_in_half_of_the_frames_do_not_pass_for_noise(skyline):
+    frames = burst_of(skyline, noise=2)
+    for k in range(1, 8, 2):
+        cloud = ndimage.gaussian_filter(np.random.default_rng(k).normal(size=(160, 160)), 4) > 0.03
+        frames[k] = np.where(cloud, np.uint8(230), frames[k])
+    model = model_of(frames)
+    assert 255 * model.noise.luma == pytest.approx(2, rel=0.15) and not model.psf.residual_blur
+
+
+@pytest.mark.parametrize("side", [20, 32])
+def test_a_tiny_processed_video_does_not_pass_for_clean_frames(skyline, side):
+    frames = [ndimage.gaussian_filter(frame, 0.7) for frame in burst_of(skyline, 12, noise=4)]
+    assert model_of([frame[100 : 100 + side, 60 : 60 + side] for frame in frames]).psf.residual_blur >= 0.3
+
+
+def test_noise_in_a_chequerboard_does_not_pass_for_sharpening(skyline):
+    board, random = (-1) ** np.indices((160, 160)).sum(0), np.random.default_rng(0)
+    frames = [np.uint8(np.clip(f + random.normal(0, 2) * board, 0, 255)) for f in burst_of(skyline, noise=2)]
+    assert not model_of(frames).psf.sharpening
+
+
+@pytest.mark.parametrize(
+    "change",
+    [np.fliplr, np.transpose, lambda frame: frame[8:-16, 24:], lambda frame: frame * 7 + 20000],
+    ids=["mirrored", "transposed", "cropped", "contrast and offset"],
+)
+def test_the_same_camera_gets_the_same_estimates(skyline, change):
+    frames = [frame * np.uint16(3) + 2000 for frame in burst_of(skyline, noise=2)]
+    plain, changed = model_of(frames), model_of([np.ascontiguousarray(change(frame)) for frame in frames])
+    assert changed.noise.luma == pytest.approx(plain.noise.luma, rel=0.05)
+    assert changed.psf.blur == pytest.approx(plain.psf.blur, abs=0.03)
+    assert changed.psf.residual_blur == plain.psf.residual_blur == changed.psf.sharpening == 0
 
 
 def test_blur_follows_the_lens(skyline):

@@ -8,14 +8,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from benchmarks.synthetic import dead_leaves, pose, psnr, shaken, through_lens
+from benchmarks.synthetic import dead_leaves, photograph, pose, psnr, shaken, through_lens
 from srcapture.cameras.sim.optics import LENSES
 from srcapture.cameras.sim.sensor import Sensor
 from srcore import Burst, Frame, super_resolve
 from srcore.compute.progress import Tracker
-from srcore.model.view import View, knots_for
+from srcore.model.srgb import to_code
+from srcore.model.view import Mosaic, View, knots_for
 from srcore.pipeline.camera_burst import register_camera
-from srcore.register.patch_spectra import Patches, frequencies_below
+from srcore.register.patch_spectra import FREQUENCIES, measure_spectra
 from srcore.tuning import smear as tuning
 
 SHAPE, LENS, CODED = (144, 144), LENSES["plain"], Sensor(raw=False)
@@ -54,18 +55,21 @@ def steady():
 
 
 @settings(max_examples=20, deadline=None)
-@given(st.floats(-3, 3), st.floats(-3, 3), st.floats(-180, 180), st.integers(20, 60))
-def test_a_wave_has_the_same_spectrum_in_any_pose(dx, dy, degrees, index):
-    frequencies, middles = frequencies_below(tuning.BAND), np.array([[47.5, 47.5]])
-    matrix, (y, x) = pose((96, 96), dx, dy, degrees), np.indices((96, 96))
-    places = np.tensordot(matrix, [x, y, np.ones_like(x)], 1)[:2] - 47.5
-    light = 0.5 + 0.2 * np.cos(2 * np.pi * np.tensordot(frequencies[index], places, 1) + 1)
-    pixels = np.zeros((96, 96, 1), np.uint8)
-    patches = Patches(View(pixels, knots_for(pixels)[None], matrix, pixels[::2, ::2, 0]), middles)
-    ((left, top),), side = patches.corners, tuning.PATCH
-    spectra, means = patches.spectra(light[None, top : top + side, left : left + side].astype(np.float32), frequencies)
-    assert spectra[0, index] == pytest.approx(0.1 * np.exp(1j), abs=0.005)
-    assert means == pytest.approx([0.5], abs=0.02)
+@given(st.floats(-3, 3), st.floats(-3, 3), st.floats(-180, 180), st.integers(10, 40), st.booleans())
+def test_a_wave_has_the_same_spectrum_in_any_pose(dx, dy, degrees, index, is_mosaic):
+    (y, x), mosaic = np.indices((96, 96)), Mosaic(np.array([(1, 0), (2, 1)]), np.ones(3)) if is_mosaic else None
+
+    def view(matrix):
+        places = np.tensordot(matrix, [x, y, np.ones_like(x)], 1)[:2]
+        light = 0.5 + 0.2 * np.cos(2 * np.pi * np.tensordot(FREQUENCIES[index], places, 1) + 1)
+        pixels = np.uint16(65535 * to_code(light))[..., None]
+        return View(pixels, knots_for(pixels)[None], matrix, pixels[::2, ::2, 0], mosaic=mosaic)
+
+    found = measure_spectra([view(np.eye(3)), view(pose((96, 96), dx, dy, degrees))])
+    wanted = np.broadcast_to(0.1 * np.exp(1j + 2j * np.pi * found.places @ FREQUENCIES[index]), found.inside.shape)
+    assert found.inside[1].any()
+    assert found.luma[..., index][found.inside] == pytest.approx(wanted[found.inside], abs=0.005)
+    assert found.means[found.inside] == pytest.approx(0.5, abs=0.02)
 
 
 def test_each_frames_smear_is_measured(smeared):
@@ -89,6 +93,26 @@ def test_a_steady_burst_has_no_smear(steady):
     softer = [replace(f, pixels=ndimage.gaussian_filter(f.pixels, k / 6)) for k, f in enumerate(steady)]
     for frames in (steady, softer, [steady[0], *softer[-2:]], shot(COLOUR, Sensor(binning=2))):
         assert not smear_errors(frames, 0).any()
+
+
+def test_a_long_smear_does_not_read_short_in_a_smooth_scene():
+    frames = photograph(ndimage.gaussian_filter(GREY, 2), shaken(SHAPE, 5), noise=0.5)
+    frames[-1] = ndimage.uniform_filter1d(frames[-1], 5, axis=1)
+    assert np.abs(model_of(frames).views[-1].smear) == pytest.approx([5, 0], abs=0.4)
+
+
+def test_each_frames_defocus_is_measured():
+    blurs, poses = np.array([0.35, 0.2, 0.6, 0.85]), shaken(SHAPE, 4)
+    model = model_of([photograph(GREY, [poses[k]], blur=blur, seed=k)[0] for k, blur in enumerate(blurs)])
+    found = np.array([model.groups[view.group].psf.blur for view in model.views])
+    assert found**2 - found[0] ** 2 == pytest.approx(blurs**2 - blurs[0] ** 2, abs=0.06)
+
+
+def test_aliasing_passes_for_neither_smear_nor_defocus():
+    y, x = np.indices((1152, 1152)) - 575.5
+    spokes = ndimage.gaussian_filter(0.5 + 0.4 * np.sign(np.cos(90 * np.arctan2(y, x))), 2)
+    model = model_of([spokes[row::8, column::8] for row in (3, 5, 0) for column in (3, 6, 1)])
+    assert len(model.groups) == 1 and not model.has_smear
 
 
 def test_a_defocused_frame_among_smeared_ones_gets_no_path(smeared, steady):
@@ -120,7 +144,7 @@ def test_knowing_the_smear_gives_a_better_picture(smeared, monkeypatch, method, 
         return psnr(super_resolve(smeared, reference=0, method=method).image, GREY)
 
     knowing = score()
-    monkeypatch.setattr(tuning, "TELLING_LENGTH", np.inf)
+    monkeypatch.setattr(tuning, "DECISIVE", np.inf)
     assert knowing > score() + gain
 
 

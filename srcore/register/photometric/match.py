@@ -34,7 +34,6 @@ class PhotometricMatch:
     noise: Noise | None  # None for the reference, which has nothing to be compared with
     sharpness: float  # the energy of the frame's gradients over the reference's, in the frame's worst direction
     shading: Shading | None = None  # what the frame still lacks after `exposure`
-    scatter: Floats | None = None  # at some points: the level, a sample of the variance, and what aliasing may add
 
     @property
     def agreement(self) -> float:
@@ -114,10 +113,8 @@ class PhotometricMatcher:
         if flow is not None:
             smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
             confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
-        agreed = confidence[survey.y.astype(np.intp), survey.x.astype(np.intp)] > 0
-        scatter = np.stack([lumas[1, 0], squares[0], aliasing]).compress(agreed, 1)
         sharpness = _relative_sharpness(lumas, (_NOISE_GAIN * noise.luma) ** 2)
-        return PhotometricMatch(light.exposure, retained(confidence), noise, sharpness, light.shading, scatter)
+        return PhotometricMatch(light.exposure, retained(confidence), noise, sharpness, light.shading)
 
 
 def _places(transform: Matrix, flow: Floats | None, shape: Shape, top: int, rows: int) -> tuple[Floats, Floats]:

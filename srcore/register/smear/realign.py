@@ -15,14 +15,14 @@ from srcore.compute.threads import parallel
 from srcore.model.channels import luma_of
 from srcore.model.noise import Noise
 from srcore.model.tone import decode, encode
-from srcore.model.view import View, knots_for
+from srcore.model.view import Mosaic, View
 from srcore.register.alignment import Alignment, judged
 from srcore.register.local_flow.coarse_to_fine import flow_helps
+from srcore.register.patch_spectra import measure_spectra
 from srcore.register.photometric.differences import fine_detail
-from srcore.register.photometric.exposure import Exposure
 from srcore.register.photometric.match import PhotometricMatcher
 from srcore.register.pyramid import Pyramid
-from srcore.register.smear.fit import estimate_smears
+from srcore.register.smear.fit import estimate_frame_blurs
 from srcore.tuning import model as model_tuning
 from srcore.tuning import smear as tuning
 
@@ -32,21 +32,22 @@ _MATCH_VARIANCE = 2.2  # exact: in px², of the Gaussian that passes as much noi
 def with_smears(
     frames: Sequence[Frame], alignments: list[Alignment], reference: int, pyramid: Pyramid
 ) -> list[Alignment]:
-    """Frames that state their motion, or each a blur of its own, are believed."""
+    """Return the alignments with each frame's smear or defocus. Frames that state a blur of their own are believed."""
     if len({frame.blur for frame in frames}) > 1 or any(frame.blur_map is not None for frame in frames):
         return alignments
     frames = [alignment.as_matched(frame) for frame, alignment in zip(frames, alignments, strict=True)]
     found = [reference, *(k for k, each in enumerate(alignments) if each.match and each.transform is not None)]
     found = [k for k in found if not ((relit := alignments[k].relit) and relit.is_clipped)]  # clipping moves edges
-    smears = estimate_smears([_bare_view(frames[k], alignments[k]) for k in found], pyramid.half_luma)
-    if not smears.any():
+    if not (spectra := measure_spectra([_bare_view(frames[k], alignments[k]) for k in found])):
         return alignments
-    detail = fine_detail(pyramid.pixels)
+    blurs = estimate_frame_blurs(spectra)
+    detail = fine_detail(pyramid.pixels) if blurs.smears.any() else np.empty(0)
 
     def realigned(number: int) -> Alignment:
-        k, (across, down) = found[number], smears[number].tolist()
-        alignment = _compared_again(frames[k], alignments[k], smears[[0, number]], pyramid.channels, detail)
-        return replace(alignment, smear=(across, down))
+        k, (across, down) = found[number], blurs.smears[number].tolist()
+        alignment = _compared_again(frames[k], alignments[k], blurs.smears[[0, number]], pyramid.channels, detail)
+        excess = float(blurs.variances[number]) * alignment.is_lit_alike  # another tone curve passes for blur
+        return replace(alignment, smear=(across, down), excess_variance=excess, spectra=None if number else spectra)
 
     changed = dict(zip(found, parallel(realigned, range(len(found))), strict=True))
     return [changed.get(k, alignment) for k, alignment in enumerate(alignments)]
@@ -65,13 +66,11 @@ def smeared(codes: Floats, path: Array) -> Floats:
 
 def _bare_view(frame: Frame, alignment: Alignment) -> View:
     assert alignment.transform is not None
-    levels = Exposure.unchanged(frame.pixels.shape[2]).levels(knots_for(frame.pixels))
-    shading = (
-        alignment.photometry.shading.of_planes() if alignment.photometry and alignment.photometry.shading else None
-    )
-    return View(
-        frame.pixels, levels, alignment.transform, np.empty((0, 0), np.uint8), flow=alignment.flow, shading=shading
-    )
+    view = View(frame.pixels, unused := np.empty((0, 0), np.float32), alignment.transform, unused, flow=alignment.flow)
+    if frame.raw and frame.is_mosaic:
+        view = replace(view, mosaic=Mosaic(frame.raw.colours, np.ones(3), frame.binning, frame.binning_phase))
+    shading = alignment.photometry.shading if alignment.photometry else None
+    return replace(view, shading=shading.of_planes()) if shading else view
 
 
 def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference: Floats, detail: Floats) -> Alignment:
@@ -83,7 +82,7 @@ def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference
     lengths, transform, flow = np.sqrt(np.abs(squares)), alignment.transform, alignment.flow
     if lengths.max() < tuning.VISIBLE_LENGTH or transform is None or not (pyramid := alignment.pyramid):
         return alignment
-    for_frame, for_reference = (axes * lengths * (lengths > tuning.MIN_LENGTH) / 2).T
+    for_frame, for_reference = (axes * lengths * (2 * lengths > tuning.LEAST_LENGTH) / 2).T
     seen = np.stack([smeared(p, np.linalg.solve(transform[:2, :2], for_frame)) for p in pyramid.channels])
     wanted = np.stack([smeared(plane, for_reference) for plane in reference])
     if flow is not None and not flow_helps(luma_of(wanted), luma_of(seen), 1, transform, flow):
