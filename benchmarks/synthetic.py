@@ -78,6 +78,17 @@ def photograph(
     return frames
 
 
+def branches(shape: Sequence[int], count: int, seed: int = 0) -> Array:
+    """The share of each pixel that so many crooked branches cover."""
+    random, image = np.random.default_rng(seed), Image.new("L", (4 * shape[1], 4 * shape[0]))
+    for _ in range(count):
+        turns = random.uniform(0, 2 * np.pi) + np.cumsum(random.normal(0, 0.3, 12))
+        path = np.cumsum(np.column_stack([np.cos(turns), np.sin(turns)]), 0) * max(shape) / 4
+        path += random.random(2) * image.size - path[6]
+        ImageDraw.Draw(image).line(path.ravel().tolist(), 255, int(random.integers(5, 20)))
+    return ndimage.gaussian_filter(np.asarray(image.reduce(4)) / 255, 0.5)
+
+
 def smeared(count: int, longest: float, seed: int = 0) -> list[Smear]:
     random = np.random.default_rng(seed)
     return [random_smear(longest, random) for _ in range(count)]

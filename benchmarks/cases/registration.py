@@ -14,7 +14,7 @@ from scipy import ndimage, signal
 
 from benchmarks.cases import Case, Trial
 from benchmarks.cases.plain import SHOTS, SIDE, scene, scored, unsharp_mask
-from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, shaken
+from benchmarks.synthetic import branches, dead_leaves, motion_errors, photograph, pose, shaken
 from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Burst, Frame, super_resolve
 from srcore.compute.arrays import Array, Matrix
@@ -120,6 +120,12 @@ def _dust(shift: float, degrees: float) -> Trial:
     return _motion(
         [np.uint8(frame * (1 - ndimage.gaussian_filter(shadow, 1.3).clip(0, 0.8))) for frame in frames], poses
     )
+
+
+def _branches() -> Trial:
+    poses, cover = [pose(SHAPE, 0.5 * n * n, -0.4 * n, 0.1 * n) for n in range(6)], branches(SHAPE, 12)
+    frames = photograph(0.5 + 0.4 * (_wide() - 0.5), poses, margin=_MARGIN)
+    return _motion([_bytes(frame * (1 - cover)) for frame in frames], poses)
 
 
 def _small(side: int) -> Trial:
@@ -346,6 +352,9 @@ CASES: dict[str, Case] = {
     "motion-noiseless": partial(_stripes, 0),
     "motion-dust": partial(_dust, 5, 0.2),
     "motion-dust-far": partial(_dust, 15, 1),
+    "motion-branches": _branches,
+    "motion-turned": partial(_moving, [pose(SHAPE, 3, -2, degrees) for degrees in (180, 177, 90, -92, 130)]),
+    "motion-aliased": lambda: _motion(photograph(_weave(), shaken(SHAPE, 6), blur=0.1), shaken(SHAPE, 6)),
     "motion-small": partial(_small, 20),
     "motion-large": _large,
     "motion-intruders": _intruders,

@@ -7,7 +7,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, scratch
 from srcore.compute.caching import cached
 from srcore.compute.convolution import mirror
-from srcore.compute.filters import gaussian_taps, separable
+from srcore.compute.filters import separable
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import every, load, load_within, store, store_first
 from srcore.compute.resources import retained
@@ -110,11 +110,6 @@ class Pyramid:
     def salience(self) -> Salience | None:
         """For a sparse frame, where its levels show more than noise."""
         return None if np.isnan(self.half_luma.sum()) else salience_of(self.levels)
-
-    @cached
-    def detail(self) -> dict[int, Floats]:
-        """The levels without their slow changes, such as shadows."""
-        return {n: plane - separable(plane, gaussian_taps(tuning.SHADOW_SIGMA)) for n, plane in self.levels.items()}
 
     @property
     def is_featureless(self) -> bool:

@@ -4,7 +4,7 @@
 SIDE = 256  # px; test_a_damaged_frame_is_named_and_does_not_become_the_reference
 
 # The frames of a focus stack agree only over areas that are larger than their blur.
-STACK_SIDE = 64  # px; test_a_damaged_frame_of_a_stack_counts_only_where_it_is_sound
+STACK_SIDE = 32  # px; test_a_damaged_frame_of_a_stack_counts_only_where_it_is_sound
 
 # A narrow frame is halved no further than this.
 LEAST_SIDE = 8  # px; test_sound_bursts_have_no_odd_frame

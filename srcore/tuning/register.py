@@ -41,9 +41,6 @@ SALIENT_BORDER = 3  # px of the level; blank
 # Fewer are a chance peak of the noise, or too few to register by. One clear star has more.
 MIN_SALIENT = 40  # px of the level; blank
 
-# Changes that are slower than this may be shadows, which mislead the registration of a faint scene.
-SHADOW_SIGMA = 2.5  # px of the level; test_a_faint_scene_is_registered_under_shadows
-
 # Below this, a frame or a camera shows another scene. More would lose noisy frames.
 MIN_NCC = 0.5  # NCC; motion-intruders
 

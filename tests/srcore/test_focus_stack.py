@@ -52,6 +52,7 @@ def test_a_stack_does_not_fall_back_to_where_the_reference_is_out_of_focus():
     result = fused(frames, method="auto", maps=True)
     steps = result.maps["fell-back"]
     assert steps[:, steps.shape[1] * 2 // 5 :].max() == 0
+    assert far_band(result.image) > far_band(frames[0].pixels / 255) + 5
 
 
 def test_the_rim_that_the_sharpest_frame_does_not_cover_is_not_black():

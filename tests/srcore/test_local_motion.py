@@ -85,7 +85,7 @@ def test_a_distorted_reference_is_straightened(large):
 def test_blocks_jump_to_a_far_better_match_and_else_stay(large):
     reference = large[:60, :60].astype(np.float32)
     frame = np.hstack([reference[:, :30], large[1:61, 32:62]]).astype(np.float32)
-    flow = match_blocks(frame, reference, np.full((2, 6, 6), 0.1, np.float32), 0.001, 2)
+    flow = match_blocks(frame, reference, np.full((2, 6, 6), 0.1, np.float32), np.ones((6, 6), bool), 1e-6)
     assert flow[:, :, :3] == pytest.approx(0.1)
     assert (flow[:, :5, 3:5].reshape(2, -1).T == (2, 1)).all()
 

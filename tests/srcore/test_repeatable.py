@@ -9,7 +9,6 @@ import pytest
 from benchmarks.synthetic import dead_leaves, photograph, shaken
 from srcore import super_resolve
 from srcore.register.global_motion.keren import normal_equations
-from srcore.tuning.global_motion import BLOCK_POINTS
 
 
 @pytest.fixture
@@ -31,7 +30,7 @@ def pack(monkeypatch):
     return start
 
 
-@pytest.mark.parametrize("count", [8, 24, 28, BLOCK_POINTS + 20, 3 * BLOCK_POINTS + 28])
+@pytest.mark.parametrize("count", [8, 24, 28, 1044, 3100])
 def test_the_motions_equations_do_not_depend_on_what_lies_beside_the_weights(pack, count):
     random, found = np.random.default_rng(0), []
     rows, error, shares = (random.random(shape, np.float32) for shape in ((10, count), count, count))

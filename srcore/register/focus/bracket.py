@@ -174,26 +174,35 @@ def _chained(
             elif direct.match:
                 pair = copy(pyramids[neighbour]), copy(pyramids[k])  # what the search caches must not outlive it
                 found = _step(*pair)
-                if found.ncc >= tuning.MIN_NEIGHBOUR_NCC or _agree_coarsely(*pair, found.transform):
-                    motions[k] = motions[neighbour] @ found.transform
+                if step := found if found.ncc >= tuning.MIN_NEIGHBOUR_NCC else _coarse_step(*pair, found.transform):
+                    motions[k] = motions[neighbour] @ step.transform
             neighbour = k if k in motions and k not in unsound else neighbour
     return motions
 
 
 def _step(neighbour: Pyramid, frame: Pyramid) -> MotionEstimate:
     """A bright thing grows as it blurs, which may pass for a zoom or a rotation that no lens makes in one step."""
-    search = MotionSearch(neighbour)
-    found = search.match_whole(frame, "similarity")
+    neighbour, frame = _in_light(neighbour), _in_light(frame)
+    search = MotionSearch(neighbour, is_whole=True)
+    found = search.match(frame, "similarity")
     if np.abs(found.transform[:2, :2] - np.eye(2)).max() < tuning.MAX_STEP_ZOOM:
         return found
     shifted = search.refine(frame, np.eye(3), "shift")
     return shifted if shifted.ncc > found.ncc - tuning.SHIFT_NCC_MARGIN else found
 
 
-def _agree_coarsely(first: Pyramid, second: Pyramid, transform: Matrix) -> bool:
-    """Whether two frames match at a size that hides their blur. Far apart in focus, they share no fine detail."""
+def _in_light(pyramid: Pyramid) -> Pyramid:
+    """Return the pyramid with its levels in linear light. In codes, a blur moves each edge towards its dark side."""
+    linear = copy(pyramid)
+    linear.levels = {number: decode(plane) for number, plane in pyramid.levels.items()}
+    return linear
+
+
+def _coarse_step(first: Pyramid, second: Pyramid, start: Matrix) -> MotionEstimate | None:
+    """Return the match at a size that hides the frames' blur, if any. Far apart in focus, they share no fine detail."""
     level = first.level_within(tuning.COARSE_SIDE)
-    return KerenRegistration(first, level, level).assess(second, transform).ncc >= motion_tuning.CONVINCING_NCC
+    found = KerenRegistration(_in_light(first), level, level).refine(_in_light(second), start, "similarity")
+    return found if found.ncc >= motion_tuning.CONVINCING_NCC else None
 
 
 def _detail(frame: Frame, alignment: Alignment, patch: float) -> BandEnergy:

@@ -3,14 +3,17 @@
 If picture(x) = reference(R x + d), then |Picture(u)| = |Reference(R u)|: the rotation R shifts the angular profile of
 the magnitude. Once it is undone, the phase of the cross-spectrum is the plane -2 pi u.d, with u in cycles per pixel.
 Both are read from low frequencies, which aliasing spares. Phase correlation first gives the whole pixels of d.
+The magnitude is the same after a half turn, so only the phase correlation tells R from its opposite.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy import fft
 
-from srcore.compute.arrays import Array, Floats, Matrix, median
+from srcore.compute.arrays import Array, Floats, Matrix, quantile
 from srcore.compute.caching import cached
 from srcore.model.geometry import Shape, rotation, translation
 from srcore.model.sampling import positions, sample
@@ -30,15 +33,20 @@ def _vertex(before: float, peak: float, after: float) -> float:
     return 0.5 * (before - after) / curvature if curvature < 0 else 0.0
 
 
+def _whitened(spectrum: Array) -> Array:
+    size = np.abs(spectrum)
+    return spectrum * (1 / (size + np.float32(tuning.WHITENING_FLOOR * size.mean() + 1e-20)))
+
+
 class _Profiles:
     """Compares the angular profiles of pictures with that of a reference."""
 
     def __init__(self, reference: Floats) -> None:
         down, across = (np.abs(np.arange(n) - (n - 1) / 2) / (n / 2) for n in reference.shape)
-        self._round_window = _taper(np.sqrt(down[:, None] ** 2 + across**2, dtype=np.float32), tuning.ROUND_WINDOW_FLAT)
-        self._side = fft.next_fast_len(int(max(reference.shape) * tuning.PROFILE_PADDING), real=True)
+        self._round_window = _taper(np.sqrt(down[:, None] ** 2 + across**2, dtype=np.float32), tuning.WINDOW_FLAT)
+        self._side = fft.next_fast_len(int(max(reference.shape) * tuning.PADDING), real=True)
         low, high = tuning.PROFILE_BAND
-        radii = np.arange(low * self._side, high * self._side, tuning.PROFILE_PADDING)[:, None]
+        radii = np.arange(low * self._side, high * self._side, tuning.PADDING)[:, None]
         angles = (
             np.arange(tuning.PROFILE_ANGLES) / tuning.PROFILE_ANGLES - 0.5
         ) * np.pi  # the magnitude repeats after 180 degrees
@@ -69,56 +77,49 @@ class FourierRegistration:
     def __init__(self, reference: Floats) -> None:
         self._shape: Shape = (reference.shape[0], reference.shape[1])
         self._reference = reference
-        self._padded = tuple(fft.next_fast_len(int(n * tuning.SHIFT_PADDING), real=True) for n in self._shape)
-        frequencies = np.array(
-            np.meshgrid(fft.fftfreq(self._padded[0]), fft.rfftfreq(self._padded[1]), indexing="ij"), np.float32
-        )
-        radius = np.sqrt((frequencies**2).sum(0))
-        self._low = np.flatnonzero(radius < tuning.PHASE_BAND)
-        self._passband = _taper(radius / tuning.CORRELATION_BAND, tuning.CORRELATION_FLAT)
-        self._jacobian = np.float32(-2 * np.pi) * frequencies.reshape(2, -1)[:, self._low]
+        self._padded = tuple(fft.next_fast_len(int(n * tuning.PADDING), real=True) for n in self._shape)
         self._whole_window = self._window(np.zeros(2))
-        self._spectrum = self._transform(reference)
+        down, across = fft.fftfreq(self._padded[0]).astype(np.float32), fft.rfftfreq(self._padded[1]).astype(np.float32)
+        self._frequencies = np.array(np.broadcast_arrays(down[:, None], across))
+        self._radius = np.sqrt(down[:, None] ** 2 + across**2)
+        # It fades out towards the Nyquist frequency, where aliases and noise outweigh the scene.
+        self._whitened = _whitened(self._transform(reference)) * _taper(2 * self._radius, 0)
 
-    def guess(self, picture: Floats) -> Matrix:
-        """A rigid motion that is near enough to refine."""
-        return self.shifts(picture, self.rotations(picture, 1)[0], 1)[0][1]
+    def guesses(self, picture: Floats, angles: Iterable[float], *, half_turns: bool = False) -> list[Matrix]:
+        """Return the rigid motion at each angle, in radians, with the best phase correlation first.
+
+        The shifts are whole pixels. With `half_turns`, the opposite of each angle is tried too.
+        """
+        found, sides = [], np.array(self._padded)
+        for angle in angles:
+            spectrum = _whitened(self._transform(self._derotated(picture, angle)))
+            for turned in range(1 + half_turns):
+                # A half turn conjugates the spectrum, and moves the picture by its size.
+                surface = fft.irfft2(self._whitened * (spectrum if turned else spectrum.conj()), self._padded)
+                peak = divmod(int(surface.argmax()), surface.shape[1])
+                dy, dx = (peak - turned * (np.array(self._shape) - 1) + sides // 2) % sides - sides // 2
+                found.append((surface[peak], translation(dx, dy) @ rotation(angle + turned * np.pi, self._shape)))
+        return [guess for _, guess in sorted(found, key=lambda peak: -peak[0])]
 
     def estimate(self, picture: Floats) -> Matrix:
-        """The likeliest rigid motion, as exactly as the frequency domain gives it."""
-        angle = self.rotations(picture, 1)[0]
-        rough = self.shifts(picture, angle, 1)[0][1] @ rotation(-angle, self._shape)
+        """Return the likeliest rigid motion, as exactly as the frequency domain gives it."""
+        angle = self.rotations(picture, 1, np.deg2rad(tuning.MAX_ROTATION))[0]
+        rough = self.guesses(picture, [angle])[0] @ rotation(-angle, self._shape)
         # A window that stays put weighted the shift towards zero, so now each covers the same part of the scene.
-        shift = rough[1::-1, 2]
-        ours, theirs = self._transform(self._reference, shift), self._transform(self._derotated(picture, angle), -shift)
-        dy, dx = shift + self._phase_slope(ours * theirs.conj(), shift)
-        return translation(dx, dy) @ rotation(angle, self._shape)
+        shift, upright = rough[1::-1, 2], self._derotated(picture, angle)
+        for _ in range(2):  # the second time, the windows also agree to a fraction of a pixel
+            cross = self._transform(self._reference, shift) * self._transform(upright, -shift).conj()
+            shift = shift + self._phase_slope(cross, shift)
+        return translation(*shift[::-1]) @ rotation(angle, self._shape)
 
-    def rotations(self, picture: Floats, count: int) -> list[float]:
-        """The angles, in radians and best first, at which the angular profiles correlate."""
+    def rotations(self, picture: Floats, count: int, widest: float = np.pi / 2) -> list[float]:
+        """Return the angles up to `widest`, in radians and best first, at which the angular profiles correlate."""
         correlation = self._profiles.correlation(picture)
-        reach = int(tuning.MAX_ROTATION / 180 * tuning.PROFILE_ANGLES)
+        reach = int(widest / np.pi * tuning.PROFILE_ANGLES)
         near = correlation[np.arange(-reach - 1, reach + 2)]
         peaks = 1 + np.flatnonzero((near[1:-1] > near[:-2]) & (near[1:-1] >= near[2:]))
         best = peaks[np.argsort(-near[peaks])][:count]
         return [(k - reach - 1 + _vertex(*near[k - 1 : k + 2])) * np.pi / tuning.PROFILE_ANGLES for k in best] or [0.0]
-
-    def shifts(self, picture: Floats, angle: float, count: int) -> list[tuple[float, Matrix]]:
-        """Undo a rotation, in radians, and give the peaks of the phase correlation as (height, whole transform)."""
-        cross = self._spectrum * self._transform(self._derotated(picture, angle)).conj()
-        size = np.abs(cross)
-        whitened = cross * (self._passband / (size + tuning.WHITENING_FLOOR * size.mean() + 1e-20))
-        surface = fft.irfft2(whitened, self._padded)
-        lobe = np.arange(-tuning.PEAK_RADIUS, tuning.PEAK_RADIUS + 1)
-        found: list[tuple[float, Matrix]] = []
-        for _ in range(count):
-            peak = np.array(np.unravel_index(surface.argmax(), surface.shape))
-            strength = float(surface[tuple(peak)])
-            surface[np.ix_(*((lobe + at) % n for at, n in zip(peak, surface.shape, strict=True)))] = -1
-            whole = (peak + np.array(self._padded) // 2) % self._padded - np.array(self._padded) // 2
-            dy, dx = whole + self._phase_slope(cross, whole)
-            found.append((strength, translation(dx, dy) @ rotation(angle, self._shape)))
-        return found
 
     @cached
     def _profiles(self) -> _Profiles:
@@ -127,17 +128,18 @@ class FourierRegistration:
 
     def _phase_slope(self, cross: Array, whole: Array) -> Array:
         """The (dy, dx) that `whole` leaves: an IRLS fit of a plane to the phases, which no longer wrap."""
-        jacobian, low = self._jacobian, cross.take(self._low)
+        is_low = self._radius < tuning.PHASE_BAND
+        jacobian, low = np.float32(-2 * np.pi) * self._frequencies[:, is_low], cross[is_low]
         phase, power = np.angle(low) - whole.astype(np.float32) @ jacobian, np.abs(low)
         phase -= np.float32(2 * np.pi) * np.rint(phase / np.float32(2 * np.pi))
         weight = power
-        for _ in range(tuning.PHASE_IRLS_ITERATIONS):  # a strong alias among the low frequencies is an outlier
+        for _ in range(tuning.IRLS_ITERATIONS):  # a strong alias among the low frequencies is an outlier
             (yy, xy), (_, xx) = ((weighted := jacobian * weight) @ jacobian.T).tolist()
             (down, across), damping = (weighted @ phase).tolist(), 1e-6 * (xx + yy) + 1e-30
             xx, yy = xx + damping, yy + damping
             fraction = np.array([xx * down - xy * across, yy * across - xy * down]) / (xx * yy - xy * xy)
             residual = power * (phase - fraction.astype(np.float32) @ jacobian) ** 2
-            weight = power / (residual + np.float32(tuning.PHASE_IRLS_SCALE * median(residual) + 1e-12))
+            weight = power / (residual + np.float32(tuning.IRLS_SCALE**2 * quantile(residual, 0.25) + 1e-12))
         return np.clip(fraction, -1, 1)
 
     def _derotated(self, picture: Floats, angle: float) -> Floats:

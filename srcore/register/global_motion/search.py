@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,111 +12,140 @@ from srcore.compute.caching import cached
 from srcore.model.geometry import distance, rescaled
 from srcore.register.global_motion.fourier import FourierRegistration
 from srcore.register.global_motion.keren import KerenRegistration, MotionEstimate
+from srcore.register.global_motion.still_layer import has_layers, moving_layer
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import global_motion as tuning
 
+_STILL = np.eye(3)
+
 
 class MotionSearch:
-    """Transforms are 3x3, from a frame's (x, y, 1) to the reference's, in full-size pixels."""
+    """Registers frames to one reference. Transforms are 3x3, from a frame's (x, y, 1) to the reference's.
 
-    def __init__(self, reference: Pyramid, min_overlap: float | None = None) -> None:
-        self._reference = reference
+    Of a sparse reference only the salient parts count, since a sensor's pattern makes an empty ground match where it
+    lies. With `is_whole`, all parts do.
+    """
+
+    def __init__(self, reference: Pyramid, min_overlap: float | None = None, *, is_whole: bool = False) -> None:
+        self._reference, self._salience = reference, None if is_whole else reference.salience
         self._min_overlap = tuning.MIN_OVERLAP if min_overlap is None else min_overlap
         self._level = reference.level_within(tuning.SEARCH_SIDE)
         self._fourier = FourierRegistration(reference.levels[self._level])
-        self._keren = KerenRegistration(reference, self._level)
+        self._finest, masks = min(reference.levels), self._salience.parts if self._salience else {}
+        if masks:  # a faint scene stands out only on a coarser level
+            areas = {level: np.count_nonzero(mask) for level, mask in masks.items()}
+            self._finest = min(level for level, area in areas.items() if 2 * area >= max(areas.values()))
+        self._keren = KerenRegistration(reference, self._level, self._finest, masks)
 
     def match(self, frame: Pyramid, model: str | None = None) -> MotionEstimate:
-        """The best match that can be found. Its NCC tells whether it is a match at all."""
-        # A sensor's pattern makes an empty ground match where it lies, so the salient parts are asked first.
-        found = [self._searched(self._salient, frame, model)] if self._salient else []
-        found = [match for match in found if not self._is_misled(frame, match)]
-        if not found or found[0].ncc < tuning.CONVINCING_NCC:
-            found.append(self._searched(self._keren, frame, model))
-            if found[-1].ncc < tuning.CONVINCING_NCC:
-                found.append(self._without_shadows(frame, found[-1], model))
-        best = max(found, key=self.merit)
-        if best.ncc < tuning.FAINT_NCC and self._coarse:  # noise may hide a scene that shows at half the size
+        """Return the best match that can be found. Its NCC tells whether it is a match at all."""
+        best = self._searched(self._keren, frame, model)
+        if self._is_misled(frame, best):
+            best = self._whole.match(frame, model)
+        elif best.ncc < tuning.LIKELY_NCC and self._coarse:  # noise may hide a scene that shows at half the size
             faint = self._searched(self._coarse, frame, model)
             if faint.ncc >= tuning.LIKELY_NCC:
                 return replace(faint, unevenness=max(faint.unevenness, best.unevenness))
-        return best
-
-    def _without_shadows(self, frame: Pyramid, rough: MotionEstimate, model: str | None) -> MotionEstimate:
-        keren, guesses = self._by_detail, self._distinct([rough.transform, *next(self._guesses(frame))])
-        return keren.refine(frame, max((keren.try_out(frame, g) for g in guesses), key=self.merit).transform, model)
-
-    def _is_misled(self, frame: Pyramid, match: MotionEstimate) -> bool:
-        """Whether a sparse scene's match is chance, or follows a passer-by in front of a faint ground that stays."""
-        shape = self._reference.shape
-        is_far = distance(match.transform, np.eye(3), shape) > tuning.CHANCE_MOTION * max(shape)
-        if self._salient and is_far and match.ncc < tuning.CONVINCING_NCC:
-            return True
-        if not self._ground:
-            return False
-        moved, still = (self._ground.assess(frame, motion).ncc for motion in (match.transform, np.eye(3)))
-        return still > max(moved + tuning.STILL_GROUND_MARGIN, tuning.FAINT_NCC)
-
-    def match_whole(self, frame: Pyramid, model: str) -> MotionEstimate:
-        """Likewise from all parts of the frame, as `refine` fits a stated model, so that their NCCs compare."""
-        return self._searched(self._keren, frame, model)
-
-    def _searched(self, keren: KerenRegistration, frame: Pyramid, model: str | None) -> MotionEstimate:
-        tried: list[MotionEstimate] = []
-        thresholds = (tuning.CERTAIN_NCC, tuning.CONVINCING_NCC, tuning.LIKELY_NCC, 0)
-        for guesses, enough in zip(self._guesses(frame), thresholds, strict=True):
-            tried += [keren.try_out(frame, guess) for guess in self._distinct(guesses)]
-            best = max(tried, key=self.merit)
-            if best.ncc >= enough:
-                break
-        return keren.refine(frame, best.transform, model, near=best.ncc >= tuning.CERTAIN_NCC)
+        return self._past_still_things(frame, best, model)
 
     def glance(self, frame: Pyramid) -> float:
-        """The merit of the first guess alone, which is quick to find."""
-        guess = self._fourier.guess(_filled(frame.levels[self._level]))
-        return self.merit(self._keren.try_out(frame, rescaled(guess, 2**self._level)))
+        """Return the merit of one guess alone, which is quick to find."""
+        plane = _filled(frame.levels[self._level])
+        angles = self._fourier.rotations(plane, 1, np.deg2rad(tuning.MAX_ROTATION))
+        guess = rescaled(self._fourier.guesses(plane, angles)[0], 2**self._level)
+        return self.merit(self._keren.try_out(frame, guess))
 
     def refine(self, frame: Pyramid, transform: Matrix, model: str | None = None) -> MotionEstimate:
-        """A stated model is fitted to the whole frame."""
-        kerens = (self._keren, None if model else self._salient)
-        return max((keren.refine(frame, transform, model) for keren in kerens if keren), key=self.merit)
+        """Return the best match near this transform."""
+        return self._past_still_things(frame, self._keren.refine(frame, transform, model), model)
+
+    def assess(self, frame: Pyramid, transform: Matrix) -> MotionEstimate:
+        """Score a transform without changing it."""
+        return self._keren.assess(frame, transform)
 
     def improve(self, frame: Pyramid, match: MotionEstimate, neighbour: Matrix) -> MotionEstimate:
         """Try again from the motion of the frame before, which follows a zoom that no guess covers."""
-        found = [k.refine(frame, k.try_out(frame, neighbour).transform) for k in (self._keren, self._salient) if k]
-        return max([match, *(other for other in found if not self._is_misled(frame, other))], key=self.merit)
+        other = self.refine(frame, self._keren.try_out(frame, neighbour).transform)
+        return match if self._is_misled(frame, other) else max(match, other, key=self.merit)
 
-    def _guesses(self, frame: Pyramid) -> Iterator[list[Matrix]]:
-        """Batches of guesses, each more thorough and costly than the last."""
+    def merit(self, match: MotionEstimate) -> float:
+        """Return the NCC, with the shorter motion winning a near tie."""
+        return match.ncc - tuning.MOTION_PENALTY * self._length(match) if match.overlap >= self._min_overlap else -1.0
+
+    def _length(self, match: MotionEstimate) -> float:
+        """Return how far it moves the corners, as a share of the longer side."""
+        return distance(match.transform, _STILL, self._reference.shape) / max(self._reference.shape)
+
+    def _searched(self, keren: KerenRegistration, frame: Pyramid, model: str | None) -> MotionEstimate:
+        best = None
+        for guesses, enough in self._guesses(frame):
+            found = max((keren.try_out(frame, guess) for guess in guesses), key=self.merit)
+            best = found if best is None or self._is_clearly_better(frame, found, best) else best
+            if best.ncc >= enough:
+                break
+        assert best
+        return keren.refine(frame, best.transform, model)
+
+    def _is_clearly_better(self, frame: Pyramid, match: MotionEstimate, simpler: MotionEstimate) -> bool:
+        """Return whether a far-fetched match beats a simpler one. If that is a match too, it must halve the misfit.
+
+        A symmetric thing matches itself when it is turned, and so may its aliases. So the judge is a level that has
+        none, and what a turn by over 60° takes out of view counts as unmatched.
+        """
+        if self.merit(match) <= self.merit(simpler) or self.merit(simpler) < 0.5:
+            return self.merit(match) > self.merit(simpler)
+        if self._level == 0 and self._coarse:
+            match, simpler = (self._coarse.assess(frame, each.transform) for each in (match, simpler))
+        is_turned = np.trace(match.transform[:2, :2]) < 1
+        return 1 - match.ncc * (match.overlap if is_turned else 1) < (1 - simpler.ncc) / 2
+
+    def _guesses(self, frame: Pyramid) -> Iterator[tuple[list[Matrix], float]]:
+        """Yield batches of guesses, each more thorough and costly than the last, with the NCC that ends the search."""
         plane, grow = _filled(frame.levels[self._level]), 2**self._level
         # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
-        yield [rescaled(self._fourier.shifts(plane, 0.0, 1)[0][1], grow), np.eye(3)]
-        yield [rescaled(self._fourier.guess(plane), grow)]
-        angles = (0.0, *self._fourier.rotations(plane, tuning.ROTATION_PEAKS))
-        found = [peak for angle in angles for peak in self._fourier.shifts(plane, angle, tuning.SHIFT_PEAKS)]
-        yield [rescaled(guess, grow) for _, guess in found]
+        yield [rescaled(self._fourier.guesses(plane, [0])[0], grow), _STILL], tuning.CERTAIN_NCC
+        found = self._fourier.guesses(plane, [0, *self._fourier.rotations(plane, tuning.PEAKS)], half_turns=True)
+        yield [rescaled(guess, grow) for guess in found[: tuning.PEAKS]], tuning.LIKELY_NCC
         # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.
         level, sweeper = self._sweeper
-        plane = _filled(frame.levels[level])
         sweep = np.deg2rad(tuning.MAX_ROTATION) * np.linspace(-1, 1, tuning.SWEEP_ANGLES)
-        swept = sorted((sweeper.shifts(plane, angle, 1)[0] for angle in sweep), key=lambda peak: -peak[0])
-        yield [rescaled(guess, 2**level) for _, guess in swept[: tuning.SWEEP_PEAKS]]
+        found = sweeper.guesses(_filled(frame.levels[level]), sweep)
+        yield [rescaled(guess, 2**level) for guess in found[: tuning.PEAKS]], 0
+
+    def _is_misled(self, frame: Pyramid, match: MotionEstimate) -> bool:
+        """Return whether a sparse scene's match is chance, or follows a passer-by before a faint ground that stays."""
+        if self._salience and match.ncc < tuning.CONVINCING_NCC and self._length(match) > tuning.CHANCE_MOTION:
+            return True
+        if not self._ground:
+            return False
+        moved, still = (self._ground.assess(frame, motion).ncc for motion in (match.transform, _STILL))
+        return still > max(moved + tuning.STILL_GROUND_MARGIN, 0.5)
+
+    def _past_still_things(self, frame: Pyramid, match: MotionEstimate, model: str | None) -> MotionEstimate:
+        """Return the motion of what lies between still things, if there are any and that is the scene."""
+        level = self._finest
+        is_held = distance(match.transform, _STILL, self._reference.shape) < 2**level / 2
+        if not has_layers(self._keren, frame, match.transform, is_held=is_held):
+            return match
+        if not (layer := moving_layer(self._reference.levels[level], frame.levels[level])):
+            return match
+        ours, theirs = layer.pictures()
+        search = MotionSearch(ours, is_whole=True)
+        rough = search._searched(search._keren, theirs, model).transform
+        keren = KerenRegistration(self._reference, level, level, {level: layer.shared_under(rough)})
+        found = keren.refine(frame, rescaled(rough, 2**level), model)
+        moves = found.ncc >= tuning.LIKELY_NCC and 1 - found.ncc < (1 - keren.assess(frame, _STILL).ncc) / 2
+        if moves and has_layers(self._keren, frame, found.transform, is_held=False):
+            return replace(found, unevenness=0.0)  # local flow would cling to the still things, and bend the scene
+        return match
 
     @cached
-    def _salient(self) -> KerenRegistration | None:
-        if not (salience := self._reference.salience):
-            return None
-        enough = tuning.SALIENT_SHARE * max(mask.sum() for mask in salience.parts.values())
-        finest = min(n for n, mask in salience.parts.items() if mask.sum() >= enough)
-        return KerenRegistration(self._reference, self._level, finest, salience.parts, by_detail=True)
-
-    @cached
-    def _by_detail(self) -> KerenRegistration:
-        return KerenRegistration(self._reference, self._level, by_detail=True)
+    def _whole(self) -> MotionSearch:
+        return MotionSearch(self._reference, self._min_overlap, is_whole=True)
 
     @cached
     def _ground(self) -> KerenRegistration | None:
-        masks = self._reference.salience.faint_ground if self._reference.salience else {}
+        masks = self._salience.faint_ground if self._salience else {}
         return KerenRegistration(self._reference, min(masks), min(masks), masks) if masks else None
 
     @cached
@@ -126,28 +155,12 @@ class MotionSearch:
 
     @cached
     def _sweeper(self) -> tuple[int, FourierRegistration]:
-        level = self._reference.level_within(tuning.SWEEP_SIDE)
+        level = self._reference.level_within(tuning.SEARCH_SIDE // 2)  # there, a coarse step in angle still correlates
         return level, FourierRegistration(self._reference.levels[level])
-
-    def _distinct(self, guesses: Iterable[Matrix]) -> list[Matrix]:
-        kept: list[Matrix] = []
-        for guess in guesses:
-            if all(
-                distance(guess, other, self._reference.shape) > tuning.SAME_GUESS * 2**self._level for other in kept
-            ):
-                kept.append(guess)
-        return kept
-
-    def merit(self, match: MotionEstimate) -> float:
-        """The NCC, with the shorter motion winning a near tie."""
-        shape = self._reference.shape
-        if match.overlap < self._min_overlap:
-            return -1.0
-        return match.ncc - tuning.MOTION_PENALTY * distance(match.transform, np.eye(3), shape) / max(shape)
 
 
 def _filled(plane: Floats) -> Floats:
-    """With the mean in place of what it does not show."""
+    """Return the plane with its mean in place of what it does not show."""
     if not (unknown := np.isnan(plane)).any():
         return plane
     return np.where(unknown, np.float32(0) if unknown.all() else plane[~unknown].mean(), plane)

@@ -64,7 +64,7 @@ def _correction(reference: Floats, frame: Floats, transform: Matrix, step: float
     least, usual = known.min(0), np.nan_to_num(costs).sum(0) / np.maximum(np.isfinite(known).sum(0), 1)
     # A block counts by how clearly its best step stands out.
     weight = np.maximum(usual - least, 0) / (np.minimum(least, 1) + np.median(np.minimum(least, 1)) + 1e-9)
-    weight *= np.isfinite(known).mean(0) > (tuning.BLOCK_FIRST_COVERAGE if radius > tuning.BLOCK_RADIUS else 1 - 1e-6)
+    weight *= np.isfinite(known).mean(0) > (tuning.MIN_OVERLAP if radius > tuning.BLOCK_RADIUS else 1 - 1e-6)
     y, x = (np.indices((rows, columns)).reshape(2, -1) + 0.5) * side - 0.5
     return _similarity(x + 1j * y, moves[known.argmin(0)] @ (1, 1j), weight, step)
 
@@ -74,7 +74,7 @@ def _similarity(places: Array, moves: Array, weight: Array, step: float) -> Matr
     if np.count_nonzero(weight) < 3:  # two points fit any similarity, and leave nothing to check it by
         return np.eye(3)
     fitted = np.full_like(moves, np.median(moves[weight > 0].real) + 1j * np.median(moves[weight > 0].imag))
-    for _ in range(tuning.BLOCK_IRLS_ITERATIONS):
+    for _ in range(tuning.IRLS_ITERATIONS):
         share = weight / (1 + np.abs((moves - fitted) / step) ** 2) ** 2
         middle, shift = np.average(places, weights=share), np.average(moves, weights=share)
         arms = places - middle

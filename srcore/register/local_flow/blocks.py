@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.jit import inlined, kernel
+from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import filled, if_less, load, load_within, total
+from srcore.tuning import global_motion as motion_tuning
 from srcore.tuning import local_flow as tuning
 
 _COLUMNS = np.arange(16, dtype=np.float32)  # a block is no wider
@@ -25,21 +26,27 @@ def _difference(frame: Floats, reference: Floats, top: int, left: int, dx: int, 
         error = if_less(error * error, within, error, 0.0)
         totals, squares = totals + error, squares + error * error
     count = total(counts)
-    return np.inf if count < tuning.BLOCK_MIN_PIXELS else float(total(squares) / count - (total(totals) / count) ** 2)
+    return (
+        np.inf
+        if count < tuning.BLOCK_SIDE**2 * motion_tuning.MIN_OVERLAP
+        else float(total(squares) / count - (total(totals) / count) ** 2)
+    )
 
 
-@kernel
-def _match(frame: Floats, reference: Floats, ratio: float, floor: float, radius: int, steps: Array) -> None:
-    rows, columns = steps.shape[1:]
+@leaf
+def _match(frame: Floats, reference: Floats, is_off: Array, floor: float, steps: Array) -> None:
+    (rows, columns), radius = steps.shape[1:], tuning.BLOCK_RADIUS
     for cell in range(2 * rows * columns):  # there and back, so that a good step spreads both ways
         row, column = divmod(min(cell, 2 * rows * columns - 1 - cell), columns)
+        if not is_off[row, column]:
+            continue
         top = int((row + 0.5) * frame.shape[0] / rows) - tuning.BLOCK_SIDE // 2
         left = int((column + 0.5) * frame.shape[1] / columns) - tuning.BLOCK_SIDE // 2
         own_x, own_y = steps[0, row, column], steps[1, row, column]
         near = np.inf  # gradients will find these, and on stripes a period further on may only be rounded better
         for down, across in np.ndindex(3, 3):
             near = min(near, _difference(frame, reference, top, left, own_x + across - 1, own_y + down - 1))
-        best = ratio * near - floor
+        best = tuning.BLOCK_JUMP_RATIO * near - floor
         if not 0 < best < np.inf:
             continue
         for down, across in np.ndindex(2 * radius + 1, 2 * radius + 1):
@@ -51,13 +58,13 @@ def _match(frame: Floats, reference: Floats, ratio: float, floor: float, radius:
                         best, steps[0, row, column], steps[1, row, column] = found, dx, dy
 
 
-def match_blocks(frame: Floats, reference: Floats, flow: Floats, noise: float, radius: int) -> Floats:
-    """`flow` is (dx, dy) x rows x columns, in pixels from each cell into the reference.
+def match_blocks(frame: Floats, reference: Floats, flow: Floats, is_off: Array, floor: float) -> Floats:
+    """Return the flow after each cell that `is_off` has jumped to a far better match nearby, or itself if none has.
 
-    Cells with a far better match nearby jump there. Each tries the shifts within `radius` pixels of its own, and those
-    of the cells within `radius` of it. `noise` is the sigma of a residual, below which no improvement counts.
+    `flow` is (dx, dy) x rows x columns, in pixels from each cell into the reference. A cell tries the shifts near its
+    own, and those of the cells near it. `floor` is the variance of a residual, below which no improvement counts.
     """
     before = np.rint(flow).astype(np.int64)
-    steps = before.copy()
-    _match(frame, reference, float(tuning.BLOCK_JUMP_RATIO), float(noise) ** 2, radius, steps)
-    return np.where((steps != before).any(0), steps, flow).astype(np.float32)
+    _match(frame, reference, is_off, float(floor), steps := before.copy())
+    jumped = (steps != before).any(0)
+    return np.where(jumped, steps, flow).astype(np.float32) if jumped.any() else flow
