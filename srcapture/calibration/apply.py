@@ -17,7 +17,6 @@ from srcapture.calibration.light import light_of, mode_of, over_mosaic, with_lig
 from srcapture.calibration.lookup import FoundParts, StoredPart, find_parts
 from srcapture.calibration.turning import DIRECTED_PARTS, row_order_keys
 from srcapture.formats.binning import binning_keys
-from srcapture.formats.crops import Box
 from srcapture.formats.inputs import Input
 from srcapture.formats.picture import Picture
 from srcore.compute.arrays import Floats
@@ -40,7 +39,7 @@ class _Loaded:
     found: FoundParts
     dark: DarkFrame | None
     gains: Floats | None
-    lens: MeasuredLens | None  # of the part that is fused
+    lens: MeasuredLens | None  # of the whole frame
 
 
 @dataclass(frozen=True)
@@ -87,7 +86,7 @@ class Calibrator:
         return list(first.values())
 
     def _loaded_for(self, picture: Picture, source: Input) -> _Loaded:
-        layout = (picture.pixels.shape, picture.orientation, source.crop, *row_order_keys(picture).values())
+        layout = (picture.pixels.shape, picture.orientation, *row_order_keys(picture).values())
         with self._guard:
             if (key := (source.keys["camera"], mode_of(picture, source.keys), layout)) not in self._loaded:
                 found = find_parts(picture, source.keys, self._folders)
@@ -96,7 +95,7 @@ class Calibrator:
                     found,
                     _dark(dark, picture) if dark else None,
                     _gains(flat, picture) if flat else None,
-                    _lens(lens, source.crop) if lens and picture.parity is None else None,
+                    lens.lens() if lens and picture.parity is None else None,
                 )
             return self._loaded[key]
 
@@ -116,7 +115,7 @@ def _known(use: _Use, picture: Picture, source: Input) -> dict[str, Any]:
     parts, keys, known = use.loaded.found.parts, source.keys, dict[str, Any]()
     left, top = source.crop[:2] if source.crop else (0, 0)
     if use.loaded.lens:
-        known["lens"] = use.loaded.lens
+        known["lens"] = use.loaded.lens.cropped(*source.crop) if source.crop else use.loaded.lens
     elif "blur" in parts:
         variance = parts["blur"].values["sigma"] ** 2 - _BINNING_VARIANCE * bool(binning_keys(picture, keys))
         known["blur"] = math.sqrt(max(variance, 0)) * min(keys.get("pixel_size", [1]))
@@ -160,10 +159,6 @@ def _without_dark(use: _Use, dark: DarkFrame, light: Floats, settings: ExposureS
             f"({settings}), so {shares}. One that is taken as the frames were would remove more."
         )
     return dark.subtracted(light, shares)
-
-
-def _lens(part: StoredPart, crop: Box | None) -> MeasuredLens:
-    return part.lens().cropped(*crop) if crop else part.lens()
 
 
 def _dark(part: StoredPart, picture: Picture) -> DarkFrame:

@@ -59,7 +59,7 @@ class FusionSettings:
     )
     preview: bool = setting(Flag(), True, "Preview", "make a quick preview first")
     crop: str | None = setting(
-        Pattern(parse_crops, "X,Y,W,H", "all"), None, "Crop", "fuse only this part of each frame", unset="all"
+        Pattern(parse_crops, "X,Y,W,H", "all"), None, "Crop", "fuse only this part of the view", unset="all"
     )
     range: str | None = setting(
         Pattern(parse_range, "A:B[:STEP]", "all"),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -18,9 +19,9 @@ from srcapture.develop.capture_notes import binning_warnings, capture_warnings, 
 from srcapture.develop.compiling import compiling_ahead, load_kernels_without_compiler, was_just_compiled
 from srcapture.develop.diagnostics import thinned, write_diagnostics
 from srcapture.develop.job import Job
-from srcapture.develop.memory_notes import memory_warnings, workload_of
+from srcapture.develop.memory_notes import memory_warnings
 from srcapture.develop.reference_notes import annotated
-from srcapture.footprint import shares_for
+from srcapture.develop.surroundings import count_from_crops, crop_within, load_following, picture_part, with_windows
 from srcapture.formats.binning import binning_keys
 from srcapture.formats.crops import size_after_crop
 from srcapture.formats.inputs import Input, Inputs, Selection, find_inputs
@@ -52,29 +53,30 @@ def develop(
     with tracker.stage("read"):
         inputs = find_inputs(paths, selection)
         job.check_against(_covered_size(inputs), len(inputs.frames), inputs.files)
-    shares = shares_for(workload_of(inputs.frames), job.max_memory, is_accepted)
+    windows, shares = with_windows(inputs, job, is_accepted)
     with (
         job.guarding(),
         closing(SpillStore(job.outputs[0].resolve().parent, shares.resident)) as spill,
         within_limits(ResourceLimits(shares.frame_threads, shares.tile_memory, spill.keep, release_memory)),
         ExitStack() as helpers,
     ):
-        report = _develop(inputs, job, tracker, helpers)
+        report = _develop(inputs, windows, job, tracker, helpers)
         for path in job.reports:
             write_json(path, report)
     return report
 
 
-def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> dict[str, Any]:
+def _develop(inputs: Inputs, windows: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> dict[str, Any]:
     calibrator = Calibrator(job.calibrations)
     with tracker.stage("read"):
         training = load_training(job.training) if job.training else None
-        loaded = load_pictures(inputs, tracker, calibrator.corrected, meanwhile=_load_core)
+        load = partial(load_pictures, tracker=tracker, correct=calibrator.corrected, meanwhile=_load_core)
+        windows, loaded, named = load_following(inputs, windows, job.reference, load)
     pictures = {index: item for index, item in enumerate(loaded) if isinstance(item, Picture)}
-    burst, numbers = srcore.Burst(_frame(inputs.frames[k], picture) for k, picture in pictures.items()), list(pictures)
-    if job.reference is not None and isinstance(wanted := loaded[job.reference], Input):
+    burst, numbers = srcore.Burst(_frame(windows.frames[k], picture) for k, picture in pictures.items()), list(pictures)
+    if named is not None and isinstance(wanted := loaded[named], Input):
         raise InputError(f"The reference, {wanted.name}, cannot be used: {wanted.fault}. Choose another.")
-    reference = None if job.reference is None else numbers.index(job.reference)
+    reference = None if named is None else numbers.index(named)
 
     from srcapture.develop.outputs import writing_outputs
     from srcore.model.tone import decode_into
@@ -84,13 +86,18 @@ def _develop(inputs: Inputs, job: Job, tracker: Tracker, helpers: ExitStack) -> 
         helpers.enter_context(compiling_ahead(burst.frames[0]))
     plan = plan_picture(burst, replace(job.choices, reference=reference), tracker, training)
     report = _with_damaged(plan.report(), loaded)
-    report["reference"] = numbers[plan.header.reference]
+    report["reference"] = chosen = numbers[plan.header.reference]
+    model = pictures[chosen]
+    if box := crop_within(inputs.frames[chosen], windows.frames[chosen]):
+        plan, model = plan.within(*picture_part(inputs.frames[chosen], box, job.scale, plan.shape)), model.window(box)
+    if windows is not inputs:
+        count_from_crops(report, inputs.frames, windows.frames)
     report["warnings"] += capture_warnings(inputs.frames) + binning_warnings(inputs.frames, pictures)
     kept = [inputs.frames[number] for number in numbers]
     report["warnings"] += calibrator.warnings(kept) + file_warnings(inputs, pictures) + memory_warnings(inputs.frames)
     report |= {"size": list(plan.shape[1::-1]), **skew(inputs.frames), **calibrator.report(kept), **passed_over(inputs)}
     used, top, thin = sum(frame["used"] for frame in report["frames"]), 0, []
-    model = annotated(pictures[report["reference"]], inputs.frames[report["reference"]], report)
+    model = annotated(model, inputs.frames[chosen], report)
     with ExitStack() as files:
         take = files.enter_context(writing_outputs(plan.shape, model, job, used))
         for band in files.enter_context(closing(plan.bands())):

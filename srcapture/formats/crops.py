@@ -1,4 +1,4 @@
-"""The part of each frame that is fused: `X,Y,W,H`, or one for each camera, as in `X,Y,W,H/all`."""
+"""The part of the reference that is fused: `X,Y,W,H`, or one for each camera, as in `X,Y,W,H/all`."""
 
 from __future__ import annotations
 
