@@ -29,7 +29,7 @@ HOT: dict[str, Any] = {
     "advance": gauss_newton._advance,
     "sample": sampling._sample,
     "halve": pyramid._halve,
-    "differences": differences.judge_rows,
+    "differences": differences._judge,
     "tone curve": tone.encode_into,
     "ringing": ringing.limit_ringing,
 }

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Array, Floats, scratch
-from srcore.compute.jit import leaf
-from srcore.compute.lanes import all_equal, filled, greater, if_less, lesser, load_within, store
+from srcore.compute.arrays import Array, Floats
+from srcore.compute.jit import inlined, leaf
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
@@ -22,7 +21,6 @@ _DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 _RING = 2 * np.vstack([_DIRECTIONS, -_DIRECTIONS])  # the eight nearest pixels of the same colour, in any mosaic
 _NEAR = np.mgrid[-2:3, -2:3].reshape(2, -1).T
 _ITSELF = np.zeros((1, 2), int)
-_CROSS = np.vstack([_ITSELF, _RING[:2]])  # a peak stands above one of any two in its ring
 
 
 def witnesses(frames: Sequence[Frame]) -> list[Frame]:
@@ -55,10 +53,11 @@ def hot_pixels(darkest: Array, frames: Sequence[Frame]) -> Array:
     levels, excess = np.stack([_excesses(frame.pixels, places, _ITSELF)[:, 0] for frame in frames], axis=1)
     top = np.iinfo(frames[0].pixels.dtype).max
     in_light = excess if frames[0].raw else to_linear(levels / top) - to_linear(np.maximum(levels - excess, 0) / top)
-    ceilings = np.array(parallel(lambda frame: [frame.pixels.max()], frames))
+    ceilings = np.array([[frame.pixels.max()] for frame in frames])
     unclipped = (levels < ceilings) | (levels >= ceilings).all(0)
     least = tuning.HOT_STEADINESS[frames[0].quantisation is not None]
     steady = _is_steady(excess, unclipped, least) | _is_steady(in_light, unclipped, least)
+    steady[steady] = _among(places[steady], _NEAR, darkest.shape, peaks).sum(0) <= 2  # more than a pair are a star
     places, excess = places[steady], excess[:, steady]
     touching = np.stack([_excesses(frame.pixels, places, _TOUCHING)[1] for frame in frames], axis=1)
     raised = _spill(touching, places, peaks, darkest.shape)
@@ -101,62 +100,46 @@ def _noise(codes: Array) -> float:
     return max(float(np.quantile(sigmas, 0.25)), 0.5)
 
 
+@inlined
+def _ranked(a: int, b: int, c: int, d: int) -> tuple[int, int, int]:
+    """Return the highest, the second highest and the lowest."""
+    early, late = max(a, b), max(c, d)
+    return max(early, late), max(min(early, late), max(min(a, b), min(c, d))), min(min(a, b), min(c, d))
+
+
+@inlined
+def _is_peak(own: int, ring: tuple[int, ...], least: np.float32) -> np.bool_:
+    """Return whether it stands above the second highest of its ring by `least`, plus a share of the ring's range."""
+    early, late = _ranked(ring[0], ring[1], ring[2], ring[3]), _ranked(ring[4], ring[5], ring[6], ring[7])
+    second = np.float32(np.int32(max(min(early[0], late[0]), max(early[1], late[1]))))
+    bound = second + np.float32(tuning.HOT_TEXTURE_MARGIN) * (second - np.float32(np.int32(min(early[2], late[2]))))
+    return np.float32(np.int32(own)) > bound + least
+
+
 @leaf
-def _find_peaks(codes: Array, top: int, bottom: int, least: float, spare: Floats, found: Array) -> int:
-    """The flat indices of those that are two pixels or more from the border."""
-    (height, width, channels), count = codes.shape, 0
-    across, down = 2 * channels, 2 * channels * width
-    for y in range(max(top, 2), min(bottom, height - 2)):
-        end = (y + 1) * width * channels - across
-        for at in range(y * width * channels + across, end, 16):
-            highest = second = filled(0.0, 16)
-            lowest = filled(np.inf, 16)
-            for step in (across, down - across, down, down + across):
-                one, other = load_within(codes, at - step, 16), load_within(codes, at + step, 16)
-                high, low = greater(one, other), lesser(one, other)
-                second = greater(greater(second, low), lesser(highest, high))
-                highest, lowest = greater(highest, high), lesser(lowest, low)
-            bound = (second - lowest) * tuning.HOT_TEXTURE_MARGIN + second + least
-            above = if_less(bound, load_within(codes, at, 16), 1.0, 0.0)
-            if not all_equal(above, 0.0):
-                store(spare, 0, above)
-                for k in range(min(16, end - at)):
-                    found[count] = at + k
-                    count += spare[k] > 0
-    return count
+def _mark_peaks(codes: Array, step: int, least: np.float32, marks: Array) -> None:
+    """Both are rows x samples, in which a colour repeats after `step`. A step over the border goes the other way."""
+    height, width = codes.shape
+    for y in range(height):
+        up, row, down = codes[y - 2 if y > 1 else y + 2], codes[y], codes[y + 2 if y < height - 2 else y - 2]
+        a, b, c, d, own, e = up, up[step:], up[2 * step :], row, row[step:], row[2 * step :]
+        f, g, h, out = down, down[step:], down[2 * step :], marks[y, step:]
+        for x in range(width - 2 * step):
+            out[x] = _is_peak(own[x], (a[x], b[x], c[x], d[x], e[x], f[x], g[x], h[x]), least)
+        for k in range(2 * step):
+            x, i = (k, k + step) if k < step else (width - 2 * step + k, width - 3 * step + k)
+            marks[y, x] = _is_peak(row[x], (up[i], up[x], up[i], row[i], row[i], down[i], down[x], down[i]), least)
 
 
 def _peaks(codes: Array, least: float) -> Array:
-    """The places that stand above their ring by `least`, plus a share of its range. One other peak may be in it."""
-    codes = codes.view()
-    codes.flags.writeable = False  # as frames are, so that one compilation serves
-
-    def in_band(top: int) -> Array:
-        found = np.empty(codes[top : top + tuning.HOT_BAND_ROWS].size, np.intp)
-        return found[
-            : _find_peaks(codes, top, min(top + tuning.HOT_BAND_ROWS, len(codes)), least, scratch(16), found)
-        ].copy()
-
-    inner = np.concatenate(parallel(in_band, range(0, len(codes), tuning.HOT_BAND_ROWS)))
-    height, width, _ = codes.shape
-    rim = np.r_[0:2, height - 2 : height], np.r_[0:2, width - 2 : width]
-    lines = (
-        np.ix_(rim[0], range(width), range(codes.shape[2])),
-        np.ix_(range(2, height - 2), rim[1], range(codes.shape[2])),
-    )
-    border = np.concatenate([np.ravel_multi_index(line, codes.shape).ravel() for line in lines])
-    own, *beside = _around(codes, np.column_stack(np.unravel_index(border, codes.shape)), _CROSS)
-    border = border[own > np.minimum(*beside) + least]
-    places = np.column_stack(np.unravel_index(np.sort(np.concatenate([inner, border])), codes.shape))
-
-    def above_all(places: Array, ignored: Callable[[Floats], Array]) -> Array:
-        ring = _around(codes, places, _RING)
-        highest = np.where(ignored(ring), 0, ring).max(0)
-        return places[codes[tuple(places.T)] - highest > least + tuning.HOT_TEXTURE_MARGIN * (highest - ring.min(0))]
-
-    places = above_all(places, lambda ring: ring.argmax(0) == np.arange(len(ring))[:, None])
-    places = above_all(places, lambda _: _among(places, _RING, codes.shape))
-    return places[_among(places, _NEAR, codes.shape).sum(0) <= 2]  # itself and one other. More are a star
+    """Return the places that stand above their ring by `least`, plus a share of its range. One other may be in it."""
+    rows, marks = codes.reshape(len(codes), -1), np.empty(codes.shape, np.uint8)
+    rows.flags.writeable = False  # as frames are, so that one compilation serves
+    _mark_peaks(rows, 2 * codes.shape[2], np.float32(least), marks.reshape(rows.shape))
+    places = np.column_stack(np.unravel_index(np.flatnonzero(marks.view(bool)), codes.shape))
+    ring = _around(codes, places, _RING)
+    highest = (ring * (1 - _around(marks, places, _RING))).max(0)
+    return places[codes[tuple(places.T)] - highest > least + tuning.HOT_TEXTURE_MARGIN * (highest - ring.min(0))]
 
 
 def _excesses(pixels: Array, places: Array, centres: Array) -> Floats:

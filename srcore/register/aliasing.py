@@ -19,7 +19,6 @@ import numpy as np
 from scipy import ndimage
 
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
 from srcore.model.geometry import Shape, project
 from srcore.model.sampling import sample
@@ -46,26 +45,29 @@ def with_aliasing_allowed(alignments: Sequence[Alignment], reference: int, align
     cells, variance = np.argwhere(doubts >= tuning.BEAT_DOUBTS * len(voters)), np.zeros(doubts.shape, np.float32)
     for start in range(0, len(cells), tuning.SURVEY_POINTS):
         some = cells[start : start + tuning.SURVEY_POINTS]
-        middles = 2 * _CELL * (some[:, ::-1] + 0.5) - 0.5
-        codes, places = zip(*(_seen_around(voter, middles) for voter in voters), strict=True)
+        codes, places = zip(*(_seen_around(voter, _middles(some)) for voter in voters), strict=True)
         variance[tuple(some.T)] = beat_variance(np.stack(codes, 1), np.stack(places, 1))
     if not variance.any():
         return list(alignments)
     allowed = ndimage.maximum_filter(variance, 3) * np.float32(_PEAK / tuning.CONFIDENCE_RANGE[0])
-    compare = aligner.matcher_with(allowed.repeat(_CELL, 0).repeat(_CELL, 1)[: shape[0], : shape[1]])
+    beats = allowed.repeat(_CELL, 0).repeat(_CELL, 1)[: shape[0], : shape[1]].copy()
+    middles, are_most = _middles(np.argwhere(allowed)), 2 * np.count_nonzero(allowed[tuple(cells.T)]) > len(cells)
 
     def restored(found: Alignment) -> Alignment:
-        if not (found.photometry and found.match and found.pyramid and found.transform is not None):
+        if not (found.photometry and found.photometry.noise and found.match and found.pyramid):
             return found
-        pyramid, counted = found.pyramid, found.relit.precision if found.relit else None
-        again, *rigid = (
-            compare(pyramid.channels, found.transform, flow, pixels=pyramid.pixels, counted=counted)
-            for flow in ([None] if found.flow is None else [found.flow, None])
-        )
-        confidence = retained(np.maximum(found.photometry.confidence, again.confidence))
-        photometry = replace(found.photometry, confidence=confidence)
-        if rigid and rigid[0].agreement > photometry.agreement and not photometry.shading:  # the flow chased the beats
-            return replace(found, photometry=rigid[0], flow=None)
+        assert found.transform is not None
+        channels, transform, compare = found.pyramid.channels, found.transform, aligner.compare
+        near = np.zeros(shape[0], bool)
+        near[np.clip(project(np.linalg.inv(transform), middles)[:, 1] / 2, 0, shape[0] - 1).astype(np.intp)] = True
+        rows = [run for [run] in ndimage.find_objects(ndimage.label(ndimage.maximum_filter1d(near, 2 * _CELL + 1))[0])]
+        photometry = compare.with_beats(found.photometry, channels, transform, found.flow, beats, rows)
+        if found.flow is not None and are_most:  # the flow may only have chased the beats
+            rigid = compare(channels, transform, counted=found.relit.precision if found.relit else None)
+            if (
+                rigid := compare.with_beats(rigid, channels, transform, None, beats, rows)
+            ).agreement > photometry.agreement:
+                return replace(found, photometry=rigid, flow=None)
         return replace(found, photometry=photometry)
 
     return parallel(restored, alignments)
@@ -91,7 +93,7 @@ def beat_variance(codes: Floats, places: Array) -> Array:
     for wave in (centred(np.cos(phases)), centred(np.sin(phases))):
         wave -= sum(other * (other * wave).sum(1, keepdims=True) for other in waves)
         waves.append(wave / np.sqrt((wave * wave).sum(1, keepdims=True) + np.float32(tuning.BEAT_DAMPING)))
-    best = sum(((wave.transpose(0, 2, 1) @ codes) ** 2).sum(2) for wave in waves).argmax(1)
+    best = np.add(*(((wave.transpose(0, 2, 1) @ codes) ** 2).sum(2) for wave in waves)).argmax(1)
     basis = np.stack([wave[np.arange(len(best)), :, best] for wave in waves], axis=2)
     leverage = 1 / count + (basis * basis).sum(2, keepdims=True)
     held_out = (codes - basis @ (basis.transpose(0, 2, 1) @ codes)) / np.maximum(1 - leverage, 1e-6)
@@ -102,6 +104,11 @@ def beat_variance(codes: Floats, places: Array) -> Array:
     share = (held_out * held_out).sum((1, 2)) / count / (np.minimum(by_mean, by_time) + 1e-12)
     is_beat = np.minimum(share, 1) ** (np.maximum(count - _PARAMETERS, 0) / 2) < tuning.BEAT_CHANCE
     return np.where(is_beat, (codes * codes).sum(1).max(1) / count, 0)
+
+
+def _middles(cells: Array) -> Array:
+    """Return the x and y, in the reference's pixels, of cells that are given by row and column."""
+    return 2 * _CELL * (cells[:, ::-1] + 0.5) - 0.5
 
 
 def _doubted_cells(found: Alignment, shape: Shape) -> Array:

@@ -105,14 +105,11 @@ class Aligner:
     def __init__(self, reference: Frame, register: str = "auto", pyramid: Pyramid | None = None) -> None:
         self.reference = copy(pyramid) if pyramid else Pyramid(reference.pixels)
         self._frame, self._register = reference, register
-        self._search, self._detail = both(
-            lambda: _search_in(self.reference, register), lambda: fine_detail(reference.pixels)
+        self._search, self.compare = both(
+            lambda: _search_in(self.reference, register),
+            lambda: PhotometricMatcher(self.reference.channels, fine_detail(reference.pixels)),
         )
-        self.compare, self._blank = self.matcher_with(), self.reference.is_featureless
-
-    def matcher_with(self, *beats: Floats) -> PhotometricMatcher:
-        """Return a matcher for the reference. It may allow for a variance of beats, given at half size."""
-        return PhotometricMatcher(self.reference.channels, self._detail, *beats)
+        self._blank = self.reference.is_featureless
 
     def align(self, frame: Frame, neighbour: Alignment | None = None) -> Alignment:
         """Take both steps, for a frame that comes alone. `neighbour` is the frame before."""
@@ -172,10 +169,10 @@ class Aligner:
             if not self._blank:
                 return Alignment(reason="it does not show the reference's scene", match=match)
             # There is nothing to register by, but the noise averages out.
-            photometry = self.compare(pyramid.channels, np.eye(3), None, (softer, softer), pyramid.pixels)
+            photometry = self.compare(pyramid.channels, np.eye(3), None, (softer, softer))
             return judged(replace(found, transform=np.eye(3), match=None), photometry)
         photometry = self.compare(
-            pyramid.channels, match.transform, flow, (softer, softer), pyramid.pixels, counted=counted, light=light
+            pyramid.channels, match.transform, flow, (softer, softer), counted=counted, light=light
         )
         return judged(replace(found, transform=match.transform, match=match, flow=flow), photometry)
 

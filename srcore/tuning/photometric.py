@@ -3,8 +3,8 @@
 # Exposure, noise and sharpness are measured on about so many. More cost time.
 SURVEY_POINTS = 4000  # points; benchmarks.speed
 
-# So many are compared at a time, to stay in the cache.
-BAND_ROWS = 136  # rows; benchmarks.speed
+# So many are evened out at a time, to bound the memory.
+BAND_ROWS = 136  # rows; benchmarks.memory
 
 # Over this range of the pooled squared difference, confidence falls from 1 to 0. Less wastes frames; more leaves
 # ghosts.
@@ -19,8 +19,8 @@ ALIASING_SHIFT = 0.035  # half-size px; weave
 # Demosaicing turns fine stripes into colours that differ in each frame. A thing that moves differs in luma too.
 FALSE_COLOUR = 1.0  # ratio of the colour's variance to the detail's energy; test_aliasing_costs_no_confidence
 
-# The same fine detail varies so much with the sampling phase. More of it in the reference is a small mover.
-DETAIL_MARGIN = 2.0  # ratio of energies; specks
+# Fine detail excuses a difference as far as it leaves aliases in both frames. Beyond that it is a small mover.
+DETAIL_RATIO = 30.0  # ratio of its energy to the lesser squared gradient; specks
 
 # Outside it, points may be partly clipped, which hides the noise and biases the gain.
 UNCLIPPED_CODES = (0.02, 0.95)  # codes; clipped-fast

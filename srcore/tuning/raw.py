@@ -59,9 +59,6 @@ HOT_SPILL = (0.08, 0.25)  # shares of the excess; hot-pixels
 # Beside an edge they may also stand out by so much of the range of the nearest pixels.
 HOT_TEXTURE_SPILL = 0.15  # share; test_hot_pixels_in_pairs_and_beside_edges_are_mended
 
-# So many are searched at a time, to stay in the cache.
-HOT_BAND_ROWS = 64  # rows; benchmarks.speed
-
 # Frames of 16 bits that span less are stretched. Over more, their tone curve is no longer straight.
 FAINT_SPAN = 0.2  # share of the range; test_contrast_offset_mirroring_and_order_change_no_decision
 

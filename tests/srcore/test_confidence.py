@@ -9,11 +9,13 @@ from scipy import ndimage
 from benchmarks.synthetic import dead_leaves, photograph, pose, shaken
 from srcore import Burst
 from srcore.compute.progress import Tracker
+from srcore.model.channels import luma_of
+from srcore.model.field import resized
+from srcore.model.sampling import flowed, sample
 from srcore.pipeline.camera_burst import register_camera
 from srcore.register.aliasing import beat_variance
-from srcore.register.photometric.differences import fine_detail
-from srcore.register.photometric.match import PhotometricMatcher
-from srcore.register.pyramid import halve_codes
+from srcore.register.photometric.differences import judge
+from srcore.register.photometric.exposure import Exposure
 from srcore.tuning import photometric as tuning
 
 SHAPE = (96, 128)
@@ -74,25 +76,35 @@ def test_a_beat_is_found_in_the_frames_that_show_it_and_noise_is_none(seed, carr
     assert beat_variance(noise, places)[0] == 0
 
 
-def compared(reference, frame):
-    reference, frame = (each.pixels for each in Burst([reference, frame]).frames)
-    matcher = PhotometricMatcher(halve_codes(reference), fine_detail(reference))
-    return matcher(halve_codes(frame), np.eye(3), pixels=frame)
+@settings(max_examples=20)
+@given(st.integers(5, 40), st.integers(5, 40), st.sampled_from([1, 3]), st.floats(-180, 180), st.booleans())
+def test_the_kernel_follows_its_formula(height, width, channels, degrees, flows):
+    random, shape = np.random.default_rng(height), (height, width)
+    wanted = np.float32(ndimage.gaussian_filter(random.uniform(0.2, 0.8, (channels, *shape)), (0, 1, 1)))
+    motion, exposure = pose(shape, 0.3, -0.6, degrees**3 / 180**2), Exposure(np.full(channels, 1.2), np.zeros(channels))
+    field = np.float32(random.uniform(0.5, 1, (3, 2, 3))) if flows and width >= 10 else None
+    seen, detail = np.float32(random.normal(0.46, 0.05, wanted.shape)), np.full(shape, 1e-4, np.float32)
+    judge(seen, exposure, wanted, detail, motion, field, (4e-4, 5e-4), found := np.empty(shape, np.uint8))
 
-
-@settings(max_examples=12)
-@given(st.integers(24, 70), st.integers(24, 70), st.booleans(), st.integers(1, 9))
-def test_confidence_falls_around_a_change_alone_however_the_rows_are_banded(height, width, colour, rows):
-    reference, frame = photograph(dead_leaves(2 * height, 2 * width, colour=colour), [np.eye(3)] * 2)
-    frame[10:16, -6:] = 255 * (frame[10:16, -6:] < 128)
-    whole = compared(reference, frame).confidence
-    changed = np.zeros(whole.shape, bool)
-    changed[5:8, -3:] = True
-    assert not whole[6, -3:].any()
-    assert whole[~ndimage.binary_dilation(changed, np.ones((3, 3)), iterations=4)].mean() > 250
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuning, "BAND_ROWS", rows)
-        assert np.abs(compared(reference, frame).confidence - whole.astype(int)).max() <= 1
+    ours = exposure.applied(sample(seen, *flowed(np.eye(3), shape, None), np.nan))
+    theirs = sample(wanted, *flowed(motion, shape, field), np.nan)
+    lumas = np.array([luma_of(ours), luma_of(theirs)])
+    padded = np.pad(lumas, ((0, 0), (1, 1), (1, 1)), constant_values=np.nan)
+    padded[1, 1:-1, 1:-1][np.isnan(lumas[0])] = np.nan
+    beside = padded[:, :-2, 1:-1], padded[:, 2:, 1:-1], padded[:, 1:-1, :-2], padded[:, 1:-1, 2:]
+    gradients = np.nansum((np.array(beside) - lumas) ** 2, 0).min(0) / 2
+    error, taps = lumas[0] - lumas[1], np.array([1, 4, 6, 4, 1]) / 16
+    luma, colour, gradients = (
+        ndimage.correlate(np.nan_to_num(plane), np.outer(taps, taps), mode="constant")
+        for plane in (error**2, (((ours - theirs)[::2] - error) ** 2).mean(0), gradients)
+    )
+    allowed = tuning.TOLERATED_SHIFT**2 * (gradients + np.minimum(detail, tuning.DETAIL_RATIO * gradients))
+    excess = np.maximum(luma / (allowed + 4e-4), colour / (allowed + tuning.FALSE_COLOUR * detail + 5e-4))
+    expected = 255 * np.interp(excess, tuning.CONFIDENCE_RANGE, (1, 0)) ** 2
+    expected *= 1 if field is None else resized(field[2:], shape)[0].clip(0, 1)
+    assert np.abs(found - expected)[1:-1, 1:-1].max() < 4
+    judge(seen, exposure, wanted, detail, motion, field, (4e-4, 5e-4), part := np.zeros_like(found), rows=slice(2, 4))
+    assert np.array_equal(part[2:4], found[2:4]) and not part[4:].any()
 
 
 def test_the_border_of_a_small_frame_keeps_its_confidence():

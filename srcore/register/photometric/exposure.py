@@ -9,7 +9,7 @@ import numpy as np
 from srcore.compute.arrays import Array, Floats, median
 from srcore.compute.jit import leaf
 from srcore.compute.lanes import RAMP, filled, greater, if_less, load, load_within, total
-from srcore.model.srgb import GAMMA, to_code, to_linear
+from srcore.model.srgb import GAMMA, OFFSET, to_code, to_linear
 from srcore.model.tone import decode, encode, encoded
 from srcore.tuning import photometric as tuning
 
@@ -29,6 +29,11 @@ class Exposure:
     def slope(self) -> float:
         """The factor by which it raises the contrast of the codes, and their noise."""
         return median(self.gain) ** (1 / GAMMA)
+
+    @property
+    def white(self) -> Floats:
+        """What the frame's white becomes: channels x 1 x 1."""
+        return ((1 + OFFSET) * self.gain ** (1 / GAMMA) - OFFSET + self.offset).astype(np.float32)[:, None, None]
 
     def levels(self, codes: Array) -> Floats:
         """Return what each of these codes becomes, by channel."""

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,13 +11,12 @@ from srcore.compute.arrays import Array, Floats, Matrix, median
 from srcore.compute.filters import separable, variance_taps
 from srcore.compute.resources import retained
 from srcore.model.channels import luma_of
-from srcore.model.field import add_field, resized
-from srcore.model.geometry import Shape, rescaled
+from srcore.model.geometry import rescaled
 from srcore.model.noise import Noise
-from srcore.model.sampling import positions, sample
+from srcore.model.sampling import flowed, sample
 from srcore.model.view import FULL_CONFIDENCE
 from srcore.register.local_flow.fit import smoothness
-from srcore.register.photometric.differences import block_steps, exposure_lines, judge_rows, new_ring, step_unit
+from srcore.register.photometric.differences import judge
 from srcore.register.photometric.exposure import Exposure, match_exposure, match_light, median_gain
 from srcore.register.photometric.shading import Shading, find_shading
 from srcore.register.photometric.survey import Survey
@@ -63,13 +63,13 @@ class Light:
         survey, seen = self.survey, self.exposure.applied(self.survey.seen)
         if self.shading:
             seen = self.shading.at(seen, survey.shape, survey.x[None], survey.y[None])
-        return np.minimum(seen, 1), np.minimum(survey.wanted, self.exposure.levels(np.ones(1))[..., None])
+        return np.minimum(seen, 1), np.minimum(survey.wanted, self.exposure.white)
 
 
 class PhotometricMatcher:
-    def __init__(self, channels: Floats, *allowances: Floats) -> None:
-        """From the reference's channels at half size, its `fine_detail`, and perhaps the variance of its beats."""
-        self._planes, self._count = np.stack([*channels, *allowances]), len(channels)
+    def __init__(self, channels: Floats, detail: Floats) -> None:
+        """From the reference's channels at half size, and its `fine_detail`."""
+        self._channels, self._detail = channels, detail
 
     def __call__(
         self,
@@ -77,7 +77,6 @@ class PhotometricMatcher:
         transform: Matrix,
         flow: Floats | None = None,
         softer: tuple[float, float] | None = (0, 0),
-        pixels: Array | None = None,
         slack: float = 0.0,
         counted: Array | None = None,
         light: Light | None = None,
@@ -89,15 +88,14 @@ class PhotometricMatcher:
         A recoded frame has a half-size map `counted`, and nothing is measured where that is 0. `light` spares a fit
         that was made under this motion.
         """
-        planes, count, shape = self._planes, self._count, (channels.shape[1], channels.shape[2])
+        reference, shape = self._channels, (channels.shape[1], channels.shape[2])
+        confidence = np.full(shape, FULL_CONFIDENCE, np.uint8)
         if softer and any(softer):
-            channels, wanted = equally_soft(channels, planes[:count], softer)
-            planes = np.concatenate([wanted, planes[count:]])
-        if not (survey := light.survey if light else Survey.of(channels, planes[:count], transform, flow, counted)):
-            unjudged = np.full(shape, FULL_CONFIDENCE, np.uint8)  # too small to compare, or beside the reference
-            return PhotometricMatch(Exposure.unchanged(count), unjudged, None, 1.0)
+            channels, reference = equally_soft(channels, reference, softer)
+        if not (survey := light.survey if light else Survey.of(channels, reference, transform, flow, counted)):
+            return PhotometricMatch(Exposure.unchanged(len(channels)), confidence, None, 1.0)  # nothing to compare
         if softer is None:
-            wanted = sample(planes[:count], *_places(transform, flow, shape, 0, shape[0]), -1)
+            wanted = sample(reference, *flowed(rescaled(transform, 0.5), shape, flow, 0.5), -1)
             light = Light(survey, match_light(channels, wanted))
         light = light or Light.of(survey, is_recoded=counted is not None)
 
@@ -107,47 +105,62 @@ class PhotometricMatcher:
         luma_error = lumas[0, 0] - lumas[1, 0]
         squares = luma_error**2 / _MEDIANS[0], ((errors[::2] - luma_error) ** 2).mean(0) / _MEDIANS[1]
         aliasing = np.float32(tuning.ALIASING_SHIFT**2 + slack**2) * gradients
-        noise = _noise(lumas[0, 0], squares, gradients + sample(planes[count], *survey.places), aliasing)
+        noise = _noise(lumas[0, 0], squares, gradients + sample(self._detail, *survey.places), aliasing)
 
-        confidence = _confidence(channels, planes, transform, flow, pixels, light, noise)
-        if flow is not None:
-            smooth = smoothness(flow, 2 * shape[0] / flow.shape[1])
-            confidence = (confidence * np.clip(resized(smooth, shape)[0], 0, 1)).astype(np.uint8)
         sharpness = _relative_sharpness(lumas, (_NOISE_GAIN * noise.luma) ** 2)
-        return PhotometricMatch(light.exposure, retained(confidence), noise, sharpness, light.shading)
+        found = PhotometricMatch(light.exposure, confidence, noise, sharpness, light.shading)
+        self._judge(found, channels, reference, transform, flow)
+        return replace(found, confidence=retained(confidence))
 
+    def with_beats(
+        self,
+        found: PhotometricMatch,
+        channels: Floats,
+        transform: Matrix,
+        flow: Floats | None,
+        beats: Floats,
+        rows: Sequence[slice],
+    ) -> PhotometricMatch:
+        """Return a frame's match with the confidence that these rows regain, given the variance of the beats."""
+        again = replace(found, confidence=np.zeros_like(found.confidence))
+        self._judge(again, channels, self._channels, transform, flow, beats, rows)
+        return replace(found, confidence=retained(np.maximum(again.confidence, found.confidence)))
 
-def _places(transform: Matrix, flow: Floats | None, shape: Shape, top: int, rows: int) -> tuple[Floats, Floats]:
-    """Return where some rows of a frame lie in the reference, both at half size."""
-    x, y = positions(rescaled(transform, 0.5), (rows, shape[1]), (top, 0))
-    if flow is not None:
-        add_field(flow[0], shape, x, (top, 0), 0.5)
-        add_field(flow[1], shape, y, (top, 0), 0.5)
-    return x, y
-
-
-def _confidence(
-    seen: Floats,
-    planes: Floats,
-    transform: Matrix,
-    flow: Floats | None,
-    pixels: Array | None,
-    light: Light,
-    noise: Noise,
-) -> Array:
-    (height, width), lines = seen.shape[1:], exposure_lines(light.exposure)
-    if light.shading:
-        seen = light.shading.applied(light.exposure.applied(seen), (height, width))
-        lines[:-1] = exposure_lines(Exposure.unchanged(len(seen)))[:-1]
-    unit = 1 if pixels is None else tuning.DETAIL_MARGIN * step_unit(pixels)
-    terms = np.array([(_NOISE_GAIN * noise.luma) ** 2, (_NOISE_GAIN * noise.colour) ** 2, unit], np.float32)
-    seen, ring, confidence = np.ascontiguousarray(seen), new_ring(width), np.empty((height, width), np.uint8)
-    for top in range(0, height, tuning.BAND_ROWS):
-        rows = min(tuning.BAND_ROWS, height - top)
-        wanted = sample(planes, *_places(transform, flow, (height, width), top, rows), np.nan)
-        steps = np.ones((rows, width), np.float32) if pixels is None else block_steps(pixels, top, rows)
-        judge_rows(seen, wanted, steps, lines, terms, top, ring, confidence)
-    return confidence
+    def _judge(
+        self,
+        found: PhotometricMatch,
+        seen: Floats,
+        wanted: Floats,
+        transform: Matrix,
+        flow: Floats | None,
+        beats: Floats | None = None,
+        rows: Sequence[slice] = (slice(None),),
+    ) -> None:
+        """Fill in these rows of the match's confidence. It also falls around jumps in the flow."""
+        assert found.noise
+        exposure, field, (_, height, width) = found.exposure, None, seen.shape
+        if found.shading:
+            seen, wanted = (
+                found.shading.applied(exposure.applied(seen), (height, width)),
+                np.minimum(wanted, exposure.white),
+            )
+            exposure = Exposure.unchanged(len(seen))
+        if flow is not None:
+            field = np.concatenate([flow / 2, smoothness(flow, 2 * height / flow.shape[1])], dtype=np.float32)
+        noise = (_NOISE_GAIN * found.noise.luma) ** 2, (_NOISE_GAIN * found.noise.colour) ** 2
+        for some in rows:
+            judge(
+                seen,
+                exposure,
+                wanted,
+                self._detail,
+                rescaled(transform, 0.5),
+                field,
+                noise,
+                found.confidence,
+                beats,
+                some,
+            )
 
 
 def equally_soft(seen: Floats, wanted: Floats, softer: tuple[float, float]) -> tuple[Floats, Floats]:

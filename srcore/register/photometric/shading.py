@@ -89,7 +89,7 @@ class Lattice:
 def find_shading(survey: Survey, exposure: Exposure) -> tuple[Exposure, Shading] | None:
     """Return a shading and the exposure that it follows, or None unless a field clearly predicts held-out points."""
     lattice, held_out, seen = Lattice(survey), survey.held_out, survey.seen[:, 0]
-    wanted = np.minimum(survey.wanted[:, 0], exposure.levels(np.ones(1)))
+    wanted = np.minimum(survey.wanted[:, 0], exposure.white[:, 0])
     contrast, target = float(wanted.std()), wanted.mean(0)
 
     def exposed(how: Exposure) -> Floats:

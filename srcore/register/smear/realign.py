@@ -89,7 +89,7 @@ def _compared_again(frame: Frame, alignment: Alignment, smears: Array, reference
         flow = None
     slack = tuning.EQUALISING_ERROR * math.hypot(*lengths) / 2
     compare, counted = PhotometricMatcher(wanted, detail), alignment.relit.precision if alignment.relit else None
-    photometry = compare(seen, transform, flow, pixels=frame.pixels, slack=slack, counted=counted)
+    photometry = compare(seen, transform, flow, slack=slack, counted=counted)
     if not photometry.noise:
         return alignment
     passed = float(np.mean((1 + lengths**2 / (12 * _MATCH_VARIANCE)) ** -0.5)) ** 0.5
