@@ -16,14 +16,15 @@ from typing import Any
 import cv2
 import numpy as np
 
+from benchmarks.cases.lenses import CAMERAS, burst
 from benchmarks.synthetic import dead_leaves, shaken
 from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcapture.formats.picture import Picture
 from srcapture.formats.write import write_frame
-from srcore import Raw
+from srcore import Frame, Raw
 from srcore.compute.arrays import Array
 
-ROOM, HD, HQ = (1440, 1080), (1920, 1080), (4056, 3040)
+QUARTER, ROOM, HD, HQ = (1024, 768), (1440, 1080), (1920, 1080), (4056, 3040)
 LEVELS = Raw(pattern="RGGB", black=256, white=4095)
 SRCAM = [sys.executable, "-m", "srcapture"]
 _PATCH, _LIGHT_STEPS = 512, 16383
@@ -94,6 +95,11 @@ def raw_with_depth(size: tuple[int, int], count: int) -> Iterator[Array]:
         seen = _through_mosaic(cv2.resize(fine, size, interpolation=cv2.INTER_AREA))
         electrons = random.poisson(_ELECTRONS * np.maximum(seen, 0)) + random.normal(0, 3, seen.shape)
         yield np.clip(np.rint(256 + 3839 / _ELECTRONS * electrons), 0, 4095).astype(np.uint16)
+
+
+def through_hq_lens() -> list[Frame]:
+    """Twelve hand-held mosaics of the `room`, by the simulated HQ camera: soft corners, colour fringes and smear."""
+    return burst(CAMERAS["hq"], room(QUARTER) / np.float32(255))
 
 
 def stored(scratch: Path, size: tuple[int, int], count: int, kind: str = "colour") -> Path:

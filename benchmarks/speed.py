@@ -1,13 +1,14 @@
-"""Times both methods beside what a user would otherwise put together from OpenCV, or from OpenCV and drizzle.
+"""Times the usual methods beside what a user would otherwise put together from OpenCV, or from OpenCV and drizzle.
 
-There are two bursts: raw frames of a scene with depth, as a Pi camera brings them, and colour frames that move rigidly.
-Arrays in, array out, warm, on all cores. The runs are interleaved, and the best of three counts.
+There are three bursts: raw frames through a realistic lens, raw frames of a scene with depth, and colour frames that
+move rigidly. Arrays in, array out, warm, on all cores. The runs are interleaved, and the best of three counts.
 """
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import cv2
 import numpy as np
@@ -15,9 +16,9 @@ from drizzle.resample import Drizzle
 
 from benchmarks import large
 from benchmarks.synthetic import dead_leaves, photograph, psnr, shaken
-from srcore import Frame, super_resolve
+from srcore import Frame, Raw, super_resolve
 from srcore.compute.arrays import Array
-from srcore.model.srgb import to_code
+from srcore.model.srgb import to_code, to_linear
 
 Pipeline = Callable[[list[Array]], Array]
 _TO_FINE = np.array([[2, 0, 0.5], [0, 2, 0.5], [0, 0, 1]])
@@ -48,10 +49,11 @@ def opencv(frames: list[Array]) -> Array:
     return _sharpened(total / len(frames))
 
 
-def opencv_with_flow(mosaics: list[Array]) -> Array:
+def opencv_with_flow(raw: Raw, mosaics: list[Array]) -> Array:
     """Demosaic, dense optical flow (DIS), warp and average. It works on bytes of sRGB, as such a script would."""
-    table = np.rint(255 * to_code(np.clip((np.arange(4096) - 256) / 3839, 0, 1))).astype(np.uint8)
-    frames = [cv2.cvtColor(table[mosaic], cv2.COLOR_BayerRGGB2RGB_EA) for mosaic in mosaics]
+    black = raw.blacks[0, 0]
+    table = np.rint(255 * to_code(np.clip((np.arange(4096) - black) / (raw.white - black), 0, 1))).astype(np.uint8)
+    frames = [cv2.cvtColor(table[mosaic], getattr(cv2, f"COLOR_Bayer{raw.pattern}2RGB_EA")) for mosaic in mosaics]
     first, *others = (cv2.cvtColor(frame, cv2.COLOR_RGB2GRAY) for frame in frames)
     total = cv2.resize(frames[0], None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC).astype(np.float32)
     still = np.dstack(np.meshgrid(*(np.arange(n, dtype=np.float32) / 2 - 0.25 for n in total.shape[1::-1])))
@@ -73,12 +75,11 @@ def drizzle(frames: list[Array]) -> Array:
     return _sharpened(np.dstack([stack.out_img for stack in stacks]))
 
 
-def _compare(frames: list[Array], truth: Array, peers: dict[str, Pipeline], *, is_raw: bool) -> None:
+def _compare(frames: list[Array], truth: Array, peers: dict[str, Pipeline], levels: Raw | None = None) -> None:
     def ours(method: str) -> Pipeline:
-        levels = large.LEVELS if is_raw else None
         return lambda burst: super_resolve([Frame(f, raw=levels) for f in burst], method=method, reference=0).image
 
-    pipelines = {"fast": ours("fast"), "auto": ours("auto"), **peers}
+    pipelines = {"stack": ours("stack"), "fast": ours("fast"), "auto": ours("auto"), **peers}
     seconds, quality = dict.fromkeys(pipelines, np.inf), {}
     for _ in range(3):
         for name, pipeline in pipelines.items():
@@ -86,19 +87,24 @@ def _compare(frames: list[Array], truth: Array, peers: dict[str, Pipeline], *, i
             image = pipeline(frames)
             seconds[name] = min(seconds[name], time.perf_counter() - start)
             if name not in quality:
-                quality[name] = psnr(to_code(image) if is_raw and name not in peers else image, truth, 48)
+                light = to_linear(image) if name in peers else image
+                quality[name] = psnr(to_code(light * (levels.balance or 1)) if levels else image, truth, 48)
     for name, taken in seconds.items():
         print(f"  {name:8}{taken:6.2f} s, {seconds['opencv'] / taken:.2f} times OpenCV's speed, {quality[name]:.2f} dB")
 
 
 def main() -> None:
+    print("12 raw frames of 1024x768, through a realistic lens:")
+    frames = large.through_hq_lens()
+    peers = {"opencv": partial(opencv_with_flow, frames[0].raw)}
+    _compare([frame.pixels for frame in frames], large.room(large.QUARTER) / 255, peers, frames[0].raw)
     print("12 raw frames of 1440x1080, with depth:")
     mosaics = list(large.raw_with_depth(large.ROOM, 12))
-    _compare(mosaics, large.room(large.ROOM) / 255, {"opencv": opencv_with_flow}, is_raw=True)
+    _compare(mosaics, large.room(large.ROOM) / 255, {"opencv": partial(opencv_with_flow, large.LEVELS)}, large.LEVELS)
     print("8 colour frames of 1920x1080:")
     truth = dead_leaves(2160, 3840, colour=True)
     frames = photograph(truth, shaken((1080, 1920), 8, shift=3, degrees=0.1), noise=2)
-    _compare(frames, truth, {"opencv": opencv, "drizzle": drizzle}, is_raw=False)
+    _compare(frames, truth, {"opencv": opencv, "drizzle": drizzle})
 
 
 if __name__ == "__main__":

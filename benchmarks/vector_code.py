@@ -10,28 +10,27 @@ from typing import Any
 
 from benchmarks.synthetic import dead_leaves, photograph, shaken
 from srcore import super_resolve
-from srcore.compute import convolution, stencil
+from srcore.compute import convolution
 from srcore.compute.compiler import KernelCompiler, KernelDispatcher
-from srcore.model import normal_product, reading, sampling, splat, tone
-from srcore.reconstruct.optimiser import gauss_newton
-from srcore.reconstruct.priors import ringing, structure_tensor
+from srcore.engine import accumulate, evidence, mean, misfit, prior, solve
+from srcore.model import sampling
+from srcore.pipeline import resample
 from srcore.register import pyramid
 from srcore.register.photometric import differences
 
 HOT: dict[str, Any] = {
-    "place": reading.place_samples,
-    "splat": splat._splat,
-    "filter": convolution._convolve,
-    "stencil": stencil._apply,
-    "normal product": normal_product.normal_product,
-    "prior": structure_tensor._edge_prior,
-    "prior product": gauss_newton.prior_product,
-    "advance": gauss_newton._advance,
+    "accumulate": accumulate.accumulate,
+    "settle": accumulate.settle_sums,
+    "mean": mean.refine_mean,
+    "context": prior.measure_context,
+    "step": solve.gauss_newton_step,
+    "misfit": misfit.measure_misfit,
+    "evidence": evidence.gather_evidence,
+    "paste": resample._paste,
+    "filter": convolution.convolve_rows,
     "sample": sampling._sample,
     "halve": pyramid._halve,
     "differences": differences._judge,
-    "tone curve": tone.encode_into,
-    "ringing": ringing.limit_ringing,
 }
 _X86 = r"^\s+v?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)"
 _ARM = r"^\s+f(?:add|sub|mul|div|sqrt|min|max|minnm|maxnm|mla|mls|n?madd|n?msub)"

@@ -107,7 +107,12 @@ def _read(path: Path, number: int, index: tuple[int, ...], cards: dict[str, Any]
     if (order := _word(cards, "ROWORDER")) in ("BOTTOM-UP", "TOP-DOWN"):
         kept["ROWORDER"] = order
     return Picture(
-        pixels, raw, exif=exif_of_cards(kept), known=optics_in_fits(cards), cards=kept, gain=kept.get("GAIN")
+        pixels,
+        raw,
+        exif=exif_of_cards(kept),
+        known={**optics_in_fits(cards), "linear": True},
+        cards=kept,
+        gain=kept.get("GAIN"),
     )
 
 

@@ -56,6 +56,7 @@ class Frame:
     distortion: (x, y, k1, k2), if a pixel at the distance r from (x, y) belongs at r * (1 + k1 * r**2 + k2 * r**4).
         If the reference has one, the picture is straightened.
     raw: if the pixels are sensor data and not sRGB codes, what their values mean.
+    linear: whether the pixels are in proportion to the light, and not sRGB codes. The picture then is too.
     quantisation: if they come from a JPEG, the 8x8 table of its luma.
     stream: what srcam's own reader found in a video. Its form may change.
     parity: for a field of interlaced video, 0 if it is the even rows and 1 if the odd ones. Its `pixel_size` is then
@@ -81,6 +82,7 @@ class Frame:
     mount: Array | None = None
     distortion: tuple[float, float, float, float] | None = None
     raw: Raw | None = None
+    linear: bool = False
     quantisation: Array | None = None
     stream: StreamNotes | None = None
     parity: int | None = None

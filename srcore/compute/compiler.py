@@ -11,13 +11,10 @@ from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.types.misc import unliteral
 
-from srcore.compute.turns import take_turns
-
 
 class _KernelLibrary(JITCodeLibrary):
     def add_ir_module(self, module: Any) -> None:
         """Loops of unknown length are not unrolled: the kernels' own vectors are wide enough, and most are short."""
-        take_turns(module)
         loop = module.add_metadata([module.add_metadata(["llvm.loop.unroll.runtime.disable"])])
         loop.operands = (loop, *loop.operands)
         for function in module.functions:

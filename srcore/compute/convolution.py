@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, Real, aligned, alike, scratch
-from srcore.compute.caching import cached
+from srcore.compute.arrays import Floats, Real, aligned, alike, scratch
 from srcore.compute.jit import inlined, leaf
 from srcore.compute.lanes import WIDTH, filled, load, load_within, read, store, store_first
-from srcore.tuning import model as tuning
 
 NOTHING, REPEATED, MIRRORED = range(3)  # what lies beyond a plane's border
 _BLOCK = 7  # taps that are held in registers at a time
@@ -90,7 +84,7 @@ def filter_row(
 
 
 @leaf
-def _convolve(
+def convolve_rows(
     planes: Floats,
     height: int,
     taps: Floats,
@@ -149,51 +143,5 @@ def convolve(
         parts = [part.reshape(-1, width) if part.size else part for part in parts]
     if plane.size:
         work = scratch((2 * taps.shape[3] + 6) * (width + 2 * WIDTH))
-        _convolve(parts[0], height, taps, border, parts[1], parts[2], parts[3], work, parts[4])
+        convolve_rows(parts[0], height, taps, border, parts[1], parts[2], parts[3], work, parts[4])
     return out
-
-
-def zeroed_rows(count: int, width: int, taps: int) -> Floats:
-    """Room for so many rows and a ring, each with margins."""
-    (work := aligned((count + 2 * taps + 4) * (width + 2 * WIDTH))).fill(0)
-    return work
-
-
-@cache
-def _fit(reach: int) -> tuple[Array, Array, Array, Array]:
-    """Frequencies, the matrix from a response at them to the nearest taps, one that weighs taps, and its inverse."""
-    frequency = np.linspace(-0.5, 0.5, 2 * reach + 13)
-    basis = np.exp(2j * np.pi * np.outer(frequency, np.arange(-reach, reach + 1)))
-    weight = np.where(abs(frequency) < 1e-9, 1e5, 1 / (abs(frequency) + tuning.FIT_CORNER))  # exact: a constraint
-    metric = np.linalg.cholesky((basis.conj().T / (abs(frequency) + tuning.SEPARATION_CORNER) @ basis).real).T
-    return frequency, np.linalg.pinv(basis * weight[:, None]) * weight, metric, np.linalg.inv(metric)
-
-
-@dataclass(frozen=True, eq=False)
-class Convolution:
-    taps: Floats  # terms x 2 x an odd number: down, and across
-
-    @classmethod
-    def nearest(cls, transfer: Callable[[Array, Array], Array], reach: int, tolerance: float) -> Convolution:
-        """To a transfer function of cycles per node, down and across. Terms below the `tolerance` are left out."""
-        frequency, fit, metric, inverse = _fit(reach)
-        half = transfer(frequency[len(frequency) // 2 :, None], frequency)
-        whole = (fit @ np.vstack([half[:0:-1, ::-1].conj(), half]) @ fit.T).real
-        left, strengths, right = np.linalg.svd(metric @ whole @ metric.T)
-        terms = np.count_nonzero(strengths > tolerance * strengths[0])
-        down, across = (inverse @ left[:, :terms] * strengths[:terms]).T, right[:terms] @ inverse.T
-        return cls(np.stack([down / (down.sum(1) @ across.sum(1)), across], axis=1).astype(np.float32))
-
-    @cached
-    def energy(self) -> float:
-        """The sum of the kernel's squares."""
-        return float(np.square(self.taps[:, 0].T @ self.taps[:, 1]).sum())
-
-    @cached
-    def flipped(self) -> Convolution:
-        """With `NOTHING` beyond the border, it is the adjoint."""
-        return Convolution(self.taps[..., ::-1].copy())
-
-    def __call__(self, plane: Floats, out: Floats | None = None, border: int = REPEATED) -> Floats:
-        """`out` may be the plane."""
-        return convolve(plane, self.taps[None], border, out=out)

@@ -105,3 +105,20 @@ def floats_at(typing: Any, address: Any, size: Any) -> Any:
         return array._getvalue()
 
     return _FLAT(types.intp, types.intp), generate
+
+
+@intrinsic
+def array_at(typing: Any, address: Any, shape: Any, kind: Any) -> Any:
+    """`array_at(address, shape, np.uint8)`: so a kernel can take any number of arrays. Its caller keeps them alive."""
+    found = types.Array(kind.instance_type, len(shape), "C")
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, sides = context.make_array(found)(context, builder), cgutils.unpack_tuple(builder, args[1])
+        strides = [item := cgutils.intp_t(found.dtype.bitwidth // 8)]
+        for side in sides[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], side))
+        data = builder.inttoptr(args[0], context.get_data_type(found.dtype).as_pointer())
+        populate_array(array, data=data, shape=sides, strides=strides, itemsize=item, meminfo=None)
+        return array._getvalue()
+
+    return found(types.intp, types.UniTuple(types.intp, len(shape)), kind), generate

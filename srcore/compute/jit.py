@@ -76,14 +76,15 @@ def leaf(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
-def brief(function: Function) -> Function:
-    """A leaf that is over sooner than another thread could take the GIL and give it back."""
-    return kernel(function, nogil=False, _nrt=False)
-
-
 def inlined(function: Function) -> Function:
     """A helper that makes no arrays, and becomes part of each kernel that calls it. Python cannot call it."""
     options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
+    return cast(Function, KernelDispatcher(function, targetoptions=options, pipeline_class=HelperCompiler))
+
+
+def helper(function: Function) -> Function:
+    """Like `inlined`, for a longer routine, of which a kernel is to hold only one copy."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
     return cast(Function, KernelDispatcher(function, targetoptions=options, pipeline_class=HelperCompiler))
 
 

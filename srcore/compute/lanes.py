@@ -272,6 +272,20 @@ def total(typing: Any, vector: Any) -> Any:
     return types.float32(vector), generate
 
 
+@intrinsic
+def rough_power(typing: Any, vector: Any, exponent: Any) -> Any:
+    """`rough_power(vector, exponent)` of positive floats, within about 10%. A float's bits are nearly its logarithm."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        words = ir.VectorType(ir.IntType(32), vector.count)
+        one = ir.Constant(words, [0x3F7A0000] * vector.count)  # the bits of 1, less the logarithm's mean error
+        logarithm = builder.sitofp(builder.sub(builder.bitcast(args[0], words), one), args[0].type)
+        scaled = builder.fmul(logarithm, _everywhere(context, builder, args[1], exponent, vector.count))
+        return builder.bitcast(builder.add(builder.fptosi(scaled, words), one), args[0].type)
+
+    return vector(vector, exponent), generate
+
+
 def _function(name: str) -> Any:
     @intrinsic
     def apply(typing: Any, vector: Any) -> Any:

@@ -12,6 +12,7 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
+from srcore.compute.threads import parallel
 from srcore.estimate.calibrated import diffraction_of, with_diffraction
 from srcore.estimate.edges import EdgeWidth, edge_patches, in_focus_patches, sharpest_edges
 from srcore.estimate.fixed_noise import estimate_fixed_noise
@@ -24,9 +25,8 @@ from srcore.estimate.smear import squared_length
 from srcore.estimate.spread import subpixel_spread
 from srcore.model.geometry import Grid
 from srcore.model.noise import Noise
-from srcore.model.problem import Problem
+from srcore.model.problem import PixelKind, Problem, PsfGroup
 from srcore.model.psf import Psf
-from srcore.model.psf_groups import PixelKind, PsfGroup
 from srcore.model.view import Mosaic, View
 from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment
@@ -50,6 +50,11 @@ def assemble(
     measured = estimate_noise(first, alike)
     noise, transforms = measured.noise, [view.transform for view in views]
     if first.noise is None:
+        if measured.is_vague:  # the difference of any two frames holds all of it, and less of the detail
+            noise = min(
+                [noise, *(a.photometry.noise for a in alignments if a.photometry and a.photometry.noise)],
+                key=lambda own: own.luma,
+            )
         if measured.is_processed:  # a camera denoises the flat parts most
             noise = Noise(max(noise.luma, usual.luma), max(noise.colour, usual.colour))
         elif views[0].defocus is not None:  # a stack's few degrees of defocus fit its frames only roughly
@@ -57,8 +62,9 @@ def assemble(
         noise = estimate_fixed_noise(frames, transforms).added_to(noise)
     psf, edges = _psf(frames, alignments, views, reference, measured)
     spectra = alignments[0].spectra or measure_spectra(alike[: tuning.SPECTRUM_FRAMES])
-    shared = partial(replace, lateral_colour=estimate_lateral_colour(spectra), unsharpen=psf.unsharpening())
+    shared = partial(replace, lateral_colour=estimate_lateral_colour(spectra))
     views = [shared(_by_level(view, *pair, measured)) for view, pair in zip(views, aligned_frames, strict=True)]
+    views = parallel(partial(_unsharpened, psf), views) if psf.sharpening else views
     problem = Problem(tuple(views), (PsfGroup(psf, _pixel_kind(first)),), noise, grid)
     if first.lens:
         fringes = estimate_lateral_colour(spectra, first.lens.lateral_colour)
@@ -71,7 +77,19 @@ def later_view(problem: Problem, frame: Frame, alignment: Alignment, coding: Raw
     """For a frame that comes after the model was filled in."""
     view = _by_level(_view(frame, alignment, problem.noise, coding), frame, alignment, NoiseEstimate(problem.noise))
     view = _with_block_weights(view, frame, problem.noise)
-    return replace(view, unsharpen=problem.views[0].unsharpen, lateral_colour=problem.views[0].lateral_colour)
+    return _unsharpened(problem.psf, replace(view, lateral_colour=problem.views[0].lateral_colour))
+
+
+def _unsharpened(psf: Psf, view: View) -> View:
+    """Undo the camera's sharpening, which acted on the codes."""
+    if not (undo := psf.unsharpening()):
+        return view
+    pixels = np.empty_like(view.pixels)
+    for channel in range(pixels.shape[2]):
+        plane = undo(view.pixels[..., channel].astype(np.float32))
+        pixels[..., channel] = np.rint(plane, out=plane).clip(0, np.iinfo(pixels.dtype).max, out=plane)
+    pixels.flags.writeable = False
+    return replace(view, pixels=retained(pixels))
 
 
 def _pixel_kind(frame: Frame) -> PixelKind:
@@ -103,8 +121,8 @@ def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | 
     mosaic = None
     if frame.raw and frame.is_mosaic and coding:
         weights = coding.gains[frame.raw.colours].mean() / coding.gains  # what was amplified more has more shot noise
-        mosaic = Mosaic(frame.raw.colours, weights, frame.binning, frame.binning_phase, coding.saturation)
-    return replace(view, weight=weight, mosaic=mosaic)
+        mosaic = Mosaic(frame.raw.colours, weights, frame.binning, frame.binning_phase)
+    return replace(view, weight=weight, mosaic=mosaic, is_linear=bool(frame.raw or frame.linear))
 
 
 def _by_level(view: View, frame: Frame, alignment: Alignment, measured: NoiseEstimate) -> View:
@@ -136,7 +154,7 @@ def _psf(
         psf = with_seeing(psf, sharpest_edges(in_focus_patches(views, at_half_size=True)))
     elif all(f.blur is None and f.blur_map is None and f.quantisation is None for f in frames):
         diffraction = diffraction_of(first)
-        psf = with_usual_lens(psf, is_wanted=bool(first.raw or first.lens or diffraction))
+        psf = with_usual_lens(psf, edges, is_wanted=bool(first.raw or first.lens or diffraction))
         psf = with_diffraction(psf, diffraction, views[0].shape, is_read=False)
     return replace(psf, fill=first.fill, binning=first.binning), edges
 
@@ -168,7 +186,6 @@ def _with_quantisation(problem: Problem, first: Frame, table: Array) -> Problem:
         problem.with_psf(psf),
         noise=replace(noise, luma=math.hypot(noise.luma, variance**0.5)),
         coding_noise=variance**0.5,
-        coarsely_coded=is_coarse(table) and stillness < tuning.STILL_JPEG_THRESHOLD,
     )
 
 

@@ -20,6 +20,7 @@ from srcore.model.lens import GREEN, WAVELENGTHS, LensModel
 from srcore.model.measured_lens import RADIAL_FREQUENCIES, MeasuredLens
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
+from srcore.tuning import engine as engine_tuning
 from srcore.tuning import lens as tuning
 
 _HALVINGS = 10
@@ -36,7 +37,7 @@ def with_calibrated_lens(problem: Problem, lens: MeasuredLens, seen: Psf | None)
     if not spots_allow(problem, measured):
         return problem
     (sharper, softer), (refutes, supports) = tuning.SEEN_OVER_KNOWN, tuning.EDGE_OVER_KNOWN
-    edge = None if problem.sharpest_edge is None else max(problem.sharpest_edge, tuning.LEAST_COMPARED_BLUR)
+    edge = None if problem.sharpest_edge is None else max(problem.sharpest_edge, engine_tuning.SHARP_LENS)
     if seen is None:
         return problem if edge and edge < refutes * min(_blurs(measured, shape)) else _with(problem, measured)
     own, known = _mean_blur(seen, shape), _mean_blur(measured, shape)
@@ -98,7 +99,7 @@ def _as_wide_as(blur: float, psf_for: Callable[[float], Psf], shape: tuple[int, 
 
 
 def _mean_blur(psf: Psf, shape: tuple[int, int]) -> float:
-    return math.exp(np.log(np.maximum(_blurs(psf, shape), tuning.LEAST_COMPARED_BLUR)).mean())
+    return math.exp(np.log(np.maximum(_blurs(psf, shape), engine_tuning.SHARP_LENS)).mean())
 
 
 def _blurs(psf: Psf, shape: tuple[int, int]) -> list[float]:

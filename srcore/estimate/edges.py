@@ -127,15 +127,16 @@ def _direction(light: Floats, reach: int) -> tuple[float, float, float, float]:
 
 
 @inlined
-def _eliminate(system: Matrix) -> None:
-    """Gauss-Jordan on a positive definite system, whose last column is the right side. The pivots stay in place."""
+def _solve(system: Matrix) -> None:
+    """Solve a positive definite system, from its upper triangle, into its last column. The pivots stay in place."""
     for pivot in range(_PARAMETERS):
-        for row in range(_PARAMETERS):
-            if row != pivot:
-                factor = system[row, pivot] / system[pivot, pivot]
-                for column in range(pivot, _PARAMETERS + 1):
-                    system[row, column] -= factor * system[pivot, column]
-    for row in range(_PARAMETERS):
+        for row in range(pivot + 1, _PARAMETERS):
+            factor = system[pivot, row] / system[pivot, pivot]
+            for column in range(row, _PARAMETERS + 1):
+                system[row, column] -= factor * system[pivot, column]
+    for row in range(_PARAMETERS - 1, -1, -1):
+        for column in range(row + 1, _PARAMETERS):
+            system[row, -1] -= system[row, column] * system[column, -1]
         system[row, -1] /= system[row, row]
 
 
@@ -161,11 +162,11 @@ def _fit_step(across: Matrix, along: Matrix, light: Matrix, system: Matrix, row:
             row[6] = light[i] - level - height * shape  # the residual, after the Jacobian's row
             squares += row[6] ** 2
             for a in range(_PARAMETERS):
-                for b in range(_PARAMETERS + 1):
+                for b in range(a, _PARAMETERS + 1):
                     system[a, b] += row[a] * row[b]
         for a in range(2, _PARAMETERS):
             system[a, a] += tuning.EDGE_DAMPING * height**2
-        _eliminate(system)
+        _solve(system)
         for a in range(2, _PARAMETERS):  # the Jacobian holds for half a pixel
             system[a, -1] = max(min(system[a, -1], 0.5), -0.5)
         for i in range(len(light)):

@@ -14,10 +14,10 @@ from scipy import fft
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Matrix
-from srcore.compute.statistics import spaced_blocks
 from srcore.model.geometry import Shape, lattice, project
 from srcore.model.noise import Noise
 from srcore.model.view import luma_codes
+from srcore.register.patches import even_places, patches_at
 from srcore.tuning import estimate as tuning
 
 
@@ -51,11 +51,14 @@ def estimate_fixed_noise(frames: Sequence[Frame], transforms: Sequence[Matrix]) 
     if len(frames) < 2:
         return FixedNoise()
     side, some = tuning.SPECTRUM_BLOCK, frames[:: -(-len(frames) // tuning.SPECTRUM_FRAMES)]
-    blocks = np.stack([luma_codes(spaced_blocks(_one_colour(f), side, tuning.FIXED_BLOCKS_PER_SIDE)) for f in some])
+    middles = even_places(_one_colour(frames[0]).shape[:2], side, tuning.FIXED_BLOCKS_PER_SIDE).reshape(-1, 2)
+    corners = (middles - (side - 1) / 2).astype(int)  # in a small frame they overlap, so that enough are flat
+    blocks = luma_codes(np.stack([patches_at(_one_colour(frame), corners, side) for frame in some]))
     down, across = np.mgrid[:side, :side].reshape(2, -1) / (2 * side)
     frequency, (lower, upper) = np.hypot(down, across), tuning.FIXED_BANDS
     high, axial = frequency > lower, down * across == 0
-    spectra = fft.dctn(blocks, axes=(2, 3), norm="ortho").reshape(*blocks.shape[:2], -1)
+    cosines = fft.dct(np.eye(side, dtype=np.float32), norm="ortho")
+    spectra = blocks.reshape(*blocks.shape[:2], -1) @ np.kron(cosines, cosines)
     power = (spectra * spectra).mean(0)
     shared = (len(some) * spectra.mean(0) ** 2 - power) / (len(some) - 1)
     # White noise is independent between the bands, so to choose by one does not bias the other.
@@ -94,6 +97,6 @@ def _surely(values: Array) -> float:
 
 def _stillness(transforms: Sequence[Matrix], shape: Shape) -> float:
     points = lattice(shape, 3)
-    places = np.stack([project(t, points) for t in transforms[:: -(-len(transforms) // tuning.NOISE_FRAMES)]])
+    places = np.stack([project(t, points) for t in transforms[:: -(-len(transforms) // tuning.SPECTRUM_FRAMES)]])
     overlap = np.exp(-((places[:, None] - places) ** 2).sum(3) / tuning.SAME_SPOT**2).mean(2)
     return float((overlap.sum() - len(places)) / (overlap.size - len(places)))

@@ -37,8 +37,8 @@ def _fit(colours: Array, places: Array) -> tuple[Array, Array]:
     whitened = colours * np.hypot(*COLOUR_FREQUENCIES.T)  # then a scene's spectrum is about flat
     own, green, products = whitened[::2], whitened[1], (slopes[:, :, None] * slopes[:, None]).reshape(-1, 4)
     design = np.dstack([places, np.broadcast_to(np.eye(2), (len(places), 2, 2))])
-    power, weight = np.abs(green) ** 2, np.ones(own.shape)
-    for _ in range(tuning.COLOUR_ITERATIONS):
+    power, weight = np.abs(green) ** 2, np.ones(own.shape, np.float32)
+    for iteration in range(tuning.COLOUR_ITERATIONS):
         moved = own * phasors(-(design @ terms)[..., 0] @ COLOUR_FREQUENCIES.T)
         cross = moved * green.conj()
         contrast = (weight * cross.real).sum(2, keepdims=True) / ((weight * power).sum(2, keepdims=True) + 1e-18)
@@ -56,7 +56,9 @@ def _fit(colours: Array, places: Array) -> tuple[Array, Array]:
         weighted = design.swapaxes(1, 2) @ precision / (1 + distances / (tuning.COLOUR_OUTLIER**2 * usual))
         parts, pulls = weighted @ design, weighted @ errors
         normal = parts.sum(1, keepdims=True) + 1e-6 * np.eye(3)
-        terms = terms + np.linalg.solve(normal, pulls.sum(1, keepdims=True))
+        terms = terms + (step := np.linalg.solve(normal, pulls.sum(1, keepdims=True)))
+        if iteration and np.abs(step).max() < tuning.COLOUR_SCATTER:
+            break
     influences = np.linalg.solve(normal - parts, pulls)[..., 0]
     return terms.reshape(2, 3), np.linalg.inv(normal[:, 0]) + influences.swapaxes(1, 2) @ influences
 

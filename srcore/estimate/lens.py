@@ -9,22 +9,30 @@ tilt is estimated, since it cannot be told from the depth of the scene.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.convolution import REPEATED, convolve
+from srcore.compute.separation import nearest_taps
 from srcore.compute.threads import parallel
+from srcore.engine.engine import Engine
+from srcore.engine.schedule import solve_roughly
+from srcore.engine.workspace import Workspace
 from srcore.estimate.coma import estimate_coma
 from srcore.estimate.lens_network import read_lens
 from srcore.estimate.lens_profiles import SCALE, SIDE, edge_profiles
+from srcore.model.channels import luma_of
 from srcore.model.geometry import Grid, Tile
 from srcore.model.problem import Problem
 from srcore.model.psf import Psf
-from srcore.model.tone import decode
+from srcore.tuning import engine as engine_tuning
 from srcore.tuning import lens as tuning
+from srcore.tuning import model as model_tuning
+from srcore.tuning import tiling as tiling_tuning
 
 
 @dataclass(frozen=True)
@@ -52,12 +60,18 @@ def patch_tiles(problem: Problem) -> tuple[Grid, list[Tile]]:
     return grid, [grid.tile(slice(y, y + SIDE), slice(x, x + SIDE), 0) for y, x in corners.tolist()]
 
 
-def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> LensReading | None:
-    """None if no edge stands out of the noise. The solver gives a tile's deconvolved luma."""
+def estimate_lens(problem: Problem) -> LensReading | None:
+    """None if no edge stands out of the noise."""
     grid, tiles = patch_tiles(problem)
-    corners, solve = np.array([(t.rows.start, t.columns.start) for t in tiles]), solver_for(replace(problem, grid=grid))
-    blur = replace(problem.psf, fill=1.0, binning=1).filter(SCALE, -1)
-    light = np.array(parallel(lambda tile: blur(decode(solve(tile)))[tile.core], tiles))
+    corners, engine = np.array([(t.rows.start, t.columns.start) for t in tiles]), Engine(replace(problem, grid=grid))
+    psf = replace(problem.psf, fill=1.0, binning=1)
+    blur = nearest_taps(partial(psf.transfer, scale=SCALE), psf.reach(SCALE), model_tuning.WEAKEST_TERM[1])
+
+    def seen_on(tile: Tile) -> Floats:
+        solve_roughly(work := Workspace(engine, tile))
+        return convolve(luma_of(work.picture), blur, REPEATED)[tile.core] - np.float32(engine_tuning.PEDESTAL)
+
+    light = np.array(parallel(seen_on, tiles))
     node, noise = 2 / math.hypot(*grid.shape), problem.noise.luma / math.sqrt(problem.effective_frames)
     middles = (corners + (SIDE - np.array(grid.shape)) / 2)[:, ::-1] * node
     profiles = edge_profiles(light, middles, node, noise)
@@ -70,7 +84,7 @@ def estimate_lens(problem: Problem, solver_for: Callable[[Problem], Callable[[Ti
         return LensReading(seen, problem.psf.defocused(tuning.SPOT_SHARE * max(excess, 0)))
     diffraction, defocus = tuning.SHARPEST_LENS
     lens = replace(lens, diffraction=max(lens.diffraction, diffraction), defocus=max(lens.defocus, defocus))
-    if lens.variation < tuning.LEAST_VARIATION:
+    if lens.variation < tiling_tuning.PSF_CHANGE_IN_A_TILE:
         lens = replace(lens, radial=0.0, tangential=0.0)
     lens = replace(lens, coma=estimate_coma(light, middles, SCALE))
     return LensReading(seen := replace(problem.psf, lens=lens, blur=sigma), seen)

@@ -17,7 +17,6 @@ from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
 from srcore.estimate.noise_bands import FlatBlocks, NoiseBands, band_gains, measure_noise
 from srcore.estimate.quantisation import is_coarse
-from srcore.model.geometry import Shape
 from srcore.model.noise import Noise
 from srcore.model.tone import LUMA
 from srcore.model.view import View, luma_codes
@@ -34,6 +33,7 @@ class NoiseEstimate:
     sharpening: float = 0.0  # the amount of the camera's unsharp mask
     is_processed: bool = False  # the camera has smoothed the noise
     is_lone: bool = False  # it comes from one coded frame, which cannot show what the camera did
+    is_vague: bool = False  # the frames' detail hid it, and so may be counted in
     curve: Array | None = None  # the sigma at evenly spaced levels over that of `noise`, if it was seen to vary
 
 
@@ -45,29 +45,33 @@ def estimate_noise(first: Frame, views: Sequence[View]) -> NoiseEstimate:
     is_untouched = first.raw or (first.noise is not None and not np.any(first.noise))
     # Coarse JPEG explains the spectrum by itself, and frames that differ in focus cannot be compared.
     is_settled = is_untouched or focus_varies or (is_coarse(first.quantisation) and bands.tilt is not None)
-    sharpening, gain, is_processed = (0.0, 1.0, False) if is_settled else _processing(bands, views[0].shape)
+    sharpening, gain, is_processed = (0.0, 1.0, False) if is_settled else _processing(bands, views[0].pixels.shape)
     noise = _stated(first, blocks.levels) or Noise.at_least_rounding(
         bands.luma / gain, (bands.luma if first.is_mosaic else bands.colour) / gain
     )
     # Noise is about even under the curve of eight bits, and in coded raw frames. Others may be linear.
-    is_deep = first.pixels.itemsize > 1 and (first.pixels[::7] % 257).any()  # exact: 255 times that is 65535
-    may_vary = is_deep and alike and not first.raw and first.noise is None
+    is_deep = bool(alike) and not first.raw and first.noise is None and first.pixels.itemsize > 1
+    may_vary = is_deep and (first.pixels[::7] % 257).any()  # exact: 255 times that is 65535
     curve = _measured_curve([views[0], *alike], blocks, bands.luma) if may_vary else None
-    return NoiseEstimate(noise, sharpening, is_processed, bands.tilt is None and not is_settled, curve)
+    return NoiseEstimate(
+        noise, sharpening, is_processed, bands.tilt is None and not is_settled, math.isinf(bands.error), curve
+    )
 
 
-def _processing(bands: NoiseBands, shape: Shape) -> tuple[float, float, bool]:
+def _processing(bands: NoiseBands, shape: tuple[int, ...]) -> tuple[float, float, bool]:
     """Return the sharpening, its gain in the low band, and whether the frames count as processed.
 
-    Each must be shown by two standard errors. Frames too small for `NOISE_BLOCKS` separate blocks must instead be shown
-    to be unprocessed: most are cut from compressed video, and deconvolving that costs more than sparing clean frames.
+    Each must be shown by two standard errors. Frames too small for `NOISE_BLOCKS` separate blocks get no such benefit
+    of the doubt, and their colour's noise counts too: most are cut from compressed video, and deconvolving that costs
+    more than sparing clean frames.
     """
     if bands.tilt is None:
         return 0.0, 1.0, True
     margin, (smoothed, sharpened) = math.exp(2 * bands.tilt_error), tuning.WHITE_TILTS
     if (least := bands.tilt / margin) < sharpened:
-        is_tiny = math.prod(shape) < tuning.NOISE_BLOCKS * tuning.SPECTRUM_BLOCK**2
-        return 0.0, 1.0, (least if is_tiny else bands.tilt * margin) < smoothed
+        is_tiny = math.prod(shape[:2]) < tuning.NOISE_BLOCKS * tuning.SPECTRUM_BLOCK**2
+        has_smooth_colour = shape[2] == 3 and bands.colour < bands.luma
+        return 0.0, 1.0, bands.tilt < smoothed or has_smooth_colour if is_tiny else bands.tilt * margin < smoothed
     low, high = band_gains(amounts := np.linspace(0, tuning.MOST_SHARPENING, 9)).T
     return float(np.interp(least, high / low, amounts)), float(np.interp(least, high / low, low)), False
 

@@ -21,7 +21,7 @@ from scipy import fft
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.statistics import mixed_difference
-from srcore.model.geometry import corners
+from srcore.model.geometry import distance
 from srcore.model.psf import sharpening_gain
 from srcore.model.view import FULL_CONFIDENCE, View, luma_and_colour, luma_codes
 from srcore.register.patches import Cut, even_places, is_clipped, patches_at
@@ -71,8 +71,7 @@ class FlatBlocks:
 
 def measure_noise(views: Sequence[View], places: Array) -> NoiseBands:
     """Measure the noise on the first of the `FlatBlocks.places` that the frames share. The reference comes first."""
-    ends = corners(views[0].shape)
-    views = sorted(views, key=lambda view: np.abs(view.pixels_at(ends) - ends).sum())[: tuning.SPECTRUM_FRAMES]
+    views = sorted(views, key=lambda view: distance(view.transform, np.eye(3), view.shape))[: tuning.SPECTRUM_FRAMES]
     cuts = [Cut.around(view, places[: 2 * tuning.NOISE_BLOCKS], _SIDE) for view in views]
     shown = np.array([_shows_scene(view, cut) for view, cut in zip(views, cuts, strict=True)])
     # Frames join in, those that show most first, as long as they share half as many blocks as the first two do.
@@ -97,7 +96,8 @@ def measure_noise(views: Sequence[View], places: Array) -> NoiseBands:
     every, fine = scene[:, 1:].mean(1), scene @ _BAND_MEANS[:, 1]  # all detail leaks into the low band
     colour = powers[1:, ..., 0].mean(0) if len(powers) > 1 else powers[0, ..., 0]
     series = np.stack([powers[0, ..., 0], powers[0, ..., 1], colour])
-    leakage = np.stack([every, fine, every])[..., None] * (eigenvalues + tuning.LEAKAGE_FLOOR)
+    floor = tuning.LEAKAGE_FLOORS[any(view.flow is not None for view in views)]
+    leakage = np.stack([every, fine, every])[..., None] * (eigenvalues + floor)
     (low, high, of_colour), influences = _intercepts(series, leakage)
     error, tilt_error = (float(np.linalg.norm(each)) / 2 for each in (influences[0], influences[1] - influences[0]))
     if 2 * error > 1:  # the detail explains all of the differences

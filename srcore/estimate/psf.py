@@ -28,7 +28,9 @@ def estimate_psf(edges: EdgeWidth | None, noise: NoiseEstimate, smear_variance: 
     """
     width = tuning.USUAL_WIDTH
     if edges:
-        width += tuning.EDGE_SHARE * _trust(edges) * (min(edges.width, tuning.MAX_EDGE_WIDTH) - width)
+        excess = min(edges.width, tuning.MAX_EDGE_WIDTH) - width
+        of_scene = min(max(excess, 0), tuning.SOFT_SCENE) * tuning.SOFT_SCENE_SHARE
+        width += tuning.EDGE_SHARE * _trust(edges) * (excess - of_scene)
         if noise.is_processed:  # they were sharpened by an unknown amount, so a usual width says nothing
             width = min(width, edges.width)
     variance, least = width**2 - APERTURE_SIGMA**2, tuning.MIN_BLUR**2
@@ -38,13 +40,13 @@ def estimate_psf(edges: EdgeWidth | None, noise: NoiseEstimate, smear_variance: 
     return Psf(math.sqrt(max(variance - smear_variance, least)), noise.sharpening, residual_blur=math.sqrt(residual))
 
 
-def with_usual_lens(psf: Psf, *, is_wanted: bool) -> Psf:
+def with_usual_lens(psf: Psf, edges: EdgeWidth | None, *, is_wanted: bool) -> Psf:
     """Give unprocessed frames a lens, for `estimate.lens` to measure, if that is wanted or no edge is sharp.
 
     Behind other frames a Gaussian serves as well, and is faster.
     """
     is_processed = psf.sharpening or psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR
-    if is_processed or not (is_wanted or psf.blur > lens_tuning.SOFT_BLUR):
+    if is_processed or not (is_wanted or (edges and edges.width > lens_tuning.SOFT_EDGE_WIDTH)):
         return psf
     lens = LensModel(*lens_tuning.USUAL_LENS)
     return Psf(math.sqrt(max(psf.blur**2 - lens.equivalent_blur(0, 0) ** 2, 0)), lens=lens)
@@ -60,15 +62,3 @@ def with_seeing(psf: Psf, half_size_edges: EdgeWidth | None) -> Psf:
 
 def _trust(edges: EdgeWidth) -> float:
     return edges.count / (edges.count + tuning.USUAL_WIDTH_EDGES)
-
-
-def with_model_error(psf: Psf, model_error: float) -> Psf:
-    """Less deconvolution, for frames that the imaging model predicts only this well; see `Alternation.model_error`."""
-    holds, fails = tuning.MODEL_ERROR_RAMP
-    failure = min(max((model_error - holds) / (fails - holds), 0), 1)
-    if psf.residual_blur >= tuning.ISP_RESIDUAL_BLUR or not failure:
-        return psf
-    # Sharpening that went unnoticed is the usual cause: no scene can give such frames through the blur assumed.
-    blur = max(psf.blur * (1 - tuning.FAILED_BLUR_CUT * failure), min(psf.blur, tuning.MIN_BLUR))
-    residual = tuning.FAILED_RESIDUAL_SHARE * tuning.ISP_RESIDUAL_BLUR * failure**0.5
-    return replace(psf, blur=blur, residual_blur=max(psf.residual_blur, residual))

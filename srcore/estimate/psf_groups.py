@@ -17,9 +17,8 @@ from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
 from srcore.model.field import resized
-from srcore.model.problem import Problem
+from srcore.model.problem import Problem, PsfGroup
 from srcore.model.psf import APERTURE_SIGMA
-from srcore.model.psf_groups import PsfGroup
 from srcore.model.view import FULL_CONFIDENCE, View
 from srcore.tuning import estimate as tuning
 from srcore.tuning import focus as focus_tuning
@@ -62,7 +61,7 @@ def _by_defocus(problem: Problem) -> Problem:
 def _with_mean_psf(problem: Problem) -> Problem:
     """So many frames count at each spot that their mean blur is about the same everywhere. The sharper count more."""
     variances, step = np.array([group.psf.variance(0) for group in problem.groups]), tuning.IN_FOCUS_STRIDE
-    shares = ((variances[0] / variances) ** focus_tuning.SHARPNESS_PREFERENCE).astype(np.float32)
+    shares = (variances[0] / variances).astype(np.float32)
 
     def weighed(view: View) -> tuple[View, Array]:
         assert view.defocus is not None

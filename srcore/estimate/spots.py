@@ -23,6 +23,7 @@ from srcore.model.problem import Problem
 from srcore.model.psf import Psf, gaussian_transfer
 from srcore.model.tone import decode
 from srcore.tuning import lens as tuning
+from srcore.tuning import measure as measure_tuning
 
 _FREQUENCIES = np.linspace(-0.5, 0.5, 33)
 
@@ -69,7 +70,7 @@ def _of_brightest_spot(light: Floats) -> float | None:
     points = steps + 1j * steps[:, None]
     rim = smooth[window][abs(points) > reach - 1]
     ground = float(np.median(rim))
-    if not rim.std() < tuning.SPOT_CLUTTER * (inner.max() - ground):
+    if not rim.std() < measure_tuning.MAX_CLUTTER * (inner.max() - ground):
         return None
     excess, middle = light[window] - ground, 0j
     for _ in range(4):

@@ -10,7 +10,10 @@ from srcore.compute.arrays import Array
 from srcore.errors import InputError
 from srcore.measure.slanted_edge import BINS, edge_response
 from srcore.model.psf import gaussian_transfer, sharpening_gain
+from srcore.tuning import chart as chart_tuning
+from srcore.tuning import estimate as estimate_tuning
 from srcore.tuning import measure as tuning
+from srcore.tuning import raw as raw_tuning
 
 
 def lens_blur(light: Array, sampled: Array | None) -> tuple[float, str]:
@@ -27,7 +30,7 @@ def lens_blur(light: Array, sampled: Array | None) -> tuple[float, str]:
         return sigma, "point"
     left, top, width, height = edge.box
     region = light[top : top + height, left : left + width]
-    _check_unclipped(np.quantile(region, tuning.LIGHT_SIDE_QUANTILE), "edge's light side")
+    _check_unclipped(np.quantile(region, tuning.TOP_QUANTILE), "edge's light side")
     kept = np.minimum.accumulate(edge.response) > tuning.MIN_FITTED_MTF
     frequency, response = edge.frequency[kept], edge.response[kept]
 
@@ -36,14 +39,14 @@ def lens_blur(light: Array, sampled: Array | None) -> tuple[float, str]:
         return passed * sharpening_gain(guess[1], frequency) - response
 
     # A camera's sharpening is allowed for, since fusing undoes it apart. It shows as an MTF above 1.
-    most = tuning.MAX_SHARPENING if response.max() > tuning.SHARPENED_MTF else 1e-9
+    most = estimate_tuning.MOST_SHARPENING if response.max() > tuning.SHARPENED_MTF else 1e-9
     fit = optimize.least_squares(residuals, [tuning.START_BLUR, 0], bounds=([0, 0], [MAX_BLUR, most]))
     return float(fit.x[0]), "edge"
 
 
 def _of_point(light: Array, sampled: Array) -> float | None:
     row, column = np.unravel_index(ndimage.uniform_filter(light, tuning.POINT_SMOOTHING).argmax(), light.shape)
-    reach = tuning.POINT_REACH
+    reach = chart_tuning.POINT_ROOM
     top, left = max(int(row) - reach, 0), max(int(column) - reach, 0)
     window = np.s_[top : row + reach + 1, left : column + reach + 1]
     y, x = np.nonzero(sampled[window])
@@ -67,5 +70,5 @@ def _of_point(light: Array, sampled: Array) -> float | None:
 
 
 def _check_unclipped(level: float, subject: str) -> None:
-    if level > tuning.CLIPPED:
+    if level > raw_tuning.SATURATED:
         raise InputError(f"The {subject} is clipped at white, which hides the blur. Expose it less.")

@@ -19,6 +19,8 @@ from srcore.errors import InputError
 from srcore.model.srgb import to_code, to_linear
 from srcore.plurals import counted
 from srcore.tuning import measure as tuning
+from srcore.tuning import model as model_tuning
+from srcore.tuning import photometric as photometric_tuning
 
 _Curve = Callable[[Array], Array]
 TONES: dict[str, tuple[_Curve, _Curve]] = {"srgb": (to_linear, to_code), "linear": (np.asarray, np.asarray)}
@@ -114,10 +116,10 @@ def _solve(codes: Floats, lamps: Array, tone: str) -> tuple[Floats, Floats]:
     light = TONES[tone][0](codes)
     grey = light.mean(2).T
     brightest = grey.max(1, keepdims=True) + 1e-6
-    is_lit = (grey > tuning.SHADOW * brightest) & (codes.max(2).T < tuning.CLIPPED_CODE)
+    is_lit = (grey > tuning.DARK * brightest) & (codes.max(2).T < model_tuning.CLIPPED)
     weight = usable = np.where(is_lit, 1, tuning.SHADOW_WEIGHT)
     products = (lamps[:, :, None] * lamps[:, None, :]).reshape(-1, 9)
-    for _ in range(tuning.STEREO_ITERATIONS):
+    for _ in range(photometric_tuning.IRLS_ITERATIONS):
         scaled = np.linalg.solve((weight @ products).reshape(-1, 3, 3), ((weight * grey) @ lamps)[..., None])[..., 0]
         weight = usable / (1 + ((scaled @ lamps.T - grey) / (tuning.STEREO_OUTLIER * brightest)) ** 2)
     scaled[:, 2] += 1e-9  # what is black in every frame faces the camera

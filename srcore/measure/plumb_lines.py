@@ -44,7 +44,7 @@ def fit_distortion(lumas: Sequence[Array]) -> DistortionFit:
     height, width = lumas[0].shape
     radius, shrink = np.hypot(height, width) / 2, -(-max(height, width) // tuning.LINES_PICTURE_SIDE)
     pictures, pixel = [_edges(luma, shrink) for luma in lumas], shrink / radius
-    scanned, priors = np.linspace(*tuning.K1_SCAN), np.array(tuning.DISTORTION_PRIOR)
+    scanned, priors = np.linspace(*tuning.K1_SCAN), np.repeat(tuning.DISTORTION_PRIOR, (2, 1, 1))
 
     def energy(k1: float) -> int:
         lens, bin_width = Distortion(0, 0, k1, 0), tuning.LINE_TOLERANCES[0] * pixel
@@ -81,7 +81,7 @@ def _edges(luma: Array, shrink: int) -> _EdgePoints:
     small = luma[: rows * shrink, : columns * shrink].reshape(rows, shrink, columns, shrink).mean((1, 3))
     down, across = (ndimage.gaussian_filter(small, tuning.GRADIENT_SIGMA, order) for order in ((1, 0), (0, 1)))
     gradient, rim = np.hypot(down, across), math.ceil(3 * tuning.GRADIENT_SIGMA)  # where the filter sees the border
-    share, quantile = tuning.GRADIENT_THRESHOLD
+    share, quantile = tuning.GRADIENT_THRESHOLD, tuning.TOP_QUANTILE
     threshold = max(share * np.quantile(gradient, quantile), tuning.MIN_GRADIENT)
     y, x = np.array(np.nonzero(gradient[rim:-rim, rim:-rim] > threshold)) + rim
     here = gradient[y, x]
@@ -122,7 +122,7 @@ def _lines(edges: _EdgePoints, lens: Distortion, tolerance: float) -> list[Array
     votes, straight = _votes(edges, lens, 2 * tolerance)
     points, free, lines = np.stack([straight.x, straight.y]), np.ones(len(edges.x), bool), []
     is_peak = votes == ndimage.maximum_filter(votes, tuning.HOUGH_PEAK_SIDE)
-    peaks = np.flatnonzero(is_peak & (votes >= tuning.MIN_VOTES))
+    peaks = np.flatnonzero(is_peak & (votes >= tuning.MIN_LINE_POINTS))
     for peak in peaks[np.argsort(-votes.ravel()[peaks])][: tuning.MAX_PEAKS]:
         row, column = divmod(int(peak), votes.shape[1])
         angle = row * np.pi / len(votes)

@@ -11,7 +11,9 @@ from scipy import ndimage
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.statistics import MAD_TO_SIGMA
 from srcore.errors import InputError
+from srcore.tuning import chart as chart_tuning
 from srcore.tuning import measure as tuning
+from srcore.tuning import raw as raw_tuning
 
 _MIN_FRAMES = 4  # an input limit
 
@@ -45,7 +47,7 @@ def dark_frame(dark: Moments) -> Floats:
     if np.median(dark.mean) > tuning.DARK or np.mean(dark.mean > level) > share:
         raise InputError("These frames are not dark. Cover the lens, and keep the exposure and gain of your shots.")
     left = float(dark.variance.mean()) / dark.count
-    side, without_hot = tuning.DARK_SMOOTHING, np.minimum(dark.mean, np.quantile(dark.mean, tuning.DARK_QUANTILE))
+    side, without_hot = tuning.DARK_SMOOTHING, np.minimum(dark.mean, np.quantile(dark.mean, tuning.TOP_QUANTILE))
     broad = ndimage.uniform_filter(without_hot, (side, side, 1))
     fine = dark.mean - broad
     variance = float((MAD_TO_SIGMA * np.median(np.abs(fine))) ** 2) + 1e-12
@@ -55,7 +57,7 @@ def dark_frame(dark: Moments) -> Floats:
 
 def flat_gains(mean: Floats, colours: Array | None) -> Floats:
     """A field with a plane for each channel, or for each colour of a mosaic, that makes these frames even."""
-    if np.mean(mean > tuning.CLIPPED) > tuning.MAX_CLIPPED_SHARE:
+    if np.mean(mean > raw_tuning.SATURATED) > tuning.MAX_CLIPPED_SHARE:
         raise InputError("The flat frames are clipped at white. Expose them less.")
     rows, columns = (max(n // tuning.FLAT_CELL, 1) for n in mean.shape[:2])
     if colours is None:
@@ -64,7 +66,7 @@ def flat_gains(mean: Floats, colours: Array | None) -> Floats:
         places = [np.argwhere(colours == colour) for colour in range(3)]
         planes = [np.mean([_shrunk(mean[y::2, x::2, 0], rows, columns) for y, x in at], axis=0) for at in places]
     levels = np.array(planes)
-    brightest = np.quantile(levels, tuning.FLAT_QUANTILE, axis=(1, 2), keepdims=True)
+    brightest = np.quantile(levels, tuning.TOP_QUANTILE, axis=(1, 2), keepdims=True)
     if brightest.min() < tuning.DARK:
         raise InputError("The flat frames are too dark. Expose them to about half of white.")
     detail = np.abs(levels - ndimage.uniform_filter(levels, (1, 3, 3))) / brightest
@@ -84,13 +86,13 @@ def noise_curve(still: Moments) -> Array:
     """The sigma at even steps of the light, from the flatter half of the pixels, where a tremor adds least."""
     if still.count < _MIN_FRAMES:
         raise InputError(f"A noise curve needs {_MIN_FRAMES} frames or more, not {still.count}.")
-    step = 1 + 2 * (max(still.mean.shape) // tuning.CURVE_SIDE)  # odd, so that it meets every colour of a mosaic
+    step = 1 + 2 * (max(still.mean.shape) // chart_tuning.SEARCH_SIDE)  # odd, so that it meets every colour of a mosaic
     smooth = ndimage.uniform_filter(still.mean, (tuning.CURVE_SMOOTHING, tuning.CURVE_SMOOTHING, 1))
     gradient = np.hypot(*np.gradient(smooth, axis=(0, 1)))[::step, ::step].ravel()
     mean, variance = still.mean[::step, ::step].ravel(), still.variance[::step, ::step].ravel()
     level, found = np.rint(mean * (tuning.CURVE_LEVELS - 1)), []
     for number in range(tuning.CURVE_LEVELS):
-        if (members := np.flatnonzero((level == number) & (mean < tuning.CLIPPED))).size >= tuning.CURVE_PIXELS:
+        if (members := np.flatnonzero((level == number) & (mean < raw_tuning.SATURATED))).size >= tuning.CURVE_PIXELS:
             flat = members[gradient[members] <= np.median(gradient[members])]
             factor, floor = tuning.VARIANCE_CAP
             capped = np.minimum(variance[flat], factor * np.median(variance[flat]) + floor)

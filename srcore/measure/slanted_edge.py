@@ -82,7 +82,7 @@ def _measure(light: Array, box: Box, sampled: Array | None) -> EdgeResponse | No
     plane, kept = (plane, kept) if upright else (plane.T, kept.T)
     smooth = plane
     if sampled is not None:
-        total, count = (ndimage.gaussian_filter(part * kept, tuning.MOSAIC_FILL_SIGMA) for part in (plane, 1.0))
+        total, count = (ndimage.gaussian_filter(part * kept, tuning.GRADIENT_SIGMA) for part in (plane, 1.0))
         smooth = total / count
     if min(plane.shape) < _LEAST_SIDE or not (line := _locate(smooth)):
         return None

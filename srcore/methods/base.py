@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, TypeVar
 
+import numpy as np
+
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.convolution import MIRRORED, convolve
+from srcore.compute.filters import gaussian
 from srcore.compute.progress import Tracker
-from srcore.estimate.calibrated import diffraction_of, with_calibrated_lens, with_diffraction
-from srcore.estimate.lens import estimate_lens, shows_lens
+from srcore.engine.tiling import Footprint
 from srcore.methods.catalogue import Options
 from srcore.model.geometry import Tile
 from srcore.model.measured_lens import MeasuredLens
 from srcore.model.problem import Problem
-from srcore.reconstruct.tiling import Footprint, solver_footprint
+from srcore.validate.verdict import Verdict
 
 Value = TypeVar("Value", int, float, str)
-_NOTHING_SHARP = (
-    "Nothing in the frames is sharp, so the lens's blur could not be measured, and is far more than was undone"
-    " unless the scene is blank. Check the focus."
-)
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,7 @@ class MethodInputs:
     training: Sequence[Array] = ()
     movable: Sequence[bool] = ()  # for each view, whether its motion may be refined
     blur_is_estimated: bool = False  # then the PSF may be too
-    lens: MeasuredLens | None = None  # a calibration, which `with_lens` is to weigh against the frames
+    lens: MeasuredLens | None = None  # a calibration, which is to be weighed against the frames
     tracker: Tracker = field(default_factory=Tracker)
 
 
@@ -43,10 +42,9 @@ class Method(ABC):
     """The pipeline calls `refine`, `prepare` and `footprint` once each, in this order, and then `solve_tile`."""
 
     registration = "auto"  # unless the user names one
-    oversamples = False  # whether, at a low scale, it is to solve on a grid twice as fine, which is then binned
+    oversamples = False  # whether, at a low scale, it is to solve on a finer grid
     models_smear = False  # and each frame's own PSF. If not, a smeared frame counts less
-    reads_lens = False  # whether its `refine` calls `with_lens`
-    validated = False  # whether its tiles are checked against the frames, and step down where they fail
+    reads_lens = False  # whether it weighs `inputs.lens` itself
     stage = "reconstruct"  # the report's name for the time that the tiles take
 
     def __init__(self, inputs: MethodInputs) -> None:
@@ -55,41 +53,31 @@ class Method(ABC):
         self.details: dict[str, Any] = {}  # further keys of the report
 
     def refine(self, problem: Problem) -> Problem:
-        """May improve the motion, the noise and the PSF. The report describes what it returns."""
+        """May improve the motion, the noise and the PSF, and coarsen the grid. The report describes what it returns."""
         return problem
 
     def prepare(self, problem: Problem) -> None:
         """Takes the final problem, with any lens distortion in its warps. Raises `InputError` if it cannot solve it."""
-        self.problem = problem
+        self.problem, self.verdict = problem, Verdict(problem.grid.shape)
 
     def footprint(self) -> Footprint:
-        return solver_footprint(self.problem)
+        return Footprint.of_engine(self.problem)
 
     @abstractmethod
     def solve_tile(self, tile: Tile) -> Floats:
-        """`problem.planes` x `tile.shape`, float32 and contiguous. Several threads call it at once."""
+        """Return the radiance as the engine holds it: `problem.planes` x `tile.shape`, float32 and contiguous.
 
-    def solver_for(self, problem: Problem) -> Callable[[Tile], Floats]:
-        """The `solve_tile` of another problem, such as one with a frame left out."""
-        other = type(self)(self.inputs)
-        other.prepare(problem)
-        return other.solve_tile
+        Several threads call it at once. The planes need only hold until the thread's next call.
+        """
 
-    def with_lens(self, problem: Problem, solver_for: Callable[[Problem], Callable[[Tile], Floats]]) -> Problem:
-        """For `refine`: measures the lens, if it is not stated. The solver gives a tile's deconvolved luma."""
-        seen, shape = None, problem.grid.frame_shape
-        if self.inputs.blur_is_estimated and shows_lens(problem):
-            if reading := estimate_lens(problem, solver_for):
-                psf = with_diffraction(reading.safe, diffraction_of(self.inputs.frames[0]), shape, is_read=True)
-                problem, seen = problem.with_shared_psf(psf), reading.seen
-            elif not self.inputs.lens:
-                self.warnings.append(("nothing-sharp", _NOTHING_SHARP))
-        calibrated = with_calibrated_lens(problem, self.inputs.lens, seen) if self.inputs.lens else problem
-        return self.chosen_lens(calibrated, problem) if calibrated.psf.is_measured else problem
-
-    def chosen_lens(self, calibrated: Problem, own: Problem) -> Problem:
-        """Of the calibrated one, which is plausible, and the burst's own."""
-        return calibrated
+    def with_residual_blur(self, radiance: Floats) -> Floats:
+        """Give deconvolved planes, in place, the blur that is to be left in them."""
+        sigma = self.problem.psf.residual_blur * self.problem.grid.scale
+        if not sigma or self.problem.views[0].is_linear:
+            return convolve(radiance, gaussian(sigma), MIRRORED, out=radiance) if sigma else radiance
+        # It stands for what a camera did to its codes. In light, it would let bright things spread over dark ones.
+        roots = np.sqrt(np.abs(radiance, out=radiance), out=radiance)
+        return np.square(convolve(roots, gaussian(sigma), MIRRORED, out=roots), out=roots)
 
     def option(self, key: str, default: Value) -> Value:
         return type(default)(self.inputs.options.get(key, default))

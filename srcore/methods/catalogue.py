@@ -17,6 +17,7 @@ _PRIOR = ("adaptive", "uniform", "blend")
 METHODS: dict[str, dict[str, tuple[str, ...] | range | tuple[float, float]]] = {
     "auto": {},
     "fast": {},
+    "stack": {},
     "interpolate": {},
     "ibp": {"iterations": _ITERATIONS, "freeze": _SWITCH, "trim": _SWITCH},
     "ml": {"iterations": _ITERATIONS},
@@ -33,10 +34,11 @@ METHODS: dict[str, dict[str, tuple[str, ...] | range | tuple[float, float]]] = {
     "compressed": {"iterations": _ITERATIONS, "smoothing": _SMOOTHING, "deblock": _SWITCH, "vectors": _SWITCH},
     "hallucinate": {"smoothing": _SMOOTHING},
 }
-USUAL_METHODS = ("auto", "fast")  # the others are for comparing, teaching and research
+USUAL_METHODS = ("auto", "fast", "stack")  # the others are for comparing, teaching and research
 SUMMARIES = {
     "auto": "The best picture. It measures the lens and the motion, and checks its result.",
     "fast": "Several times as quick, with less detail.",
+    "stack": "The mean of the aligned frames, without outliers. Nothing is sharpened or smoothed.",
     "interpolate": "Interpolates the samples, with no deconvolution.",
     "ibp": "Iterated back-projection. It withstands outliers.",
     "ml": "Least squares with no prior, for many clean frames.",

@@ -15,13 +15,13 @@ from scipy import fft
 
 from srcore.compute.arrays import Array, Floats, Linear
 from srcore.methods.parts.block_matching import BLOCK, block_numbers, rematched
+from srcore.methods.parts.conjugate_gradients import least_squares
 from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.methods.parts.luma_method import LumaMethod
+from srcore.methods.parts.quadratic import adaptive_weight, gradient_prior, laplacian_prior
 from srcore.model.geometry import project
 from srcore.model.problem import Problem
 from srcore.model.sampling import sample, spread
-from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import adaptive_weight, gradient_prior, laplacian_prior
 from srcore.tuning import literature as tuning
 
 _SIDE = 8  # px, of a DCT block
@@ -51,7 +51,7 @@ class CompressedFrames(LumaMethod):
     def solve(self, observed: LumaObservations) -> Floats:
         weight = np.float32(self.regularisation(tuning.TYPICAL_LAPLACIAN_ADAPTIVE))
         ringing = laplacian_prior(weight * adaptive_weight(observed.initial, self.scale))
-        blocking, steps = self._blocking(observed), self.option("iterations", tuning.COMPRESSED_ITERATIONS)
+        blocking, steps = self._blocking(observed), self.option("iterations", tuning.ITERATIONS)
         picture, samples = observed.initial, observed.samples
         for again in range(1 + (bool(self._numbers) and self.is_on("vectors"))):
             if again:
@@ -74,7 +74,7 @@ class CompressedFrames(LumaMethod):
             blurred = {group: observed.blurred(group, picture) for group in {part.group for part in samples}}
             return adjoint(lambda part: sample(blurred[part.group], part.x, part.y))
 
-        return normal, adjoint(lambda part: part.values[0])
+        return normal, adjoint(lambda part: part.values)
 
     def _precisions(self, part: LumaSamples) -> Floats:
         """p = noise² / (the sensor's share of noise² + step² / 12), for each coefficient or each block."""
@@ -98,7 +98,7 @@ class CompressedFrames(LumaMethod):
             for axis, n in enumerate(observed.shape):
                 place = back[1 - axis, 1 - axis] * (np.arange(n) + 0.5) + back[1 - axis, 2] + 0.5
                 on_border = np.abs((place + _SIDE // 2) % _SIDE - _SIDE // 2) <= 0.5
-                weights[axis].swapaxes(0, axis)[on_border] = (self.noise / tuning.TYPICAL_BLOCK_BORDER_STEP) ** 2
+                weights[axis].swapaxes(0, axis)[on_border] = (self.noise / tuning.GUESSED_GRADIENT_ERROR) ** 2
         return gradient_prior(weights)
 
     def _vector_penalty(self, part: LumaSamples) -> Callable[[Array], Array] | None:

@@ -13,10 +13,10 @@ from dataclasses import replace
 import numpy as np
 
 from srcore.compute.arrays import Floats
+from srcore.methods.parts.conjugate_gradients import least_squares
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
-from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import laplacian, laplacian_prior
+from srcore.methods.parts.quadratic import laplacian, laplacian_prior
 from srcore.tuning import literature as tuning
 
 
@@ -27,10 +27,10 @@ class BoundingEllipsoid(LumaMethod):
 
         picture, samples, rho = observed.initial, observed.samples, np.ones(len(observed.samples))
         weight = (self.noise / tuning.TYPICAL_LAPLACIAN) ** 2
-        steps = self.option("iterations", tuning.ELLIPSOID_ITERATIONS)
+        steps = self.option("iterations", tuning.ROUND_ITERATIONS)
         allowed = tuning.ELLIPSOID_ROUGHNESS * roughness(picture) + 1e-12
-        most, most_change = tuning.ELLIPSOID_MOST_WEIGHT, tuning.ELLIPSOID_MOST_CHANGE
-        for _ in range(tuning.ELLIPSOID_ROUNDS if samples else 0):
+        most = tuning.ELLIPSOID_MOST_CHANGE
+        for _ in range(tuning.ROUNDS if samples else 0):
             weighted = [replace(s, weight=s.weight * np.float32(r)) for s, r in zip(samples, rho, strict=True)]
             normal = observed.data_term(weighted)
             picture = least_squares(normal, normal.data, picture, steps, laplacian_prior(weight))
@@ -38,5 +38,5 @@ class BoundingEllipsoid(LumaMethod):
             chi_square = np.array([np.average(r**2, weights=s.weight) for s, r in pairs]) / self.noise**2 + 1e-6
             rho *= np.sqrt(chi_square / chi_square.mean())
             rho = np.clip(rho / rho.mean(), 1 / most, most)
-            weight *= float(np.clip(roughness(picture) / allowed / chi_square.mean(), 1 / most_change, most_change))
+            weight *= float(np.clip(roughness(picture) / allowed / chi_square.mean(), 1 / most, most))
         return picture

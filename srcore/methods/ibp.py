@@ -16,6 +16,7 @@ from srcore.methods.parts.luma import LumaObservations, LumaSamples
 from srcore.methods.parts.luma_method import LumaMethod
 from srcore.model.sampling import spread
 from srcore.tuning import literature as tuning
+from srcore.tuning import model as model_tuning
 
 
 class IteratedBackProjection(LumaMethod):
@@ -23,7 +24,7 @@ class IteratedBackProjection(LumaMethod):
         picture, samples = observed.initial, observed.samples
         frozen, was_still = np.zeros((2, *observed.shape), bool)
         weights = [self._back_project(observed, part, part.weight) for part in samples]
-        steps = int(np.clip(tuning.IBP_ITERATIONS_TIMES_NOISE / self.noise, *tuning.IBP_ITERATION_RANGE))
+        steps = int(np.clip(tuning.IBP_ITERATIONS_TIMES_NOISE / self.noise, *tuning.ITERATION_RANGE))
         for _ in range(self.option("iterations", steps)):
             pairs = zip(samples, observed.residuals(picture), strict=True)
             change = self._mean([self._back_project(observed, s, s.weight * r) for s, r in pairs], weights)
@@ -43,7 +44,7 @@ class IteratedBackProjection(LumaMethod):
 
     def _mean(self, sums: list[Floats], weights: list[Floats]) -> Floats:
         """Of the frames' contributions `sums / weights` to each pixel, perhaps without the highest and the lowest."""
-        least, fewest = np.float32(tuning.IBP_LEAST_WEIGHT), tuning.IBP_FRAMES_TO_TRIM
+        least, fewest = np.float32(tuning.LEAST_WEIGHT), model_tuning.REDUNDANT_FRAMES
         total, total_weight = sum(sums, np.float32(0)), sum(weights, least)
         if self.is_on("trim") and len(sums) >= fewest:
             enough = sum(weight > least for weight in weights) >= fewest

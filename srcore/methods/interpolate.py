@@ -22,13 +22,13 @@ class ScatteredInterpolation(LumaMethod):
 
     def solve(self, observed: LumaObservations) -> Floats:
         parts = [
-            np.array([np.ones_like(s.x), s.y, s.x, s.values[0]])[:, s.weight > 0] * s.weight[s.weight > 0]
+            np.array([np.ones_like(s.x), s.y, s.x, s.values])[:, s.weight > 0] * s.weight[s.weight > 0]
             for s in observed.samples
         ]
         found = np.hstack([np.zeros((4, 0)), *parts])
         for offset in itertools.product((0, 0.5), repeat=2):
             found = _merged(found, offset)
-        found = found[:, found[0] > tuning.INTERPOLATE_LEAST_WEIGHT]
+        found = found[:, found[0] > tuning.LEAST_WEIGHT]
         points, values = (found[1:3] / found[0]).T, found[3] / found[0]
         try:
             surface = CloughTocher2DInterpolator(points, values, tol=tuning.INTERPOLATE_TOLERANCE)

@@ -27,7 +27,7 @@ class Landweber(LumaMethod):
 
     def solve(self, observed: LumaObservations) -> Floats:
         picture, samples = observed.initial, observed.samples
-        steps = int(np.clip(tuning.LANDWEBER_ITERATIONS_TIMES_NOISE / self.noise, *tuning.LANDWEBER_ITERATION_RANGE))
+        steps = int(np.clip(tuning.LANDWEBER_ITERATIONS_TIMES_NOISE / self.noise, *tuning.ITERATION_RANGE))
         for done in range(self.option("rounds", tuning.LANDWEBER_ROUNDS)):
             if done:
                 samples = [rematched(observed, part, picture) if part.view else part for part in samples]

@@ -11,10 +11,10 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats, Linear
+from srcore.methods.parts.conjugate_gradients import least_squares
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
-from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import adaptive_weight, laplacian_prior
+from srcore.methods.parts.quadratic import adaptive_weight, laplacian_prior
 from srcore.tuning import literature as tuning
 
 
@@ -30,5 +30,5 @@ class MaximumAPosteriori(LumaMethod):
         return self.minimise(observed, laplacian_prior(weight * v))
 
     def minimise(self, observed: LumaObservations, prior: Linear | None) -> Floats:
-        steps = self.option("iterations", tuning.MAP_ITERATIONS if prior else tuning.MAP_ITERATIONS_WITHOUT_PRIOR)
+        steps = self.option("iterations", tuning.ITERATIONS if prior else tuning.MAP_ITERATIONS_WITHOUT_PRIOR)
         return least_squares(observed.normal, observed.normal.data, observed.initial, steps, prior)

@@ -10,14 +10,14 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
+from srcore.methods.parts.conjugate_gradients import least_squares
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
-from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
 from srcore.tuning import literature as tuning
 
 
 class MaximumLikelihood(LumaMethod):
     def solve(self, observed: LumaObservations) -> Floats:
         wanted = tuning.ML_ITERATIONS_TIMES_NOISE * self.problem.effective_frames**0.5 / self.noise
-        steps = self.option("iterations", int(np.clip(wanted, *tuning.ML_ITERATION_RANGE)))
+        steps = self.option("iterations", int(np.clip(wanted, *tuning.ITERATION_RANGE)))
         return least_squares(observed.normal, observed.normal.data, observed.initial, steps)

@@ -11,10 +11,10 @@ from __future__ import annotations
 import numpy as np
 
 from srcore.compute.arrays import Floats
+from srcore.methods.parts.conjugate_gradients import least_squares
 from srcore.methods.parts.luma import LumaObservations
 from srcore.methods.parts.luma_method import LumaMethod
-from srcore.reconstruct.optimiser.conjugate_gradients import least_squares
-from srcore.reconstruct.priors.quadratic import differences, differences_adjoint, gradient_prior
+from srcore.methods.parts.quadratic import differences, differences_adjoint, gradient_prior
 from srcore.tuning import literature as tuning
 
 
@@ -22,11 +22,11 @@ class MarkovRandomField(LumaMethod):
     def solve(self, observed: LumaObservations) -> Floats:
         weight, edge = self.regularisation(tuning.TYPICAL_GRADIENT), self.option("edge", tuning.TYPICAL_GRADIENT)
         optimiser, normal = self.option("optimiser", "gnc"), observed.normal
-        picture = least_squares(normal, normal.data, observed.initial, tuning.MRF_ITERATIONS, gradient_prior(weight))
+        picture = least_squares(normal, normal.data, observed.initial, tuning.ITERATIONS, gradient_prior(weight))
         for stage in range(tuning.GNC_STAGES if optimiser != "descent" else 0):
             for _ in range(tuning.GNC_REWEIGHTINGS):
                 prior = gradient_prior(weight * _gnc_weight(np.abs(differences(picture)) / np.float32(edge), stage))
-                picture = least_squares(normal, normal.data, picture, tuning.MRF_INNER_ITERATIONS, prior)
+                picture = least_squares(normal, normal.data, picture, tuning.ROUND_ITERATIONS, prior)
         return _anneal(observed, picture, weight, edge) if optimiser == "annealing" else picture
 
 
@@ -44,8 +44,8 @@ def _anneal(observed: LumaObservations, picture: Floats, weight: float, edge: fl
     """Gibbs sampling: the lines given the picture, and the picture given the lines, as a solve with perturbed data."""
     random, normal = np.random.default_rng([observed.tile.rows.start, observed.tile.columns.start]), observed.normal
     temperatures = tuning.FIRST_TEMPERATURE * tuning.COOLING ** np.arange(tuning.ANNEALING_SWEEPS)
-    sweeps = [(temperature, tuning.MRF_INNER_ITERATIONS) for temperature in temperatures]
-    for temperature, steps in (*sweeps, (0.0, tuning.MRF_ITERATIONS)):
+    sweeps = [(temperature, tuning.ROUND_ITERATIONS) for temperature in temperatures]
+    for temperature, steps in (*sweeps, (0.0, tuning.ITERATIONS)):
         excess = (differences(picture) / np.float32(edge)) ** 2 - 1
         lines = excess > temperature * random.logistic(size=excess.shape)
         weights = weight * np.where(lines, tuning.WEIGHT_ACROSS_LINE, 1).astype(np.float32)

@@ -31,7 +31,7 @@ class ConvexProjections(LumaMethod):
 
     def _l2_step(self, observed: LumaObservations, part: LumaSamples, picture: Floats) -> Floats:
         """Onto the half-space in which the linearised constraint holds: a subgradient projection."""
-        residual = part.values[0] - observed.forward(part, picture)
+        residual = part.values - observed.forward(part, picture)
         norm = float((part.weight * residual**2).sum()) ** 0.5
         radius = self.noise * float(part.weight.sum()) ** 0.5
         direction = observed.adjoint(part, part.weight * residual)
@@ -39,6 +39,6 @@ class ConvexProjections(LumaMethod):
 
     def _linf_step(self, observed: LumaObservations, part: LumaSamples, picture: Floats) -> Floats:
         """Towards the sets of all of its samples at once, with a step that is safe although they overlap."""
-        residual = part.values[0] - observed.forward(part, picture)
+        residual = part.values - observed.forward(part, picture)
         bound = np.float32(tuning.POCS_BOUND * self.noise) / np.sqrt(part.weight + np.float32(1e-12))
         return observed.adjoint(part, (residual - np.clip(residual, -bound, bound)) * np.float32(observed.area(part)))

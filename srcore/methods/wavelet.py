@@ -74,7 +74,7 @@ class WaveletZoom(LumaMethod):
         part, factor = observed.samples[0], round(self.scale)
         inside = part.weight > 0
         rows, columns = np.flatnonzero(inside.any(1)), np.flatnonzero(inside.any(0))
-        picture = part.values[0][rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+        picture = part.values[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
         # Every tile must meet the same decimation.
         before = _MARGIN + (np.add(part.corner, (rows[0], columns[0]))) % 4
         picture = np.pad(picture, list(zip(before, _MARGIN + -(before + picture.shape) % 4, strict=True)), "symmetric")

@@ -10,17 +10,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from srcore.compute.arrays import Array, Linear
 from srcore.compute.caching import cached
-from srcore.compute.convolution import Convolution
-from srcore.compute.filters import PlaneFilter, separable, taps_for
+from srcore.compute.separation import round_filter
 from srcore.model.lens import GREEN, MIDDLE_FREQUENCIES, LensModel, equivalent_sigma
 from srcore.model.measured_lens import MeasuredLens
-from srcore.model.sampling import TO_LINEAR
 from srcore.tuning import model as tuning
 
 APERTURE_SIGMA = 12**-0.5  # of a full square pixel
@@ -28,13 +25,6 @@ APERTURE_SIGMA = 12**-0.5  # of a full square pixel
 
 def gaussian_transfer(sigma: float, frequency: Array) -> Array:
     return np.exp(-2 * (np.pi * sigma * frequency) ** 2)
-
-
-def spline_gain(order: int, frequency: Array) -> Array:
-    """What undoes the smoothing of a B-spline. For a linear one, it is the response of `TO_LINEAR`."""
-    if order == 1:
-        return 2 * np.cos(2 * np.pi * frequency[..., None] * np.arange(len(TO_LINEAR))) @ TO_LINEAR - TO_LINEAR[0]
-    return np.sinc(frequency) ** -(order + 1.0)
 
 
 def sharpening_gain(amount: float | Array, frequency: Array) -> Array:
@@ -104,35 +94,21 @@ class Psf:
         photosite = np.sinc(frequency * max(self.fill * self._sensor_pitch(axis) / self.binning, least))
         return photosite * np.cos(np.pi * frequency * self.pitch[axis] * (self.binning - 1))
 
-    def transfer(self, down: Array, across: Array, scale: float, colour: int = GREEN) -> Array:
-        """The whole OTF, in cycles per node. A node has an aperture of its own."""
+    def sampling(self, down: Array, across: Array, scale: float) -> Array:
+        """The aperture's OTF, in cycles per node. A node has an aperture of its own."""
         tall, wide = (self.aperture(f * scale, axis, 1 / scale) / np.sinc(f) for axis, f in enumerate((down, across)))
-        return self.optics(down * scale, across * scale, colour) * tall * wide
+        return tall * wide
 
-    def filter(self, scale: float, order: int, colour: int = GREEN, *, wings: bool = False) -> Convolution:
-        """The blur that remains to be applied when sampling smooths by a B-spline of this order.
+    def transfer(self, down: Array, across: Array, scale: float, colour: int = GREEN) -> Array:
+        """The whole OTF, in cycles per node."""
+        return self.optics(down * scale, across * scale, colour) * self.sampling(down, across, scale)
 
-        Diffraction spreads a little light far. Without `wings`, that is drawn in to the rim of a short filter.
-        """
-        reach = max(self._reaches(scale)) + round(scale * tuning.LENS_REACH[wings] if self.lens else 0)
-        return Convolution.nearest(partial(self._remaining, scale, order, colour), reach, tuning.WEAKEST_TERM[wings])
-
-    def symmetric_filter(self, scale: float, order: int) -> Linear:
-        """Likewise for green in the middle of the field, with mirrored borders, so that it is its own adjoint."""
-        remaining, (tall, wide) = partial(self._remaining, scale, order, GREEN), self._reaches(scale)
-        if self.lens is not None:
-            return PlaneFilter(lambda down, across: remaining(down, across).real, max(tall, wide))
-        down, across = taps_for(lambda f: remaining(f, 0 * f), tall), taps_for(lambda f: remaining(0 * f, f), wide)
-        return lambda plane: separable(plane, down, across)
-
-    def _remaining(self, scale: float, order: int, colour: int, down: Array, across: Array) -> Array:
-        return self.transfer(down, across, scale, colour) * spline_gain(order, down) * spline_gain(order, across)
-
-    def _reaches(self, scale: float) -> list[int]:
+    def reach(self, scale: float) -> int:
+        """How many nodes a filter needs on each side for all but the lens's far wings."""
         tails = tuning.PSF_REACH * math.hypot(self.equivalent_blur, tuning.LEAST_PSF_SIGMA)
-        return [math.ceil(scale * (side * (self.binning + 1) / 4 - 0.25 + tails)) for side in self.pitch]
+        return math.ceil(scale * (max(self.pitch) * (self.binning + 1) / 4 - 0.25 + tails))
 
-    def unsharpening(self) -> PlaneFilter | None:
+    def unsharpening(self) -> Linear | None:
         """The inverse of the camera's sharpening. It also makes the noise white again."""
         if not self.sharpening:
             return None
@@ -140,12 +116,12 @@ class Psf:
         def inverse(down: Array, across: Array) -> Array:
             return 1 / sharpening_gain(self.sharpening, np.hypot(down, across))
 
-        return PlaneFilter(inverse, tuning.UNSHARPENING_REACH, tuning.UNSHARPENING_TERMS)
+        return round_filter(inverse, tuning.UNSHARPENING_REACH)
 
     def halo(self, scale: float) -> int:
         """How far, in nodes, a tile's border disturbs the result. It is even."""
-        aperture, blur = max(*self.pitch, 1) * (self.binning + 1) / 4, max(self.equivalent_blur, self.residual_blur)
-        return 2 * math.ceil(scale * (aperture + tuning.HALO * blur) + 0.5)
+        width = math.sqrt(max(self.variance(0), self.variance(1), self.residual_blur**2))
+        return 2 * math.ceil(scale * width * tuning.HALO / 2 + 1)
 
 
 def sharpest(psfs: Sequence[Psf]) -> Psf:

@@ -26,9 +26,9 @@ from srcore.compute.lanes import (
 )
 from srcore.model.field import add_field
 from srcore.model.geometry import Shape, translation
-from srcore.model.samples import ONE_COLOUR
 
 ORDER = 2
+ONE_COLOUR = np.zeros((2, 2), np.intp)
 _CHUNK = 256  # points whose nodes are found at a time
 TO_SPLINE = inverse_sinc_taps(ORDER + 1, 3)  # undoes the spline's smoothing
 TO_LINEAR = inverse_sinc_taps(2, 2)  # likewise for a linear B-spline
@@ -161,11 +161,6 @@ def sample(plane: Floats, x: Floats, y: Floats, outside: float = 0.0) -> Floats:
 def with_slopes(planes: Floats, x: Floats, y: Floats, colours: Array = ONE_COLOUR, out: Floats | None = None) -> Floats:
     """At rows x columns of points: the plane of each one's colour, and its slopes across and down. NaN outside."""
     return _sampled(planes, x, y, colours, np.nan, out)
-
-
-def gradients(plane: Floats, x: Floats, y: Floats) -> Floats:
-    """Across and down, for each node's distance."""
-    return with_slopes(plane, x.reshape(1, -1), y.reshape(1, -1))[1:].reshape(2, *x.shape)
 
 
 def _sampled(

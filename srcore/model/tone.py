@@ -1,8 +1,4 @@
-"""The sRGB curve as polynomials, which run on vectors, and the planes that the core works in.
-
-Frames are compared as sRGB codes, where a camera's noise is about even, while light is blurred in linear units. Colour
-is held as luma and two colour differences, so that each can have its own prior.
-"""
+"""The sRGB curve as polynomials, which run on vectors."""
 
 from __future__ import annotations
 
@@ -10,14 +6,13 @@ import numpy as np
 
 from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import greater, if_less, lesser, load_within, prefetch, sqrt, store_first, woven
+from srcore.compute.lanes import greater, if_less, lesser, load_within, sqrt, store_first
 from srcore.model.srgb import GAMMA, KNEE, OFFSET, TOE
 from srcore.tuning import model as tuning
 
 LUMA = tuning.LUMA
 
 _TOP = 2.0  # highlights that the frames clip may be solved above white; beyond this, the curves are straight
-_AHEAD = 2  # rows of the picture. A tile's are too short for the processor to foresee the next
 
 
 def _power_series(exponent: float, low: float, high: float) -> tuple[np.float32, ...]:
@@ -90,30 +85,3 @@ def encode(light: Floats, derivative: Floats | None = None, out: Floats | None =
     code = aligned(*light.shape) if out is None else out
     encode_into(light.ravel(), code.ravel(), _flat(derivative, light))
     return code
-
-
-@leaf
-def _to_channels(
-    planes: Floats, top: int, left: int, out: Floats, row: int, column: int, height: int, width: int
-) -> None:
-    count, size = len(planes), planes[0].size
-    for y in range(height):
-        for x in range(0, width, 8):
-            at, to = (top + y) * planes.shape[2] + left + x, ((row + y) * out.shape[1] + column + x) * count
-            prefetch(out, to + _AHEAD * out[0].size)
-            prefetch(out, to + _AHEAD * out[0].size + 4 * count)
-            luma = load_within(planes, at, 8)
-            if count == 1:
-                store_first(out, to, lesser(greater(luma, 0.0), 1.0), width - x)
-                continue
-            red, blue = load_within(planes, size + at, 8), load_within(planes, 2 * size + at, 8)
-            green = luma - red * (LUMA[0] / LUMA[1]) - blue * (LUMA[2] / LUMA[1])
-            store_first(out, to, lesser(greater(woven((luma + red, green, luma + blue)), 0.0), 1.0), 3 * (width - x))
-
-
-def paste(planes: Floats, source: tuple[slice, slice], image: Floats, row: int, column: int) -> None:
-    """Write part of the working planes into an H x W x C picture, clipped to 0..1."""
-    height, width = (part.stop - part.start for part in source)
-    if image[row : row + height, column : column + width].shape != (height, width, len(planes)):
-        raise ValueError("the planes do not fit into the picture")
-    _to_channels(planes, source[0].start, source[1].start, image, row, column, height, width)

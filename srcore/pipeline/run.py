@@ -11,6 +11,7 @@ from srcore.burst.limits import check_output_size, finest_pitch
 from srcore.compute.arrays import Array
 from srcore.compute.progress import Progress, Tracker
 from srcore.compute.threads import both
+from srcore.engine.tiling import fit_tiles
 from srcore.estimate.calibrated import calibration_of, calibration_warnings, with_calibrated_lens
 from srcore.estimate.smear import with_smear_as_blur
 from srcore.methods.base import MethodInputs, method_named
@@ -23,11 +24,8 @@ from srcore.pipeline.frame_records import RigCamera, frame_records, odd_frame_wa
 from srcore.pipeline.plan import Plan
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, Result
-from srcore.reconstruct.tiling import fit_tiles
 from srcore.register.cameras.join import join
 from srcore.register.pyramid import Pyramid
-from srcore.tuning import model as model_tuning
-from srcore.validate.fallback import Fallback
 
 
 def super_resolve(
@@ -48,7 +46,8 @@ def super_resolve(
 
     frames: H x W or H x W x 3 arrays of sRGB codes (uint8, uint16, or float in 0..1), or `Frame`s, or a `Burst`.
     scale: from 1 to 4. Output pixel X lies at x = (X + 0.5) / scale - 0.5 in the reference.
-    method: "auto" alternates registration and reconstruction; "fast" is shift-and-add. docs/literature.md has the rest.
+    method: "auto" alternates registration and reconstruction; "fast" is shift-and-add; "stack" is the plain mean.
+        docs/literature.md has the rest.
     reference: the number of the frame whose view and exposure the picture takes. By default, the sharpest sound one.
     blur: the lens's Gaussian sigma in input pixels, not counting the pixel's aperture. By default it is estimated.
     focus_stack: "on" or "off", to say whether the frames are focused at different depths. By default that is inferred.
@@ -92,8 +91,7 @@ def plan_picture(
         for ks in cameras
     ]
     first, reads_lens = found[0], method_type.reads_lens and len(found) == 1
-    problems = [own.problem if reads_lens else _with_even_lens(own) for own in found]
-    problems = [_for_the_solver(own) for own in problems]
+    problems = [(own.problem if reads_lens else _with_even_lens(own)).cut_at_white() for own in found]
     with tracker.stage("register"):
         problem, linked = join([own.reference for own in found], problems, unit, canvas.grid)
     rig = [RigCamera(*parts) for parts in zip(cameras, found, linked, strict=True)]
@@ -120,21 +118,10 @@ def plan_picture(
         method.details["straightened"] = True
 
     method.prepare(problem)
-    tiles, threads = fit_tiles(problem, method.footprint())
-    exact = method.models_smear or len(problem.groups) == 1
-    fallback = Fallback(problem, method.solve_tile, method.solver_for, exact=exact)
-    source = TileSource(
-        fallback if method.validated else method.solve_tile, tiles, problem.planes, threads, first.coding
-    )
+    tiles, threads = fit_tiles(problem, method.footprint(), canvas.shape[1] / problem.grid.shape[1])
+    source = TileSource(method.solve_tile, problem.grid, tiles, problem.planes, threads, first.coding)
     header = ReportHeader(choices.method, scale, cameras[0][first.used[0]], unit, method.warnings, first.contrast)
-    return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, fallback.verdict)
-
-
-def _for_the_solver(problem: Problem) -> Problem:
-    """Return the problem with only independent noise, and with darker frames cut at the reference's white."""
-    white = float(problem.views[0].clipping.max()) / model_tuning.CLIPPED
-    views = (replace(v, levels=v.levels.clip(None, white)) if v.gain < 1 / 2 else v for v in problem.views)
-    return replace(problem, views=tuple(views), noise=problem.noise.as_independent(len(problem.views)))
+    return Plan(problem, canvas, source, header, records, method.details, method.stage, tracker, method.verdict)
 
 
 def _with_even_lens(camera: CameraBurst) -> Problem:

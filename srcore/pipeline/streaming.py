@@ -8,9 +8,14 @@ import numpy as np
 
 from srcore.burst.frames import Frame, check_alike, checked_frame, label
 from srcore.burst.limits import check_output_size
-from srcore.compute.arrays import Array, Matrix
+from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.progress import Tracker
 from srcore.compute.threads import parallel, thread_count
+from srcore.engine.engine import Engine
+from srcore.engine.schedule import sketch
+from srcore.engine.sums import SUMS
+from srcore.engine.tiling import Footprint
+from srcore.engine.workspace import Workspace
 from srcore.errors import InputError
 from srcore.estimate.assemble import assemble, later_view
 from srcore.methods.base import MethodInputs
@@ -18,13 +23,11 @@ from srcore.methods.catalogue import Choices
 from srcore.methods.fast import Fast
 from srcore.model.geometry import Grid, Tile
 from srcore.model.problem import Problem
-from srcore.model.psf_groups import GroupAccumulators
 from srcore.model.view import FULL_CONFIDENCE, View
 from srcore.pipeline.frame_records import FrameRecord
 from srcore.pipeline.render import Canvas, TileSource
 from srcore.pipeline.report import ReportHeader, Result, build_report
 from srcore.raw.coding import RawCoding
-from srcore.reconstruct.tiling import fit_tiles, fusion_footprint
 from srcore.register.alignment import Aligner, Alignment, as_stated
 from srcore.register.whole_burst import fingerprint, given_motion
 from srcore.tuning import model as tuning
@@ -55,7 +58,7 @@ class ShiftAndAdd:
         self._records = [FrameRecord(self._reference.name, np.eye(3))]
         self._seen = {fingerprint(pixels): label(self._reference, 0)}
         self._problem: Problem | None = None
-        self._sums: dict[Tile, GroupAccumulators] = {}
+        self._sums: dict[Tile, Floats] = {}
 
     def add(self, frame: Frame | Array) -> bool:
         """Register a frame and add it in. False if it was left out. The caller may then reuse the array."""
@@ -75,7 +78,7 @@ class ShiftAndAdd:
         with self._tracker.stage("fuse"):
             if self._problem:
                 view = later_view(self._problem, frame, alignment, self._coding)
-                parallel(lambda tile: self._sums[tile].add(*view.samples(tile)), self._sums)
+                _add(Engine(replace(self._problem, views=(self._problem.views[0], view))), 1, self._sums)
             else:
                 self._held.append((frame, alignment))
                 if len(self._held) == tuning.HELD_FRAMES:
@@ -87,12 +90,17 @@ class ShiftAndAdd:
         """The picture from the frames so far. More may be added afterwards."""
         with self._tracker.stage("fuse"):
             problem, sums = (self._problem, self._sums) if self._problem else self._sum_held()
-            lone = problem.views if len(self._traces) == 1 else ()
-            problem = replace(problem, views=lone or tuple(self._traces))
             (method := Fast(MethodInputs([]))).prepare(problem)
-            solve = method.solve_tile if lone else lambda tile: method.fuse(sums[tile], tile)
-            tiles = fit_tiles(problem, method.footprint())[0] if lone else list(sums)
-            source = TileSource(solve, tiles, problem.planes, thread_count(), self._coding)
+
+            def solve(tile: Tile) -> Floats:
+                (work := Workspace(method.engine, tile)).sums[: len(sums[tile])] = sums[tile]
+                work.settle()
+                sketch(work)
+                work.limit_ringing()
+                return method.with_residual_blur(work.picture)
+
+            source = TileSource(solve, problem.grid, list(sums), problem.planes, thread_count(), self._coding)
+            problem = replace(problem, views=problem.views if len(self._traces) == 1 else tuple(self._traces))
             image = self._canvas.render(source, self._tracker)
         return Result(
             image, build_report(problem, self._records, self._tracker.seconds, ReportHeader("fast", self._scale, 0))
@@ -106,13 +114,14 @@ class ShiftAndAdd:
         self._seen[key] = label(frame, index)
         return self._aligner.align(frame, self._last)
 
-    def _sum_held(self) -> tuple[Problem, dict[Tile, GroupAccumulators]]:
+    def _sum_held(self) -> tuple[Problem, dict[Tile, Floats]]:
         problem = assemble(self._held, self._aligner.reference, self._canvas.grid, self._coding)
-        problem = replace(problem, noise=problem.noise.as_independent(len(problem.views)))  # for the solver
         problem = Fast(MethodInputs([self._reference], blur_is_estimated=self._reference.blur is None)).refine(problem)
-        footprint = fusion_footprint(problem)
+        footprint, engine = Footprint.of_engine(problem), Engine(problem)
+        layers = np.count_nonzero(engine.values)
         tiles = problem.grid.tiles(footprint.shape(), footprint.halo)
-        return problem, dict(zip(tiles, parallel(lambda tile: problem.accumulate(tile), tiles), strict=True))
+        _add(engine, 0, sums := {tile: np.zeros((layers, *tile.shape, SUMS), np.float32) for tile in tiles})
+        return problem, sums
 
     def _own(self, frame: Frame) -> Frame:
         """In the core's codes, and in memory that the caller cannot change."""
@@ -121,6 +130,11 @@ class ShiftAndAdd:
         pixels = frame.pixels.copy()
         pixels.flags.writeable = False
         return replace(frame, pixels=pixels)
+
+
+def _add(engine: Engine, first: int, sums: dict[Tile, Floats]) -> None:
+    """Add the engine's frames, from this one on, to each tile's sums."""
+    parallel(lambda tile: Workspace(engine, tile).add_frames(sums[tile], first), sums)
 
 
 def _trace(transform: Matrix, confidence: float, reference: Frame) -> View:

@@ -9,12 +9,10 @@ from srcore.methods.auto import Auto
 from srcore.methods.base import MethodInputs
 from srcore.model.geometry import translation
 from srcore.model.noise import Noise
-from srcore.model.problem import Problem
+from srcore.model.problem import Problem, PsfGroup
 from srcore.model.psf import Psf
-from srcore.model.psf_groups import PsfGroup
 from srcore.model.view import FULL_CONFIDENCE, Mosaic, View, knots_for
 from srcore.pipeline.render import Canvas, TileSource
-from srcore.validate.fallback import Fallback
 
 _SIDE = 32  # exact: px; any will do
 
@@ -33,5 +31,5 @@ def warm_up_drawing(kind: str, channels: int, *, is_mosaic: bool, smear: float =
     canvas = Canvas((_SIDE, _SIDE), (2 * _SIDE, 2 * _SIDE))
     problem, method = Problem(views, (group,), Noise.at_least_rounding(0, 0), canvas.grid), Auto(MethodInputs([]))
     method.prepare(problem)
-    solve = Fallback(problem, method.solve_tile, method.solver_for, exact=True)
-    canvas.render(TileSource(solve, problem.grid.tiles(canvas.shape, problem.halo), problem.planes, 1), Tracker())
+    tiles = problem.grid.tiles(canvas.shape, problem.halo)
+    canvas.render(TileSource(method.solve_tile, problem.grid, tiles, problem.planes, 1), Tracker())

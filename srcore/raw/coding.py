@@ -16,16 +16,16 @@ import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.burst.sensor import Raw
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array
 from srcore.compute.jit import leaf
-from srcore.compute.lanes import greater, lesser, load_within, store_first
 from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
-from srcore.model.tone import decode, decoded
+from srcore.model.tone import decode
 from srcore.raw.balance import balance_of, light_of
 from srcore.raw.defects import darkest_of, hot_pixels, mend, witnesses
+from srcore.tuning import estimate as estimate_tuning
 from srcore.tuning import raw as tuning
 
 
@@ -38,15 +38,6 @@ def _look_up(values: Array, tables: Array, codes: Array) -> None:
             for x in range(phase, values.shape[1], period):
                 value = np.uintp(values[y, np.uintp(x)])
                 codes[y, np.uintp(x)] = tables[y & 1, phase, value if value < top else top]
-
-
-@leaf
-def _restore(rows: Floats, start: int, gains: Floats, offsets: Floats) -> None:
-    for y in range(len(rows)):
-        for x in range(0, gains.size, 16):
-            at = y * rows.shape[1] + start + x
-            light = decoded(load_within(rows, at, 16))[0] * load_within(gains, x, 16) - load_within(offsets, x, 16)
-            store_first(rows, at, lesser(greater(light, 0.0), 1.0), gains.size - x)
 
 
 class RawCoding:
@@ -70,12 +61,10 @@ class RawCoding:
             self._hot = hot_pixels(self._codes(darkest_of(some)), some)
         return parallel(self._coded, frames)
 
-    def restore(self, image: Floats, columns: slice) -> None:
-        """In place, back to linear light in the camera's colours, with black at 0 and the white level at 1."""
-        channels = image.shape[2]
-        gains = np.tile(self.gains if channels == 3 else self.gains[1], columns.stop - columns.start)
-        lines = np.array([(1 + self._pedestal) / gains, self._pedestal / gains], np.float32)
-        _restore(image.reshape(len(image), -1), columns.start * channels, lines[0], lines[1])
+    def to_linear(self, channels: int) -> tuple[Array, Array]:
+        """Return each channel's gain and offset back to the camera's own light, which is 0 at black and 1 at white."""
+        gains = self.gains if channels == 3 else self.gains[1:2]
+        return (1 + self._pedestal) / gains, -self._pedestal / gains
 
     def _coded(self, frame: Frame) -> Frame:
         codes = self._codes(frame)
@@ -115,10 +104,10 @@ def _pedestal(pixels: Array, raw: Raw) -> float:
     """
     x = int(raw.colours[0, 0] != 1)
     green = pixels[::2, x::2, pixels.shape[2] // 2]
-    blocks = light_of(spaced_blocks(green, tuning.PEDESTAL_BLOCK, tuning.PEDESTAL_BLOCKS_PER_SIDE), raw, 0, x)
+    blocks = light_of(spaced_blocks(green, estimate_tuning.SPECTRUM_BLOCK, estimate_tuning.BLOCKS_PER_SIDE), raw, 0, x)
     level = np.median(blocks, (1, 2))  # medians, since hot pixels are still in
     variance = (MAD_TO_SIGMA * np.median(np.abs(mixed_difference(blocks)), (1, 2))) ** 2
-    order, bins = [k for k in np.argsort(level) if level[k] < tuning.CLIPPED], tuning.PEDESTAL_BINS
+    order, bins = [k for k in np.argsort(level) if level[k] < tuning.CLIPPED], estimate_tuning.NOISE_CURVE_BINS
     if len(order) < 2 * bins:
         return tuning.DEFAULT_PEDESTAL
     share, gain = tuning.PEDESTAL_QUANTILE

@@ -14,6 +14,7 @@ from srcore.compute.resources import retained
 from srcore.compute.statistics import MAD_TO_SIGMA, mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_linear
+from srcore.tuning import estimate as estimate_tuning
 from srcore.tuning import raw as tuning
 
 _TOUCHING = np.array([(-1, 0), (1, 0), (0, -1), (0, 1)])
@@ -27,7 +28,7 @@ def witnesses(frames: Sequence[Frame]) -> list[Frame]:
     """The frames in which hot pixels are looked for: some from all over the burst, whose values mean the same."""
     kinds = [(frame.pixels.dtype, frame.raw and frame.raw.white) for frame in frames]
     alike = [frame for frame, kind in zip(frames, kinds, strict=True) if kind == kinds[0]]
-    return alike[:: -(-len(alike) // tuning.HOT_PIXEL_FRAMES)]
+    return alike[:: -(-len(alike) // estimate_tuning.SPECTRUM_FRAMES)]
 
 
 def darkest_of(frames: Sequence[Frame]) -> Frame:
@@ -95,7 +96,9 @@ def without_hot_pixels(frames: Sequence[Frame]) -> list[Frame]:
 
 def _noise(codes: Array) -> float:
     """The sigma of the flatter blocks, and at least that of rounding."""
-    blocks = spaced_blocks(codes[::2, ::2, codes.shape[2] // 2], tuning.PEDESTAL_BLOCK, tuning.HOT_BLOCKS_PER_SIDE)
+    blocks = spaced_blocks(
+        codes[::2, ::2, codes.shape[2] // 2], estimate_tuning.SPECTRUM_BLOCK, tuning.ROUGH_BLOCKS_PER_SIDE
+    )
     sigmas = MAD_TO_SIGMA * np.median(np.abs(mixed_difference(blocks.astype(np.float32))), (1, 2))
     return max(float(np.quantile(sigmas, 0.25)), 0.5)
 

@@ -1,6 +1,6 @@
-"""Recodes frames that use a sliver of their 16 bits, such as a thermal or an astronomical camera's.
+"""Recodes linear frames, and those that use a sliver of their 16 bits, such as a thermal camera's.
 
-Over so short a span any tone curve is straight, so the counts are taken for light:
+Over so short a span any tone curve is straight, so there too the counts are taken for light:
 
     code = sRGB(low + (high - low) * (count - darkest) / (brightest - darkest))
 
@@ -16,11 +16,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from srcore.burst.frames import Frame
-from srcore.compute.arrays import Array, Floats
+from srcore.compute.arrays import Array
 from srcore.compute.resources import retained
 from srcore.compute.threads import parallel
 from srcore.model.srgb import to_code
-from srcore.model.tone import decode
 from srcore.tuning import raw as tuning
 
 _TOP = 65535
@@ -35,33 +34,34 @@ class Stretch:
 
     @classmethod
     def of(cls, frames: Sequence[Frame]) -> Stretch | None:
-        """None unless all the frames together span little."""
-        darkest, brightest = _TOP, 0
+        """None unless the frames are linear, or all together span little."""
+        darkest, brightest, is_linear = 1.0, 0.0, frames[0].linear
         for frame in frames:
-            if frame.pixels.dtype != np.uint16 or frame.quantisation is not None or frame.stream:
+            if not is_linear and (frame.pixels.dtype != np.uint16 or frame.quantisation is not None or frame.stream):
                 return None
-            darkest, brightest = min(darkest, int(frame.pixels.min())), max(brightest, int(frame.pixels.max()))
-            if brightest - darkest > tuning.FAINT_SPAN * _TOP:
+            top = np.iinfo(frame.pixels.dtype).max
+            darkest, brightest = min(darkest, frame.pixels.min() / top), max(brightest, frame.pixels.max() / top)
+            if brightest - darkest > tuning.FAINT_SPAN and not is_linear:
                 return None
-        low, high = tuning.STRETCHED_LIGHT
-        gain = (high - low) * _TOP / max(brightest - darkest, tuning.LEAST_SPAN)
-        return cls(gain, low - gain * darkest / _TOP)
+        span, (low, high) = max(brightest - darkest, tuning.LEAST_SPAN / _TOP), tuning.STRETCHED_LIGHT
+        if span > tuning.FAINT_SPAN:
+            low, high = tuning.LINEAR_PEDESTAL, tuning.LINEAR_PEDESTAL + (1 - tuning.LINEAR_PEDESTAL) * span
+        return cls(float((high - low) / span), float(low - (high - low) / span * darkest))
 
     def coded(self, frames: Sequence[Frame]) -> list[Frame]:
         table = np.rint(_TOP * np.clip(to_code(self.gain * np.linspace(0, 1, _TOP + 1) + self.offset), 0, 1))
         table = table.astype(np.uint16)
 
         def recoded(frame: Frame) -> Frame:
-            codes = table.take(frame.pixels)
+            codes = table.take(frame.pixels if frame.pixels.itemsize > 1 else frame.pixels * np.uint16(_TOP // 255))
             codes.flags.writeable = False
             return replace(frame, pixels=retained(codes), noise=self._coded_noise(frame.noise))
 
         return parallel(recoded, frames)
 
-    def restore(self, image: Floats, columns: slice) -> None:
-        """In place, back to the frames' own values."""
-        light = decode(np.ascontiguousarray(image[:, columns]))
-        image[:, columns] = np.clip((light - np.float32(self.offset)) / np.float32(self.gain), 0, 1)
+    def to_linear(self, channels: int) -> tuple[Array, Array]:
+        """Return each channel's gain and offset back to the frames' own values."""
+        return np.full(channels, 1 / self.gain), np.full(channels, -self.offset / self.gain)
 
     @property
     def contrast(self) -> float:

@@ -126,7 +126,7 @@ class Aligner:
         """Find the global motion, and the curves of another exposure. A `start` that holds spares the search."""
         own = copy(pyramid)  # what the search caches in it must not outlive it
         match = None if start is None else _refined(self._search, own, start)
-        if not match or match.ncc < motion_tuning.CONVINCING_NCC:
+        if not match or match.ncc < self._least_ncc(0):
             match = max(filter(None, [match, self._search.match(own)]), key=lambda match: match.ncc)
         return self._exposed(frame, pyramid, match)
 

@@ -63,10 +63,13 @@ def measure_spectra(views: Sequence[View]) -> PatchSpectra | None:
         return None
     per_side = min(tuning.PATCHES_PER_SIDE, math.isqrt(tuning.MOST_PATCHES // len(views)) + 1)
     places, clipped = _textured_places(first, per_side)
+    points = np.concatenate([places + SIDE / 4 * np.array(step) for step in ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))])
 
     def measured(view: View) -> tuple[Array, Floats, Array, Array]:
-        cut = Cut.around(view, places, _CUT)
-        spectra, means = transform(view, places, cut)
+        # Each patch has its own linear map, so that neither rotation nor local flow passes for blur.
+        middles, right, left, below, above = view.pixels_at(points).reshape(5, -1, 2)
+        cut, maps = Cut.at(view, middles, _CUT), np.stack([right - left, below - above], axis=1) / (SIDE / 2)
+        spectra, means = _spectra(view, cut, maps)
         green = len(spectra) // 2
         luma = (spectra.sum(0) + spectra[green]) / 4 if view.mosaic else spectra[green].copy()
         # The lens moves with the camera, so a frame that moved far shows a patch through another part of it.
@@ -95,7 +98,7 @@ def _textured_places(reference: View, per_side: int) -> tuple[Array, Array]:
     return places[best], clipped[best]
 
 
-def transform(view: View, places: Array, cut: Cut) -> tuple[Array, Floats]:
+def _spectra(view: View, cut: Cut, maps: Matrix) -> tuple[Array, Floats]:
     """Return colours x patches x `FREQUENCIES` of a frame's patches, and colours x patches of their mean light.
 
     Unless the frame is a mosaic, red and blue have only the `COLOUR_FREQUENCIES`.
@@ -104,16 +107,12 @@ def transform(view: View, places: Array, cut: Cut) -> tuple[Array, Floats]:
     codes *= np.float32(1 / np.iinfo(view.pixels.dtype).max)
     if view.shading is not None:
         codes = np.array([view.shaded(plane, n, cut.corners) for n, plane in enumerate(codes)], np.float32)
-    # Each patch has its own linear map, so that neither rotation nor local flow passes for blur.
-    steps = SIDE / 4 * np.array([[1, 0], [0, 1], [-1, 0], [0, -1]])
-    ends = view.pixels_at((places[:, None] + steps).reshape(-1, 2)).reshape(-1, 2, 2, 2)
-    maps = (ends[:, 0] - ends[:, 1]) / (SIDE / 2)
     starts = np.zeros((len(codes), 2), np.intp)
     if view.mosaic:
         has = view.mosaic.colours == np.arange(3)[:, None, None]
         starts = np.where(has.any(2), has.argmax(2), SIDE)
-    spectra = np.zeros((len(starts), len(places), len(FREQUENCIES)), np.complex64)
-    means, middles = aligned(len(starts), len(places)), cut.offsets + (SIDE - 1) / 2
+    spectra = np.zeros((len(starts), len(maps), len(FREQUENCIES)), np.complex64)
+    means, middles = aligned(len(starts), len(maps)), cut.offsets + (SIDE - 1) / 2
     _transform(decode(codes), middles, maps, starts, FREQUENCIES, scratch(8 * SIDE * SIDE), spectra, means)
     if view.mosaic and view.mosaic.binning > 1:  # that moves red and blue towards the middle of their 2 x 2 cell
         for colour in (0, 2):

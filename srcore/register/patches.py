@@ -6,7 +6,7 @@ that is left over is kept as each patch's offset.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,18 +26,27 @@ class Cut:
 
     @classmethod
     def around(cls, view: View, places: Array, side: int) -> Cut:
-        """Locate patches around `places` of the reference. In a mosaic, all of them begin with the same colour."""
-        exact, step = view.pixels_at(places) - (side - 1) / 2, 2 if view.mosaic else 1
+        """Locate patches around `places` of the reference. None is inside a frame that is turned too far to match."""
+        cut, turn = (
+            cls.at(view, view.pixels_at(places), side),
+            view.transform[:2, :2] / view.transform[2, 2] - np.eye(2),
+        )
+        return replace(cut, inside=cut.inside & (np.abs(turn).max() * side < 2))  # exact: a px at a patch's rim
+
+    @classmethod
+    def at(cls, view: View, middles: Array, side: int) -> Cut:
+        """Locate patches around points of the frame itself. In a mosaic, all of them begin with the same colour."""
+        exact, step = middles - (side - 1) / 2, 2 if view.mosaic else 1
         wanted = step * np.rint(exact / step).astype(np.intp)
-        corners = np.clip(wanted, 0, (np.array(view.shape[::-1]) - side) // step * step)
+        corners = np.minimum(np.maximum(wanted, 0), [(length - side) // step * step for length in view.shape[::-1]])
         inside = (corners == wanted).all(1)
         return cls(corners, (exact - corners) * inside[:, None], inside)
 
 
 def patches_at(pixels: Array, corners: Array, side: int) -> Array:
     """Return patches x side x side x channels of an H x W x C frame, from each patch's first x and y."""
-    windows = np.lib.stride_tricks.sliding_window_view(pixels, (side, side, pixels.shape[2]))
-    return windows[corners[:, 1], corners[:, 0], 0]
+    shape = (len(pixels) - side + 1, pixels.shape[1] - side + 1, side, side, pixels.shape[2])
+    return np.lib.stride_tricks.as_strided(pixels, shape, pixels.strides[:2] + pixels.strides)[*corners.T[::-1]]
 
 
 def even_places(shape: Shape, side: int, most: int, margin: int = 0) -> Array:

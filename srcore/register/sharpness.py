@@ -12,6 +12,8 @@ from srcore.compute.statistics import mixed_difference, spaced_blocks
 from srcore.compute.threads import parallel
 from srcore.model.view import luma_codes
 from srcore.register.pyramid import Pyramid
+from srcore.tuning import model as model_tuning
+from srcore.tuning import raw as raw_tuning
 from srcore.tuning import register as tuning
 
 _NOISE_GAINS = np.array([0.063, 0.121])  # exact: the variance of a short and a long step in halved white noise
@@ -46,9 +48,9 @@ def _measured(frame: Frame, luma: Floats) -> tuple[Array, float, float]:
     energies = np.array(
         [(_step_energy(luma, n).ravel(), _step_energy(luma.T, n).T.ravel()) for n in (1, tuning.LONG_STEP)]
     )
-    blocks = spaced_blocks(frame.pixels[::step, ::step], tuning.SHARPNESS_BLOCK, tuning.SHARPNESS_BLOCKS_PER_SIDE)
+    blocks = spaced_blocks(frame.pixels[::step, ::step], tuning.SHARPNESS_BLOCK, raw_tuning.ROUGH_BLOCKS_PER_SIDE)
     variances = (mixed_difference(luma_codes(blocks)) ** 2).mean((1, 2))
-    clipped = np.mean(luma[::4, ::4] > tuning.CLIPPED_CODE)
+    clipped = np.mean(luma[::4, ::4] > model_tuning.CLIPPED)
     return energies, float(np.median(variances)), 1 - float(clipped)
 
 

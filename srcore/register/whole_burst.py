@@ -125,7 +125,7 @@ def _with_sound_reference(
     found: Registration, pyramids: Sequence[Pyramid], candidates: Sequence[int], register: str, tracker: Tracker
 ) -> Registration:
     """Mark the frames that the others do not bear out. If the reference is one, a sound candidate replaces it."""
-    odd = find_outliers(pyramids, motions := found.motions, consensus_tuning.SIDE)
+    odd = find_outliers(pyramids, motions := found.motions, consensus_tuning.PIXELS)
     marked = [replace(a, odd_share=float(odd[k].mean())) if k in odd else a for k, a in enumerate(found.alignments)]
     found, sound = replace(found, alignments=marked), [k for k in candidates if k in motions and k not in odd]
     if found.reference in odd and sound:

@@ -2,19 +2,23 @@
 
 # The global motion is refined on square patches of this side.
 PATCH_SIDE = 40  # px; large
-# So many on each side of the picture fix a homography as well as the whole picture would.
-PATCHES_ON_A_SIDE = 4  # patches; wobble
 # A picture of up to so many times their area is taken whole.
 WHOLE_UP_TO = 1.5  # ratio of areas; bayer-few
+# The estimate absorbs the errors of about so many frames, which then do not show in the residuals.
+ABSORBED_FRAMES = 2.0  # frames; bayer-few
+# In a short burst the prior keeps it from absorbing more than this.
+MOST_ABSORBED = 0.6  # share of the variance; three-frames
 # Bounds the time where the motion never settles.
 MOST_ROUNDS = 8  # rounds; scale-1
 # Later changes of the motion model only go back and forth.
 ROUNDS_TO_CHOOSE_MODEL = 2  # rounds; photographs
 # The rounds end when the motion changes by less on average.
 SETTLED_MOTION = 0.004  # px; scale-1
-# And the noise by less than this. Real frames may stand still at once, while their error is still being found.
+# Or when the last one has lowered the residuals' variance by less.
+SETTLED_MISFIT = 0.05  # share; benchmarks.apertures
+# And the noise has changed by less than this. Real frames may settle before their error has been found.
 SETTLED_NOISE = 0.2  # share; photographs
-# Fewer frames cannot outvote one another, so a residual is charged to its frame, and not to the picture.
+# Fewer frames can be fitted under any PSF, and cannot outvote one another. A residual is then charged to its frame.
 FRAMES_TO_OUTVOTE = 4  # frames; three-frames
 # Residuals up to this are what a right model leaves.
 USUAL_RESIDUAL = 1.3  # sigmas; apertures
@@ -25,8 +29,6 @@ MOST_ASSUMED_ERROR = 0.04  # share of the typical step between pixels; near-thin
 # Errors between frames are mostly of luma, so the colour's noise is raised only by this power of the luma's rise.
 COLOUR_ERROR_EXPONENT = 0.5  # exponent; bayer-few
 
-# Local flow is refined against an estimate of no more than this scale. A finer one gains nothing.
-FLOW_SCALE = 1.25  # scale; near-thing
 # Each round of local flow fuses every tile.
 MOST_FLOW_ROUNDS = 3  # rounds; near-thing-noisy
 # So a large burst gets only as many rounds as have this many samples together, and at least one.

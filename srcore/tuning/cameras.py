@@ -33,9 +33,6 @@ ANTIALIAS_VARIANCE = 0.2  # px squared of the coarser grid; motion-rig-narrow
 # Less is not worth a filter.
 MIN_ANTIALIAS_VARIANCE = 0.05  # px squared; motion-rig-narrow
 
-# No tone curve can be fitted to fewer.
-MIN_SHARED_PIXELS = 16  # half-size pixels; motion-rig-narrow
-
 # The middle part in which two cameras' blurs are compared, to bound the time.
 BLUR_SIDE = 512  # px; rig-soft
 
@@ -57,14 +54,8 @@ AS_SHARP_RATIO = 1.5  # ratio of PSF variances; rig-isp-first
 # The tone curve and the colour terms are fitted to no more. More cost time.
 TONE_POINTS = 20_000  # points; rig-weave
 
-# Of the curve, the colour terms, the shading and the weights, in turn.
-TONE_ITERATIONS = 4  # iterations; rig-tone
-
 # Points with less are outliers, and stay out of the quantiles.
 CURVE_MIN_WEIGHT = 0.2  # IRLS weight; rig-tone
-
-# The curve is fitted to these. More reach into the noisy and clipped ends.
-CURVE_QUANTILES = 25  # quantiles; rig-tone
 
 # Added to both sigmas, so that a flat scene gives a slope of 1.
 CURVE_MIN_CONTRAST = 0.005  # codes; rig-tone

@@ -9,7 +9,7 @@ DISC_RADIUS = 0.26  # share of the pitch; charted-hq
 # The outermost discs lie so far from the rim. Further in they miss the corners, and further out the frame cuts them.
 MARGIN = 0.65  # share of the pitch; charted-corners
 
-# Discs are looked for in a copy of no more than this size.
+# Discs are looked for, and a noise curve is measured, in a copy of no more than this size.
 SEARCH_SIDE = 1600  # px; test_a_large_frame_is_measured_from_a_part_at_a_time
 # Ink and paper are told apart within windows of these shares of that side, since the discs may have any size.
 WINDOWS = (5, 14, 40)  # parts; test_a_large_frame_is_measured_from_a_part_at_a_time
@@ -36,16 +36,12 @@ LEAST_RADIUS = 4  # px; test_what_is_wrong_is_said_and_the_earlier_calibration_s
 
 # Edges are taken in stretches of this length, over which a lens does not bend them.
 EDGE_LENGTH = 32  # px; test_an_edge_a_pinhole_and_stars_give_the_same_psf
-# They are looked for under this Gaussian, which quietens the noise.
-EDGE_SMOOTHING = 1.5  # px; test_an_edge_a_pinhole_and_stars_give_the_same_psf
 # A block shows something if its gradients have so much of the energy of the strongest block's.
 BUSY_SHARE = 0.05  # share; test_an_ordinary_scene_is_no_chart
-# No more of those are looked at.
-EDGES_TRIED = 300  # blocks; test_an_ordinary_scene_is_no_chart
+# No more of those are looked at, nor of the brightest points.
+MOST_TRIED = 300  # blocks; test_an_ordinary_scene_is_no_chart
 # Unless so many of them are clean edges, the frame shows a scene, whose edges may be soft in themselves.
 PLAIN_SHARE = 0.4  # share; test_an_ordinary_scene_is_no_chart
-# Beside a clean edge, or around a lone point, the light varies by no more.
-MOST_CLUTTER = 0.06  # share of the contrast; test_an_ordinary_scene_is_no_chart
 # The gradients of a straight edge all point one way.
 LEAST_COHERENCE = 0.9  # share; test_an_ordinary_scene_is_no_chart
 # With less, a stretch does not cross a row of pixels.
@@ -57,9 +53,7 @@ EMPTY_SHARE = 0.9  # share; test_an_ordinary_scene_is_no_chart
 POINT_SIGNIFICANCE = 25  # sigmas; test_an_edge_a_pinhole_and_stars_give_the_same_psf
 # Nor does one count that may be a ring or a ghost of the brightest.
 FAINTEST_POINT = 0.03  # share; test_an_edge_a_pinhole_and_stars_give_the_same_psf
-# No more of the brightest are looked at.
-POINTS_TRIED = 300  # points; test_an_edge_a_pinhole_and_stars_give_the_same_psf
-# A point is measured so far out.
+# A point is measured so far out. That must hold the widest blur, and enough of the ground to give its level.
 POINT_ROOM = 11  # px; test_an_edge_a_pinhole_and_stars_give_the_same_psf
 # Unless so many of the peaks stand alone, they are a scene's glints.
 LONE_SHARE = 0.25  # share; test_an_ordinary_scene_is_no_chart
@@ -70,11 +64,6 @@ LEAST_SPILL = 0.15  # share; test_an_edge_a_pinhole_and_stars_give_the_same_psf
 MOST_TARGETS = 500  # targets; charted-plain
 # Likewise the values of one target.
 MOST_PIXELS = 900  # values; charted-plain
-# Light above this is clipped.
-CLIPPED = 0.98  # light; test_what_is_wrong_is_said_and_the_earlier_calibration_stays
-# More of a target's pixels than hot ones could be.
-CLIPPED_SHARE = 0.05  # share; test_what_is_wrong_is_said_and_the_earlier_calibration_stays
-
 # Beside its shot noise, a pixel has that of so much light.
 NOISE_FLOOR = 0.1  # share of the target's contrast; charted-plain
 # No print, and no model of it, is better than this.
@@ -106,8 +95,8 @@ REACH = 6  # sigmas; charted-hq
 LEAST_REACH = 8.6  # px; charted-hq
 # A ring has waves up to this order. Higher ones would be finer than the pixels pass.
 WAVES_PER_RADIUS = 4.0  # for each px; charted-corners
-# By order: how far a ring's waves stray from the round PSF's. More follows the noise, and less misses soft corners.
-WAVE_SIGMAS = (0.5, 0.5, 0.5, 0.2, 0.2, 0.1, 0.1)  # shares of the ring; charted-corners
+# How far a ring's waves stray from the round PSF's, and less by their order. More follows noise; less misses corners.
+WAVE_SIGMA = 0.5  # shares of the ring; charted-corners
 # A ring that is empty in the round PSF may hold this much in a corner.
 FAINT_RING = 0.01  # share of the light; charted-corners
 # A colour lies off green by about so much.
@@ -117,9 +106,8 @@ FIELD_LENGTH = 0.6  # half diagonals; charted-corners
 # So many shapes over the field hold most of that. The time grows with their cube.
 MODES = 14  # eigenfunctions; charted-corners
 
-# A frame counts unless it is wider than the sharpest by this variance, plus this share of the blur's,
+# A frame counts unless it is clearly wider than the sharpest by this variance, plus this share of the blur's.
 STEADY = (0.04, 0.12)  # px², and a share; test_smeared_frames_are_left_out_of_a_calibration
-# plus this.
-SMEAR_SIGNIFICANCE = 4  # standard errors; test_smeared_frames_are_left_out_of_a_calibration
+
 # A node is covered by a target within this distance, down and across.
 COVERED = 1.25  # spacings of the nodes; test_a_large_frame_is_measured_from_a_part_at_a_time

@@ -1,13 +1,10 @@
 """Which frames the others bear out. Its pixels are those of the thumbnails that are compared."""
 
 # One row of a 12 MP JPEG's blocks is then about a pixel high. Larger thumbnails cost time.
-SIDE = 256  # px; test_a_damaged_frame_is_named_and_does_not_become_the_reference
+PIXELS = 50_000  # pixels; test_a_damaged_frame_is_named_and_does_not_become_the_reference
 
 # The frames of a focus stack agree only over areas that are larger than their blur.
-STACK_SIDE = 32  # px; test_a_damaged_frame_of_a_stack_counts_only_where_it_is_sound
-
-# A narrow frame is halved no further than this.
-LEAST_SIDE = 8  # px; test_sound_bursts_have_no_odd_frame
+STACK_PIXELS = 600  # pixels; test_a_damaged_frame_of_a_stack_counts_only_where_it_is_sound
 
 # The median is taken of so many. More cost time and memory.
 VOTERS = 7  # frames; test_a_damaged_frame_is_named_and_does_not_become_the_reference
@@ -20,9 +17,6 @@ KNOT_POINTS = 65  # points; test_sound_bursts_have_no_odd_frame
 
 # Another exposure shows detail that the median has lost to black or white, and the more so the further off it is.
 CURVE_ERROR = 0.7  # share of the curve's change of the codes; test_sound_bursts_have_no_odd_frame
-
-# Differences are averaged over this, since a few frames tell little at one pixel.
-POOL_SIGMA = 1.0  # px; test_sound_bursts_have_no_odd_frame
 
 # A frame differs where it lies so far from the median.
 DEVIATIONS = 4  # median absolute deviations; test_sound_bursts_have_no_odd_frame

@@ -14,17 +14,14 @@ BLOCKS_PER_SIDE = 32  # blocks; estimate-noise
 # The flattest of them are measured. More cost time, and fewer give a noisy tilt.
 NOISE_BLOCKS = 128  # blocks; estimate-sharpening
 
-# So many frames are compared, or searched for edges. More cost time, and share fewer blocks.
+# So many frames of a burst are compared for noise and hot pixels, or searched for edges. More cost time.
 SPECTRUM_FRAMES = 12  # frames; estimate-sharpening
-
-# How many frames' motions tell whether a burst stands still. More only cost time.
-NOISE_FRAMES = 16  # frames; test_noise_that_still_frames_share_is_not_sharpened
 
 # How far a sharp scene's samples are correlated. A longer reach would let aliases pass for noise.
 SCENE_CORRELATION = 0.8  # px; test_aliasing_does_not_pass_for_noise
 
-# What errors of registration and exposure leave of a block's detail in any difference between frames.
-LEAKAGE_FLOOR = 0.001  # share of the power; test_aliasing_does_not_pass_for_noise
+# What errors of registration leave of a block's detail in any difference between frames: if rigid, and with local flow.
+LEAKAGE_FLOORS = (0.001, 0.02)  # share of the power; test_aliasing_does_not_pass_for_noise
 
 # The scale of the regression's slope. Without this prior, the noise of a few still frames could pass for detail.
 USUAL_LEAKAGE = 30  # ratio; test_the_noise_of_a_few_still_frames_is_not_taken_for_detail
@@ -38,8 +35,8 @@ NOISE_OUTLIER = 3  # ratio; passer-by
 # Between them, the noise counts as white. Below, an ISP smoothed it, and above, it was sharpened.
 WHITE_TILTS = (0.85, 1.1)  # ratios; estimate-sharpening
 
-# No more unsharp masking is undone.
-MOST_SHARPENING = 2  # amount; estimate-sharpening
+# No stronger unsharp mask is fitted, or undone.
+MOST_SHARPENING = 3  # amount; estimate-sharpening
 
 # With a noise curve, the part of the frame that is this quiet has full weight. Weights cannot exceed 1.
 NOISE_CURVE_QUANTILE = 0.25  # share; noise-curve
@@ -50,7 +47,7 @@ NOISE_CURVE_SMOOTHING = 1.0  # px at half size; noise-curve
 # The least that a noise curve leaves to a sample. Without it, the noisiest parts would have no data.
 MIN_PRECISION = 0.05  # weight; noise-curve
 
-# A measured noise curve has so many knots at most. With more, few have enough blocks.
+# Noise is measured in so many ranges of brightness at most. With more, few have enough blocks.
 NOISE_CURVE_BINS = 6  # levels; test_noise_that_grows_with_the_light_is_not_sharpened
 
 # --- Noise that is fixed to the sensor ---
@@ -117,7 +114,7 @@ EDGE_PATCH = 16  # px; estimate-blur
 EDGE_CELLS = 1800  # cells; isp-fast
 
 # The steepest are fitted. More cost time, and are fainter.
-MAX_EDGES = 600  # edges; estimate-blur
+MAX_EDGES = 400  # edges; estimate-blur
 
 # How much second differences count against a spot's gradient, so that steps win over lines and corners.
 LINE_PENALTY = 2  # ratio; estimate-blur
@@ -129,7 +126,7 @@ FAINTEST_EDGE = 0.05  # share of the steepest; test_jpeg_blocks_around_stars_are
 EDGE_FIT_REACH = (3.2, 2.2)  # px across and along; estimate-blur
 
 # Of Gauss-Newton. Fewer leave the width near its start.
-EDGE_ITERATIONS = 5  # iterations; estimate-blur
+EDGE_ITERATIONS = 4  # iterations; estimate-blur
 
 # Keeps the fit solvable where a sharp edge falls between the pixels.
 EDGE_DAMPING = 0.002  # share of the step squared; estimate-blur
@@ -144,13 +141,19 @@ SHARPEST_QUANTILES = (0.1, 0.03)  # shares; estimate-blur
 # --- The PSF ---
 
 # That of lens and aperture together, where the lens suits the sensor.
-USUAL_WIDTH = 0.45  # px; estimate-blur
+USUAL_WIDTH = 0.475  # px; estimate-blur
 
 # With so many clean edges, they count as much as the usual width.
 USUAL_WIDTH_EDGES = 5  # edges; estimate-blur
 
 # How much of the edges' departure from the usual width is the lens's. The scene's own edges vary too.
 EDGE_SHARE = 0.7  # share; estimate-blur
+
+# A scene's edges may be soft, but never sharper than the lens. So much beyond the usual width may be the scene's own,
+SOFT_SCENE = 0.3  # px; photographs
+
+# and this share of that is not undone. Too wide a PSF costs fine texture far more than too narrow a one.
+SOFT_SCENE_SHARE = 0.8  # share; photographs
 
 # A wider edge does not level off within the fit's reach, and may be shading.
 MAX_EDGE_WIDTH = 1.25  # px; estimate-blur
@@ -160,15 +163,6 @@ MIN_BLUR = 0.22  # px; point-sampled
 
 # Demosaicing, denoising and coding leave artefacts where this much sharpness was, so it is not deconvolved.
 ISP_RESIDUAL_BLUR = 0.3  # px; isp-fast
-
-# Up to the first the imaging model holds, and from the second on it has failed.
-MODEL_ERROR_RAMP = (0.06, 0.13)  # model error; point-sampled
-
-# What a failed model takes off the blur.
-FAILED_BLUR_CUT = 0.45  # share; point-sampled
-
-# The residual blur that it leaves. It is less than an ISP's, since the blur was cut too.
-FAILED_RESIDUAL_SHARE = 0.7  # share of ISP_RESIDUAL_BLUR; point-sampled
 
 # How much of the air's blur is deconvolved. Too much costs more than too little.
 SEEING_SHARE = 0.9  # share; seeing
@@ -186,9 +180,6 @@ JPEG_BUSY_FACTOR = 3.0  # ratio of variances; test_jpeg_blocks_around_stars_are_
 
 # Motionless frames share so much of their rounding. Noise and changes of the light dither the rest.
 STILL_JPEG_SHARE = 0.25  # share of the variance; jpeg-still
-
-# Below it, the frames are rounded differently, and the solver may take their residuals for independent noise.
-STILL_JPEG_THRESHOLD = 0.5  # stillness; jpeg-still
 
 # Where the sub-pixel spread is read. Under rotation it varies over the frame.
 SPREAD_POINTS_PER_SIDE = 7  # points; three-frames-fast

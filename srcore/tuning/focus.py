@@ -39,7 +39,7 @@ ROUND_BLUR = 0.45  # ratio of variances; test_a_smeared_reference_is_no_focus_br
 # A frame whose view differs by more is not asked, since a frame from nearer by is sharper too.
 MAX_AREA_CHANGE = 0.08  # share of the area in view; no-bracket-nearer
 
-# Fewer frames are too few to choose the sharpest patches from.
+# Fewer are too few to choose the sharpest patches from. For each so many, the best is passed over as lucky noise.
 AIR_MIN_FRAMES = 16  # frames; air
 
 # Through air most frames match the reference. In a long bracket they do not.
@@ -86,22 +86,14 @@ MIN_BEST_CONFIDENCE = 0.1  # confidence; motion-bracket
 
 # Where so many frames through moving air count at each spot, they share one group with their mean blur.
 FRAMES_TO_AVERAGE_BLUR = 8  # frames; benchmarks.scaling
-# Each then counts by this power of its sharpness, the inverse of its PSF's variance.
-SHARPNESS_PREFERENCE = 1.0  # exponent; benchmarks.scaling
 # The blur of each PSF group beyond the sharpest frame's. Each group costs a convolution.
 GROUP_VARIANCES = (0.0, 0.15, 0.4, 0.9)  # px squared; focus-sweep
 
 # That of the band-pass with a usual lens. It scales every estimate of defocus.
 BAND_VARIANCE = 1.35  # px squared; focus-sweep
 
-# A gain on the light scales the squared codes by this power of it: 2 over the gamma that fits sRGB as a whole.
-GAIN_EXPONENT = 0.87  # exponent; bracket-flicker
-
 # How fast the band's energy may fall with blur: from an edge's rate to about that of white noise.
 EXPONENT_RANGE = (1.0, 2.5)  # exponent; focus-sweep
-
-# For each so many frames, the best at a spot is passed over as lucky noise.
-FRAMES_PER_OUTLIER = 16  # frames; air
 
 # The long tail of the pooling, which keeps an edge's glow in other frames from passing for detail.
 TAIL_WEIGHT = 0.3  # share for each doubling of the distance; bracket-glow
@@ -127,14 +119,14 @@ FADE_SIGMA = 1.2  # cells; bracket-untold
 # Smaller weights become 0, or many blurred frames would add up to a haze.
 MIN_WEIGHT = 0.05  # weight; bracket-untold
 
-# The trial blurs between which another camera's excess blur is interpolated.
-EXCESS_VARIANCES = (0, 0.25, 0.5, 1, 2, 4)  # px squared; rig-soft
+# Another camera's excess blur is interpolated between trials of this, its half, its quarter and so on.
+MOST_EXCESS = 4.0  # px squared; rig-soft
 
 # The band that the fine one is compared with there, so that contrast cancels.
 EXCESS_WIDE_SIGMA = 2.5  # px; rig-soft
 
-# With fewer in common, no excess blur is assumed.
-EXCESS_MIN_PIXELS = 100  # pixels; rig-soft
+# Two cameras with fewer in common show neither their tone curves nor their blurs.
+MIN_SHARED_PIXELS = 100  # pixels; rig-soft
 
 # In an inferred bracket the light is compared in up to so many areas. Defocus moves it between smaller ones.
 LIGHT_AREAS_ON_A_SIDE = 16  # areas; test_a_passer_by_is_not_taken_for_the_sharp_part_of_a_bracket

@@ -3,10 +3,7 @@
 # Guesses are made on the finest level within this size. Larger is slower, and smaller loses fine scenes.
 SEARCH_SIDE = 256  # px; motion-far
 
-# A match by translation alone that is this good ends the search. Lower accepts a pattern that is a period off.
-CERTAIN_NCC = 0.95  # NCC; motion-pattern
-
-# A match that is this good is no chance, even between two blank frames or two fields of stars.
+# A match that is this good ends the search. It is no chance, even between two blank frames or two fields of stars.
 CONVINCING_NCC = 0.85  # NCC; test_other_stars_and_an_empty_sky_are_left_out
 
 # Below this, the costly tries follow: all rotations, half the size, and local flow.
@@ -17,9 +14,6 @@ CHANCE_NCC = 0.2  # NCC; flow-wild
 
 # Further off, some star always falls on another, so only a convincing match counts.
 CHANCE_MOTION = 0.1  # share of the longer side; test_other_stars_and_an_empty_sky_are_left_out
-
-# If no motion matches the faint ground so much better than the salient parts' motion does, those are a passer-by.
-STILL_GROUND_MARGIN = 0.05  # NCC; test_a_mover_does_not_carry_off_a_faint_scene
 
 # Small overlaps correlate by chance. More would lose frames that moved far.
 MIN_OVERLAP = 0.25  # share of the reference; motion-far
@@ -120,11 +114,8 @@ BLOCK_SIDE = 16  # px; motion-blocks
 # On small levels the blocks shrink, so that enough remain to fit a similarity.
 MIN_BLOCKS = 3  # blocks on a side; motion-blocks
 
-# It bounds the shift that block matching finds.
-BLOCK_FIRST_RADIUS = 6  # px of the coarsest level; motion-blocks
-
 # What each finer level may correct.
 BLOCK_RADIUS = 2  # px of the level; motion-blocks
 
-# The sub-pixel searches. The last is repeated, since the fit over all blocks is finer than its step.
-BLOCK_FINE_STEPS = (0.5, 0.25, 0.25)  # px; motion-blocks
+# The search goes on with half the step so many times. The fit over all blocks is finer than the last step.
+BLOCK_HALVINGS = 3  # searches; motion-blocks

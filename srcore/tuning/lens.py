@@ -3,14 +3,11 @@
 # The diffraction and defocus of a lens that suits its sensor, and is well focused. Softer would make a good lens ring.
 USUAL_LENS = (0.35, 0.7)  # px; lens-plain-fast
 
-# The field is cut into so many along each side, and each gives one patch. More cost time, and fewer miss the rim.
+# The field is cut into so many along each side, and each gives one patch for the lens and one for the motion.
 CELLS = 4  # cells; lens-corners
 
-# If the edges of coded frames show more blur, they get a lens. Below, it would only cost time.
-SOFT_BLUR = 0.45  # px; lens-hq-srgb
-
-# A lens whose diameters vary less is taken as even. That much is chance, and would cost a PSF for each tile.
-LEAST_VARIATION = 1.0  # px in a half diagonal; lens-corners
+# If the edges of coded frames are wider, they get a lens. Below, it would only cost time.
+SOFT_EDGE_WIDTH = 0.55  # px; lens-hq-srgb
 
 # The steepest spots of noise stay below it. If no edge is clearer, the network would read the noise as a lens.
 CLEAR_EDGE = 0.92  # clarity; test_without_edges_the_usual_lens_stays_and_the_report_says_so
@@ -53,20 +50,11 @@ OVER_DIFFRACTION = (0.65, 0.9)  # ratios; test_the_f_number_sets_the_least_blur_
 # sharper than the calibration says, however the network read them.
 EDGE_OVER_KNOWN = (0.55, 0.9)  # ratios; test_a_wrong_calibration_gives_way_to_the_burst
 
-# Sharper lenses than this are all alike beside the pixel's aperture, and a burst cannot tell them apart.
-LEAST_COMPARED_BLUR = 0.3  # px; test_a_wrong_calibration_gives_way_to_the_burst
-
-# A right calibration leaves up to so much more of the residuals' variance than the burst's own lens, which errs sharp.
-TRIAL_MARGIN = 0.1  # logarithm; test_a_wrong_calibration_gives_way_to_the_burst
-
-# Fewer frames can be fitted under any PSF.
-FRAMES_TO_CONFIRM = 4  # frames; test_every_way_takes_a_calibration
+# A calibration is dropped if its cost is higher by more than this. A right one's is usually lower.
+TRIAL_MARGIN = 0.04  # logarithm; test_a_wrong_calibration_gives_way_to_the_burst
 
 # A spot's width is read between these two Gaussians. A narrower one would see the mosaic, and a wider one the ground.
 SPOT_SIGMAS = (1.0, 2.2)  # px; test_stars_overrule_a_calibration_that_is_wider_than_they_are
-
-# Around a lone spot, the light varies by no more.
-SPOT_CLUTTER = 0.04  # share of its peak; test_stars_overrule_a_calibration_that_is_wider_than_they_are
 
 # One spot may be a cosmic ray.
 FEWEST_SPOTS = 2  # spots; test_stars_overrule_a_calibration_that_is_wider_than_they_are
@@ -76,3 +64,5 @@ SPOT_AREA = (0.3, 0.03)  # shares; test_stars_overrule_a_calibration_that_is_wid
 
 # Stars between these bear a calibration out. Too wide a PSF would turn them into spikes.
 SPOTS_OVER_KNOWN = (0.85, 1.12)  # ratios; test_stars_overrule_a_calibration_that_is_wider_than_they_are
+# On a patch, which has no halo, the residuals are so far from the border those of its first guess.
+UNSETTLED_RIM = 12  # nodes; test_a_wrong_calibration_gives_way_to_the_burst

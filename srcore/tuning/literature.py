@@ -45,11 +45,8 @@ STEEPEST_GRADIENT = 1.0  # codes per px; map
 # Over the noise of the frames' mean, it gives the iterations. More fit the noise, and fewer leave blur.
 ML_ITERATIONS_TIMES_NOISE = 0.018  # codes; ml
 
-# Holds that count, for very noisy frames and for exact ones.
-ML_ITERATION_RANGE = (2, 30)  # iterations; ml-exact
-
-# Of conjugate gradients, which have then nearly converged.
-MAP_ITERATIONS = 25  # iterations; map
+# Of conjugate gradients under a prior, which have then nearly converged.
+ITERATIONS = 20  # iterations; map
 
 # For the sharp half of a blend, where stopping early is all that keeps the noise down.
 MAP_ITERATIONS_WITHOUT_PRIOR = 6  # iterations; map-blend
@@ -71,19 +68,16 @@ POCS_ITERATIONS = 8  # iterations; pocs
 # By how much a sample may differ. Less copies the noise into the picture, and more leaves blur.
 POCS_BOUND = 1.5  # sigmas; pocs
 
-# Of reweighting the sets. With one, the regularisation weight stays that of `map` with a uniform prior.
-ELLIPSOID_ROUNDS = 5  # rounds; ellipsoid-passer-by
+# Of reweighting the sets, or of linearising the blur anew for `hallucinate`.
+ROUNDS = 5  # rounds; ellipsoid-passer-by
 
-# Of conjugate gradients in each round, which starts from the last one's result.
-ELLIPSOID_ITERATIONS = 8  # iterations; ellipsoid
+# Of conjugate gradients in each round of a method, which starts from the last one's result.
+ROUND_ITERATIONS = 8  # iterations; ellipsoid
 
 # The set of smooth pictures: how much more energy the Laplacian may have than in the registered mean.
 ELLIPSOID_ROUGHNESS = 3.0  # ratio; ellipsoid-passer-by
 
-# Of one frame beside the mean, either way. Otherwise the worst frame would be followed the most.
-ELLIPSOID_MOST_WEIGHT = 2.0  # ratio; ellipsoid-passer-by
-
-# Of the regularisation weight in one round, either way, so that it does not overshoot.
+# A frame's weight beside the mean, and the regularisation's change in a round, stay within this, or they overshoot.
 ELLIPSOID_MOST_CHANGE = 2.0  # ratio; ellipsoid-passer-by
 
 # --- ibp ---
@@ -91,25 +85,16 @@ ELLIPSOID_MOST_CHANGE = 2.0  # ratio; ellipsoid-passer-by
 # Over the noise, it gives the iterations. More fit the noise, and fewer leave blur.
 IBP_ITERATIONS_TIMES_NOISE = 0.09  # codes; ibp
 
-# Holds that count, for very noisy frames and for exact ones.
-IBP_ITERATION_RANGE = (3, 20)  # iterations; ibp-noisy
-
 # A pixel that changes less, twice in a row, is frozen. More freezes faint detail before it is sharp.
 IBP_STILL = 0.15  # levels of 255; ibp-exact
 
-# With fewer, dropping two contributions would leave too little.
-IBP_FRAMES_TO_TRIM = 5  # frames; ibp
-
-# A frame with less weight at a pixel does not count as a contribution. It also damps pixels that few samples reach.
-IBP_LEAST_WEIGHT = 0.02  # frames; ibp-noisy
+# A sample with less is nearly masked out, and does not count where a method ignores weights.
+LEAST_WEIGHT = 0.03  # frames; ibp-noisy
 
 # --- interpolate ---
 
 # Samples in one cell are averaged. Smaller cells let noise become spikes, and larger ones blur.
 INTERPOLATE_CELL = 0.7  # nodes; interpolate-many
-
-# The surface passes through every sample, whatever its weight, so those that are nearly masked out are dropped.
-INTERPOLATE_LEAST_WEIGHT = 0.05  # frames; interpolate-passer-by
 
 # Ends the iteration for the surface's gradients. A tighter one takes longer, for the same picture.
 INTERPOLATE_TOLERANCE = 0.001  # codes per node; benchmarks.methods
@@ -141,12 +126,6 @@ EM_FIRST_CORRELATION = 0.9  # ratio; em-rough
 EM_CORRELATION_GRID = (0.7, 0.003, 40)  # 1 - correlation; em
 
 # --- mrf ---
-
-# Of conjugate gradients, for the convex start and for the end of annealing.
-MRF_ITERATIONS = 20  # iterations; mrf-descent
-
-# After each change of the lines, from the last result.
-MRF_INNER_ITERATIONS = 6  # iterations; mrf
 
 # Of the first penalty. Less starts nearer to a convex cost, and ends further from the true one.
 GNC_FIRST_CONCAVITY = 0.25  # ratio; mrf
@@ -186,6 +165,9 @@ WARP_DAMPING = 6  # per code; warp-noisy
 # Times the variance over the frames, it lets that filter smooth where noise outweighs the scene.
 WARP_SMOOTHING = 8  # per code²; warp-noisy
 
+# That filter reaches so far, and so much further for each px of the lens's sigma. A shorter one deconvolves less.
+WIENER_REACH = (1.5, 3.0)  # px, and ratio; warp-noisy
+
 # Of the total weight. Two values that come so near to halving it are averaged, as an even count needs.
 MEDIAN_TIE = 0.01  # share; warp
 
@@ -206,17 +188,11 @@ LANDWEBER_ROUNDS = 3  # rounds; landweber
 # Over the noise, it gives the iterations. More fit the noise, and fewer leave blur.
 LANDWEBER_ITERATIONS_TIMES_NOISE = 0.15  # codes; landweber-rough
 
-# Holds that count, for very noisy frames and for exact ones.
-LANDWEBER_ITERATION_RANGE = (5, 60)  # iterations; landweber-exact
-
-# Of conjugate gradients, each of which visits every frame.
-COMPRESSED_ITERATIONS = 16  # iterations; compressed
+# Holds that count, and those of `ml` and `ibp`, for very noisy frames and for exact ones.
+ITERATION_RANGE = (3, 40)  # iterations; landweber-exact
 
 # The part of the noise that is not quantisation. It bounds the weight of finely quantised coefficients.
 SENSOR_SHARE_OF_VARIANCE = 0.25  # share; compressed
-
-# Sets the weight of the prior against blocking. Less also smooths real edges that lie on a border.
-TYPICAL_BLOCK_BORDER_STEP = 0.1  # codes; compressed
 
 # Of an encoder's motion vector. Less makes the blocks follow it more closely.
 VECTOR_ERROR = 0.3  # px; compressed-video
@@ -226,20 +202,11 @@ MOST_VECTOR_ERROR = 1.0  # px; compressed-video
 
 # --- hallucinate ---
 
-# Of linearising the blur in light anew, which matters at the hard edges that it invents.
-HALLUCINATE_ROUNDS = 4  # rounds; hallucinate-burst
-
-# Of conjugate gradients in each round.
-HALLUCINATE_ITERATIONS = 8  # iterations per unit of scale; hallucinate-burst
-
-# Sets the prior's weight. Less trusts the training pictures more, and the frames less.
-RECOGNISED_GRADIENT_ERROR = 0.1  # codes per node; hallucinate-burst
+# Sets the weight of a prior that only guesses a gradient: a recognised one, or none across a block's border.
+GUESSED_GRADIENT_ERROR = 0.1  # codes per node; hallucinate-burst
 
 # Their predictions are averaged. Each costs a search, and adds less than the last.
 MOST_RECOGNISED_FRAMES = 9  # frames; hallucinate-burst
-
-# A frame whose pixels differ more from the examples', by zoom or rotation, is not recognised.
-PITCH_TOLERANCE = 0.2  # share; hallucinate-unlike
 
 # Of the parent structure. Fewer confuse the shapes, and more need more examples.
 PYRAMID_LEVELS = 3  # levels; hallucinate

@@ -6,9 +6,6 @@ CELL = 8  # px of the level; flow-sway
 # Each cell is compared at so many. More cost time, and tell little more of a level that is smoothed.
 CELL_POINTS = 5  # points on a side; flow-noisy
 
-# Gauss-Newton steps on each level.
-ITERATIONS = 2  # iterations; flow-sway
-
 # So many pixels of a smoothed level err alike. With less, noise passes for motion.
 ERROR_CORRELATION = 6.0  # px; flow-slight
 

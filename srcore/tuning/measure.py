@@ -1,11 +1,8 @@
 """Measuring a camera from a known subject, and the thresholds at which a subject is refused."""
 
-# Anything brighter counts as clipped, which hides blur, noise and shading.
-CLIPPED = 0.98  # light; verdict-blur
-
 # --- The slanted edge ---
 
-# An edge whose sides vary by more is not chosen, since their texture would enter the MTF.
+# Beside a clean edge, or around a lone point, the light varies by no more. Texture would enter the MTF.
 MAX_CLUTTER = 0.05  # share of the step; verdict-blur
 
 # A smaller picture is first tried as one edge, which has the least noise. A larger one would take long.
@@ -23,9 +20,6 @@ RIPPLE_PENALTY = 3  # ratio; verdict-search
 # The strips along a region's borders whose means tell which way the edge runs.
 EDGE_RIM = 3  # px; measure-blur
 
-# Fills in a mosaic's other colours, only to locate the edge.
-MOSAIC_FILL_SIGMA = 1.0  # px; measure-blur
-
 # The last window for the centroids reaches the region's width over this, which keeps out the noise of the sides.
 CENTROID_NARROWING = 6  # ratio; measure-blur
 
@@ -40,26 +34,17 @@ EDGE_FAR_SHARE = 0.6  # share of the reach; measure-blur
 
 # --- The lens's blur ---
 
-# Of an edge's region: the level of its light side, whatever a few hot pixels show.
-LIGHT_SIDE_QUANTILE = 0.9  # share; verdict-blur
-
 # The fit ends where the MTF first falls so low. Beyond, it is noise and aliasing.
 MIN_FITTED_MTF = 0.1  # MTF; measure-blur
 
 # A higher peak shows sharpening. Without one, fitting an amount too would make the blur uncertain.
 SHARPENED_MTF = 1.02  # MTF; measure-blur
 
-# The strongest unsharp mask that is fitted.
-MAX_SHARPENING = 3  # amount; measure-blur
-
 # Where the fit starts. At 0 it would have no gradient.
 START_BLUR = 0.5  # px; measure-blur
 
 # The box filter under which the brightest spot is sought, so that a hot pixel does not win.
 POINT_SMOOTHING = 3  # px; measure-blur
-
-# The window around a point must hold the widest blur, and enough of the dark ground to give its level.
-POINT_REACH = 12  # px; measure-blur
 
 # A fainter point is refused.
 MIN_POINT_CONTRAST = 0.05  # light; verdict-blur
@@ -78,17 +63,14 @@ LIGHT_LEAK = (0.1, 0.02)  # light, share; verdict-dark
 # The box filter that gives a dark frame's broad glow. A small one keeps noise, and a large one flattens the glow.
 DARK_SMOOTHING = 32  # px; measure-dark
 
-# Pixels are cut off at it first, or hot ones would spread into the glow.
-DARK_QUANTILE = 0.99  # share; measure-dark
+# This stands for the brightest of some values, which would itself be a hot pixel or a glint.
+TOP_QUANTILE = 0.99  # share; measure-dark
 
 # A pixel that stands out by more is kept whole. Fewer would keep peaks of noise.
 HOT_THRESHOLD = 5  # sigmas; measure-dark
 
 # A flat field has one gain for each cell. Small cells keep noise, and large ones miss dust.
 FLAT_CELL = 8  # px; measure-flat
-
-# The level that gets the gain 1. The very brightest cell would follow noise or a glint.
-FLAT_QUANTILE = 0.98  # share; measure-flat
 
 # Flat frames may have so many clipped pixels, which are hot ones.
 MAX_CLIPPED_SHARE = 0.002  # share; verdict-flat
@@ -101,9 +83,6 @@ MAX_FLAT_DETAIL = (0.03, 0.95)  # share of the level, quantile; verdict-flat
 
 # The points of a noise curve. Fewer miss its steep foot, and more have too few pixels each.
 CURVE_LEVELS = 17  # levels; measure-noise
-
-# Larger frames are sampled more sparsely, to save time.
-CURVE_SIDE = 1500  # px; measure-noise
 
 # The box filter before the gradient, which takes out a mosaic's pattern and most noise.
 CURVE_SMOOTHING = 4  # px; measure-noise
@@ -122,11 +101,11 @@ VARIANCE_CAP = (8, 1e-05)  # ratio to the median, light squared; measure-noise
 # Larger pictures are shrunk to about this, to save time. The lengths below are in the shrunk pixels.
 LINES_PICTURE_SIDE = 800  # px; measure-distortion
 
-# Less lets noise turn the edges' directions, and more rounds their corners.
+# Edges are looked for under this Gaussian. Less lets noise and a mosaic turn their directions, and more rounds corners.
 GRADIENT_SIGMA = 1.2  # px; measure-distortion
 
 # An edge point's gradient is at least this share of the strongest ones.
-GRADIENT_THRESHOLD = (0.25, 0.99)  # share, quantile; measure-distortion
+GRADIENT_THRESHOLD = 0.25  # share, quantile; measure-distortion
 
 # And at least this, so that a blank picture gives no points.
 MIN_GRADIENT = 0.004  # codes per px; verdict-lines
@@ -149,9 +128,6 @@ LINE_TOLERANCES = (2.0, 1.2, 0.8)  # px; measure-distortion
 # A peak is the highest in such a square, so that one line gives one peak.
 HOUGH_PEAK_SIDE = 5  # bins; measure-distortion
 
-# Lower peaks are not followed up.
-MIN_VOTES = 15  # votes; measure-distortion
-
 # The highest are followed up, and many prove too short.
 MAX_PEAKS = 120  # peaks; measure-distortion
 
@@ -162,7 +138,7 @@ MAX_LINES = 40  # lines; measure-distortion
 MIN_LINES = 6  # lines; verdict-lines
 
 # A line is refitted to the points within each in turn. The first is wider, since its peak is only as exact as a bin.
-LINE_REFITS = (1.5, 1, 1)  # tolerances; measure-distortion
+LINE_REFITS = (1.5, 1)  # tolerances; measure-distortion
 
 # Fewer may line up by chance.
 MIN_LINE_POINTS = 20  # points; measure-distortion
@@ -177,24 +153,15 @@ EDGE_POINT_ERROR = 0.3  # px; measure-distortion
 POINTS_PER_LINE = 4  # points; measure-distortion
 
 # How far the centre, k1 and k2 usually are from 0. With little distortion, nothing else fixes the centre.
-DISTORTION_PRIOR = (0.04, 0.04, 1.0, 0.1)  # half diagonals and their powers; measure-distortion
+DISTORTION_PRIOR = (0.04, 1.0, 0.1)  # half diagonals and their powers; measure-distortion
 
 # --- Photometric stereo ---
-
-# A darker sample lies in shadow, where the linear model fails.
-SHADOW = 0.03  # share of a spot's brightest; measure-normals
-
-# A brighter sample is clipped.
-CLIPPED_CODE = 0.99  # codes; measure-normals
 
 # Of either, which still count where nothing else does.
 SHADOW_WEIGHT = 0.001  # weight; measure-normals
 
 # A sample with this residual counts half: a highlight, or a cast shadow.
 STEREO_OUTLIER = 0.1  # share of a spot's brightest; measure-normals
-
-# Of IRLS. The first is plain least squares.
-STEREO_ITERATIONS = 3  # iterations; measure-normals
 
 # A darker spot has no normal of its own, and faces the camera.
 BLACK_ALBEDO = 0.0001  # albedo; measure-normals

@@ -89,7 +89,7 @@ MAX_RANK_CHANGE = 0.3  # share of the points; gain-clipped
 # Noise, compression and a tone curve's shoulder spread clipped codes over this.
 CLIPPING_MARGIN = 0.03  # share of the range; gain-clipped
 
-# A frame clips if one value within that margin has so many times more pixels than any other.
+# A frame clips if one value within that margin has so many times more pixels than any other near it.
 PILE_RATIO = 2  # ratio; gain-clipped
 
 # With more clipped pixels around it, a point does not count. With more such points, a gain will not do.

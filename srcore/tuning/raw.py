@@ -13,15 +13,6 @@ BALANCE_RANGE = (0.25, 8)  # ratios to green; bayer-tinted
 # Added to a mean or a difference of light before dividing by it, so that black or even frames give sound ratios.
 NEGLIGIBLE_LIGHT = 0.0001  # light; raw-balance
 
-# The blocks whose level and noise are measured. Few large ones are flat, and small ones give a noisy estimate.
-PEDESTAL_BLOCK = 8  # green pixels; raw-pedestal
-
-# More cost time, and fewer leave too few flat ones at each brightness.
-PEDESTAL_BLOCKS_PER_SIDE = 48  # blocks; raw-pedestal
-
-# The blocks are sorted into these by brightness. The darkest and the brighter half give the noise's line.
-PEDESTAL_BINS = 8  # bins; raw-pedestal
-
 # The quantile of a bin's variances that is free of texture, and the gain that makes up for its bias.
 PEDESTAL_QUANTILE = (0.2, 1.5)  # share, ratio; raw-pedestal
 
@@ -34,17 +25,14 @@ PEDESTAL_RANGE = (0.001, 0.05)  # light; raw-pedestal
 # That of a usual sensor, for frames with too few blocks to measure.
 DEFAULT_PEDESTAL = 0.002  # light; raw-pedestal
 
-# A hot pixel must be bright in all of these. With fewer, a glint or noise passes for one, and more cost time.
-HOT_PIXEL_FRAMES = 12  # frames; hot-pixels
-
 # With fewer, nothing shows whether its excess is steady.
 HOT_LEAST_FRAMES = 3  # frames; hot-pixels
 
 # How far it stands above the nearest pixels of its colour, in a burst and in fewer frames. Less would mend noise.
 HOT_EXCESS = (4, 12)  # sigmas of the darkest values; hot-pixels
 
-# Where that sigma is read. More cost time.
-HOT_BLOCKS_PER_SIDE = 16  # blocks; hot-pixels
+# A rough sigma of a frame's noise is read in so many blocks along each side. More cost time.
+ROUGH_BLOCKS_PER_SIDE = 16  # blocks; hot-pixels
 
 # So much of the range of those pixels is added, since texture has peaks of its own.
 HOT_TEXTURE_MARGIN = 0.5  # share; hot-pixels
@@ -65,8 +53,11 @@ FAINT_SPAN = 0.2  # share of the range; test_contrast_offset_mirroring_and_order
 # What that span becomes. Deconvolved stars need the room above it, and further down the curve makes the noise uneven.
 STRETCHED_LIGHT = (0.17, 0.52)  # light; test_contrast_offset_mirroring_and_order_change_no_decision
 
+# Linear frames that span more keep their contrast, and their darkest count becomes this. Less makes the noise uneven.
+LINEAR_PEDESTAL = 0.02  # light; test_stars_keep_their_flux
+
 # A shorter span is stretched no further, since it is all rounding.
 LEAST_SPAN = 32  # counts; test_contrast_offset_mirroring_and_order_change_no_decision
 
-# The finished picture is white from here on, since fusing leaves a clipped area a little uneven.
+# Light counts as white from here on: noise, and fusing too, leave a clipped area a little uneven.
 SATURATED = 0.98  # share of the white level; raw-highlight

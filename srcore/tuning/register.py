@@ -77,12 +77,6 @@ SHARPNESS_ROWS = 120  # rows; test_the_default_reference_is_the_sharpest_frame
 # The blocks in which each frame's noise is read for that.
 SHARPNESS_BLOCK = 6  # px; test_the_default_reference_is_the_sharpest_frame
 
-# More cost time.
-SHARPNESS_BLOCKS_PER_SIDE = 12  # blocks; test_the_default_reference_is_the_sharpest_frame
-
-# A frame has no detail where it is brighter, though the edges of such parts look sharp.
-CLIPPED_CODE = 0.97  # codes; test_the_default_reference_is_the_sharpest_frame
-
 # Of frames that are about as sharp, one in the middle has the most in common with the others.
 OFF_CENTRE_PENALTY = 0.1  # share of the sharpness for a burst's length; drift
 

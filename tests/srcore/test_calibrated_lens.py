@@ -35,7 +35,7 @@ def codes(report):
     return [warning["code"] for warning in report["warnings"]]
 
 
-@pytest.mark.parametrize(("camera", "gain"), [("hq", 0.7), ("defocused", 0.7)])
+@pytest.mark.parametrize(("camera", "gain"), [("hq", 0.7), ("corners", 0.7)])
 def test_a_calibrated_lens_gives_a_better_picture(camera, gain):
     (before, _), (after, report) = fused(camera), fused(camera, lens=lens_of(camera))
     assert after > before + gain and report["lens"]["calibrated"] and not report["lens"]["refocused"]

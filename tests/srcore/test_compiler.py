@@ -1,12 +1,9 @@
 """The changes to numba's compiler and cache."""
 
 import gc
-import threading
-import time
 
 import numpy as np
 
-from srcore.compute import turns
 from srcore.compute.jit import _CacheFiles, inlined, leaf
 from srcore.compute.lanes import load_within, store
 
@@ -27,25 +24,6 @@ def test_a_helper_is_compiled_once_and_a_load_ends_with_its_array():
         leaf(_five_times)(np.array([1, 2, 3, 9], kind)[:3], out)
         assert out.tolist() == [2, 3, 0, 0, 0, 0, 0, 10]
     assert len(_scaled.signatures) <= 1 and gc.isenabled()
-
-
-def test_a_thread_that_never_gives_up_its_turn_stops_no_other():
-    kernel, values, ended = leaf(_five_times), np.ones(8, np.float32), threading.Event()
-    kernel(values, values)
-
-    def hog():
-        while not ended.is_set():
-            turns._FLAG.value = 1
-            time.sleep(0)
-
-    (thread := threading.Thread(target=hog)).start()
-    for _ in range(20):
-        kernel(values, values)
-    ended.set()
-    thread.join()
-    turns._FLAG.value = 0
-    kernel(values, values)
-    assert turns._FLAG.value == 1
 
 
 def test_two_processes_that_fill_the_cache_at_once_never_share_a_file(tmp_path):

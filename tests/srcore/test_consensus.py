@@ -12,7 +12,7 @@ from srcore import Burst, super_resolve
 from srcore.register.consensus import find_outliers
 from srcore.register.pyramid import Pyramid
 from srcore.register.sharpness import by_sharpness
-from srcore.tuning.consensus import SIDE
+from srcore.tuning.consensus import PIXELS
 
 
 def as_jpeg(frame, lost=None):
@@ -60,6 +60,6 @@ def test_sound_bursts_have_no_odd_frame(colour_scene, poses, kind):
             scene[60:110, (left := 20 * k if kind == "passer-by" else 90 + k) : left + 40] = 0.95
         gain = (1, 1, 1, 1, 1, 1, 0.1, 6)[k] if kind == "bracket" else 1
         frames += photograph(scene, [motion], gains=[gain], noise=20 if kind == "noisy" else 1.5, seed=k)
-    assert find_outliers(pyramids_of(frames), dict(enumerate(poses)), SIDE) == {}
+    assert find_outliers(pyramids_of(frames), dict(enumerate(poses)), PIXELS) == {}
     frames[3][-16:] = frames[3][:16, ::-1]
-    assert list(find_outliers(pyramids_of(frames), dict(enumerate(poses)), SIDE)) == [3] * (kind != "passer-by")
+    assert list(find_outliers(pyramids_of(frames), dict(enumerate(poses)), PIXELS)) == [3] * (kind != "passer-by")

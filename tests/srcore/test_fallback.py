@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from benchmarks.synthetic import mosaics, photograph, pose, psnr, shaken
+from benchmarks.synthetic import mosaics, pose, psnr
 from srcore import Frame, Raw, super_resolve
-from srcore.methods.base import method_named
-from srcore.methods.fast import Fast
+from srcore.model.geometry import translation
+from srcore.validate.fallback import Fallback
 
 RAW = Raw(pattern="RGGB", black=256, white=4095)
 JOLTS = [(0, 0), *np.random.default_rng(0).normal(0, 1, (7, 2))]
@@ -47,7 +47,7 @@ def test_a_ghost_gives_way_to_the_reference(colour_scene, colour_frames, poses, 
 def test_the_picture_keeps_the_references_brightness(frames, poses, scene, monkeypatch):
     darker = [frames[0], *(np.uint8(0.9 * frame) for frame in frames[1:])]
     kept = super_resolve(believed(darker, poses), method="fast", reference=0).image
-    monkeypatch.setattr(Fast, "validated", False)
+    monkeypatch.setattr(Fallback, "__call__", lambda *_: None)
     unchecked = super_resolve(believed(darker, poses), method="fast", reference=0).image
     assert abs(kept.mean() - scene.mean()) < 0.25 * abs(unchecked.mean() - scene.mean())
 
@@ -61,7 +61,7 @@ def test_noise_that_was_stated_too_low_is_no_reason(scene, poses, frames):
 
 def with_and_without(monkeypatch, method, burst, **options):
     checked = super_resolve(burst, method=method, reference=0, **options)
-    monkeypatch.setattr(method_named(method), "validated", False)
+    monkeypatch.setattr(Fallback, "__call__", lambda *_: None)
     return checked, super_resolve(burst, method=method, reference=0, **options)
 
 
@@ -73,25 +73,25 @@ def message(result):
 def test_too_wide_a_blur_is_undone_less(frames, scene, monkeypatch, method):
     checked, unchecked = with_and_without(monkeypatch, method, frames, blur=1.3)
     assert psnr(checked.image, scene) > psnr(unchecked.image, scene) + 3
-    assert "sharpened less" in message(checked)
+    assert "plain average" in message(checked)
 
 
-def test_frames_that_do_not_line_up_give_way(poses, scene, monkeypatch):
-    scene = np.where(np.arange(scene.shape[1]) < 100, 0.5, scene)
-    frames = photograph(scene, poses)
+def test_frames_that_do_not_line_up_are_no_worse_than_their_mean(frames, poses, scene):
     wrong = [pose(frames[0].shape, *shift) @ true for shift, true in zip(JOLTS, poses, strict=True)]
-    checked, unchecked = with_and_without(monkeypatch, "auto", believed(frames, wrong))
-    assert psnr(checked.image, scene) > psnr(unchecked.image, scene) + 1.5
-    assert "do not line up" in message(checked)
+    fine = np.dstack([*np.indices(scene.shape)[::-1] / 2 - 0.25, np.ones(scene.shape)])
+    places = (np.moveaxis(fine @ np.linalg.inv(motion)[1::-1].T, 2, 0) for motion in wrong)
+    mean = np.mean(
+        [ndimage.map_coordinates(f / 255, at, mode="nearest") for f, at in zip(frames, places, strict=True)], 0
+    )
+    assert psnr(super_resolve(believed(frames, wrong), reference=0).image, scene) > psnr(mean, scene) - 0.1
 
 
-def test_detail_that_a_frame_left_out_does_not_show_is_dropped(scene, monkeypatch):
-    """Frames that hardly move, and are believed to have no noise, make a grid out of it."""
-    soft, poses = ndimage.gaussian_filter(scene, 3), shaken((96, 128), 4, shift=0.12, degrees=0)
-    burst = believed(photograph(soft, poses, noise=3), poses, noise=0)
-    checked, unchecked = with_and_without(monkeypatch, "fast", burst, blur=0.35)
-    assert psnr(checked.image, soft) > psnr(unchecked.image, soft) + 2
-    assert "left out" in message(checked)
+def test_aliasing_in_the_reference_is_no_reason():
+    """Stripes beyond the frames' limit, sampled at points, look different in each frame."""
+    y, x = np.mgrid[:128, :128]
+    scene = np.where(abs(y - 64) < 40, 0.5 + 0.3 * np.cos(2 * np.pi * 0.31 * x), 0.5)
+    frames = [Frame(scene[j::2, i::2], transform=translation(i / 2, j / 2), noise=0.005) for i, j in np.ndindex(2, 2)]
+    assert super_resolve(frames, reference=0, maps=True).maps["fell-back"].max() <= 0.5
 
 
 def test_a_speck_in_the_reference_is_not_brought_back(frames, poses):

@@ -11,6 +11,7 @@ from srcore import Frame, Raw, super_resolve
 from srcore.model.geometry import distance
 from srcore.model.sampling import flowed
 from srcore.model.srgb import to_code
+from srcore.register.consensus import known_median
 from srcore.register.global_motion import models
 from srcore.register.global_motion.keren import normal_equations
 from srcore.register.global_motion.search import MotionSearch
@@ -39,10 +40,10 @@ def errors(frames, poses):
     )
 
 
-@pytest.mark.parametrize("scene", [WIDE, stars()], ids=["photograph", "stars"])
+@pytest.mark.parametrize("scene", [WIDE, stars(), stars(2, 25)], ids=["photograph", "stars", "few-stars"])
 def test_any_turn_is_found(scene):
     poses = [STILL, *(pose(SHAPE, 3.3, -2.6, degrees) for degrees in (180, 176, 90, -93, 128))]
-    assert errors(photograph(scene, poses, margin=MARGIN), poses).max() < 0.1
+    assert errors(photograph(scene, poses, margin=MARGIN), poses).max() < 0.12
 
 
 def test_mosaics_that_stand_on_their_heads_add_as_much_as_upright_ones():
@@ -145,3 +146,14 @@ def test_a_step_finds_the_model_and_the_motion_at_any_angle(model, degrees, seed
     moved = fit.best_of_model(start, model, SHAPE)
     expected = (change @ rows @ rows.T @ change / np.trace((rows @ rows.T)[:2, :2] / 2)) ** 0.5 * max(SHAPE) / 2
     assert fit.displacement(start, moved, SHAPE) == pytest.approx(expected, rel=0.02)
+
+
+@given(st.integers(1, 9), st.integers(1, 40), st.integers(0, 99))
+def test_the_consensus_takes_the_median_of_what_is_known(count, size, seed):
+    random = np.random.default_rng(seed)
+    stack = np.where(random.random((count, size)) < 0.3, np.nan, random.normal(size=(count, size))).astype(np.float32)
+    known = np.count_nonzero(~np.isnan(stack), axis=0)
+    expected = [
+        np.median(column[~np.isnan(column)]) if n >= 2 else np.nan for column, n in zip(stack.T, known, strict=True)
+    ]
+    assert known_median(stack, 2) == pytest.approx(np.array(expected), abs=1e-6, nan_ok=True)

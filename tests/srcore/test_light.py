@@ -8,10 +8,15 @@ from scipy import ndimage
 
 from benchmarks.synthetic import bicubic, motion_errors, photograph, psnr, shaken
 from srcore import Burst, Frame, Raw, super_resolve
+from srcore.compute.progress import Tracker
 from srcore.model.srgb import to_code, to_linear
+from srcore.pipeline.camera_burst import register_camera
+from srcore.register import whole_burst
 from srcore.register.alignment import Aligner, as_stated
+from srcore.register.global_motion.search import MotionSearch
 from srcore.register.photometric.bands import without_bands
 from srcore.register.photometric.comparagram import ridge_of
+from srcore.register.photometric.match import PhotometricMatcher
 from srcore.register.photometric.relight import Clipping
 
 STOPS = [1, 0.2, 2.5, 1, 0.2, 2.5]
@@ -43,7 +48,13 @@ def test_a_bracket_through_an_unknown_tone_curve_keeps_the_references_colours(co
     frames, truth = [np.rint(255 * s_curve(frame / 255)).astype(np.uint8) for frame in shot], s_curve(colour_scene)
     image, records = fused(frames)
     assert all(record["used"] and "defocus" not in record for record in records)
-    assert np.abs(ndimage.gaussian_filter(image - truth, (6, 6, 0))).max() < 0.025
+    assert (
+        np.abs(
+            to_code(ndimage.gaussian_filter(to_linear(image), (6, 6, 0)))
+            - to_code(ndimage.gaussian_filter(to_linear(truth), (6, 6, 0)))
+        ).max()
+        < 0.025
+    )
     assert psnr(image, truth) > psnr(fused(frames[::3])[0], truth) + 0.3
 
 
@@ -68,6 +79,28 @@ def test_what_a_brighter_frame_clips_does_not_count(scene, poses):
     clipped = (brighter.pixels == 255).reshape(48, 2, 64, 2).any((1, 3))
     assert clipped.mean() > 0.1 and not precision[ndimage.binary_erosion(clipped)].any()
     assert precision[~ndimage.binary_dilation(clipped, iterations=2)].mean() > 200
+
+
+@pytest.mark.parametrize("sparse", [False, True], ids=["dense", "stars"])
+def test_another_exposure_keeps_its_pixels_and_tells_its_gain_and_where_it_clips(scene, poses, sparse):
+    light = 0.02 + (ndimage.gaussian_filter(12.0 * (blobs(0, scene.shape, 0) > 3), 2) if sparse else to_linear(scene))
+    seen = [to_linear(frame / 255) for frame in photograph(to_code(light / 2), poses[:3], noise=0)]
+    random, levels = np.random.default_rng(0), Raw(pattern=None, black=256, white=4095)
+    counts = (256 + np.minimum(random.poisson(2 * 3839 * g * f), 3839) for g, f in zip((1, 0.25, 3), seen, strict=True))
+    camera = register_camera(Burst(Frame(np.uint16(c), raw=levels) for c in counts).frames, 0, "auto", Tracker())
+    reference, darker, brighter = views = camera.problem.views
+    assert all(view.pixels is frame.pixels for view, frame in zip(views, camera.frames, strict=True))
+    assert [view.gain for view in views] == pytest.approx([1, 0.25, 3], rel=0.05)
+    assert darker.levels.max() > 1.5
+    assert [
+        to_linear(view.clipping[1]) / to_linear(reference.clipping[1]) for view in (darker, brighter)
+    ] == pytest.approx([4, 1 / 3], rel=0.15)
+
+
+@pytest.mark.parametrize(("top", "sigma"), [(255, 0.8), (65535, 40)])
+def test_a_plain_bright_surface_is_not_clipped(top, sigma):
+    paper = np.random.default_rng(0).normal(np.where(np.arange(64) < 8, 0.45, 0.62) * top, sigma, (64, 64))
+    assert Clipping(np.rint(paper[..., None]).astype(np.min_scalar_type(top)), False).codes == 1
 
 
 @given(st.floats(0.5, 2), st.floats(0.01, 1), st.floats(0, 0.5))
@@ -153,3 +186,27 @@ def test_frames_at_another_exposure_tell_nothing_of_bands(scene, poses):
     lamps = [gain * (1 + 0.3 * np.sin(rows / 5 + 2.4 * k)) for k, gain in enumerate((1, 0.2, 0.2, 0.2))]
     frames = Burst(in_light(photograph(0.8 * scene, poses[:4]), lamps)).frames
     assert without_bands(frames, [as_stated(f.pixels, p) for f, p in zip(frames, poses, strict=False)], 0) is None
+
+
+def test_one_frame_with_damaged_rows_is_no_sign_of_bands(frames, poses):
+    spoilt = [frame.copy() for frame in frames[:5]]
+    spoilt[2][40:] = in_light([frames[2]], [1 + 0.4 * np.sin(np.arange(96)[:, None] / 3)])[0][40:]
+    spoilt = Burst(spoilt).frames
+    assert without_bands(spoilt, [as_stated(f.pixels, p) for f, p in zip(spoilt, poses, strict=False)], 0) is None
+
+
+def test_a_burst_is_searched_once_though_its_bands_are_mended_and_its_reference_replaced(frames, monkeypatch):
+    lit = in_light(frames, [0.8 + 0.1 * np.sin(np.arange(96)[:, None] / 5 + 2.4 * k) for k in range(8)])
+    lit[4][-24:] = np.random.default_rng(0).integers(200, 256, (24, 128))
+    monkeypatch.setattr(whole_burst, "by_sharpness", lambda *_: [4, 0, 1, 2, 3, 5, 6, 7])
+    calls = []
+    for owner, name in ((MotionSearch, "match"), (PhotometricMatcher, "__call__")):
+        method = getattr(owner, name)
+        monkeypatch.setattr(
+            owner, name, lambda *a, method=method, **k: calls.append(method.__name__) or method(*a, **k)
+        )
+    camera = register_camera(Burst(lit).frames, None, "auto", Tracker())
+    assert camera.used[0] == 0 and not np.array_equal(camera.frames[0].pixels[..., 0], lit[0])
+    assert (
+        calls.count("__call__") == 7 and calls.count("match") <= 2 * 8
+    )  # once more if it is recoded to the damaged one

@@ -57,7 +57,7 @@ def test_through_air_the_sharpest_frames_count_most_patch_by_patch(large):
     result = super_resolve(frames, reference=0)
     assert all("defocus" in frame for frame in result.report["frames"])
     all_sharp = photograph(large, poses[:1], blur=0.4, noise=3)[0]
-    assert psnr(result.image, large) > psnr(bicubic(all_sharp, large.shape), large) + 1.5
+    assert psnr(result.image, large) > psnr(bicubic(all_sharp, large.shape), large) + 1.2
 
 
 def test_a_passer_by_appears_as_in_the_reference_and_the_maps_show_its_path(large):

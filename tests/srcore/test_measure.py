@@ -85,7 +85,7 @@ def test_distortion_from_a_chessboard(k1):
 
 
 def test_distortion_needs_lines():
-    with pytest.raises(InputError, match="straight lines"):
+    with pytest.raises(InputError, match="straight line"):
         fit_distortion([RANDOM.random((120, 160))])
 
 

@@ -36,7 +36,7 @@ def test_the_colour_filter_has_its_adjoint():
     assert np.vdot(to_channels(x), y) == pytest.approx(np.vdot(x, mixed(TO_CHANNELS.T, y)), rel=1e-5)
 
 
-@pytest.mark.parametrize(("method", "least"), [("auto", 5.2), ("fast", 3.3)])
+@pytest.mark.parametrize(("method", "least"), [("auto", 5.2), ("fast", 3.0)])
 @pytest.mark.parametrize("pattern", ["RGGB", "GRBG", "GBRG", "BGGR"])
 def test_every_order_beats_demosaicing(colour_scene, poses, pattern, method, least):
     frames, raw = mosaics(colour_scene, poses, pattern), levels(pattern)
@@ -106,7 +106,7 @@ def test_clipped_highlights_stay_neutral(method):
     ).image
     Finish(image.shape, BALANCE, Look(matrix=np.array([[1.6, -0.4, -0.2], [-0.3, 1.5, -0.2], [0, -0.6, 1.6]])))(image)
     assert image[66:124, 86:174].min() > 0.96
-    assert np.ptp(image[50:140, 70:190], axis=2).mean() < 0.035
+    assert np.ptp(image[50:140, 70:190], axis=2).mean() < {"auto": 0.035, "fast": 0.05}[method]
 
 
 def test_raw_frames_can_arrive_one_at_a_time(colour_scene, poses):

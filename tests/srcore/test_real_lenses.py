@@ -10,12 +10,13 @@ from benchmarks.synthetic import dead_leaves, psnr, shaken, through_lens
 from srcapture.cameras.sim.optics import LENSES
 from srcapture.cameras.sim.sensor import Sensor, to_light, to_srgb
 from srcore import super_resolve
+from srcore.engine.filters import FieldFilters
 from srcore.model.geometry import Grid
 from srcore.model.lens import LensModel
 from srcore.model.noise import Noise
-from srcore.model.problem import Problem
+from srcore.model.problem import Problem, PsfGroup
 from srcore.model.psf import Psf
-from srcore.model.psf_groups import PsfGroup
+from srcore.model.view import View, knots_for
 from srcore.tuning import raw as raw_tuning
 
 
@@ -59,10 +60,16 @@ def test_clipped_samples_are_lower_bounds(monkeypatch):
 
 def test_each_tile_has_the_psf_of_its_own_place():
     psf, grid = Psf(0.0, lens=LensModel(0.3, radial=4.0)), Grid.at_scale((300, 400), 2)
-    problem = Problem((), (PsfGroup(psf, "grey"),), Noise(0.01, 0.01), grid)
-    middle, right = (grid.tile(slice(280, 320), slice(x, x + 40), 4) for x in (380, 760))
-    own = [problem.operator_on(tile).groups[0].psf for tile in (middle, right)]
-    assert np.array([psf.place for psf in own]) == pytest.approx(np.array([(0, 0), (0.76, 0)]))
-    (sharp_down, sharp_across), (down, across) = (psf.optics(np.array([0.2, 0]), np.array([0, 0.2])) for psf in own)
-    assert down == pytest.approx(sharp_down) == sharp_across
+    pixels = np.zeros((300, 400, 1), np.uint8)
+    view = View(pixels, knots_for(pixels)[None], np.eye(3), pixels[::2, ::2, 0])
+    filters = FieldFilters(Problem((view,), (PsfGroup(psf, "grey"),), Noise(0.01, 0.01), grid))
+
+    def passed(left):
+        """Down and across, at 0.2 cycles per px."""
+        (taps,) = filters.on(grid.tile(slice(280, 320), slice(left, left + 40), 4)).exact
+        kernel, wave = taps[:, 0].T @ taps[:, 1], np.cos(0.2 * np.pi * (np.arange(taps.shape[2]) - taps.shape[2] // 2))
+        return kernel.sum(1) @ wave, kernel.sum(0) @ wave
+
+    (sharp_down, sharp_across), (down, across) = passed(380), passed(760)
+    assert down == pytest.approx(sharp_down, abs=0.01) == sharp_across
     assert across < 0.8 * down

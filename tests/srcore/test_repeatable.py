@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.synthetic import dead_leaves, photograph, shaken
 from srcore import super_resolve
-from srcore.register.global_motion.keren import normal_equations
+from srcore.register.global_motion.gauss_newton import add_normal_equations
 
 
 @pytest.fixture
@@ -38,7 +38,9 @@ def test_the_motions_equations_do_not_depend_on_what_lies_beside_the_weights(pac
         pack(gap)
         weight = np.empty(count, np.float32)
         weight[:] = shares
-        found.append(np.column_stack(normal_equations(rows, error, weight)).tobytes())
+        system = np.zeros((11, 10))
+        add_normal_equations(rows, error, weight, system[:10], system[10])
+        found.append(system.tobytes())
     assert len(set(found)) == 1
 
 

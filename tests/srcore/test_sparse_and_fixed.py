@@ -10,8 +10,10 @@ from scipy import ndimage
 
 from benchmarks.synthetic import dead_leaves, motion_errors, photograph, pose, psnr, shaken
 from srcore import Burst, super_resolve
+from srcore.compute.progress import Tracker
 from srcore.estimate.fixed_pattern import estimate_pattern
 from srcore.model.srgb import to_code, to_linear
+from srcore.pipeline.camera_burst import register_camera
 from srcore.raw.defects import without_hot_pixels
 from srcore.register.alignment import as_stated
 from srcore.register.focus.bracket import is_through_air
@@ -106,6 +108,17 @@ def test_a_fixed_pattern_is_removed_where_the_scene_moves():
     result = fast(frames)
     assert motion_errors(result.report, poses, SHAPE).max() < 0.15
     assert result.report["sharpening"] == 0
+
+
+@pytest.mark.parametrize("shift", [0, 1.2])
+def test_the_pattern_of_a_thermal_array_is_removed_or_counted(shift):
+    pattern, poses = np.random.default_rng(0).normal(0, 3, (24, 32)), shaken((24, 32), 20, shift=shift, degrees=0)
+    frames = photograph(0.25 + 0.5 * SCENE[:64, :80], poses, margin=4, blur=1, noise=2)
+    patterned = Burst(np.uint8(np.rint(frame + pattern)) for frame in frames).frames
+    camera = register_camera(patterned, 0, "auto", Tracker())
+    left = np.std(camera.frames[0].pixels[..., 0] - frames[0].astype(float))
+    assert left < 1.2 if shift else 255 * camera.problem.noise.fixed == pytest.approx(3, rel=0.3)
+    assert 255 * camera.problem.noise.luma < 3
 
 
 def test_a_scene_leaves_little_in_the_pattern():

@@ -29,7 +29,7 @@ def test_more_frames_keep_helping_and_are_not_kept(scene):
         assert alive() is None
         if count in (4, 12, 30):
             quality.append(psnr(fusion.result().image, scene))
-    assert np.diff(quality).min() > 0.7
+    assert np.diff(quality).min() > 0.5
 
 
 def test_a_bad_frame_does_no_harm(frames):

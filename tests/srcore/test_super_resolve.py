@@ -10,6 +10,8 @@ from benchmarks import alternation
 from benchmarks.synthetic import bicubic, dead_leaves, motion_errors, photograph, pose, psnr, shaken
 from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Frame, super_resolve
+from srcore.model.geometry import translation
+from srcore.model.srgb import to_linear
 from srcore.tuning import tiling
 
 both_methods = pytest.mark.parametrize("method", ["auto", "fast"])
@@ -111,7 +113,7 @@ def test_advice(scene, shifts, scale, code):
 @both_methods
 def test_frames_that_do_not_belong_are_left_out_with_a_reason(frames, method):
     strangers = {
-        "scene": frames[0][::-1, ::-1],
+        "scene": frames[0][::-1],
         "blurred": ndimage.uniform_filter1d(frames[1], 9),
         "blank": np.zeros_like(frames[0]),
         "repeats frame 2": frames[2],
@@ -246,3 +248,28 @@ def test_stripes_at_the_pixel_pitch_are_not_taken_for_a_moving_thing():
     frames = photograph(scene, shaken((96, 96), 16), 3, blur=0.25, noise=1)
     image = super_resolve(frames, scale=3, reference=0, blur=0.25).image
     assert image[100:190, 50:240].reshape(15, 6, -1).std(1).min() > 0.2
+
+
+@pytest.mark.parametrize("method", ["stack", "fast", "auto"])
+def test_exact_samplings_give_the_picture_back(method):
+    original = np.random.default_rng(0).choice(np.array([0, 1, 2, 128, 254, 255], np.uint8), (48, 60, 3))
+    known = {"blur": 0, "fill": 1 / 3, "noise": 0}
+    exact = [Frame(original[y::3, x::3], transform=translation(x / 3, y / 3), **known) for y, x in np.ndindex(3, 3)]
+    assert np.array_equal(np.rint(255 * super_resolve(exact, scale=3, method=method, reference=4).image), original)
+
+
+def test_a_still_burst_of_hard_edges_beats_one_frame():
+    """All of its samples lie at the same spots, so the frames leave three quarters of the picture open."""
+    scene = np.where(dead_leaves(128, 128) > 0.5, 0.9, 0.08)
+    frames = photograph(scene, [np.eye(3)] * 8)
+    assert psnr(super_resolve(frames, reference=0).image, scene) > psnr(bicubic(frames[0], scene.shape), scene) + 1
+
+
+def test_stack_is_the_mean_without_outliers(scene, poses):
+    frames = photograph(scene, poses, noise=4)
+    clean = super_resolve(frames, method="stack", reference=0).image
+    frames[3] = np.where(np.random.default_rng(0).random(frames[3].shape) < 0.002, 255, frames[3]).astype(np.uint8)
+    specked = super_resolve(frames, method="stack", reference=0).image
+    assert psnr(specked, clean) > 46
+    assert to_linear(clean).mean() == pytest.approx(to_linear(scene).mean(), rel=0.01)
+    assert np.abs(np.diff(clean)).mean() < np.abs(np.diff(scene)).mean()  # nothing is sharpened

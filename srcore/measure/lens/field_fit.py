@@ -94,7 +94,7 @@ class FieldFit:
             sigmas[0, :-2] = tuning.ROUND_SIGMA / (1 + (RADII[: len(free)] / tuning.START_BLUR) ** 2)
         else:
             rings = ndimage.uniform_filter1d(abs(self._round[colour, :, 0]), 3, mode="nearest") + tuning.FAINT_RING
-            sigmas[:, :-2] = (rings[:, None] * np.take(tuning.WAVE_SIGMAS, ORDERS))[free]
+            sigmas[:, :-2] = (rings[:, None] * tuning.WAVE_SIGMA / np.maximum(ORDERS - 1, 1))[free]
         sigmas[:, -2:] = 0 if is_green else tuning.OFFSET_SIGMA
         return sigmas
 

@@ -11,6 +11,7 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.statistics import MAD_TO_SIGMA
 from srcore.measure.lens.outlines import FURTHEST, Ellipse, Outline, PointOfLight, StraightEdge
 from srcore.tuning import chart as tuning
+from srcore.tuning import measure as measure_tuning
 
 Found = list[tuple[Outline, float]]  # each with its room: how far from the outline nothing else shows
 
@@ -71,7 +72,7 @@ def _in_rows(ellipses: list[Ellipse]) -> Found:
 
 def find_edges(plane: Floats) -> Found:
     """Stretches of straight, slanted steps, if those are most of what the frame shows."""
-    side, smooth = tuning.EDGE_LENGTH, ndimage.gaussian_filter(plane, tuning.EDGE_SMOOTHING)
+    side, smooth = tuning.EDGE_LENGTH, ndimage.gaussian_filter(plane, measure_tuning.GRADIENT_SIGMA)
     rows, columns = (n // side for n in plane.shape)
     if not rows * columns:
         return []
@@ -79,7 +80,7 @@ def find_edges(plane: Floats) -> Found:
     energy = (down**2 + across**2).reshape(rows, side, columns, side).sum((1, 3))
     energy -= energy.min()
     busy = np.argwhere(energy > tuning.BUSY_SHARE * energy.max())
-    some = busy[:: len(busy) // tuning.EDGES_TRIED + 1]
+    some = busy[:: len(busy) // tuning.MOST_TRIED + 1]
     edges = [_edge_near(smooth, complex(*(block[::-1] + 0.5) * side)) for block in some]
     found: Found = [(edge, side / 2) for edge in edges if edge]
     return found if len(found) > tuning.PLAIN_SHARE * len(some) else []
@@ -100,7 +101,7 @@ def _edge_near(smooth: Floats, centre: complex) -> StraightEdge | None:
         return None
     # Along the rows, the columns or a diagonal, the pixels bunch at a few distances.
     slant = abs(np.angle(axis**8)) / 8
-    is_clean = max(part.std() for part in sides) < tuning.MOST_CLUTTER * step
+    is_clean = max(part.std() for part in sides) < measure_tuning.MAX_CLUTTER * step
     is_straight = abs(((across + 1j * down) ** 2).sum()) > tuning.LEAST_COHERENCE * (down**2 + across**2).sum()
     is_strong = sides[0].mean() < tuning.LIGHTEST_INK * sides[1].mean()
     return edge if is_clean and is_straight and is_strong and slant > math.radians(tuning.LEAST_SLANT) else None
@@ -114,14 +115,14 @@ def find_points(plane: Floats) -> Found:
     noise = MAD_TO_SIGMA * float(np.median(abs(excess[::3, ::3]))) + 1e-6
     least = max(tuning.POINT_SIGNIFICANCE * noise, tuning.FAINTEST_POINT * float(excess.max()))
     peaks, found = np.argwhere((excess > least) & (excess == ndimage.maximum_filter(excess, 3))), Found()
-    peaks = peaks[np.argsort(-excess[tuple(peaks.T)])][: tuning.POINTS_TRIED]
+    peaks = peaks[np.argsort(-excess[tuple(peaks.T)])][: tuning.MOST_TRIED]
     for row, column in peaks:
         points, light = _around(excess, complex(column, row), tuning.POINT_ROOM)
         core = light > excess[row, column] / 2
         centre = complex(np.average(points[core], weights=light[core]))
         far = abs(points - centre) > 3 * math.sqrt(core.sum() / math.pi)
         is_whole = light.size == (2 * tuning.POINT_ROOM + 1) ** 2
-        is_alone = far.any() and abs(light[far]).max() < tuning.MOST_CLUTTER * excess[row, column] + 4 * noise
+        is_alone = far.any() and abs(light[far]).max() < measure_tuning.MAX_CLUTTER * excess[row, column] + 4 * noise
         if is_whole and is_alone and all(abs(centre - other.centre) > 1 for other, _ in found):
             found.append((PointOfLight(centre), tuning.POINT_ROOM))
     is_empty = np.mean(abs(excess[::3, ::3]) < least) > tuning.EMPTY_SHARE

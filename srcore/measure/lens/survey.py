@@ -19,6 +19,7 @@ from srcore.model.measured_lens import MeasuredLens
 from srcore.model.rings import MOST_TERM, NODES, RADII, waves
 from srcore.plurals import counted
 from srcore.tuning import chart as tuning
+from srcore.tuning import smear as smear_tuning
 
 _NO_CHART = (
     "No chart was found in the frames. Photograph the page that 'srcam chart' draws, flat and in focus. "
@@ -124,7 +125,7 @@ def _smeared_frames(targets: Sequence[Target], evidence: Sequence[Evidence], blu
     covariances = np.linalg.inv(hessians)
     spreads = np.einsum("da,fab,fb->fd", _DIRECTIONS, covariances, gradients)
     errors = np.sqrt(np.einsum("da,fab,db->fd", _DIRECTIONS, covariances + covariances[sharpest], _DIRECTIONS))
-    allowed = tuning.STEADY[0] + tuning.STEADY[1] * blur**2 + tuning.SMEAR_SIGNIFICANCE * errors
+    allowed = tuning.STEADY[0] + tuning.STEADY[1] * blur**2 + smear_tuning.COLOUR_SIGNIFICANCE * errors
     return set(numbers[(spreads - spreads[sharpest] > allowed).any(1)].tolist())
 
 

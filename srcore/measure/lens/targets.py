@@ -12,6 +12,8 @@ from srcore.compute.arrays import Array, Floats
 from srcore.measure.lens.outlines import FURTHEST, Ellipse, Outline, PointOfLight
 from srcore.model.srgb import to_linear
 from srcore.tuning import chart as tuning
+from srcore.tuning import photometric as photometric_tuning
+from srcore.tuning import raw as raw_tuning
 
 _QUARTERS = np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j]) / 4
 
@@ -68,8 +70,8 @@ def target_in(frame: Frame, number: int, outline: Outline, room: float, random: 
         colours = [ColourSamples(quarters[part], light[part, 0]) for part in own]
     else:
         colours = [ColourSamples(quarters, plane) for plane in light.T]
-    allowed = 0 if isinstance(outline, PointOfLight) else tuning.CLIPPED_SHARE
-    return Target(outline, room, number, colours, bool(np.mean(light > tuning.CLIPPED) > allowed))
+    allowed = 0 if isinstance(outline, PointOfLight) else photometric_tuning.CLIPPED_SHARE
+    return Target(outline, room, number, colours, bool(np.mean(light > raw_tuning.SATURATED) > allowed))
 
 
 def is_hot_pixel(target: Target) -> bool:

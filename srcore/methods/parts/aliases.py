@@ -106,7 +106,7 @@ class AliasSystem:
             np.clip(at + int(start), 0, n - 1) for at, start, n in zip((rows, columns), first, self.cells, strict=True)
         )
         share = np.minimum(part.weight[rows, columns] / (tuning.FULL_SAMPLE_WEIGHT * most), 1)
-        values[to] += share * (part.values[0][rows, columns] - values[to])
+        values[to] += share * (part.values[rows, columns] - values[to])
         spectrum = fft.fft2((values - self._level) * self._window(y, x), norm="ortho")
         spectrum = np.roll(spectrum, [self.factor * n // 2 for n in self.cells], (0, 1))
         return offset, float(part.weight[rows, columns].mean()), part.group, spectrum.ravel()

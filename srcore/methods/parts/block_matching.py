@@ -35,7 +35,7 @@ def rematched(
     moves = _DIRECTIONS * np.float32(tuning.BLOCK_STEP)
     for move in moves:
         predicted = sample(blurred, part.x + move[0] * pixel, part.y + move[1] * pixel, np.nan)
-        squares = np.nan_to_num(part.weight * (part.values[0] - predicted) ** 2)
+        squares = np.nan_to_num(part.weight * (part.values - predicted) ** 2)
         costs.append(np.bincount(blocks, squares.ravel()) + (penalty(move).ravel() if penalty else 0))
     costs[0] = tuning.BLOCK_GAIN_TO_MOVE * costs[0]
     across, down = (pixel * moves[np.argmin(costs, axis=0)][blocks].T).reshape(2, *part.x.shape)

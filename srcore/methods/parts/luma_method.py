@@ -10,12 +10,15 @@ from abc import abstractmethod
 from dataclasses import replace
 
 from srcore.compute.arrays import Floats
+from srcore.compute.caching import cached
+from srcore.engine.engine import Engine
+from srcore.engine.tiling import Footprint
+from srcore.engine.workspace import Workspace
 from srcore.methods.base import Method
 from srcore.methods.parts.luma import LumaObservations
 from srcore.model.geometry import Tile
 from srcore.model.problem import Problem
-from srcore.reconstruct.fusion.shift_add import TileFusion, isp_share
-from srcore.reconstruct.tiling import Footprint
+from srcore.tuning import estimate as estimate_tuning
 from srcore.tuning import literature as tuning
 
 
@@ -27,9 +30,13 @@ class LumaMethod(Method):
         """Sets `noise`: the sigma, in codes, of the frames' noise and the model's error together."""
         super().prepare(problem)
         measured, self.scale = problem.noise.luma, problem.grid.scale
-        model_error = tuning.MODEL_ERROR + tuning.ISP_MODEL_ERROR * isp_share(problem.psf)
+        processed = min(problem.psf.residual_blur / estimate_tuning.ISP_RESIDUAL_BLUR, 1) ** 2
+        model_error = tuning.MODEL_ERROR + tuning.ISP_MODEL_ERROR * processed
         self.noise = math.hypot(measured, model_error) if measured else tuning.NOISE_OF_EXACT_FRAMES
-        self._fusion, self._blur = TileFusion(problem), problem.operator.blurs[0]
+
+    @cached
+    def _engine(self) -> Engine:
+        return Engine(self.problem)
 
     def reach(self) -> int:
         """In px, how much further a tile's border disturbs it than it does `auto`."""
@@ -47,18 +54,15 @@ class LumaMethod(Method):
 
     def solve_tile(self, tile: Tile) -> Floats:
         observed = self.observe(tile)
-        luma = self.solve(observed)[None]
-        if self.deconvolves and self.adds_residual_blur:
-            luma = self._blur.with_residual_blur(luma)
-        observed.mean[:1] = luma
-        return observed.mean
+        radiance = observed.radiance(self.solve(observed))
+        return self.with_residual_blur(radiance) if self.deconvolves and self.adds_residual_blur else radiance
 
     @abstractmethod
     def solve(self, observed: LumaObservations) -> Floats:
         """The luma, in codes, of the tile's shape."""
 
     def observe(self, tile: Tile) -> LumaObservations:
-        return LumaObservations(self.problem, tile, self._fusion, linearised=self.deconvolves)
+        return LumaObservations(Workspace(self._engine, tile), linearised=self.deconvolves)
 
     def without_lens(self) -> None:
         """For a method whose model knows only the pixel's aperture."""

@@ -9,16 +9,21 @@ exp((1 - d² / d_best²) / MATCH_SOFTNESS), where the chapter takes the best alo
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from srcore.compute.arrays import Array, Floats
+from srcore.compute.convolution import REPEATED, convolve
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.model.operator import ImagingOperator
-from srcore.model.sampling import sample
-from srcore.reconstruct.priors.quadratic import differences
+from srcore.compute.separation import nearest_taps
+from srcore.methods.parts.quadratic import differences
+from srcore.model.psf import Psf
+from srcore.model.sampling import TO_SPLINE, sample
+from srcore.model.tone import decode, encode
 from srcore.tuning import literature as tuning
+from srcore.tuning import model as model_tuning
 
 
 def parent_structure(plane: Floats) -> Floats:
@@ -38,13 +43,14 @@ def parent_structure(plane: Floats) -> Floats:
 
 
 class TrainingSet:
-    def __init__(self, pictures: Sequence[Floats], operator: ImagingOperator, factor: int, aligned: bool) -> None:
+    def __init__(self, pictures: Sequence[Floats], psf: Psf, factor: int, aligned: bool) -> None:
         """If the pictures are `aligned` with the frames, as faces can be, a pixel is sought only at its own place."""
         # A letter may lie anywhere on a frame's pixels, so pictures are sampled at as many phases as there is room for.
         room = tuning.MOST_SIMULATED * factor**2 // sum(picture.size for picture in pictures)
         phases = 1 if aligned else int(np.clip(room, 1, factor**2))
         corners = [divmod(n * factor**2 // phases, factor) for n in range(phases)]
-        examples = (_example(picture[y:, x:], operator, factor) for picture in pictures for y, x in corners)
+        blur = nearest_taps(partial(psf.transfer, scale=factor), psf.reach(factor), model_tuning.WEAKEST_TERM[1])
+        examples = (_example(picture[y:, x:], blur, factor) for picture in pictures for y, x in corners)
         features, gradients = zip(*examples, strict=True)
         self._tree: cKDTree | None = None
         if aligned:
@@ -79,12 +85,13 @@ class TrainingSet:
         return found.transpose(2, 0, 3, 1, 4).reshape(2, len(plane) * found.shape[-1], -1)
 
 
-def _example(picture: Floats, operator: ImagingOperator, factor: int) -> tuple[Floats, Array]:
+def _example(picture: Floats, blur: Floats, factor: int) -> tuple[Floats, Array]:
     """For each pixel of a frame that shows the picture: its features, and 2 x factor x factor gradients under it."""
     rows, columns = (n // factor for n in picture.shape)
     picture = picture[: rows * factor, : columns * factor].astype(np.float32)
     # The border is there for the spline, which needs a node on either side of each sample.
     y, x = factor * np.indices((rows, columns), np.float32) + np.float32(1 + (factor - 1) / 2)
-    frame = sample(operator.blurs[0].of_luma(np.pad(picture, 1, "symmetric")), x, y)
+    seen = encode(convolve(decode(np.pad(picture, 1, "symmetric")), blur, REPEATED))
+    frame = sample(separable(seen, TO_SPLINE), x, y)
     gradients = differences(picture).reshape(2, rows, factor, columns, factor).transpose(1, 3, 0, 2, 4)
     return parent_structure(frame), gradients.astype(np.float16)

@@ -10,10 +10,8 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Floats
 from srcore.compute.resources import retained
-from srcore.model.channels import to_channels
-from srcore.model.field import field_at
+from srcore.model.field import field_at, resized
 from srcore.model.geometry import Grid, Shape, zoom
-from srcore.model.noise import Noise
 from srcore.model.problem import Problem
 from srcore.model.sampling import flowed
 from srcore.model.view import View
@@ -68,12 +66,21 @@ def _on_reference_grid(view: View, alignment: CameraAlignment, lattice: Shape) -
     return across / depth, down / depth
 
 
+def _with_colour_offset(view: View, match: CameraMatch, shape: Shape) -> Floats:
+    """Return its shading, with what its camera's planes lack beside the reference's."""
+    lattice, offset = lattice_for(view.shape), match.tone.colour_offset
+    own = np.zeros((1, *lattice), np.float32) if view.shading is None else resized(view.shading, lattice)
+    shading = np.zeros((max(len(own), 1 + len(offset)), *lattice), np.float32)
+    shading[: len(own)] = own
+    shading[1 : 1 + len(offset)] += field_at(offset, shape, *_on_reference_grid(view, match.alignment, lattice))
+    return shading
+
+
 def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
     """Its samples count by the inverse of their noise's variance, against the reference's."""
-    shape, colour_offset, weight = problem.grid.frame_shape, match.tone.colour_offset, 1.0
+    shape, weight = problem.grid.frame_shape, 1.0
     if problem.noise.luma:
         weight = float(np.clip((problem.noise.luma / (match.noise.luma + 1e-9)) ** 2, *tuning.WEIGHT_RANGE))
-    colour_offset = to_channels(colour_offset) if own.has_mosaic else colour_offset
     views = []
     for view in own.views:
         x, y = _on_reference_grid(view, match.alignment, (view.confidence.shape[0], view.confidence.shape[1]))
@@ -85,7 +92,9 @@ def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
                 confidence=retained((view.confidence * np.clip(share[0], 0, 1)).astype(np.uint8)),
                 weight=view.weight * weight,
                 group=view.group + len(problem.groups),
-                colour_offset=colour_offset,
+                shading=_with_colour_offset(view, match, shape),
+                clipping=match.tone.applied(view.clipping),
+                is_guest=True,
             )
         )
     ours, theirs = problem.psf, match.groups[0].psf
@@ -97,5 +106,5 @@ def _with_camera(problem: Problem, own: Problem, match: CameraMatch) -> Problem:
         problem,
         views=(*problem.views, *views),
         groups=(*problem.groups, *match.groups),
-        noise=Noise(problem.noise.luma, colour),
+        noise=replace(problem.noise, colour=colour),
     )

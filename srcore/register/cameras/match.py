@@ -17,8 +17,7 @@ from srcore.model.channels import luma_of, to_channels
 from srcore.model.field import resized
 from srcore.model.geometry import Shape, pitch_of, zoom
 from srcore.model.noise import Noise
-from srcore.model.problem import Problem
-from srcore.model.psf_groups import PsfGroup
+from srcore.model.problem import Problem, PsfGroup
 from srcore.model.sampling import warped
 from srcore.model.view import FULL_CONFIDENCE, View, luma_and_colour, luma_codes
 from srcore.register.cameras.search import (
@@ -33,6 +32,7 @@ from srcore.register.photometric.match import PhotometricMatcher, equally_soft
 from srcore.register.photometric.tone_curve import ToneMatch, match_tone
 from srcore.register.pyramid import BINOMIAL
 from srcore.tuning import cameras as tuning
+from srcore.tuning import focus as focus_tuning
 
 _MIN_SIDE = 4  # the kernels that compare need eight pixels between the first row and the last
 _MOSAIC_SMOOTHING = 2 * float(BINOMIAL[1])  # the variance of the filter that hides its pattern
@@ -73,7 +73,7 @@ class CrossCameraRegistration:
         seen, ours = _channels(view, alignment.transform, self._shape, shape), self._channels(shape)
         flow = None if alignment.flow is None else alignment.flow / np.float32(coarse)
         wanted = warped(ours, np.eye(3), shape, None if flow is None else flow / 2, np.nan, smoothed=False)
-        if (~np.isnan(seen[0] + wanted[0])).sum() < tuning.MIN_SHARED_PIXELS:
+        if (~np.isnan(seen[0] + wanted[0])).sum() < focus_tuning.MIN_SHARED_PIXELS:
             return None
         down, across = (variance / coarse**2 for variance in self._extra_blur(groups[view.group], view, alignment))
         tone = match_tone(*equally_soft(seen, wanted, (down, across)))

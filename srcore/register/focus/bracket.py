@@ -110,7 +110,7 @@ def align_bracket(
         for frame, found in zip(frames, alignments, strict=True)
     ]
     motions = _chained(frames, pyramids, alignments, reference)
-    if odd := find_outliers(pyramids, motions, consensus_tuning.STACK_SIDE):
+    if odd := find_outliers(pyramids, motions, consensus_tuning.STACK_PIXELS):
         motions = _chained(frames, pyramids, alignments, reference, unsound=odd)
     used, searched = list(motions), next((alignment.match for alignment in alignments if alignment.match), None)
     matches = [searched if k == reference else alignment.match for k, alignment in enumerate(alignments)]
@@ -118,7 +118,7 @@ def align_bracket(
     if may_change and (reference in odd or np.linalg.det(motions[narrowest][:2, :2]) < 1 - tuning.MIN_BREATHING):
         motions = {k: np.linalg.solve(motions[narrowest], motion) for k, motion in motions.items()}
         reference, aligner = narrowest, Aligner(frames[narrowest], pyramid=pyramids[narrowest])
-        odd = odd and find_outliers(pyramids, motions, consensus_tuning.STACK_SIDE)  # the masks cover the reference
+        odd = odd and find_outliers(pyramids, motions, consensus_tuning.STACK_PIXELS)  # the masks cover the reference
     motions[reference] = np.eye(3)
 
     def compared(compare: PhotometricMatcher, k: int) -> Alignment:

@@ -18,6 +18,7 @@ from srcore.compute.resources import retained
 from srcore.model.field import field_at, resized
 from srcore.model.geometry import Shape, zoom
 from srcore.model.sampling import flowed, positions
+from srcore.model.srgb import GAMMA
 from srcore.model.view import luma_codes
 from srcore.register.pyramid import BINOMIAL, halved
 from srcore.tuning import focus as tuning
@@ -53,7 +54,7 @@ def band_energy(pixels: Array, gain: float, transform: Matrix, flow: Floats | No
     if flow is not None:
         across, down = field_at(flow, shape, x, y)
         x, y = x - across, y - down
-    energy = np.maximum(field_at(cells, shape, x, y), 0) * np.float32(gain**tuning.GAIN_EXPONENT)
+    energy = np.maximum(field_at(cells, shape, x, y), 0) * np.float32(gain ** (2 / GAMMA))
     # A frame that shows only a part of a cell must not displace the others there, or the rest would hold no sample.
     covered = (x > 1) & (y > 1) & (x < shape[1] - 2) & (y < shape[0] - 2)
     return BandEnergy(retained(np.stack([_pooled(band, patch / _CELL) for band in energy])), retained(covered))
@@ -77,7 +78,7 @@ class BestFocus:
         best, step = np.empty_like(details[0].energy), max(len(details[0].covered) // len(details), 1)
         for rows in (slice(top, top + step) for top in range(0, best.shape[1], step)):
             energies = np.stack([detail.energy[:, rows] * detail.covered[rows] for detail in details])
-            order = np.argpartition(-energies[:, :1], rank := len(details) // tuning.FRAMES_PER_OUTLIER, axis=0)[
+            order = np.argpartition(-energies[:, :1], rank := len(details) // tuning.AIR_MIN_FRAMES, axis=0)[
                 rank : rank + 1
             ]
             best[:, rows] = np.take_along_axis(energies, order, axis=0)[0]
@@ -110,10 +111,13 @@ class BestFocus:
 
 def excess_blur(ours: Floats, theirs: Floats) -> float:
     """The variance, in pixels squared, by which the first of two aligned planes is softer; negative if sharper."""
-    variances, wide_taps = np.array(tuning.EXCESS_VARIANCES), gaussian_taps(tuning.EXCESS_WIDE_SIGMA)
+    variances, wide_taps = (
+        np.r_[0, tuning.MOST_EXCESS / 2 ** np.arange(5)[::-1]],
+        gaussian_taps(tuning.EXCESS_WIDE_SIGMA),
+    )
     reach = sum(len(taps) - 1 for taps in (variance_taps(variances[-1]), _SMOOTHING, BINOMIAL, wide_taps))
     both = ~np.isnan(separable(ours + theirs, np.ones(reach + 1, np.float32)))
-    if both.sum() < tuning.EXCESS_MIN_PIXELS:
+    if both.sum() < tuning.MIN_SHARED_PIXELS:
         return 0.0
 
     def band_ratio(plane: Floats, variance: float) -> float:

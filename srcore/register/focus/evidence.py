@@ -22,6 +22,7 @@ from srcore.compute.filters import detail_of, gaussian_taps, separable
 from srcore.compute.threads import parallel
 from srcore.model.geometry import rescaled
 from srcore.model.sampling import AS_SAMPLED, warped
+from srcore.model.srgb import GAMMA
 from srcore.model.tone import decode, encode
 from srcore.register.photometric.exposure import match_light
 from srcore.register.pyramid import Pyramid, halved
@@ -61,7 +62,7 @@ def _judge_patches(soft: Floats, sharp: Floats, gain: float) -> Array:
     `sharp` is NaN where the frame shows nothing, and `gain` brings its light to that of `soft`.
     """
     ours, theirs = (detail_of(plane, gaussian_taps(tuning.TEXTURE_SIGMA)) for plane in (soft, sharp))
-    theirs *= np.float32(gain ** (tuning.GAIN_EXPONENT / 2))
+    theirs *= np.float32(gain ** (1 / GAMMA))
     own, other, shared = (_patch_sums(a, b) for a, b in ((ours, ours), (theirs, theirs), (ours, theirs)))
     textured = shared > tuning.SAME_TEXTURE_NCC * np.sqrt(own * other)
     # What a sharper frame adds is more of the reference's own texture. What a noisier one adds is unrelated to it.

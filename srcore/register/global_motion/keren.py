@@ -23,7 +23,7 @@ from srcore.model.geometry import Shape
 from srcore.model.sampling import with_slopes
 from srcore.register.cell_points import LANES, SLOPE_X, VALUE
 from srcore.register.global_motion import models
-from srcore.register.global_motion.gauss_newton import ERROR, WORK_PLANES, add_normal_equations, converge
+from srcore.register.global_motion.gauss_newton import ERROR, WORK_PLANES, converge
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import global_motion as tuning
 
@@ -72,13 +72,6 @@ def _strongest(plane: Floats, cell: int, line: Floats, xs: Floats, ys: Floats) -
             for x in range(found + 1, min(found + cell, width)):
                 found = x if best[x] > best[found] else found
             xs[row, column], ys[row, column] = _BORDER + found, _BORDER + where[found]
-
-
-def normal_equations(rows: Floats, error: Floats, weight: Floats) -> tuple[Matrix, Matrix]:
-    """Return the Hessian J W J' and the gradient J W e of weighted least squares. `rows` is J, parameters x points."""
-    hessian, gradient = np.zeros((len(rows), len(rows))), np.zeros(len(rows))
-    add_normal_equations(rows, error, weight, hessian, gradient)
-    return hessian, gradient
 
 
 class _SteepPoints:

@@ -163,15 +163,6 @@ class MotionEquations:
     hessian: Matrix
     gradient: Matrix
 
-    @classmethod
-    def marginalised(cls, hessian: Matrix, gradient: Matrix, variance: float) -> MotionEquations:
-        """From 10x10 equations, by the Schur complement of the last two parameters: contrast and brightness."""
-        variance = max(variance, tuning.MIN_NOISE**2)
-        tone = np.linalg.solve(hessian[8:, 8:] + 1e-6 * np.eye(2), hessian[8:, :8]).T
-        return cls(
-            (hessian[:8, :8] - tone @ hessian[8:, :8]) / variance, (gradient[:8] - tone @ gradient[8:]) / variance
-        )
-
     def step(self, model: str) -> Matrix:
         """Return the parameters of the best correction within a model."""
         return self._solved(np.eye(3), MODELS[model], MODELS[model])[2]

@@ -70,7 +70,13 @@ class MotionSearch:
 
     def merit(self, match: MotionEstimate) -> float:
         """Return the NCC, with the shorter motion winning a near tie."""
-        return match.ncc - tuning.MOTION_PENALTY * self._length(match) if match.overlap >= self._min_overlap else -1.0
+        if match.overlap < self._min_overlap:
+            return -1.0
+        return self._explained(match) - tuning.MOTION_PENALTY * self._length(match)
+
+    def _explained(self, match: MotionEstimate) -> float:
+        """Return the NCC. Any one star matches any other, so in a sparse scene those out of view count as unmatched."""
+        return match.ncc * match.overlap if self._salience else match.ncc
 
     def _length(self, match: MotionEstimate) -> float:
         """Return how far it moves the corners, as a share of the longer side."""
@@ -81,7 +87,7 @@ class MotionSearch:
         for guesses, enough in self._guesses(frame):
             found = max((keren.try_out(frame, guess) for guess in guesses), key=self.merit)
             best = found if best is None or self._is_clearly_better(frame, found, best) else best
-            if best.ncc >= enough:
+            if self._explained(best) >= enough and not self._is_chance(best):
                 break
         assert best
         return keren.refine(frame, best.transform, model)
@@ -92,34 +98,40 @@ class MotionSearch:
         A symmetric thing matches itself when it is turned, and so may its aliases. So the judge is a level that has
         none, and what a turn by over 60° takes out of view counts as unmatched.
         """
-        if self.merit(match) <= self.merit(simpler) or self.merit(simpler) < 0.5:
+        if self.merit(match) <= self.merit(simpler) or self.merit(simpler) < 0.5 or self._is_chance(simpler):
             return self.merit(match) > self.merit(simpler)
-        if self._level == 0 and self._coarse:
+        if self._level == 0 and self._coarse and not self._salience:
             match, simpler = (self._coarse.assess(frame, each.transform) for each in (match, simpler))
         is_turned = np.trace(match.transform[:2, :2]) < 1
-        return 1 - match.ncc * (match.overlap if is_turned else 1) < (1 - simpler.ncc) / 2
+        explained = match.ncc * match.overlap if is_turned else self._explained(match)
+        return 1 - explained < (1 - self._explained(simpler)) / 2
 
     def _guesses(self, frame: Pyramid) -> Iterator[tuple[list[Matrix], float]]:
         """Yield batches of guesses, each more thorough and costly than the last, with the NCC that ends the search."""
         plane, grow = _filled(frame.levels[self._level]), 2**self._level
         # No motion is always a guess: in a repeating pattern, it leads to the nearest of the equal matches.
-        yield [rescaled(self._fourier.guesses(plane, [0])[0], grow), _STILL], tuning.CERTAIN_NCC
+        yield [rescaled(self._fourier.guesses(plane, [0])[0], grow), _STILL], tuning.CONVINCING_NCC
         found = self._fourier.guesses(plane, [0, *self._fourier.rotations(plane, tuning.PEAKS)], half_turns=True)
         yield [rescaled(guess, grow) for guess in found[: tuning.PEAKS]], tuning.LIKELY_NCC
         # After a long shift the two spectra show different parts of the scene, and their profiles may not agree.
         level, sweeper = self._sweeper
         sweep = np.deg2rad(tuning.MAX_ROTATION) * np.linspace(-1, 1, tuning.SWEEP_ANGLES)
         found = sweeper.guesses(_filled(frame.levels[level]), sweep)
-        yield [rescaled(guess, 2**level) for guess in found[: tuning.PEAKS]], 0
+        yield [rescaled(guess, 2**level) for guess in found[: tuning.PEAKS]], -1
+
+    def _is_chance(self, match: MotionEstimate) -> bool:
+        """Return whether a sparse scene's match may only have laid one star on another."""
+        is_far = self._length(match) > tuning.CHANCE_MOTION
+        return bool(self._salience) and is_far and match.ncc < tuning.CONVINCING_NCC
 
     def _is_misled(self, frame: Pyramid, match: MotionEstimate) -> bool:
         """Return whether a sparse scene's match is chance, or follows a passer-by before a faint ground that stays."""
-        if self._salience and match.ncc < tuning.CONVINCING_NCC and self._length(match) > tuning.CHANCE_MOTION:
+        if self._is_chance(match):
             return True
         if not self._ground:
             return False
         moved, still = (self._ground.assess(frame, motion).ncc for motion in (match.transform, _STILL))
-        return still > max(moved + tuning.STILL_GROUND_MARGIN, 0.5)
+        return still > max(moved, 0.5)
 
     def _past_still_things(self, frame: Pyramid, match: MotionEstimate, model: str | None) -> MotionEstimate:
         """Return the motion of what lies between still things, if there are any and that is the scene."""

@@ -39,9 +39,9 @@ def _by_blocks(reference: Pyramid, frame: Pyramid) -> Matrix:
     levels = sorted(reference.levels, reverse=True)
     transform: Matrix = np.eye(3)
     searches = [
-        (levels[0], 1.0, tuning.BLOCK_FIRST_RADIUS),
+        (levels[0], 1.0, min(reference.levels[levels[0]].shape) // 4),  # as far as the other methods reach
         *((level, 1.0, tuning.BLOCK_RADIUS) for level in levels),
-        *((levels[-1], n, 1) for n in tuning.BLOCK_FINE_STEPS),
+        *((levels[-1], 0.5**n, 1) for n in range(1, tuning.BLOCK_HALVINGS + 1)),
     ]
     for level, step, radius in searches:
         small = rescaled(transform, 0.5**level)

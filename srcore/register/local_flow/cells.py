@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
-from srcore.compute.arrays import Array, Floats, aligned
+from srcore.compute.arrays import Floats, aligned
 from srcore.compute.jit import inlined, leaf
-from srcore.compute.lanes import filled, greater, if_less, load, load_within, store
+from srcore.compute.lanes import filled, greater, if_less, load, store
 from srcore.model.geometry import Shape
-from srcore.register.cell_points import LANES, Sums, cell_fit, no_sums, rough_quantile, summed
+from srcore.register.cell_points import LANES, Sums, cell_fit, rough_quantile
 from srcore.register.pyramid import finest_level
 from srcore.tuning import local_flow as tuning
 
@@ -49,6 +48,14 @@ class CellEquations:
         _equations(sums.reshape(TERMS, -1), np.nan if noise is None else float(noise) ** 2, float(correlation))
         return cls(sums[:7], lattice)
 
+    @classmethod
+    def from_cells(cls, cells: Floats, noise: float, correlation: float) -> CellEquations:
+        """Likewise from rows x columns x sums."""
+        rows, columns, _ = cells.shape
+        (sums := aligned(TERMS, rows, padded(columns))).fill(0)
+        sums[..., :columns] = cells.transpose(2, 0, 1)
+        return cls.from_sums(sums, (rows, columns), noise, correlation)
+
     @property
     def hessian(self) -> Floats:
         return self.planes[:3, :, : self.lattice[1]]
@@ -60,20 +67,6 @@ class CellEquations:
     @property
     def gradient_energy(self) -> Floats:
         return self.planes[6, :, : self.lattice[1]]
-
-
-class Cells:
-    """A lattice over a picture of `shape`, with the `Sums` of each cell."""
-
-    def __init__(self, lattice: tuple[int, ...], shape: Shape) -> None:
-        self.sums = np.zeros((*lattice, TERMS), np.float32)
-        self.density = (lattice[0] / shape[0], lattice[1] / shape[1])
-
-    def equations(self, noise: float, correlation: float) -> CellEquations:
-        rows, columns, _ = self.sums.shape
-        (sums := aligned(TERMS, rows, padded(columns))).fill(0)
-        sums[..., :columns] = self.sums.transpose(2, 0, 1)
-        return CellEquations.from_sums(sums, (rows, columns), noise, correlation)
 
 
 @inlined
@@ -104,42 +97,3 @@ def _equations(planes: Floats, least: float, correlation: float) -> None:
         precision = filled(1 / correlation, 16) / greater(load(planes, 7 * size + i, 16), least + 1e-8)
         for n in range(5):
             store(planes, n * size + i, load(planes, n * size + i, 16) * precision)
-
-
-def rectangle_sums(cells: Cells, corner: Shape, planes: Floats) -> tuple[tuple[slice, slice], Floats]:
-    """Return the part of `cells.sums` that a rectangle of the picture falls in, and what to add to it.
-
-    The planes are the two gradients, the error and the weight of its pixels, and `corner` is its top and left.
-    """
-    (height, width), (top, left), (down, across) = planes.shape[1:], corner, cells.density
-    rows = _cells_along(down, len(cells.sums))[top : top + height]
-    columns = _cells_along(across, cells.sums.shape[1])[left : left + width]
-    (upper, lower), (first, last) = rows[[0, -1]].tolist(), columns[[0, -1]].tolist()
-    sums = np.zeros((lower + 1 - upper, last + 1 - first, TERMS), np.float32)
-    _add_rectangle(rows, columns, planes, np.empty((TERMS, width + 16), np.float32), sums)
-    return np.s_[upper : lower + 1, first : last + 1], sums
-
-
-@lru_cache(32)
-def _cells_along(density: float, count: int) -> Array:
-    return np.minimum(((np.arange(round(count / density)) + 0.5) * density).astype(np.int32), count - 1)
-
-
-@leaf
-def _add_rectangle(rows: Array, columns: Array, planes: Floats, lines: Floats, sums: Floats) -> None:
-    """Each row of cells is summed down its columns first."""
-    size, width, top = rows.size * columns.size, columns.size, 0
-    for bottom in range(1, rows.size + 1):
-        if bottom < rows.size and rows[bottom] == rows[top]:
-            continue
-        for left in range(0, width, LANES):
-            found = no_sums()
-            for at in range(top * width + left, bottom * width, width):
-                across, down = load_within(planes, at, 16), load_within(planes, size + at, 16)
-                error, weight = load_within(planes, 2 * size + at, 16), load_within(planes, 3 * size + at, 16)
-                found = summed(found, across, down, error, weight)
-            store_sums(lines, left, lines.shape[1], found)
-        for column in range(width):
-            for n in range(TERMS):
-                sums[np.uint32(rows[top] - rows[0]), np.uint32(columns[column] - columns[0]), n] += lines[n, column]
-        top = bottom

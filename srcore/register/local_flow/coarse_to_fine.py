@@ -31,27 +31,35 @@ class LocalFlow:
 
 
 def estimate_flow(reference: Pyramid, frame: Pyramid, transform: Matrix) -> LocalFlow | None:
-    """Return the flow for which frame(p) = reference(transform p + flow(p)), if it clearly lowers the residual."""
-    flow, contrast = np.zeros((2, 1, 1), np.float32), None
+    """Return the flow for which frame(p) = reference(transform p + flow(p)), if it clearly lowers the residual.
+
+    Each level takes two Gauss-Newton steps.
+    """
+    flow, contrast, finest = np.zeros((2, 1, 1), np.float32), None, min(reference.levels)
     for number in sorted(reference.levels, reverse=True):
         ours, theirs = reference.levels[number], frame.levels[number]
         lattice = lattice_for((theirs.shape[0], theirs.shape[1]), tuning.CELL)
         pair = _LevelPair(ours, theirs, rescaled(transform, 0.5**number), lattice, contrast)
         flow, contrast = resized(flow, lattice) * np.float32(2), pair.contrast
-        for iteration in range(tuning.ITERATIONS):
-            evidence = pair.equations(flow)
-            if not iteration and (jumped := pair.with_jumps(flow, evidence)) is not flow:
-                flow, evidence = jumped, pair.equations(jumped)
-            flow = fit_flow(evidence, flow)
+        evidence = pair.equations(flow)
+        # On the finest of several levels, jumps are dear, and only parallax needs them.
+        may_jump = number > finest or len(reference.levels) == 1 or np.abs(flow).max() > 2 * tuning.MAX_STEP
+        if may_jump and (jumped := pair.with_jumps(flow, evidence)) is not flow:
+            flow, evidence = jumped, pair.equations(jumped)
+        flow = fit_flow(evidence, flow)
+        evidence, correlation = pair.assess(flow) if number == finest else (pair.equations(flow), 0.0)
+        flow = fit_flow(evidence, flow)
     # Aliases can be lined up too, so the judge is the level that has none.
-    helps = pair.is_helped_by(flow) if number else flow_helps(reference.half_luma, frame.half_luma, 1, transform, flow)
-    return LocalFlow(flow * np.float32(2**number), pair.ncc(flow)) if helps else None
+    helps = (
+        pair.has_gained(evidence) if finest else flow_helps(reference.half_luma, frame.half_luma, 1, transform, flow)
+    )
+    return LocalFlow(flow * np.float32(2**finest), correlation) if helps else None
 
 
 def flow_helps(reference: Floats, frame: Floats, level: int, transform: Matrix, flow: Floats) -> bool:
     """Return whether a flow clearly lowers the residual between two lumas at this level of their pyramids."""
     pair = _LevelPair(reference, frame, rescaled(transform, 0.5**level), (flow.shape[1], flow.shape[2]))
-    return pair.is_helped_by(np.ascontiguousarray(flow, np.float32) / 2**level)
+    return pair.has_gained(pair.equations(np.ascontiguousarray(flow, np.float32) / 2**level))
 
 
 @leaf
@@ -88,7 +96,7 @@ def _between(field: Floats, at: int, across: float, down: float) -> Floats:
 def _compare(points: Floats, reference: Floats, flow: Floats, contrast: float, seen: Floats, sums: Floats) -> None:
     """Fill the `Sums` of the cells under this flow, and `seen` with the reference's points.
 
-    If `seen` holds only one group, that is reused, and gets no slopes.
+    If `seen` holds only one group, that is reused.
     """
     (_, rows, columns), size, pitch = flow.shape, points.shape[1], sums.shape[2]
     field, nodes = np.zeros((2, rows + 2, pitch + 2), np.float32), np.empty(_GROUP, np.int32)
@@ -135,7 +143,8 @@ class _LevelPair:
         _lay_out(frame, self._transform, rows, columns, self._points, np.empty(_GROUP, np.int32))
         self.contrast = contrast or 1.0
         if contrast is None:
-            ours, theirs = self._points[VALUE], self._seen(np.zeros((2, rows, columns), np.float32))[VALUE]
+            self.equations(np.zeros((2, rows, columns), np.float32), seen := aligned(*self._points.shape))
+            ours, theirs = self._points[VALUE], seen[VALUE]
             if (both := ~np.isnan(ours + theirs)).any():
                 self.contrast = float((theirs[both].std() + 1e-6) / (ours[both].std() + 1e-6))
 
@@ -161,12 +170,12 @@ class _LevelPair:
         )
         return flow if jumped is own else np.tensordot(linear, jumped, 1)
 
-    def is_helped_by(self, flow: Floats) -> bool:
-        """Return whether a flow, in this level's pixels, clearly lowers the residual where the picture has texture.
+    def has_gained(self, after: CellEquations) -> bool:
+        """Return whether the residual under a flow is clearly lower than under none, where the picture has texture.
 
         A cell that it makes worse, as beside a jump, only loses its confidence, and so does not count against it.
         """
-        before, after = self.equations(np.zeros_like(flow)), self.equations(flow)
+        before = self.equations(np.zeros((2, *self.lattice), np.float32))
         floor, texture = median(after.residual) + 1e-9, before.gradient_energy
         weight = texture / (texture + texture.mean() + 1e-12) + 1e-9
         gains = np.maximum(np.log((before.residual + floor) / (after.residual + floor)), 0)
@@ -174,9 +183,7 @@ class _LevelPair:
             np.average(gains, weights=weight) > tuning.LEAST_GAIN + gains.size**-0.5
         )  # few cells gain by chance
 
-    def ncc(self, flow: Floats) -> float:
-        return ncc(self._points, self._seen(flow), 1 + 0j)[0]
-
-    def _seen(self, flow: Floats) -> Floats:
-        self.equations(flow, seen := aligned(*self._points.shape))
-        return seen
+    def assess(self, flow: Floats) -> tuple[CellEquations, float]:
+        """Return the equations under a flow, and the NCC."""
+        evidence = self.equations(flow, seen := aligned(*self._points.shape))
+        return evidence, ncc(self._points, seen, 1 + 0j)[0]

@@ -57,7 +57,8 @@ def irls_weight(error: Floats, median_error: float, contrast: float) -> Floats:
     return 1 / (1 + (error / np.float32(irls_scale(median_error, contrast))) ** 2) ** 2
 
 
-def _unclipped(seen: Floats, wanted: Floats) -> Array:
+def unclipped(seen: Floats, wanted: Floats) -> Array:
+    """Return which of channels x points are clipped in neither, or all if too few are."""
     usable = np.maximum(seen, wanted) < tuning.UNCLIPPED_CODES[1]
     usable[usable.sum(1) < tuning.MIN_UNCLIPPED_SHARE * usable.shape[1]] = True
     return usable
@@ -65,8 +66,8 @@ def _unclipped(seen: Floats, wanted: Floats) -> Array:
 
 def median_gain(seen: Floats, wanted: Floats) -> Exposure:
     """Return the median ratio of the light, with no offset. Both are codes at the same points, channels x points."""
-    ratio = (decode(wanted) + tuning.DARK_LIGHT) / (decode(seen) + tuning.DARK_LIGHT)
-    gain = [median(row[kept]) for row, kept in zip(ratio, _unclipped(seen, wanted), strict=True)]
+    ratio = (np.maximum(decode(wanted), 0) + tuning.DARK_LIGHT) / (np.maximum(decode(seen), 0) + tuning.DARK_LIGHT)
+    gain = [median(row[kept]) for row, kept in zip(ratio, unclipped(seen, wanted), strict=True)]
     return Exposure(np.array(gain), np.zeros(len(seen)))
 
 
@@ -104,7 +105,7 @@ def match_exposure(seen: Floats, wanted: Floats) -> Exposure:
     """
     found = median_gain(seen, wanted)
     scale = irls_scale(median(np.abs(wanted - found.applied(seen))), float(wanted.std()))
-    usable = _unclipped(seen, wanted).astype(np.float32, order="C")
+    usable = unclipped(seen, wanted).astype(np.float32, order="C")
     _fit_exposure(decode(seen), np.ascontiguousarray(wanted), usable, scale, found.gain, found.offset)
     return found
 

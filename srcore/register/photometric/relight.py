@@ -21,7 +21,8 @@ from srcore.model.srgb import GAMMA, to_code, to_linear
 from srcore.model.tone import decode
 from srcore.model.view import FULL_CONFIDENCE, knots_for
 from srcore.register.photometric.comparagram import by_rank_and_level, matched_histograms, ridge_of
-from srcore.register.photometric.exposure import match_exposure, median_gain
+from srcore.register.photometric.exposure import median_gain
+from srcore.register.photometric.match import Light
 from srcore.register.photometric.survey import Survey, improvement, survey_step
 from srcore.register.pyramid import Pyramid, halve
 from srcore.tuning import photometric as tuning
@@ -36,7 +37,7 @@ class Relit:
 
     curves: Floats  # by channel, from `knots_for` its pixels to the reference's codes. They may rise above 1
     slope: float  # of the curves: the ratio of the contrasts. It amplifies the noise
-    gain: float  # the typical ratio of the reference's light to the frame's
+    gain: float  # the ratio of the contrasts in light, which a pedestal or a black level does not change
     precision: Array  # uint8, at half size: 0 where it is clipped, and less where the curve is steeper than usual
     ceilings: Array  # 2 x 2 x channels: the reference's pixel values above which one of the two is clipped
     clipping: Array  # by channel, the frame's own code from which on it is clipped
@@ -63,10 +64,10 @@ class Clipping:
             codes, cell = pixels[y::2, x::2, channel], np.s_[y, x, channel] if is_mosaic else np.s_[..., channel]
             counts = np.bincount(codes.ravel())
             margin = int(tuning.CLIPPING_MARGIN * (len(counts) - int(codes.min())))
-            near = counts[-margin - 1 :]
-            if near.max() > tuning.PILE_RATIO * (np.sort(near)[-2:-1].sum() + 1):
-                self.ceilings[cell] = ceiling = len(counts) - len(near) + near.argmax()
-                self.limits[cell] = ceiling - margin
+            ceiling = len(counts) - 1 - int(counts[::-1][: margin + 1].argmax())
+            beside = np.r_[counts[max(ceiling - margin - 1, 0) : ceiling], counts[ceiling + 1 :]]
+            if counts[ceiling] > tuning.PILE_RATIO * (beside.max(initial=0) + 1):
+                self.ceilings[cell], self.limits[cell] = ceiling, ceiling - margin
         self._pixels = pixels
 
     @property
@@ -150,13 +151,20 @@ class Relighter:
             )
             return (burnt, frame.pixels) if is_burnt else None
         seen, wanted = (codes[:, 0].compress(usable, 1) for codes in (survey.seen, survey.wanted))
-        curves = [_best_curve(*pair, survey.held_out[usable]) for pair in zip(seen, wanted, strict=True)]
-        gain = median_gain(seen, wanted).gain
-        if np.abs(np.log(gain)).max() < np.log(tuning.SLIGHT_GAIN) and usable.mean() > 1 - tuning.CLIPPED_SHARE:
-            plain = wanted - match_exposure(seen, wanted).applied(seen)
-            if improvement(plain, wanted - [c(row) for c, row in zip(curves, seen, strict=True)], wanted) < 1:
-                return None
-        return self._recoded(frame, clipping, curves, median(gain), clipped < tuning.CLIPPED_SHARE)
+        # A few stars on an empty ground tell more of the curve than the ground does.
+        order, places = by_rank_and_level((seen + wanted).sum(0))
+        even = order[places.searchsorted(np.linspace(0, places[-1], len(order)))]
+        held_out = survey.held_out[usable]
+        curves = [_best_curve(*pair, held_out, even[held_out[even]]) for pair in zip(seen, wanted, strict=True)]
+        ours, theirs = seen[:, even], wanted[:, even]
+        recoded = np.array([curve(row) for curve, row in zip(curves, ours, strict=True)])
+        plain = Light.of(survey, is_recoded=False)  # with its shading, since shadows bend a ridge too
+        is_slight = np.abs(np.log(plain.exposure.gain)).max() < np.log(tuning.SLIGHT_GAIN)
+        worth = improvement(theirs - plain.matched()[0][:, 0, usable][:, even], theirs - recoded, wanted)
+        if is_slight and usable.mean() > 1 - tuning.CLIPPED_SHARE and worth < 1:
+            return None
+        gains = (to_linear(recoded).std(1) + 1e-9) / (to_linear(ours).std(1) + 1e-9)
+        return self._recoded(frame, clipping, curves, median(gains), clipped < tuning.CLIPPED_SHARE)
 
     def _recoded(
         self, frame: Pyramid, clipping: Clipping, by_channel: list[Curve], gain: float, unclipped: Array
@@ -206,15 +214,11 @@ def _curves(seen: Floats, wanted: Floats) -> list[Curve]:
     return found
 
 
-def _best_curve(seen: Floats, wanted: Floats, held_out: Array) -> Curve:
-    """Return the simplest of the `_curves` that no later one clearly beats on the held-out points."""
+def _best_curve(seen: Floats, wanted: Floats, held_out: Array, tested: Array) -> Curve:
+    """Return the simplest of the `_curves` that no later one clearly beats. `tested` numbers some held-out points."""
     best, fitted = 0, _curves(seen, wanted)
-    if held_out.any() and not held_out.all():
-        trials = _curves(seen[~held_out], wanted[~held_out])[: len(fitted)]
-        # A few stars on an empty ground tell more of the curve than the ground does.
-        order, places = by_rank_and_level(wanted[held_out])
-        tested = np.flatnonzero(held_out)[order[places.searchsorted(np.linspace(0, places[-1], len(order)))]]
-        residuals = [wanted[tested] - curve(seen[tested]) for curve in trials]
-        for number, residual in enumerate(residuals):
-            best = number if improvement(residuals[best], residual, wanted) > 1 else best
+    trials = [] if held_out.all() else _curves(seen[~held_out], wanted[~held_out])[: len(fitted)]
+    residuals = [wanted[tested] - curve(seen[tested]) for curve in trials]
+    for number, residual in enumerate(residuals):
+        best = number if improvement(residuals[best], residual, wanted) > 1 else best
     return fitted[best]

@@ -18,7 +18,7 @@ from srcore.model.field import add_field, field_at
 from srcore.model.geometry import Shape
 from srcore.model.srgb import OFFSET
 from srcore.model.view import luma_and_colour
-from srcore.register.photometric.exposure import Exposure, irls_weight, median_gain
+from srcore.register.photometric.exposure import Exposure, irls_weight, median_gain, unclipped
 from srcore.register.photometric.survey import Survey, improvement
 from srcore.tuning import photometric as tuning
 
@@ -96,9 +96,11 @@ def find_shading(survey: Survey, exposure: Exposure) -> tuple[Exposure, Shading]
         return np.minimum(how.applied(seen), 1)
 
     residual = target - exposed(exposure).mean(0)
-    weight = irls_weight(residual, median(np.abs(residual)), contrast)
+    usable = unclipped(seen, survey.wanted[:, 0]).all(0)
+    weight = irls_weight(residual, median(np.abs(residual)), contrast) * usable
     left = residual - lattice.read(lattice.fit(residual, weight * ~held_out)[None])[0]
-    if improvement(residual[held_out], left[held_out], wanted) < 1:
+    tested, gradients = held_out & usable, survey.gradients(exposure.applied(survey.seen))
+    if improvement(residual[tested], left[tested], wanted, gradients[tested]) < 1:
         return None
 
     def fitted(how: Exposure, ours: Floats, pivot: float) -> tuple[float, Exposure, float, Floats, Floats]:
@@ -107,7 +109,7 @@ def find_shading(survey: Survey, exposure: Exposure) -> tuple[Exposure, Shading]
         for _ in range(tuning.IRLS_ITERATIONS):
             gain = np.clip(gain + lattice.fit(error, trusted, level - pivot), -1, 1)
             error = target - level - lattice.read(gain)[0] * (level - pivot)
-            trusted = irls_weight(error, median(np.abs(error)), contrast)
+            trusted = irls_weight(error, median(np.abs(error)), contrast) * usable
         # Less contrast has less noise too, which must not speak for it.
         return float(np.abs(error).mean() / np.hypot(1, how.slope)), how, pivot, gain, trusted
 

@@ -19,6 +19,8 @@ from srcore.model.view import luma_and_colour
 from srcore.register.photometric.exposure import irls_weight
 from srcore.register.photometric.shading import smooth_part
 from srcore.tuning import cameras as tuning
+from srcore.tuning import global_motion as global_motion_tuning
+from srcore.tuning import photometric as photometric_tuning
 
 _CODES = np.linspace(0, 1, 256)
 
@@ -41,7 +43,7 @@ def match_tone(seen: Floats, wanted: Floats) -> ToneMatch:
     points = np.flatnonzero(valid)[:: 1 + valid.sum() // tuning.TONE_POINTS]
     weight, shared = valid.astype(np.float32), min(len(seen), len(wanted))
     luma = _planes(seen)[0].ravel()[points]
-    for _ in range(tuning.TONE_ITERATIONS):
+    for _ in range(global_motion_tuning.IRLS_ITERATIONS):
         kept = weight.ravel()[points] > tuning.CURVE_MIN_WEIGHT
         curve, slope = _curve(luma[kept], (theirs[0] - colour_offset[0]).ravel()[points][kept])
         ours = _planes(_through(curve, seen))
@@ -65,7 +67,7 @@ def _through(curve: Array, codes: Array) -> Floats:
 
 def _curve(ours: Array, theirs: Array) -> tuple[Array, float]:
     """A cubic through the matching quantiles, which blur and noise do not flatten as they would a regression."""
-    shares = (np.arange(tuning.CURVE_QUANTILES) + 0.5) / tuning.CURVE_QUANTILES
+    shares = (np.arange(photometric_tuning.CURVE_BINS) + 0.5) / photometric_tuning.CURVE_BINS
     x, y, floor = np.quantile(ours, shares), np.quantile(theirs, shares), tuning.CURVE_MIN_CONTRAST
     slope = float(np.clip((y.std() + floor) / (x.std() + floor), 1 / tuning.CURVE_MAX_SLOPE, tuning.CURVE_MAX_SLOPE))
     span = x[-1] - x[0] + 4 * floor  # the quantiles span about four sigmas

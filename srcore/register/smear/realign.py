@@ -10,7 +10,8 @@ import numpy as np
 
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array, Floats
-from srcore.compute.convolution import Convolution
+from srcore.compute.convolution import REPEATED, convolve
+from srcore.compute.separation import nearest_taps
 from srcore.compute.threads import parallel
 from srcore.model.channels import luma_of
 from srcore.model.noise import Noise
@@ -58,10 +59,10 @@ def smeared(codes: Floats, path: Array) -> Floats:
     if not path.any():
         return codes
     reach = round(math.hypot(*path) / 2) + 1
-    streak = Convolution.nearest(
-        lambda down, across: np.sinc(across * path[0] + down * path[1]), reach, model_tuning.WEAKEST_TERM[0]
+    streak = nearest_taps(
+        lambda down, across: np.sinc(across * path[0] + down * path[1]), reach, model_tuning.WEAKEST_TERM[1]
     )
-    return encode(streak(decode(codes)))
+    return encode(convolve(decode(codes), streak, REPEATED))
 
 
 def _bare_view(frame: Frame, alignment: Alignment) -> View:

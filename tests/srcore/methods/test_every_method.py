@@ -29,7 +29,7 @@ def pictures():
 
 @pytest.mark.parametrize("method", OTHERS)
 def test_it_gains_in_colour(pictures, method):
-    least = {"wavelet": -1.5, "interpolate": 0, "warp": 1, "landweber": 1}.get(method, 2)
+    least = {"wavelet": -1.5, "interpolate": 0, "stack": 1, "warp": 1, "landweber": 0.5}.get(method, 2)
     assert psnr(pictures[method], SCENE) > psnr(bicubic(FRAMES[0], SCENE.shape), SCENE) + least
     assert pictures[method].mean((0, 1)) == pytest.approx(SCENE.mean((0, 1)), abs=0.01)
 

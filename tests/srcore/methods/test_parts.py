@@ -17,21 +17,21 @@ from srcore.methods.base import MethodInputs, method_named
 from srcore.methods.catalogue import Choices
 from srcore.methods.compressed import whitened
 from srcore.methods.parts.aliases import AliasSystem
-from srcore.methods.parts.resampler import edge_values, integrate, resample
-from srcore.methods.wavelet import analyse, synthesise
-from srcore.pipeline.run import plan_picture
-from srcore.reconstruct.priors.quadratic import (
+from srcore.methods.parts.quadratic import (
     differences,
     differences_adjoint,
     gradient_prior,
     laplacian,
     laplacian_prior,
 )
+from srcore.methods.parts.resampler import edge_values, integrate, resample
+from srcore.methods.wavelet import analyse, synthesise
+from srcore.pipeline.run import plan_picture
 from tests.rigs.operators import assert_adjoint, floats, randoms, shapes
 
 
 def observations(burst, scale=2):
-    problem = plan_picture(burst, Choices(scale, "fast", 0), Tracker()).problem
+    problem = plan_picture(burst, Choices(scale, "stack", 0), Tracker()).problem
     method = method_named("ml")(MethodInputs(burst))
     method.prepare(problem)
     return method.observe(problem.grid.tile(slice(32, 96), slice(32, 112), 8))
@@ -46,7 +46,7 @@ def observed(frames):
 def test_a_tile_stays_within_its_footprint(frames, name, scale, count):
     burst = [Frame(frames[n % len(frames)], transform=np.eye(3)) for n in range(count)]
     method = method_named(name)(MethodInputs(burst))
-    method.prepare(plan_picture(burst, Choices(scale, "fast", 0), Tracker()).problem)
+    method.prepare(plan_picture(burst, Choices(scale, "stack", 0), Tracker()).problem)
     tile = method.problem.grid.tile(slice(0, 128), slice(0, 128), method.footprint().halo)
     method.solve_tile(tile)  # so that compiling is not counted
     tracemalloc.start()
@@ -105,7 +105,7 @@ def test_the_aliases_predict_what_the_operator_does(frames, scale):
     picture[clear] = np.random.default_rng(0).normal(size=picture[clear].shape)
     picture = ndimage.gaussian_filter(picture, 0.8)
     observed.initial[:] = 0
-    observed.samples = [replace(part, values=observed.forward(part, picture)[None]) for part in observed.samples]
+    observed.samples = [replace(part, values=observed.forward(part, picture)) for part in observed.samples]
     aliases = AliasSystem(observed)
     size = scale * np.array(aliases.cells)
     down, across = np.rint(aliases.frequencies * size[:, None, None]).astype(int)

@@ -1,0 +1,98 @@
+"""The work follows the problem: how fine the solver's grid is, and which steps it takes there."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from srcore.engine.workspace import Workspace
+from srcore.model.problem import Problem
+from srcore.tuning import engine as tuning
+
+_FREQUENCIES = np.linspace(0, 2, 101)  # exact: cycles per px, up to what the largest scale can hold
+
+
+def on_sufficient_grid(problem: Problem, thrift: float = 1.0) -> Problem:
+    """Return the problem on a grid that is no finer than its own, and just holds what the frames can tell.
+
+    That ends at the last frequency which the sharpest PSF passes above the noise of the mean. With `thrift`, the grid
+    is so many times coarser still.
+    """
+    noise = problem.noise.luma / math.sqrt(problem.effective_frames)
+    if not noise:
+        return problem
+    passed = np.max(
+        [
+            abs(group.psf.optics(*axes) * group.psf.aperture(_FREQUENCIES, axis))
+            for group in problem.groups
+            for axis, axes in enumerate([(_FREQUENCIES, 0 * _FREQUENCIES), (0 * _FREQUENCIES, _FREQUENCIES)])
+        ],
+        axis=0,
+    )
+    last = _FREQUENCIES[np.flatnonzero(passed >= min(tuning.FAINTEST_MTF + tuning.MTF_FOR_NOISE * noise, 1 / 2))[-1]]
+    scale = max(tuning.NODES_PER_CYCLE * last / thrift, tuning.COARSEST_GRID)
+    return problem.at_scale(scale) if scale < tuning.WORTH_RESAMPLING * problem.grid.scale else problem
+
+
+def sketch(work: Workspace) -> None:
+    """From the sums to a picture whose luminance is deconvolved, and whose colour is the mean's."""
+    work.average()
+    if not work.engine.problem.is_exact:
+        work.prepare_prior()
+        work.step_luminance(_iterations(work))
+
+
+def solve_roughly(work: Workspace) -> None:
+    """From the frames to a picture that is good enough to register against, and to read the lens from."""
+    if _converges_slowly(problem := work.engine.problem):
+        solve(work)
+        return
+    work.accumulate()
+    sketch(work)
+    if not problem.is_exact:
+        work.step(_iterations(work))
+
+
+def solve(work: Workspace) -> None:
+    """From the frames to the most probable picture.
+
+    A first step works on the frames' sums. Further ones take exact residuals, if that step left much to do or met
+    outliers.
+    """
+    problem = work.engine.problem
+    work.accumulate()
+    sketch(work)
+    if problem.is_exact:
+        return
+    if problem.has_smear:
+        work.reweigh()
+    gain, has_unlike_psfs = work.step(_iterations(work)), len(problem.groups) > 1
+    if is_unsettled := _converges_slowly(problem) or gain > tuning.UNSETTLED_GAIN:
+        work.reweigh()
+    if work.allow_for_misfit() < tuning.DOUBTFUL_RISE and not is_unsettled:
+        return
+    for step in range(tuning.MOST_STEPS):
+        if step or not is_unsettled:
+            work.reweigh()
+        # A measured lens is known up to frequencies that it hardly passes, and those converge last.
+        if work.step(_iterations(work)) < tuning.UNSETTLED_GAIN and not (has_unlike_psfs or problem.psf.is_measured):
+            break
+
+
+def _converges_slowly(problem: Problem) -> bool:
+    """The sums cannot stand for frames with unlike smears, and unlike PSFs leave some detail to a few frames."""
+    return problem.has_smear or len(problem.groups) > 1
+
+
+def _width(problem: Problem) -> float:
+    """The sigma of the widest PSF with the mean smear, in nodes."""
+    smear = np.mean([math.hypot(*view.smear) ** 2 for view in problem.views]) / 24 if problem.has_smear else 0
+    return problem.grid.scale * math.sqrt(smear + max(g.psf.variance(axis) for g in problem.groups for axis in (0, 1)))
+
+
+def _iterations(work: Workspace) -> int:
+    """Conjugate gradients need about as many iterations as the PSF is wide."""
+    return round(
+        tuning.ITERATIONS * min(max(_width(work.engine.problem) / tuning.USUAL_WIDTH, 1), tuning.MOST_ITERATIONS)
+    )

@@ -1,1 +1,0 @@
-"""Gauss-Newton steps by preconditioned conjugate gradients, for any data term and priors."""

@@ -1,1 +1,0 @@
-"""What is assumed of the scene: the regularisers R(x), and a bound on ringing."""
