@@ -13,8 +13,6 @@ from numba.np.arrayobj import populate_array
 
 from srcore.compute.lanes import Lanes, picked, pointer_to
 
-_FLAT = types.Array(types.float32, 1, "C")
-
 
 def _joined(builder: Any, parts: Sequence[Any]) -> Any:
     if len(parts) == 1:
@@ -92,19 +90,6 @@ def shuffle(*order: int) -> Any:
         return Lanes(len(order))(vector), generate
 
     return apply
-
-
-@intrinsic
-def floats_at(typing: Any, address: Any, size: Any) -> Any:
-    """`floats_at(address, size)`: so a kernel can take any number of arrays. Its caller must keep them alive."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        array, four = context.make_array(_FLAT)(context, builder), cgutils.intp_t(4)
-        data = builder.inttoptr(args[0], ir.FloatType().as_pointer())
-        populate_array(array, data=data, shape=[args[1]], strides=[four], itemsize=four, meminfo=None)
-        return array._getvalue()
-
-    return _FLAT(types.intp, types.intp), generate
 
 
 @intrinsic

@@ -1,9 +1,8 @@
 """Weighs what is known of a lens beforehand against what the burst shows of it.
 
-The focus or the lens may have changed since a calibration, and a header may be wrong. So both are compared with the
-burst's own estimate, by the ratio of their equivalent blurs, as a geometric mean over the field. Within that estimate's
-scatter they stand. A burst that is softer adds its own blur. One that is sharper overrules them, since no scene is
-sharper than its lens allows, and too wide a PSF would ring.
+The focus or the lens may have changed since a calibration, and a header may be wrong. No scene is sharper than its lens
+allows, so spots or a step that are much sharper refute it. A burst that is softer adds its own blur, by the ratio of
+the equivalent blurs, as a geometric mean over the field. `alternate.lens_trial` decides the rest.
 """
 
 from __future__ import annotations
@@ -32,23 +31,13 @@ def calibration_of(frame: Frame, problem: Problem) -> MeasuredLens | None:
 
 
 def with_calibrated_lens(problem: Problem, lens: MeasuredLens, seen: Psf | None) -> Problem:
-    """`seen` is the PSF that `estimate.lens` read. Without it, only spots and edges can speak against the lens."""
+    """`seen` is the PSF that `estimate.lens` read. Without it, the sharpest step speaks for the burst."""
     measured, shape = replace(problem.psf, lens=lens, blur=0.0), problem.grid.frame_shape
-    if not spots_allow(problem, measured):
+    edge = math.inf if seen or problem.sharpest_edge is None else max(problem.sharpest_edge, engine_tuning.SHARP_LENS)
+    if edge < tuning.EDGE_OVER_KNOWN * min(_blurs(measured, shape)) or not spots_allow(problem, measured):
         return problem
-    (sharper, softer), (refutes, supports) = tuning.SEEN_OVER_KNOWN, tuning.EDGE_OVER_KNOWN
-    edge = None if problem.sharpest_edge is None else max(problem.sharpest_edge, engine_tuning.SHARP_LENS)
-    if seen is None:
-        return problem if edge and edge < refutes * min(_blurs(measured, shape)) else _with(problem, measured)
-    own, known = _mean_blur(seen, shape), _mean_blur(measured, shape)
-    if own < sharper * known and not (edge and edge > supports * known):
-        return problem
-    if own > softer * known:
+    if seen and _mean_blur(seen, shape) > tuning.SEEN_OVER_KNOWN * _mean_blur(measured, shape):
         measured = replace(measured, lens=_refocused(lens, problem.psf))
-    return _with(problem, measured)
-
-
-def _with(problem: Problem, measured: Psf) -> Problem:
     views = tuple(replace(view, lateral_colour=problem.calibrated_fringes) for view in problem.views)
     return replace(problem.with_shared_psf(measured), views=views)
 

@@ -11,7 +11,6 @@ from __future__ import annotations
 from dataclasses import replace
 
 from srcore.alternate.global_motion import alternate
-from srcore.alternate.lens_trial import after_trial
 from srcore.alternate.local_flow import refine_flows
 from srcore.engine.schedule import on_sufficient_grid, solve
 from srcore.engine.workspace import Workspace
@@ -30,9 +29,6 @@ class Auto(EngineMethod):
             problem = on_sufficient_grid(self.with_lens(refine_flows(problem, movable, tracker)))
             problem, self.details["rounds"] = alternate(problem, movable, tracker)
         return on_sufficient_grid(replace(problem, grid=finest))
-
-    def chosen_lens(self, calibrated: Problem, own: Problem) -> Problem:
-        return after_trial(calibrated, own)
 
     def solve(self, work: Workspace) -> None:
         solve(work)

@@ -39,16 +39,15 @@ LEAST_STRAIGHTNESS = 0.3  # straightness; test_stars_are_not_taken_for_a_soft_le
 # Then so much of the blur that they show beyond a usual lens's is undone. Too much costs more than too little.
 SPOT_SHARE = 0.15  # share of the variance; test_stars_are_not_taken_for_a_soft_lens
 
-# The blur that a burst shows, over the true one, lies between these. Beyond them, a calibration is wrong.
-SEEN_OVER_KNOWN = (0.65, 1.25)  # ratios; test_a_wrong_calibration_gives_way_to_the_burst
+# The blur that a burst shows, over the true one, is less than this. Beyond it, the lens has lost its focus.
+SEEN_OVER_KNOWN = 1.25  # ratio; test_a_burst_that_is_less_well_focused_adds_its_blur
 
 # Below this share of the stated diffraction's blur, a header is wrong: for a first guess, and for a lens that was read.
 # A real lens has more blur than that, so the second is strict.
 OVER_DIFFRACTION = (0.65, 0.9)  # ratios; test_the_f_number_sets_the_least_blur_unless_the_frames_are_sharper
 
-# Thin lines pass for sharper steps than the lens allows, but not by more than the first. Beyond the second, no step is
-# sharper than the calibration says, however the network read them.
-EDGE_OVER_KNOWN = (0.55, 0.9)  # ratios; test_a_wrong_calibration_gives_way_to_the_burst
+# Thin lines pass for sharper steps than the lens allows, but not by more than this.
+EDGE_OVER_KNOWN = 0.55  # ratio; test_a_wrong_calibration_gives_way_to_the_burst
 
 # A calibration is dropped if its cost is higher by more than this. A right one's is usually lower.
 TRIAL_MARGIN = 0.04  # logarithm; test_a_wrong_calibration_gives_way_to_the_burst

@@ -64,7 +64,7 @@ LIGHT_LEAK = (0.1, 0.02)  # light, share; verdict-dark
 DARK_SMOOTHING = 32  # px; measure-dark
 
 # This stands for the brightest of some values, which would itself be a hot pixel or a glint.
-TOP_QUANTILE = 0.99  # share; measure-dark
+TOP_QUANTILE = 0.98  # share; measure-dark
 
 # A pixel that stands out by more is kept whole. Fewer would keep peaks of noise.
 HOT_THRESHOLD = 5  # sigmas; measure-dark

@@ -251,4 +251,4 @@ def test_a_header_tells_the_f_number_and_the_pitch(suffix):
         }  # fmt: skip
         Image.fromarray(pixels).save(path, exif=exif.tobytes())
     (picture,) = load_pictures(find_inputs([path]), Tracker())
-    assert picture.known == pytest.approx({"f_number": 5, "pixel_pitch": 4})
+    assert (picture.known["f_number"], picture.known["pixel_pitch"]) == pytest.approx((5, 4))

@@ -18,7 +18,7 @@ from PIL import Image
 
 from srcapture import footprint, machine
 from srcapture.cli import board
-from srcapture.develop import run, warm_up
+from srcapture.develop import run, surroundings, warm_up
 from srcapture.formats.atomic import DiskFullError, replacing
 from srcapture.formats.encoders import Header
 from srcapture.formats.spill_store import SpillStore
@@ -47,7 +47,7 @@ def test_the_least_memory_gives_the_same_picture(srcam, monkeypatch, kind, metho
     (burst := Path("burst")).mkdir()
     warm_up.write_burst(burst, kind, (256, 192), 6)
     assert srcam("fuse", burst, "-o", "free.tif", "--method", method)[0] == 0
-    monkeypatch.setattr(run, "shares_for", lambda *_: footprint.Shares(1, 4_000_000, 0))
+    monkeypatch.setattr(surroundings, "shares_for", lambda *_: footprint.Shares(1, 4_000_000, 0))
     assert srcam("fuse", burst, "-o", "tight.tif", "--method", method)[0] == 0
     difference = np.atleast_3d(np.abs(tifffile.imread("free.tif") / 257 - tifffile.imread("tight.tif") / 257))
     assert 0 < max(difference.mean((0, 2)).max(), difference.mean((1, 2)).max()) < 0.5  # no row or column stands out

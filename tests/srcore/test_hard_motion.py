@@ -13,7 +13,7 @@ from srcore.model.sampling import flowed
 from srcore.model.srgb import to_code
 from srcore.register.consensus import known_median
 from srcore.register.global_motion import models
-from srcore.register.global_motion.keren import normal_equations
+from srcore.register.global_motion.gauss_newton import add_normal_equations
 from srcore.register.global_motion.search import MotionSearch
 from srcore.register.local_flow.coarse_to_fine import estimate_flow
 from srcore.register.pyramid import Pyramid
@@ -128,7 +128,8 @@ def test_a_passer_by_is_not_taken_for_the_scene():
 def test_the_normal_equations_are_those_of_least_squares(parameters, count, seed):
     random = np.random.default_rng(seed)
     rows, error, weight = (random.random(shape, np.float32) for shape in ((parameters, count), count, count))
-    hessian, gradient = normal_equations(rows, error, weight)
+    hessian, gradient = np.zeros((parameters, parameters)), np.zeros(parameters)
+    add_normal_equations(rows, error, weight, hessian, gradient)
     assert hessian == pytest.approx(rows * weight @ rows.T, rel=1e-4)
     assert gradient == pytest.approx(rows * weight @ error, rel=1e-4)
 

@@ -81,6 +81,12 @@ def test_a_star_that_stands_alone_is_not_made_a_spike():
     assert psnr(picture, truth) > psnr(ndimage.zoom(plain, 2, grid_mode=True, mode="nearest"), truth) - 0.3
 
 
+def test_jpeg_blocks_around_stars_are_not_sharpened():
+    frames = [as_jpeg(frame, 80) for frame in photograph(STARS, shaken(SHAPE, 4), noise=0.5)]
+    single = bicubic(frames[0].pixels, STARS.shape)
+    assert psnr(super_resolve(frames, reference=0).image, STARS) > psnr(single, STARS) + 2
+
+
 @pytest.mark.parametrize("seed", [4, 13, 14])
 def test_noise_on_an_empty_ground_does_not_pass_for_sharpening(seed):
     frames = photograph(STARS, shaken(SHAPE, 4, seed=seed), noise=3, seed=seed)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from abc import abstractmethod
 
+from srcore.alternate.lens_trial import after_trial
 from srcore.compute.arrays import Floats
 from srcore.engine.engine import Engine
 from srcore.engine.workspace import Workspace
@@ -52,8 +53,4 @@ class EngineMethod(Method):
             elif not self.inputs.lens:
                 self.warnings.append(("nothing-sharp", _NOTHING_SHARP))
         calibrated = with_calibrated_lens(problem, self.inputs.lens, seen) if self.inputs.lens else problem
-        return self.chosen_lens(calibrated, problem) if calibrated.psf.is_measured else problem
-
-    def chosen_lens(self, calibrated: Problem, own: Problem) -> Problem:
-        """Of the calibrated one, which is plausible, and the burst's own."""
-        return calibrated
+        return after_trial(calibrated, problem) if calibrated.psf.is_measured else problem
