@@ -59,7 +59,7 @@ def _largest(plane: Floats, box: Box) -> float:
 @leaf
 def allow_for_misfit(misfit: Floats, record: Array, core: Box, spare: Floats, context: Floats) -> float:
     """Raise the samples' variance by the misfit beyond the noise. Return the largest factor of that on the core."""
-    size, usual = misfit.size, tuning.USUAL_MISFIT * record[0].sample_noise
+    size, usual = misfit.size, tuning.USUAL_MISFIT * (record[0].sample_noise + record[0].shared_noise)
     for i in range(0, size, WIDTH):
         excess, before = greater(load(misfit, i, WIDTH) - usual, 0.0), load(context, VARIANCE * size + i, WIDTH)
         store(context, VARIANCE * size + i, before + excess * load(context, i, WIDTH))
@@ -76,7 +76,7 @@ def rate_misfit(misfit: Floats, of_mean: Floats, record: Array, core: Box, conte
     size, terms = misfit.size, record[0]
     for i in range(0, size, WIDTH):
         least = load(of_mean, i, WIDTH) if of_mean.size else filled(0.0, WIDTH)
-        excused = greater(least, terms.own_noise * tuning.USUAL_MISFIT)
+        excused = greater(least, (terms.own_noise + terms.shared_noise) * tuning.USUAL_MISFIT)
         excused = excused + load(context, CONTRAST * size + i, WIDTH) * terms.misfit_slack
         excused = excused + load(context, COLOUR_CONTRAST * size + i, WIDTH) * terms.colour_slack
         store(out, i, excused / greater(load(misfit, i, WIDTH), excused) * -1.0 + 1.0)

@@ -64,7 +64,8 @@ class Fallback:
             return None
         problem, tile, view = self._problem, work.tile, self._problem.views[0]
         (corner,), (cells,) = work.evidence(splines, self._lattice, robust=False, margin=tile.halo // 2)
-        taps, noise = gaussian_taps(tuning.TONE_SIGMA), tuning.TONE_MARGIN * problem.noise.luma**2 + 1e-12
+        taps = gaussian_taps(tuning.TONE_SIGMA)
+        noise = tuning.TONE_MARGIN * (problem.noise.luma**2 + problem.noise.fixed**2) + 1e-12
         count, residuals = cells[..., COUNT] + np.float32(1e-6), cells[..., [RESIDUAL, RED_BLUE, MAGENTA_GREEN]]
         sums = [
             np.square(residuals).sum(2) / count,

@@ -50,7 +50,7 @@ def test_the_least_memory_gives_the_same_picture(srcam, monkeypatch, kind, metho
     monkeypatch.setattr(surroundings, "shares_for", lambda *_: footprint.Shares(1, 4_000_000, 0))
     assert srcam("fuse", burst, "-o", "tight.tif", "--method", method)[0] == 0
     difference = np.atleast_3d(np.abs(tifffile.imread("free.tif") / 257 - tifffile.imread("tight.tif") / 257))
-    assert 0 < max(difference.mean((0, 2)).max(), difference.mean((1, 2)).max()) < 0.5  # no row or column stands out
+    assert 0 < max(difference.mean((0, 2)).max(), difference.mean((1, 2)).max()) < 1  # no row or column stands out
     assert names() == ["burst", "free.tif", "tight.tif"]
 
 

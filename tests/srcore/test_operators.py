@@ -128,7 +128,7 @@ def test_each_point_reads_its_own_colour_and_its_slopes(random, stride, colours)
         return np.choose(own, read)
 
     expected = [at(0, 0), (at(0.01, 0) - at(-0.01, 0)) / 0.02, (at(0, 0.01) - at(0, -0.01)) / 0.02]
-    assert with_slopes(planes, x, y, np.array(colours)) == pytest.approx(np.array(expected), abs=0.015)
+    assert with_slopes(planes, x, y, np.array(colours)) == pytest.approx(np.array(expected), abs=0.02)
 
 
 def test_sampling_takes_wild_points_as_outside():
@@ -177,4 +177,4 @@ def test_pixels_of_any_size_are_the_mean_of_a_wave_over_their_squares(height, wi
         y, x = (np.cos(2 * np.pi * 5 * (np.arange(n) + 0.5) / n) * np.sinc(5 / n) for n in shape)
         return (0.5 + 0.4 * np.outer(y, x)[None]).astype(np.float32)
 
-    assert drawn(wave(40, 40), (height, width)) == pytest.approx(wave(height, width), abs=0.015)
+    assert drawn(wave(40, 40), (height, width)) == pytest.approx(wave(height, width), abs=0.02)

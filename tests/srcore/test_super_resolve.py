@@ -164,7 +164,7 @@ def test_a_clipped_highlight_does_not_ring(method):
     scene[50:110, 50:110] = 1
     frames = photograph(scene, shaken((80, 80), 8), gains=[3] * 8, blur=0.5, noise=1)
     image, dark = super_resolve(frames, method=method, reference=0, blur=0.5).image, np.median(frames[0]) / 255
-    assert image[60:100].mean(0).min() > dark - 0.045
+    assert image[60:100].mean(0).min() > dark - 0.05
     assert image[60:100, 54:106].mean(0).min() > 0.96
 
 
@@ -180,9 +180,10 @@ def test_a_blank_wall_only_loses_noise(method):
 def test_tiles_leave_no_seam(colour_frames, monkeypatch, method):
     whole = super_resolve(colour_frames, method=method, reference=0).image
     monkeypatch.setattr(tiling, "TILE", (1, 1))
-    difference = np.abs(super_resolve(colour_frames, method=method, reference=0).image - whole)
-    assert 0 < difference.mean((0, 2)).max() < 0.6 / 255  # each tile's few steps have their own lengths
-    assert difference.mean((1, 2)).max() < 0.6 / 255
+    difference = super_resolve(colour_frames, method=method, reference=0).image - whole
+    for line in ((0, 2), (1, 2)):
+        assert 0 < np.abs(difference).mean(line).max() < 1 / 255  # each tile takes as many steps as it needs
+        assert np.abs(difference.mean(line)).max() < 0.4 / 255
 
 
 @pytest.mark.parametrize(

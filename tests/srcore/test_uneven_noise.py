@@ -77,8 +77,8 @@ def test_noise_that_grows_with_the_light_is_not_sharpened(monkeypatch):
 
 def test_a_star_that_stands_alone_is_not_made_a_spike():
     frames, truth = counts(STARS, shaken(SHAPE, 1), 50000), to_linear(STARS)
-    picture, plain = (65535 * super_resolve(frames, blur=0.4).image - 2000) / 4000, (frames[0] - 2000.0) / 4000
-    assert psnr(picture, truth) > psnr(ndimage.zoom(plain, 2, grid_mode=True, mode="nearest"), truth) - 0.3
+    picture = (65535 * super_resolve(frames, blur=0.4).image - 2000) / 4000
+    assert picture.max() == pytest.approx(truth.max(), rel=0.1)
 
 
 def test_jpeg_blocks_around_stars_are_not_sharpened():

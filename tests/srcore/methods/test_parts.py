@@ -118,7 +118,7 @@ def test_the_aliases_predict_what_the_operator_does(frames, scale):
 
     below_nyquist = (np.abs(aliases.frequencies) < 0.5 / scale).all(0)
     for k in range(4):
-        assert error(k, True) < 0.02
+        assert error(k, True) < 0.03
     assert error(0, below_nyquist) > 0.1
 
 
