@@ -6,7 +6,7 @@ SEARCH_SIDE = 256  # px; motion-far
 # A match that is this good ends the search. It is no chance, even between two blank frames or two fields of stars.
 CONVINCING_NCC = 0.85  # NCC; test_other_stars_and_an_empty_sky_are_left_out
 
-# Below this, the costly tries follow: all rotations, half the size, and local flow.
+# Below this, the costly tries follow: all rotations, smaller sizes, and local flow.
 LIKELY_NCC = 0.65  # NCC; motion-corner
 
 # Two different scenes correlate so well, so no local flow is looked for below it.

@@ -124,6 +124,14 @@ def test_a_passer_by_is_not_taken_for_the_scene():
     assert errors(frames, [STILL] * 3).max() < 0.05
 
 
+def test_a_scene_that_only_shows_at_a_quarter_of_the_size_is_matched():
+    random = np.random.default_rng(0)
+    scene = ndimage.gaussian_filter(random.normal(size=(900, 1200)), 14)
+    frames = [np.uint8(128 + 4 * scene / scene.std() + random.normal(0, 10, scene.shape)) for _ in range(2)]
+    (match,) = matches(frames)
+    assert match.ncc > 0.65 and distance(match.transform, STILL, scene.shape) < 2
+
+
 @given(st.integers(1, 10), st.integers(1, 2500), st.integers(0, 99))
 def test_the_normal_equations_are_those_of_least_squares(parameters, count, seed):
     random = np.random.default_rng(seed)

@@ -42,10 +42,10 @@ class MotionSearch:
         best = self._searched(self._keren, frame, model)
         if self._is_misled(frame, best):
             best = self._whole.match(frame, model)
-        elif best.ncc < tuning.LIKELY_NCC and self._coarse:  # noise may hide a scene that shows at half the size
-            faint = self._searched(self._coarse, frame, model)
-            if faint.ncc >= tuning.LIKELY_NCC:
-                return replace(faint, unevenness=max(faint.unevenness, best.unevenness))
+        elif best.ncc < tuning.LIKELY_NCC:  # noise may hide a scene that shows at a smaller size
+            for keren in self._coarser:
+                if (faint := self._searched(keren, frame, model)).ncc >= tuning.LIKELY_NCC:
+                    return replace(faint, unevenness=max(faint.unevenness, best.unevenness))
         return self._past_still_things(frame, best, model)
 
     def glance(self, frame: Pyramid) -> float:
@@ -100,8 +100,8 @@ class MotionSearch:
         """
         if self.merit(match) <= self.merit(simpler) or self.merit(simpler) < 0.5 or self._is_chance(simpler):
             return self.merit(match) > self.merit(simpler)
-        if self._level == 0 and self._coarse and not self._salience:
-            match, simpler = (self._coarse.assess(frame, each.transform) for each in (match, simpler))
+        if self._level == 0 and self._coarser and not self._salience:
+            match, simpler = (self._coarser[0].assess(frame, each.transform) for each in (match, simpler))
         is_turned = np.trace(match.transform[:2, :2]) < 1
         explained = match.ncc * match.overlap if is_turned else self._explained(match)
         return 1 - explained < (1 - self._explained(simpler)) / 2
@@ -161,9 +161,11 @@ class MotionSearch:
         return KerenRegistration(self._reference, min(masks), min(masks), masks) if masks else None
 
     @cached
-    def _coarse(self) -> KerenRegistration | None:
-        level = min(self._reference.levels) + 1
-        return KerenRegistration(self._reference, self._level, level) if level in self._reference.levels else None
+    def _coarser(self) -> list[KerenRegistration]:
+        """From half the size to that of the search."""
+        half = min(self._reference.levels) + 1
+        levels = (level for level in self._reference.levels if half <= level <= max(half, self._level))
+        return [KerenRegistration(self._reference, self._level, level) for level in levels]
 
     @cached
     def _sweeper(self) -> tuple[int, FourierRegistration]:
