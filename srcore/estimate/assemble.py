@@ -55,8 +55,9 @@ def assemble(
                 [noise, *(a.photometry.noise for a in alignments if a.photometry and a.photometry.noise)],
                 key=lambda own: own.luma,
             )
-        if measured.is_processed:  # a camera denoises the flat parts most
-            noise = Noise(max(noise.luma, usual.luma), max(noise.colour, usual.colour))
+        if measured.is_processed:  # a camera denoises the flat parts most. Frames that differ more show a change
+            quiet = _usual_difference([alignment for alignment in alignments if alignment.is_lit_alike], 0.25)
+            noise = Noise(max(noise.luma, quiet.luma), max(noise.colour, quiet.colour))
         elif views[0].defocus is not None:  # a stack's few degrees of defocus fit its frames only roughly
             noise = Noise(*(tuning.NOISE_TOLERANCE * sigma for sigma in (noise.luma, noise.colour)))
         noise = estimate_fixed_noise(frames, transforms).added_to(noise)
@@ -96,14 +97,14 @@ def _pixel_kind(frame: Frame) -> PixelKind:
     return "mosaic" if frame.is_mosaic else "colour" if frame.pixels.shape[2] == 3 else "grey"
 
 
-def _usual_difference(alignments: Sequence[Alignment]) -> Noise:
-    """Return the median of the noise in the frames' photometric matches, which a frame's own is compared with.
+def _usual_difference(alignments: Sequence[Alignment], quantile: float = 0.5) -> Noise:
+    """Return a quantile of the noise in the frames' photometric matches, which a frame's own is compared with.
 
     Each is the rms of two noises: the reference's, and the frame's after the curve.
     """
     matched = [(a.photometry.noise, a.slope) for a in alignments if a.photometry and a.photometry.noise]
     sigmas = [np.array([noise.luma, noise.colour]) / ((1 + slope**2) / 2) ** 0.5 for noise, slope in matched]
-    return Noise(*np.median(sigmas or np.zeros((1, 2)), axis=0).tolist())
+    return Noise(*np.quantile(sigmas or np.zeros((1, 2)), quantile, axis=0).tolist())
 
 
 def _darker_weight(measured: Noise, slope: float, usual: Noise) -> float:
