@@ -40,6 +40,6 @@ def limit_ringing(mean: Floats, whites: Floats, far: int, roots: Floats, radianc
                     greater(valley, lower - here),
                 )
             lowest = greater(low - greater(valley - (high - low) * tuning.RIPPLE, 0.0) * tuning.LINE_DEEPENING, 0.0)
-            lowest = if_less(high, white, 0.0, if_less(here, white, lowest, white))
+            lowest = if_less(high, white, 0.0, if_less(here, white, lowest, greater(lesser(here, 1.0), white)))
             at = channel * roots.size + i
             store(radiance, at, greater(load(radiance, at, 16), lowest * lowest))

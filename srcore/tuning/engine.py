@@ -10,8 +10,8 @@ DARKEST = 0.0002  # light; noisy
 PATH_STEP = 1.7  # nodes; lens-smeared
 # Each frame gives about so many samples in its turn. With them, the rows of sums that they reach stay in the cache.
 BAND_SAMPLES = 2000  # samples; benchmarks.kernels
-# A frame whose white differs by more from another's has another exposure.
-OTHER_EXPOSURE = 1.05  # ratio of codes; brighter-frames
+# Whites that differ by more are other exposures. Between nearer ones, leaving clipped samples out would dim highlights.
+OTHER_EXPOSURE = 1.3  # ratio of codes; brighter-frames
 # A clipped sample that only says what is known already keeps so much weight. Less lets a highlight's outline drift.
 CLIPPED_WEIGHT = 0.1  # share; test_radiance_above_the_references_white_comes_from_a_darker_frame
 # Within so much of the picture, a sample keeps all of its weight.
