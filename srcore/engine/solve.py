@@ -3,9 +3,9 @@
     minimise    Σ_samples w (S H u - y)² / (8 z)  +  ½ vᵀ L v        v = √u, as luma and opponent colours
 
 With the mean z nearby, each term is a squared error of √u. That divisor is smooth, or the sums could not stand for it.
- The prior's stencil L is held fixed within a step. The
-step is found in v, and taken in u, where the data term is exactly quadratic. Its preconditioner scales by the inverse
-diagonal, and for the luma also sharpens wherever the data outweigh the prior: 1 + b ∇ᵀ∇ is about the inverse of HᵀH.
+The prior's stencil L is held fixed within a step. The step is found in v, and taken in u, where the data term is
+exactly quadratic. Its preconditioner scales by the inverse diagonal, and for the luma also sharpens wherever the data
+outweigh the prior: 1 + b ∇ᵀ∇ is about the inverse of HᵀH.
 """
 
 from __future__ import annotations
