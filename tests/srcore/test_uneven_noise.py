@@ -143,3 +143,11 @@ def test_a_pattern_that_still_jpegs_share_is_not_sharpened():
     shot = photograph(STARS, shaken(SHAPE, 8, shift=0.1, degrees=0))
     frames = [as_jpeg(np.uint8(np.clip(frame + pattern, 0, 255)), 85) for frame in shot]
     assert psnr(super_resolve(frames, reference=0).image, STARS) > psnr(bicubic(frames[0].pixels, STARS.shape), STARS)
+
+
+def test_what_changed_in_another_exposure_is_not_the_references_noise():
+    scene = 0.1 + 0.4 * ndimage.gaussian_filter(SCENE, 2)
+    rustle = 0.15 * ndimage.gaussian_filter(np.random.default_rng(0).normal(size=scene.shape), 2)
+    frames = [photograph(view, [np.eye(3)], gains=[g], noise=1)[0] for view, g in ((scene, 1), (scene + rustle, 3))]
+    report = super_resolve(frames, method="stack", reference=0).report
+    assert report["frames"][1]["used"] and report["noise"] < 2 / 255
