@@ -7,6 +7,9 @@ it, of which the highest is clipped, each channel's root is held to at least
     lowest - deepening * valley
 
 where valley is how far the node clearly lies below both of two opposite points. A node whose mean is clipped stays so.
+A small highlight may clip although its mean does not, and must get no hole. So every node is also held to
+
+    mean - deepening * (white - mean + valley)
 """
 
 from __future__ import annotations
@@ -28,7 +31,7 @@ def limit_ringing(mean: Floats, whites: Floats, far: int, roots: Floats, radianc
         for i in range(0, roots.size, WIDTH):
             store(roots, i, sqrt(greater(load(mean, channel * roots.size + i, WIDTH), 0.0)))
             top = greater(top, load(roots, i, WIDTH))
-        for i in range((far + 1) * width, (height - far - 1) * width if most(top) > white else 0, 16):
+        for i in range((far + 1) * width, (height - far - 1) * width if most(top) > white / 2 else 0, 16):
             low = high = here = load(roots, i, 16)
             valley = filled(0.0, 16)
             for step in (far, far * width, slant * (width + 1), slant * (width - 1)):
@@ -40,6 +43,8 @@ def limit_ringing(mean: Floats, whites: Floats, far: int, roots: Floats, radianc
                     greater(valley, lower - here),
                 )
             lowest = greater(low - greater(valley - (high - low) * tuning.RIPPLE, 0.0) * tuning.LINE_DEEPENING, 0.0)
-            lowest = if_less(high, white, 0.0, if_less(here, white, lowest, greater(lesser(here, 1.0), white)))
+            nearly = here + (here - valley - white) * tuning.LINE_DEEPENING
+            lowest = greater(if_less(high, white, 0.0, lowest), nearly)
+            lowest = if_less(here, white, lowest, greater(lesser(here, 1.0), white))
             at = channel * roots.size + i
             store(radiance, at, greater(load(radiance, at, 16), lowest * lowest))

@@ -68,8 +68,7 @@ def solve(work: Workspace) -> None:
     if problem.has_smear:
         work.reweigh()
     gain, has_unlike_psfs = work.step(_iterations(work)), len(problem.groups) > 1
-    enough = tuning.UNSETTLED_GAINS[problem.has_mosaic]
-    if is_unsettled := _converges_slowly(problem) or gain > enough:
+    if is_unsettled := _converges_slowly(problem) or gain > tuning.UNSETTLED_GAIN:
         work.reweigh()
     if work.allow_for_misfit() < tuning.DOUBTFUL_RISE and not is_unsettled:
         return
@@ -77,7 +76,7 @@ def solve(work: Workspace) -> None:
         if step or not is_unsettled:
             work.reweigh()
         # A measured lens is known up to frequencies that it hardly passes, and those converge last.
-        if work.step(_iterations(work)) < enough and not (has_unlike_psfs or problem.psf.is_measured):
+        if work.step(_iterations(work)) < tuning.UNSETTLED_GAIN and not (has_unlike_psfs or problem.psf.is_measured):
             break
 
 

@@ -33,6 +33,7 @@ from srcore.register.alignment import Alignment
 from srcore.register.patch_spectra import measure_spectra
 from srcore.register.pyramid import Pyramid
 from srcore.tuning import estimate as tuning
+from srcore.tuning import model as model_tuning
 
 
 def assemble(
@@ -44,7 +45,8 @@ def assemble(
     """
     frames, alignments = zip(*aligned_frames, strict=True)
     first, usual = frames[0], _usual_difference(alignments)
-    views = [_view(frame, alignment, usual, coding) for frame, alignment in aligned_frames]
+    saturation = coding.saturation if coding else _early_saturation(frames)
+    views = [_view(frame, alignment, usual, coding, saturation) for frame, alignment in aligned_frames]
     # Another exposure has other noise, which hides what the camera did to it.
     alike = [view for view, alignment in zip(views, alignments, strict=True) if alignment.is_lit_alike]
     measured = estimate_noise(first, alike)
@@ -76,7 +78,8 @@ def assemble(
 
 def later_view(problem: Problem, frame: Frame, alignment: Alignment, coding: RawCoding | None) -> View:
     """For a frame that comes after the model was filled in."""
-    view = _by_level(_view(frame, alignment, problem.noise, coding), frame, alignment, NoiseEstimate(problem.noise))
+    view = _view(frame, alignment, problem.noise, coding, coding.saturation if coding else None)
+    view = _by_level(view, frame, alignment, NoiseEstimate(problem.noise))
     view = _with_block_weights(view, frame, problem.noise)
     return _unsharpened(problem.psf, replace(view, lateral_colour=problem.views[0].lateral_colour))
 
@@ -91,6 +94,15 @@ def _unsharpened(psf: Psf, view: View) -> View:
         pixels[..., channel] = np.rint(plane, out=plane).clip(0, np.iinfo(pixels.dtype).max, out=plane)
     pixels.flags.writeable = False
     return replace(view, pixels=retained(pixels))
+
+
+def _early_saturation(frames: Sequence[Frame]) -> Array | None:
+    """Where a sensor with fewer bits than its file clips: most frames hold that very code often, and none a higher."""
+    if len(frames) == 1 or frames[0].pixels.itemsize == 1:
+        return None
+    top = max(frame.pixels.max() for frame in frames)
+    is_shared = np.median([np.count_nonzero(frame.pixels == top) for frame in frames]) > 2
+    return np.array([model_tuning.CLIPPED * top / np.iinfo(top.dtype).max]) if is_shared else None
 
 
 def _pixel_kind(frame: Frame) -> PixelKind:
@@ -112,10 +124,10 @@ def _darker_weight(measured: Noise, slope: float, usual: Noise) -> float:
     return 1 / float(np.clip(2 * (measured.luma / (usual.luma + 1e-9)) ** 2 - 1, 1, max(slope, 1) ** 2))
 
 
-def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None) -> View:
+def _view(frame: Frame, alignment: Alignment, noise: Noise, coding: RawCoding | None, saturation: Array | None) -> View:
     photometry = alignment.photometry
     assert photometry
-    view = alignment.view(frame, coding.saturation if coding else None)
+    view = alignment.view(frame, saturation if coding or not alignment.relit else None)
     weight = frame_weight(photometry.noise if alignment.defocus is None else None, photometry.sharpness, noise)
     if photometry.noise:
         weight = min(weight, _darker_weight(photometry.noise, alignment.slope, noise))

@@ -109,7 +109,7 @@ MTF_FOR_NOISE = 5.0  # for each code; lens-soft
 # The grid has so many nodes for a cycle of the last frequency. Fewer are read badly by a linear spline.
 NODES_PER_CYCLE = 2.9  # nodes; lens-soft
 # `fast` deconvolves less, and makes do with a grid that is so much coarser.
-FAST_THRIFT = 1.6  # ratio; benchmarks.speed
+FAST_THRIFT = 1.55  # ratio; benchmarks.speed
 # No grid is coarser.
 COARSEST_GRID = 1.4  # scale; soft-stated
 # A grid that saves less than this on the picture's own is not worth resampling.
@@ -122,8 +122,8 @@ USUAL_WIDTH = 1.1  # nodes; soft-stated
 MOST_ITERATIONS = 2.5  # ratio; soft-stated
 # They end sooner once one of them lowers the cost by less.
 LEAST_GAIN = 0.004  # variances of the noise for each px; benchmarks.speed
-# After a step that gains more, another follows: for developed frames, and for a mosaic, whose first picture is rougher.
-UNSETTLED_GAINS = (4.0, 1.0)  # variances of the noise for each px; bayer
+# If a step of all channels gains more, the picture has not settled, and another follows.
+UNSETTLED_GAIN = 1.0  # variances of the noise for each px; bayer
 # If the misfit raises a sample's variance by more anywhere, there may be outliers.
 DOUBTFUL_RISE = 4.0  # ratio; salt-and-pepper
 # The steps on exact residuals under unlike PSFs or a measured lens, and the most for others.

@@ -175,6 +175,6 @@ def test_pixels_of_whole_nodes_are_their_mean(shape, random, channels, nodes):
 def test_pixels_of_any_size_are_the_mean_of_a_wave_over_their_squares(height, width):
     def wave(*shape):
         y, x = (np.cos(2 * np.pi * 5 * (np.arange(n) + 0.5) / n) * np.sinc(5 / n) for n in shape)
-        return (0.5 + 0.4 * np.outer(y, x)[None]).astype(np.float32)
+        return (0.5 + 0.2 * np.outer(y, x)[None]).astype(np.float32)
 
-    assert drawn(wave(40, 40), (height, width)) == pytest.approx(wave(height, width), abs=0.02)
+    assert drawn(wave(40, 40), (height, width)) == pytest.approx(wave(height, width), abs=0.0075)

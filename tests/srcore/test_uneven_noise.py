@@ -151,3 +151,11 @@ def test_what_changed_in_another_exposure_is_not_the_references_noise():
     frames = [photograph(view, [np.eye(3)], gains=[g], noise=1)[0] for view, g in ((scene, 1), (scene + rustle, 3))]
     report = super_resolve(frames, method="stack", reference=0).report
     assert report["frames"][1]["used"] and report["noise"] < 2 / 255
+
+
+def test_stars_that_clip_below_the_files_white_get_no_hole():
+    light = to_linear(STARS) * 3 / to_linear(STARS).max()
+    seen = (3 * to_linear(frame / 255) for frame in photograph(to_code(light / 3), shaken(SHAPE, 8), noise=0.3))
+    frames = [np.uint16(2000 + 4000 * np.minimum(frame, 1)) for frame in seen]
+    picture = (65535 * super_resolve(frames, reference=0).image - 2000) / 4000
+    assert picture[light > 1.8].min() > 0.85
