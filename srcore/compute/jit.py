@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from types import CodeType, ModuleType
 from typing import Any, TypeVar, cast
 
@@ -43,6 +46,12 @@ def _compiled_in(function: Any, seen: set[Any]) -> Iterator[object]:
                 yield from _compiled_in(helper, seen)
 
 
+@cache
+def _toolchain() -> list[str]:
+    """The source of what shapes every kernel without being named in it. Machine code from another would crash."""
+    return [inspect.getsource(import_module(f"srcore.compute.{name}")) for name in ("jit", "compiler", "lanes")]
+
+
 class _CacheFiles(IndexDataCacheFile):
     def save(self, key: object, data: object) -> None:
         """numba takes the next free number, which two processes may both take, each for other code."""
@@ -52,14 +61,14 @@ class _CacheFiles(IndexDataCacheFile):
 
 
 class _KernelCache(FunctionCache):
-    """numba watches only a kernel's own file, and would miss a change to a helper or to a tuned number."""
+    """numba watches only a kernel's own file, and would miss a change to a helper, a tuned number or the compiler."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._cache_file.__class__ = _CacheFiles
 
     def _index_key(self, signature: object, codegen: object) -> tuple[object, ...]:
-        inputs = repr(list(_compiled_in(self._py_func, set())))
+        inputs = repr([*_compiled_in(self._py_func, set()), *_toolchain()])
         return *super()._index_key(signature, codegen), hashlib.sha256(inputs.encode()).hexdigest()
 
 

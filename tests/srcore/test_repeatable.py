@@ -8,6 +8,8 @@ import pytest
 
 from benchmarks.synthetic import dead_leaves, photograph, shaken
 from srcore import super_resolve
+from srcore.compute import jit
+from srcore.model.channels import _mix
 from srcore.register.global_motion.gauss_newton import add_normal_equations
 
 
@@ -51,3 +53,12 @@ def test_a_picture_does_not_depend_on_how_closely_its_arrays_are_packed(pack):
         pack(gap, 1 << 28)
         found.append(super_resolve(frames, scale=3, method="fast").image)
     assert all(np.array_equal(image, expected) for image in found)
+
+
+def test_kernels_that_another_compiler_cached_are_not_loaded(monkeypatch):
+    def key():
+        return _mix._cache._index_key((), _mix.targetctx.codegen())
+
+    before = key()
+    monkeypatch.setattr(jit, "_toolchain", lambda: ["another"])
+    assert key() != before
