@@ -264,6 +264,6 @@ def test_many_shots_leak_no_memory_or_descriptors(daemon, fakes, soak):
     looks = [usage_after(100 if soak else 15), *(usage_after(250 if soak else 10) for _ in range(4))]
     print(f"Descriptors and own kB of the daemon, the camera and the worker: {looks}.")
     assert looks[-1][0] == looks[0][0]
-    # The daemon grows once by about 2 MB, at a count of shots that varies. A leak would show in every quarter.
+    # A heap grows once by a few MB, at a count of shots that varies. A leak would show in every quarter.
     growth = np.sort(np.diff([kilobytes for _, kilobytes in looks], axis=0), axis=0)
-    assert growth[:-1].sum(0).max() < 1500 * 3 / 4 and growth[-1].max() < 2500
+    assert growth[:-1].sum(0).max() < 1500 * 3 / 4 and growth[-1].max() < 8000

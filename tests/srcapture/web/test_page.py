@@ -139,7 +139,7 @@ def test_set_an_exposure_shoot_upload_and_delete(new_site, visit, folder):
     expect(page.locator(".clipping")).to_be_hidden()
     page.get_by_label("Show clipping").check()
     page.get_by_text("Settings", exact=True).click()
-    assert page.get_by_label("Method").locator("option").all_inner_texts() == ["(auto)", "auto", "fast"]
+    assert page.get_by_label("Method").locator("option").all_inner_texts() == ["(auto)", "auto", "fast", "stack"]
     for label, value in {"Exposure": "80000", "Frames": "3", "Delay": "0.2"}.items():
         page.get_by_label(label).press_sequentially(value)
     page.keyboard.press("Enter")
@@ -154,7 +154,7 @@ def test_set_an_exposure_shoot_upload_and_delete(new_site, visit, folder):
     expect(page.locator(".title .id")).to_have_text(name := site.status()["latest"])
     frames = json.loads((site.store / name / "burst.json").read_text())["frames"]
     assert [frame["exposure"] for frame in frames] == [0.005] * 3
-    expect(page.get_by_role("radio")).to_have_count(2)
+    expect(page.get_by_role("radio")).to_have_count(3)
     page.get_by_text("Other methods").click()
     expect(page.get_by_role("radio", name="pocs Projection onto convex sets")).to_be_visible()
 
