@@ -24,7 +24,7 @@ from srcore.compute.progress import Tracker
 from srcore.compute.threads import parallel
 from srcore.engine.engine import Engine
 from srcore.engine.evidence import COUNT, LEVEL, PLACE, SQUARES, XX, YY
-from srcore.engine.schedule import solve_roughly
+from srcore.engine.schedule import solve
 from srcore.engine.workspace import Workspace
 from srcore.model.geometry import Shape, Tile, distance
 from srcore.model.noise import Noise
@@ -96,7 +96,7 @@ def alternate(problem: Problem, movable: Sequence[bool], tracker: Tracker) -> tu
 
 def _evidence(engine: Engine, lattices: Array, tile: Tile) -> Floats:
     """Return frames x cells x moments, on one patch."""
-    solve_roughly(work := Workspace(engine, tile))
+    solve(work := Workspace(engine, tile), roughly=True)
     sums = work.evidence(work.splines(), lattices, robust=True)[1]
     return sums.reshape(len(sums), -1, sums.shape[-1])
 

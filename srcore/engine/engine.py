@@ -14,7 +14,9 @@ from srcore.engine.packing import PackedFrames
 from srcore.engine.planes import GREY
 from srcore.engine.pooling import CELL, CELL_VARIANCE
 from srcore.engine.prior import TERMS
+from srcore.model.geometry import zoom
 from srcore.model.problem import Problem
+from srcore.model.spread import subpixel_spread
 from srcore.model.tone import LUMA, decode
 from srcore.tuning import engine as tuning
 
@@ -56,7 +58,7 @@ class Engine:
         self.context_gaussians = (
             gaussian(tuning.CONTRAST_BAND * scale),
             self._on_cells(tuning.POOLING_SIGMA),
-            self._on_cells(tuning.LEVEL_SIGMA),
+            self._on_cells(0.0),
         )
         gaps = tuning.DENSITY_SIGMA * float(spacing.max()) * (1 + problem.has_mosaic)
         self.solver_gaussians = gaussian(tuning.TENSOR_SIGMA * scale), gaussian(gaps)
@@ -65,7 +67,7 @@ class Engine:
         self.filters = FieldFilters(problem)
         gaussians = *self.mean_gaussians, *self.context_gaussians, *self.solver_gaussians
         self.longest_filter = max(self.filters.longest, *(taps.shape[-1] for taps in gaussians))
-        self._thread = threading.local()
+        self.difficulty, self._thread = _difficulty(problem), threading.local()
 
     def memory(self, size: int) -> Floats:
         """Return so many finite floats. This thread's next call gets the same."""
@@ -82,6 +84,15 @@ class Engine:
 
     def _on_cells(self, sigma: float) -> Floats:
         return gaussian(math.sqrt(max((sigma * self.problem.grid.scale) ** 2 - CELL_VARIANCE, 0)) / CELL)
+
+
+def _difficulty(problem: Problem) -> float:
+    """Conjugate gradients need more iterations the wider the PSF is, and the more the prior must fill in."""
+    views, to_cells = problem.views, zoom(1 / (1 + problem.has_mosaic))
+    smear = np.mean([math.hypot(*view.smear) ** 2 for view in views]) / 24
+    width = problem.grid.scale * math.sqrt(smear + max(g.psf.variance(axis) for g in problem.groups for axis in (0, 1)))
+    spread = subpixel_spread([to_cells @ view.transform @ np.linalg.inv(to_cells) for view in views], problem.grid.frame_shape)
+    return min(max(width / tuning.USUAL_WIDTH, 1, tuning.MOST_ITERATIONS * (1 - sum(spread) / 2)), tuning.MOST_ITERATIONS)
 
 
 def _terms(problem: Problem) -> Array:

@@ -40,25 +40,14 @@ def sketch(work: Workspace) -> None:
     work.average()
     if not work.engine.problem.is_exact:
         work.prepare_prior()
-        work.step_luminance(_iterations(work))
+        work.step_luminance(_iterations(work, tuning.ITERATIONS), from_mean=True)
 
 
-def solve_roughly(work: Workspace) -> None:
-    """From the frames to a picture that is good enough to register against, and to read the lens from."""
-    if _converges_slowly(problem := work.engine.problem):
-        solve(work)
-        return
-    work.accumulate()
-    sketch(work)
-    if not problem.is_exact:
-        work.step(_iterations(work))
+def solve(work: Workspace, *, roughly: bool = False) -> None:
+    """From the frames to the most probable picture or, `roughly`, to one that serves to register and to read the lens.
 
-
-def solve(work: Workspace) -> None:
-    """From the frames to the most probable picture.
-
-    A first step works on the frames' sums. Further ones take exact residuals, if that step left much to do or met
-    outliers.
+    After a step of all channels the luminance takes a last one, on exact residuals if much was left to do.
+    Outliers, smear, and lenses that are unlike or measured need such steps of all channels.
     """
     problem = work.engine.problem
     work.accumulate()
@@ -67,16 +56,20 @@ def solve(work: Workspace) -> None:
         return
     if problem.has_smear:
         work.reweigh()
-    gain, has_unlike_psfs = work.step(_iterations(work)), len(problem.groups) > 1
-    if is_unsettled := _converges_slowly(problem) or gain > tuning.UNSETTLED_GAIN:
+    gain, iterations, is_slow = work.step(_iterations(work, tuning.ITERATIONS)), _iterations(work, tuning.LATER_ITERATIONS), _converges_slowly(problem)
+    if roughly and not is_slow:
+        return
+    if is_unsettled := is_slow or gain > tuning.UNSETTLED_GAIN:
         work.reweigh()
-    if work.allow_for_misfit() < tuning.DOUBTFUL_RISE and not is_unsettled:
+    # A measured lens is known up to frequencies that it hardly passes, and those converge last.
+    is_tedious = len(problem.groups) > 1 or problem.psf.is_measured
+    if work.allow_for_misfit() < tuning.DOUBTFUL_RISE and not (is_slow or is_tedious):
+        work.step_luminance(iterations)
         return
     for step in range(tuning.MOST_STEPS):
         if step or not is_unsettled:
             work.reweigh()
-        # A measured lens is known up to frequencies that it hardly passes, and those converge last.
-        if work.step(_iterations(work)) < tuning.UNSETTLED_GAIN and not (has_unlike_psfs or problem.psf.is_measured):
+        if work.step(iterations) < tuning.UNSETTLED_GAIN and not is_tedious:
             break
 
 
@@ -85,14 +78,5 @@ def _converges_slowly(problem: Problem) -> bool:
     return problem.has_smear or len(problem.groups) > 1
 
 
-def _width(problem: Problem) -> float:
-    """The sigma of the widest PSF with the mean smear, in nodes."""
-    smear = np.mean([math.hypot(*view.smear) ** 2 for view in problem.views]) / 24 if problem.has_smear else 0
-    return problem.grid.scale * math.sqrt(smear + max(g.psf.variance(axis) for g in problem.groups for axis in (0, 1)))
-
-
-def _iterations(work: Workspace) -> int:
-    """Conjugate gradients need about as many iterations as the PSF is wide."""
-    return round(
-        tuning.ITERATIONS * min(max(_width(work.engine.problem) / tuning.USUAL_WIDTH, 1), tuning.MOST_ITERATIONS)
-    )
+def _iterations(work: Workspace, usual: int) -> int:
+    return round(usual * work.engine.difficulty)

@@ -16,7 +16,7 @@ from srcore.compute.jit import helper, inlined, leaf
 from srcore.compute.lanes import WIDTH, filled, lesser, load, sqrt, store, total
 from srcore.engine.planes import GREY, TO_CHANNELS, add_scaled, derive_grey, fill, mixed
 from srcore.engine.prior import STENCIL, Terms, build_prior, coupled, take_roots
-from srcore.engine.sums import DENSITY, add_part, apply_gram
+from srcore.engine.sums import DENSITY, add_part, apply_gram, scaled_residual
 from srcore.model.tone import LUMA
 from srcore.tuning import engine as tuning
 
@@ -148,7 +148,7 @@ def gauss_newton_step(
     for layer in range(len(layers)):
         channel = layers[layer]
         if channel >= 0:
-            apply_gram(sums[layer], blurred[layer], 1.0, scales[channel], spare)
+            scaled_residual(sums[layer], blurred[layer], scales[channel], other, spare)
             taps = steering[0][layer:]
             convolve_rows(spare, height, taps, NOTHING, scales[channel], none, back[channel], rows, back[channel])
             for own in range(count):
@@ -185,7 +185,7 @@ def gauss_newton_step(
             if channel >= 0:
                 taps, flipped = steering[1][layer:], steering[2][layer:]
                 convolve_rows(changes[channel], height, taps, NOTHING, none, scales[channel], none, rows, spare)
-                apply_gram(sums[layer], spare, 0.0, scales[channel], other)
+                apply_gram(sums[layer], spare, scales[channel], other)
                 convolve_rows(other, height, flipped, NOTHING, none, none, back[channel], rows, back[channel])
         curvature = _with_prior(back, 1.0, roots, priors, direction, image)
         if not (curvature > 0 and energy > 1e-25):

@@ -162,19 +162,36 @@ def _explained(sums: Floats, plane: Floats, data: Floats, y: int, x: int) -> Flo
 
 
 @helper
-def apply_gram(sums: Floats, plane: Floats, measured: float, weights: Floats, out: Floats) -> None:
-    """Set `out` to G plane - measured b, times the `weights` if they are given."""
+def apply_gram(sums: Floats, plane: Floats, weights: Floats, out: Floats) -> None:
+    """Set `out` to the weights times G plane."""
     height, width = plane.shape
     for y in range(height):
         for x in range(0, width, WIDTH):
-            value = filled(0.0, WIDTH)
-            if 0 < y < height - 1:
-                value = gram(sums, plane, y, x)
-                if measured:
-                    value = value - part(sums, DATA, y, x) * measured
-                if weights.size:
-                    value = value * load(weights, y * width + x, WIDTH)
+            value = gram(sums, plane, y, x) * load(weights, y * width + x, WIDTH) if 0 < y < height - 1 else filled(0.0, WIDTH)
             store(out, y * width + x, value)
+
+
+@helper
+def scaled_residual(sums: Floats, plane: Floats, scales: Floats, means: Floats, out: Floats) -> None:
+    """Set `out` to Σ (S W)ᵀ w s r, for the residuals r of a plane and the `scales` s at each sample's own place.
+
+    The sums hold no r, so the `means` of those around each node stand for them. With a node's s in the place of the
+    sample's, a still burst would seem to tell what lies between its samples, and the solver would diverge.
+    """
+    height, width = plane.shape
+    for y in range(height):
+        for x in range(0, width, WIDTH):
+            residual = gram(sums, plane, y, x) - part(sums, DATA, y, x) if 0 < y < height - 1 else filled(0.0, WIDTH)
+            store(out, y * width + x, residual)
+            store(means, y * width + x, residual / (part(sums, DENSITY, y, x) + 1e-9))
+    for y in range(1, height - 1):
+        for x in range(0, width, WIDTH):
+            at = y * width + x
+            own = load(scales, at, WIDTH)
+            value = load(out, at, WIDTH) * own
+            for link, step in _links(sums, width, y, x):
+                value = value + load(sums, link, WIDTH) * (load(scales, at + step, WIDTH) - own) * load(means, at + step, WIDTH)
+            store(out, at, value)
 
 
 @helper

@@ -130,17 +130,18 @@ class Workspace:
             self.radiance,
         )
 
-    def step_luminance(self, iterations: int) -> None:
-        """Likewise from the mean, whose colour is kept."""
+    def step_luminance(self, iterations: int, *, from_mean: bool = False) -> None:
+        """Likewise, while the colour is held. If the picture is still the mean, that colour counts as blurred already."""
         if self.extent[0] == 1:
             self.step(iterations)
             return
         groups, shape = len(self.layers) // 3, self.tile.shape
         planes, splines, work = self._work[:1], self._work[1 : 1 + groups], self._work[1 + (SUMS + 1) * groups :]
         sums = self._work[1 + groups : 1 + (SUMS + 1) * groups].reshape(groups, *shape, SUMS)
-        merge_channels(self.sums, self.layers, self.mean, self._context[GREYNESS], planes[0], sums)
+        known = self._splines[:0] if from_mean else self._forward_splines()
+        merge_channels(self.sums, self.layers, known, self.radiance, self._context[GREYNESS], planes[0], sums)
         layers = (self.layers.reshape(-1, 3).max(1) >= 0) - 1
-        blur_layers(planes, layers, self._forward[1::3].copy(), self._rows, splines)
+        blur_layers(planes, layers, self._forward[1::3].copy() if from_mean else gaussian(0.0), self._rows, splines)
         self._step(sums, layers, 3, splines, self._context[-1:], iterations, work, planes)
         take_luminance(planes[0], self.radiance)
 
@@ -181,11 +182,8 @@ class Workspace:
         if not exact:
             return self._forward_splines()
         self._has_misfit = False
-        return separable(
-            self._blurred(gaussian(0.0) if of_mean else self.filters.exact),
-            LINEAR_TO_SPLINE,
-            out=self._work[: len(self.layers)],
-        )
+        linear = self._blurred(gaussian(0.0) if of_mean else self.filters.exact)
+        return separable(linear, LINEAR_TO_SPLINE, out=self._work[: len(self.layers)])
 
     def evidence(self, splines: Floats, lattices: Array, *, robust: bool, margin: int = 0) -> tuple[Array, Floats]:
         """Compare the first frames, one for each lattice of samples, with the splines on the core and a margin.

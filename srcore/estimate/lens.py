@@ -20,7 +20,7 @@ from srcore.compute.convolution import REPEATED, convolve
 from srcore.compute.separation import nearest_taps
 from srcore.compute.threads import parallel
 from srcore.engine.engine import Engine
-from srcore.engine.schedule import solve_roughly
+from srcore.engine.schedule import solve
 from srcore.engine.workspace import Workspace
 from srcore.estimate.coma import estimate_coma
 from srcore.estimate.lens_network import read_lens
@@ -68,7 +68,7 @@ def estimate_lens(problem: Problem) -> LensReading | None:
     blur = nearest_taps(partial(psf.transfer, scale=SCALE), psf.reach(SCALE), model_tuning.WEAKEST_TERM[1])
 
     def seen_on(tile: Tile) -> Floats:
-        solve_roughly(work := Workspace(engine, tile))
+        solve(work := Workspace(engine, tile), roughly=True)
         return convolve(luma_of(work.picture), blur, REPEATED)[tile.core] - np.float32(engine_tuning.PEDESTAL)
 
     light = np.array(parallel(seen_on, tiles))

@@ -28,7 +28,7 @@ def estimate_psf(edges: EdgeWidth | None, noise: NoiseEstimate, smear_variance: 
     """
     width = tuning.USUAL_WIDTH
     if edges:
-        excess = min(edges.width, tuning.MAX_EDGE_WIDTH) - width
+        excess = min(tuning.EDGE_BIAS * edges.width, tuning.MAX_EDGE_WIDTH) - width
         of_scene = min(max(excess, 0), tuning.SOFT_SCENE) * tuning.SOFT_SCENE_SHARE
         width += tuning.EDGE_SHARE * _trust(edges) * (excess - of_scene)
         if noise.is_processed:  # they were sharpened by an unknown amount, so a usual width says nothing

@@ -32,7 +32,7 @@ ONE_COLOUR = np.zeros((2, 2), np.intp)
 _CHUNK = 256  # points whose nodes are found at a time
 TO_SPLINE = inverse_sinc_taps(ORDER + 1, 3)  # undoes the spline's smoothing
 TO_LINEAR = inverse_sinc_taps(2, 2)  # likewise for a linear B-spline
-LINEAR_TO_SPLINE = inverse_sinc_taps(1, 1)  # from the one to the other
+LINEAR_TO_SPLINE = inverse_sinc_taps(1, 2)  # from the one to the other
 AS_SAMPLED = np.array([0.75, 0.125], np.float32)  # exact: that smoothing
 _PEAK = AS_SAMPLED[0]
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.estimate.spread import subpixel_spread
+from srcore.model.spread import subpixel_spread
 from srcore.model.problem import Problem
 from srcore.pipeline.frame_records import FrameRecord
 from srcore.tuning import model as tuning

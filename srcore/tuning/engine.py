@@ -42,7 +42,7 @@ EXACT_STEPS = 10  # iterations; test_exact_samplings_give_the_picture_back
 # --- The prior ---
 
 # Its weight for the luma and for the colour: of developed frames, and of a mosaic. More smooths texture away.
-STRENGTHS = ((0.384, 1.3), (0.434, 0.75))  # ratios; noisy
+STRENGTHS = ((0.32, 1.3), (0.38, 0.75))  # ratios; noisy
 # A scene has so much less detail between green and magenta than between red and blue.
 GREEN_STRENGTH = 5.3  # ratio; bayer-few
 # Behind a lens that is softer than this,
@@ -84,8 +84,6 @@ COLOUR_SLACK = 2.0  # ratio; test_a_colour_edge_has_no_zipper
 
 # --- The solver ---
 
-# The brightness by which residuals are divided is pooled over this. Less makes the steps diverge in a still burst.
-LEVEL_SIGMA = 1.2  # px; test_a_still_burst_of_hard_edges_beats_one_frame
 # The density is smoothed over so much of the samples' spacing, or the preconditioner would draw their grid.
 DENSITY_SIGMA = 0.32  # sample spacings; bayer
 # Blur makes the finest detail converge last, so the preconditioner sharpens.
@@ -114,11 +112,13 @@ FAST_THRIFT = 1.55  # ratio; benchmarks.speed
 COARSEST_GRID = 1.4  # scale; soft-stated
 # A grid that saves less than this on the picture's own is not worth resampling.
 WORTH_RESAMPLING = 0.92  # share of a side; benchmarks.speed
-# The conjugate gradients of a step,
-ITERATIONS = 6  # iterations; bayer
+# The conjugate gradients of a step on the sums,
+ITERATIONS = 4  # iterations; bayer
+# and of one on exact residuals,
+LATER_ITERATIONS = 6  # iterations; bayer
 # under a PSF of up to this sigma. A wider one gets more in proportion,
 USUAL_WIDTH = 1.1  # nodes; soft-stated
-# up to so many times as many.
+# up to so many times as many, which is also what a burst without motion gets.
 MOST_ITERATIONS = 2.5  # ratio; soft-stated
 # They end sooner once one of them lowers the cost by less.
 LEAST_GAIN = 0.004  # variances of the noise for each px; benchmarks.speed

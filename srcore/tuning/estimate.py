@@ -146,6 +146,9 @@ USUAL_WIDTH = 0.475  # px; estimate-blur
 # With so many clean edges, they count as much as the usual width.
 USUAL_WIDTH_EDGES = 5  # edges; estimate-blur
 
+# The narrowest of many noisy fits are narrower than their edges, by so much.
+EDGE_BIAS = 1.09  # ratio; estimate-blur
+
 # How much of the edges' departure from the usual width is the lens's. The scene's own edges vary too.
 EDGE_SHARE = 0.7  # share; estimate-blur
 

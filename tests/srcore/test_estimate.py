@@ -7,7 +7,7 @@ from scipy import ndimage
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, pose, psnr, shaken
 from srcore import Burst, Frame, super_resolve
 from srcore.compute.progress import Tracker
-from srcore.estimate.spread import subpixel_spread
+from srcore.model.spread import subpixel_spread
 from srcore.pipeline.camera_burst import register_camera
 
 
