@@ -61,7 +61,7 @@ class Engine:
             self._on_cells(0.0),
         )
         gaps = tuning.DENSITY_SIGMA * float(spacing.max()) * (1 + problem.has_mosaic)
-        self.solver_gaussians = gaussian(tuning.TENSOR_SIGMA * scale), gaussian(gaps)
+        self.solver_gaussians = gaussian(tuning.TENSOR_SIGMA * float(spacing.max())), gaussian(gaps)
         noise = float(self.terms["sample_noise"][0])
         self.outlier_terms = tuning.OUTLIER_THRESHOLD**2 * noise, (tuning.OUTLIER_SLACK * scale) ** 2
         self.filters = FieldFilters(problem)

@@ -63,7 +63,7 @@ def solve(work: Workspace, *, roughly: bool = False) -> None:
         work.reweigh()
     # A measured lens is known up to frequencies that it hardly passes, and those converge last.
     is_tedious = len(problem.groups) > 1 or problem.psf.is_measured
-    if work.allow_for_misfit() < tuning.DOUBTFUL_RISE and not (is_slow or is_tedious):
+    if not (work.allow_for_misfit() or is_slow or is_tedious):
         work.step_luminance(iterations)
         return
     for step in range(tuning.MOST_STEPS):

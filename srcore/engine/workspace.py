@@ -152,9 +152,17 @@ class Workspace:
         self._has_misfit = True
         return self._work[3]
 
-    def allow_for_misfit(self) -> float:
-        """Make the prior count more where the picture misses the samples. Return by how many times, at the most."""
-        return allow_for_misfit(self.misfit(), self.engine.terms, self._core, self._work[0], self._context)
+    def allow_for_misfit(self) -> bool:
+        """Make the prior count more where the picture misses the samples. Return whether it misses any by far.
+
+        There the steps have turned what the frames disagree on into detail, so the picture goes back to the mean.
+        """
+        rises = self._work[0]
+        if allow_for_misfit(self.misfit(), self.engine.terms, self._core, rises, self._context) < tuning.DOUBTFUL_RISE:
+            return False
+        self.radiance += np.maximum(1 - np.float32(tuning.DOUBTFUL_RISE) / rises, 0) * (self.mean - self.radiance)
+        self.changed()
+        return True
 
     def unexplained(self, negligible: float) -> Floats | None:
         """Return the share of the picture's misfit that the mean does not have too, unless that is negligible."""

@@ -15,7 +15,7 @@ import numpy as np
 from srcore.burst.frames import Frame
 from srcore.compute.arrays import Array
 from srcore.compute.filters import gaussian_taps, separable
-from srcore.estimate.noise_bands import FlatBlocks, NoiseBands, band_gains, measure_noise
+from srcore.estimate.noise_bands import FlatBlocks, NoiseBands, band_gains, measure_noise, rounding_tilt
 from srcore.estimate.quantisation import is_coarse
 from srcore.model.noise import Noise
 from srcore.model.tone import LUMA
@@ -45,7 +45,7 @@ def estimate_noise(first: Frame, views: Sequence[View]) -> NoiseEstimate:
     is_untouched = first.raw or (first.noise is not None and not np.any(first.noise))
     # Coarse JPEG explains the spectrum by itself, and frames that differ in focus cannot be compared.
     is_settled = is_untouched or focus_varies or (is_coarse(first.quantisation) and bands.tilt is not None)
-    sharpening, gain, is_processed = (0.0, 1.0, False) if is_settled else _processing(bands, views[0].pixels.shape)
+    sharpening, gain, is_processed = (0.0, 1.0, False) if is_settled else _processing(bands, first)
     noise = _stated(first, blocks.levels) or Noise.at_least_rounding(
         bands.luma / gain, (bands.luma if first.is_mosaic else bands.colour) / gain
     )
@@ -58,7 +58,7 @@ def estimate_noise(first: Frame, views: Sequence[View]) -> NoiseEstimate:
     )
 
 
-def _processing(bands: NoiseBands, shape: tuple[int, ...]) -> tuple[float, float, bool]:
+def _processing(bands: NoiseBands, frame: Frame) -> tuple[float, float, bool]:
     """Return the sharpening, its gain in the low band, and whether the frames count as processed.
 
     Each must be shown by two standard errors. Frames too small for `NOISE_BLOCKS` separate blocks get no such benefit
@@ -68,7 +68,8 @@ def _processing(bands: NoiseBands, shape: tuple[int, ...]) -> tuple[float, float
     if bands.tilt is None:
         return 0.0, 1.0, True
     margin, (smoothed, sharpened) = math.exp(2 * bands.tilt_error), tuning.WHITE_TILTS
-    if (least := bands.tilt / margin) < sharpened:
+    shape, least = frame.pixels.shape, bands.tilt / margin / rounding_tilt(frame.quantisation, bands.luma)
+    if least < sharpened:
         is_tiny = math.prod(shape[:2]) < tuning.NOISE_BLOCKS * tuning.SPECTRUM_BLOCK**2
         has_smooth_colour = shape[2] == 3 and bands.colour < bands.luma
         return 0.0, 1.0, bands.tilt < smoothed or has_smooth_colour if is_tiny else bands.tilt * margin < smoothed

@@ -107,6 +107,12 @@ def measure_noise(views: Sequence[View], places: Array) -> NoiseBands:
     return NoiseBands(low**0.5, of_colour**0.5 * (len(powers) > 1), error, (high / low) ** 0.5, tilt_error)
 
 
+def rounding_tilt(table: Array | None, sigma: float) -> float:
+    """Return the tilt that white noise may get from JPEG's rounding, whose steps grow with the frequency."""
+    low, high = (0, 0) if table is None else (table.ravel() / 255) ** 2 / 12 @ _BAND_MEANS
+    return math.sqrt(1 + max(high - low, 0) / sigma**2)
+
+
 def band_gains(amounts: Array) -> Array:
     """Return amounts x 2: the gain of white noise in both bands under an unsharp mask, with the leakage of a block."""
     frequency = np.fft.fftfreq(4 * _SIDE)  # a grid on which the sum has converged

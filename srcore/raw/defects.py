@@ -84,7 +84,9 @@ def without_hot_pixels(frames: Sequence[Frame]) -> list[Frame]:
     """For frames that are not raw. One or two cannot tell a hot pixel from a speck that the camera has sharpened."""
     if len(some := witnesses(frames)) < tuning.HOT_LEAST_FRAMES:
         return list(frames)
-    places = hot_pixels(darkest_of(some).pixels, some)
+    pixels, channels = np.unique(hot_pixels(darkest_of(some).pixels, some)[:, :2], axis=0), frames[0].pixels.shape[2]
+    # Development has spread each over the channels. To mend only some would leave a coloured dot.
+    places = np.column_stack([pixels.repeat(channels, 0), np.arange(len(pixels) * channels) % channels])
 
     def mended(frame: Frame) -> Frame:
         mend(pixels := frame.pixels.copy(), places)

@@ -42,7 +42,7 @@ EXACT_STEPS = 10  # iterations; test_exact_samplings_give_the_picture_back
 # --- The prior ---
 
 # Its weight for the luma and for the colour: of developed frames, and of a mosaic. More smooths texture away.
-STRENGTHS = ((0.32, 1.3), (0.38, 0.75))  # ratios; noisy
+STRENGTHS = ((0.32, 1.3), (0.36, 0.75))  # ratios; noisy
 # A scene has so much less detail between green and magenta than between red and blue.
 GREEN_STRENGTH = 5.3  # ratio; bayer-few
 # Behind a lens that is softer than this,
@@ -54,7 +54,7 @@ MODEL_ERROR = 0.002  # share of the contrast; shake
 # So much of the error between frames is taken to follow the contrast, and the rest to be even.
 UNEVEN_ERROR = 0.5  # share; photographs
 # Frames that err beside one another also share so much of that error.
-SHARED_ERROR = 0.6  # share; photographs
+SHARED_ERROR = 0.75  # share; photographs
 # p: how far a gradient's variance follows the picture's own gradient there, and not the contrast around it.
 POWER = 0.53  # exponent; shake
 # a: along an edge, the gradient still has so much of the contrast.
@@ -70,7 +70,7 @@ GUIDANCE = 0.26  # ratio of squared gradients; bayer-few
 # A square's gradient does not see a chequerboard, so this much of its weight goes to the links along rows and columns.
 CHECKERBOARD = 0.53  # share; bayer
 # The structure tensor is pooled over this. Less takes noise for edges, and more rounds corners.
-TENSOR_SIGMA = 0.41  # px; three-frames
+TENSOR_SIGMA = 0.38  # sample spacings; three-frames
 # The contrast is that of the mean under this Gaussian, which takes most of the noise out.
 CONTRAST_BAND = 0.65  # px; noisy
 # The contrast and the misfit are pooled over this.
@@ -113,7 +113,7 @@ COARSEST_GRID = 1.4  # scale; soft-stated
 # A grid that saves less than this on the picture's own is not worth resampling.
 WORTH_RESAMPLING = 0.92  # share of a side; benchmarks.speed
 # The conjugate gradients of a step on the sums,
-ITERATIONS = 4  # iterations; bayer
+ITERATIONS = 5  # iterations; bayer
 # and of one on exact residuals,
 LATER_ITERATIONS = 6  # iterations; bayer
 # under a PSF of up to this sigma. A wider one gets more in proportion,
