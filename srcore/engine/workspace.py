@@ -160,6 +160,7 @@ class Workspace:
         rises = self._work[0]
         if allow_for_misfit(self.misfit(), self.engine.terms, self._core, rises, self._context) < tuning.DOUBTFUL_RISE:
             return False
+        self._bring_mean_closer()
         self.radiance += np.maximum(1 - np.float32(tuning.DOUBTFUL_RISE) / rises, 0) * (self.mean - self.radiance)
         self.changed()
         return True

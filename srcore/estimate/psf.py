@@ -34,7 +34,7 @@ def estimate_psf(edges: EdgeWidth | None, noise: NoiseEstimate, smear_variance: 
         if noise.is_processed:  # they were sharpened by an unknown amount, so a usual width says nothing
             width = min(width, edges.width)
     variance, least = width**2 - APERTURE_SIGMA**2, tuning.MIN_BLUR**2
-    residual = max(least - variance, 0) + noise.is_processed * tuning.ISP_RESIDUAL_BLUR**2
+    residual = max(least - variance, noise.is_processed * tuning.ISP_RESIDUAL_BLUR**2)
     if noise.is_lone:  # it may have been sharpened, so it keeps all of the lens's blur
         residual = max(residual, variance + least)
     return Psf(math.sqrt(max(variance - smear_variance, least)), noise.sharpening, residual_blur=math.sqrt(residual))

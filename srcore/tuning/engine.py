@@ -17,7 +17,7 @@ CLIPPED_WEIGHT = 0.1  # share; test_radiance_above_the_references_white_comes_fr
 # Within so much of the picture, a sample keeps all of its weight.
 OUTLIER_THRESHOLD = 2.6  # sigmas; salt-and-pepper
 # A true picture may still seem to lie so far off, through the errors of the PSF and the motion.
-OUTLIER_SLACK = 0.27  # px; bayer-few
+OUTLIER_SLACK = 0.33  # px; bayer-few
 
 # --- Filters ---
 
