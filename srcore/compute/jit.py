@@ -85,16 +85,15 @@ def leaf(function: Function) -> Function:
     return kernel(function, _nrt=False)
 
 
+def helper(function: Function, **options: bool) -> Function:
+    """A routine that makes no arrays, of which each kernel that calls it holds one copy. Python cannot call it."""
+    own = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False} | options
+    return cast(Function, KernelDispatcher(function, targetoptions=own, pipeline_class=HelperCompiler))
+
+
 def inlined(function: Function) -> Function:
-    """A helper that makes no arrays, and becomes part of each kernel that calls it. Python cannot call it."""
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, KernelDispatcher(function, targetoptions=options, pipeline_class=HelperCompiler))
-
-
-def helper(function: Function) -> Function:
-    """Like `inlined`, for a longer routine, of which a kernel is to hold only one copy."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(Function, KernelDispatcher(function, targetoptions=options, pipeline_class=HelperCompiler))
+    """A short helper, which is copied into each place that calls it."""
+    return helper(function, forceinline=True)
 
 
 def cache_folder() -> str | None:

@@ -14,7 +14,7 @@ from srcore.engine.packing import PackedFrames
 from srcore.engine.planes import GREY
 from srcore.engine.pooling import CELL, CELL_VARIANCE
 from srcore.engine.prior import TERMS
-from srcore.model.geometry import zoom
+from srcore.model.geometry import rescaled
 from srcore.model.problem import Problem
 from srcore.model.spread import subpixel_spread
 from srcore.model.tone import LUMA, decode
@@ -55,11 +55,8 @@ class Engine:
         self.mean_gaussians = self._for_the_mean(spacing)
         # Exact samples are met node by node.
         self.closer_gaussians = self._for_the_mean(spacing * tuning.CLOSER * (not problem.is_exact))
-        self.context_gaussians = (
-            gaussian(tuning.CONTRAST_BAND * scale),
-            self._on_cells(tuning.POOLING_SIGMA),
-            self._on_cells(0.0),
-        )
+        pooling = math.sqrt(max((tuning.POOLING_SIGMA * scale) ** 2 - CELL_VARIANCE, 0)) / CELL
+        self.context_gaussians = gaussian(tuning.CONTRAST_BAND * scale), gaussian(pooling), gaussian(0.0)
         gaps = tuning.DENSITY_SIGMA * float(spacing.max()) * (1 + problem.has_mosaic)
         self.solver_gaussians = gaussian(tuning.TENSOR_SIGMA * float(spacing.max())), gaussian(gaps)
         noise = float(self.terms["sample_noise"][0])
@@ -72,7 +69,8 @@ class Engine:
     def memory(self, size: int) -> Floats:
         """Return so many finite floats. This thread's next call gets the same."""
         if len(getattr(self._thread, "memory", ())) < size:
-            self._thread.memory = aligned(size)
+            self._thread.memory = None  # or both would be held for a moment
+            self._thread.memory = aligned(size + size // 16)  # the next tile may be a little larger
             self._thread.memory.fill(0)
         memory: Floats = self._thread.memory
         return memory[:size]
@@ -82,17 +80,15 @@ class Engine:
         narrow, wide = (gaussian(*(sigma * spacing).tolist()) for sigma in tuning.MEAN_SIGMAS)
         return (wide, narrow) if self.problem.has_mosaic else (narrow, narrow[: int(GREY in self.channels)])
 
-    def _on_cells(self, sigma: float) -> Floats:
-        return gaussian(math.sqrt(max((sigma * self.problem.grid.scale) ** 2 - CELL_VARIANCE, 0)) / CELL)
-
 
 def _difficulty(problem: Problem) -> float:
     """Conjugate gradients need more iterations the wider the PSF is, and the more the prior must fill in."""
-    views, to_cells = problem.views, zoom(1 / (1 + problem.has_mosaic))
-    smear = np.mean([math.hypot(*view.smear) ** 2 for view in views]) / 24
-    width = problem.grid.scale * math.sqrt(smear + max(g.psf.variance(axis) for g in problem.groups for axis in (0, 1)))
-    spread = subpixel_spread([to_cells @ view.transform @ np.linalg.inv(to_cells) for view in views], problem.grid.frame_shape)
-    return min(max(width / tuning.USUAL_WIDTH, 1, tuning.MOST_ITERATIONS * (1 - sum(spread) / 2)), tuning.MOST_ITERATIONS)
+    smear = np.mean([math.hypot(*view.smear) ** 2 for view in problem.views]) / 24
+    widest = max(group.psf.variance(axis) for group in problem.groups for axis in (0, 1))
+    width = problem.grid.scale * math.sqrt(smear + widest) / tuning.USUAL_WIDTH
+    motions = [rescaled(view.transform, 1 / (1 + problem.has_mosaic)) for view in problem.views]
+    stillness = 1 - sum(subpixel_spread(motions, problem.grid.frame_shape)) / 2
+    return min(max(width, tuning.MOST_ITERATIONS * stillness, 1), tuning.MOST_ITERATIONS)
 
 
 def _terms(problem: Problem) -> Array:
@@ -107,17 +103,15 @@ def _terms(problem: Problem) -> Array:
         terms["colour_noise"] *= max(colour, 1 / 2)
         terms["sample_noise"] *= 1 + (_CHANNEL_VARIANCE - 1) * colour
     terms["own_noise"] = terms["sample_noise"] * min(((problem.own_noise or np.inf) ** 2) / noise, 1)
-    terms["shared_noise"], terms["model_error"] = (
-        problem.noise.fixed**2,
-        tuning.MODEL_ERROR + tuning.SHARED_ERROR * terms["frame_error"],
-    )
+    terms["shared_noise"] = problem.noise.fixed**2
+    terms["model_error"] = tuning.MODEL_ERROR + tuning.SHARED_ERROR * terms["frame_error"]
     # Behind a soft lens the mean shows less of the scene's contrast, which the prior follows.
     relief = (tuning.SHARP_LENS / max(psf.equivalent_blur, tuning.SHARP_LENS)) ** tuning.SOFT_LENS_RELIEF
     strength, terms["colour_strength"] = tuning.STRENGTHS[problem.has_mosaic]
     terms["strength"] = strength * relief
-    terms["sharpening"] = tuning.SHARPENING * min(group.psf.variance(0) for group in problem.groups) * scale**2
-    # Only a sharp lens leaves edges that the grid and a few steps cannot follow.
     sharpest = min(group.psf.variance(0) for group in problem.groups)
+    terms["sharpening"] = tuning.SHARPENING * sharpest * scale**2
+    # Only a sharp lens leaves edges that the grid and a few steps cannot follow.
     terms["misfit_slack"] = tuning.MISFIT_SLACK * min(tuning.SHARP_LENS**2 / (sharpest + 1e-9), 1) ** 2
     terms["colour_slack"] = tuning.COLOUR_SLACK * (problem.planes == 3)
     terms["least_gain"] = tuning.LEAST_GAIN

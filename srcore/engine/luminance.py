@@ -1,4 +1,4 @@
-"""Most detail is shared by the channels, so the solver begins and ends with the luminance alone, at a third of the cost.
+"""Most detail is shared by the channels, so the solver's first and last steps are of the luminance alone.
 
 While the colour is held, each channel's residual is one of the luminance. So the sums of the three channels merge into
 those of one grey layer. The mean of a mosaic has the right colour only as far as an edge is grey, so its residuals
@@ -11,7 +11,7 @@ from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import leaf
 from srcore.compute.lanes import WIDTH, filled, greater, load, store
 from srcore.engine.planes import GREY, luminance_at
-from srcore.engine.sums import DATA, SQUARES, SUMS, gram, part, place
+from srcore.engine.sums import DATA, SUMS, gram, part, place
 from srcore.tuning import engine as tuning
 
 
@@ -23,23 +23,25 @@ def merge_channels(
 
     The residuals are those from the layers' `splines` or, if there are none, from the picture times the `greyness`.
     """
-    height, width = luminance.shape
     for i in range(0, luminance.size, WIDTH):
         store(luminance, i, luminance_at(picture, i))
+    height, width = luminance.shape
     for group in range(len(merged)):
-        out = merged[group]
+        out, own = merged[group], range(GREY * group, GREY * (group + 1))
         for y in range(height):
             for kind in range(SUMS):
                 for x in range(0, width, WIDTH):
                     total = filled(0.0, WIDTH)
-                    for layer in range(GREY * group, GREY * (group + (kind < SUMS - 1 and kind != SQUARES))):
-                        total = total + part(sums[layer], kind, y, x) if layers[layer] >= 0 else total
+                    for layer in own:
+                        if layers[layer] >= 0 and kind < SUMS - 1:
+                            total = total + part(sums[layer], kind, y, x)
                     store(out, place(out, kind, y, x), total)
             for x in range(0, width if 0 < y < height - 1 else 0, WIDTH):
                 residual = part(out, DATA, y, x)
-                for layer in range(GREY * group, GREY * (group + 1)):
+                for layer in own:
                     if layers[layer] >= 0:
-                        residual = residual - gram(sums[layer], splines[layer] if splines.size else picture[layers[layer]], y, x)
+                        known = splines[layer] if splines.size else picture[layers[layer]]
+                        residual = residual - gram(sums[layer], known, y, x)
                 residual = residual if splines.size else residual * load(greyness, y * width + x, WIDTH)
                 store(out, place(out, DATA, y, x), residual + gram(out, luminance, y, x))
 

@@ -167,19 +167,12 @@ def build_prior(
     noise, strength = (terms.colour_noise, terms.colour_strength) if of_colour else (terms.noise, terms.strength)
     for i in range(0, size, 16):
         xx, yy, xy = load(work, i, 16), load(work, size + i, 16), load(work, 2 * size + i, 16)
-        contrast, variance = (
-            load(context, (CONTRAST + of_colour) * size + i, 16),
-            load(context, VARIANCE * size + i, 16),
-        )
-        variance, averaged = (
-            variance + (noise - terms.noise),
-            filled(noise, 16) / load(context, i, 16) + terms.shared_noise,
-        )
+        contrast = load(context, (CONTRAST + of_colour) * size + i, 16)
+        variance = load(context, VARIANCE * size + i, 16) + (noise - terms.noise)
+        averaged = filled(noise, 16) / load(context, i, 16) + terms.shared_noise
         mean, gap = (xx + yy) * 0.5, (xx - yy) * 0.5
-        radius, floor = (
-            sqrt(gap * gap + xy * xy) + 1e-20,
-            contrast * tuning.CONTEXT_FLOOR + averaged * tuning.NOISE_FLOOR,
-        )
+        radius = sqrt(gap * gap + xy * xy) + 1e-20
+        floor = contrast * tuning.CONTEXT_FLOOR + averaged * tuning.NOISE_FLOOR
         around = contrast + mean * tuning.EDGE_CONTEXT + averaged * tuning.NOISE_CONTEXT
         weight = variance * rough_power(around, tuning.POWER - 1) * (strength / 4 if i < size - width else 0.0)
         across = rough_power(mean + radius + floor, -tuning.POWER) * weight

@@ -31,17 +31,16 @@ def limit_ringing(mean: Floats, whites: Floats, far: int, roots: Floats, radianc
         for i in range(0, roots.size, WIDTH):
             store(roots, i, sqrt(greater(load(mean, channel * roots.size + i, WIDTH), 0.0)))
             top = greater(top, load(roots, i, WIDTH))
-        for i in range((far + 1) * width, (height - far - 1) * width if most(top) > white / 2 else 0, 16):
+        if most(top) * (1 + tuning.LINE_DEEPENING) < white * tuning.LINE_DEEPENING:  # both bounds are then zero
+            continue
+        for i in range((far + 1) * width, (height - far - 1) * width, 16):
             low = high = here = load(roots, i, 16)
             valley = filled(0.0, 16)
             for step in (far, far * width, slant * (width + 1), slant * (width - 1)):
                 first, second = load(roots, i - step, 16), load(roots, i + step, 16)
                 lower = lesser(first, second)
-                low, high, valley = (
-                    lesser(low, lower),
-                    greater(high, greater(first, second)),
-                    greater(valley, lower - here),
-                )
+                low, high = lesser(low, lower), greater(high, greater(first, second))
+                valley = greater(valley, lower - here)
             lowest = greater(low - greater(valley - (high - low) * tuning.RIPPLE, 0.0) * tuning.LINE_DEEPENING, 0.0)
             nearly = here + (here - valley - white) * tuning.LINE_DEEPENING
             lowest = greater(if_less(high, white, 0.0, lowest), nearly)

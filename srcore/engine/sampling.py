@@ -91,10 +91,8 @@ def weigh(samples: Floats, values: int, count: int, least: float, slack: float) 
     for at in range(0, count, 16):
         square = level = lowest = filled(0.0, 16)
         for n in range(values):
-            value, predicted = (
-                load(samples, (VALUE + n) * size + at, 16),
-                load(samples, (PREDICTED + n) * size + at, 16),
-            )
+            value = load(samples, (VALUE + n) * size + at, 16)
+            predicted = load(samples, (PREDICTED + n) * size + at, 16)
             residual = if_less(value, 0.0, greater(value * -1.0 - predicted, 0.0), value - predicted)
             share, lowest = LUMA[n] if values > 1 else 1.0, lesser(lowest, value)
             square, level = square + residual * residual * share, level + (predicted * 2.0 + residual) * (2 * share)
@@ -102,11 +100,6 @@ def weigh(samples: Floats, values: int, count: int, least: float, slack: float) 
         across, down = load(samples, ACROSS * size + at, 16), load(samples, DOWN * size + at, 16)
         level = greater(level, tuning.PEDESTAL)
         kept = lesser(((across * across + down * down) * slack + level * least) / (square + 1e-30), 1.0)
-        store(
-            samples,
-            WEIGHT * size + at,
-            load(samples, WEIGHT * size + at, 16)
-            * kept
-            * if_less(square, 1e-30, if_less(lowest, 0.0, tuning.CLIPPED_WEIGHT, 1.0), kept),
-        )
+        kept = kept * if_less(square, 1e-30, if_less(lowest, 0.0, tuning.CLIPPED_WEIGHT, 1.0), kept)
+        store(samples, WEIGHT * size + at, load(samples, WEIGHT * size + at, 16) * kept)
         store(samples, PREDICTED * size + at, filled(1.0, 16) / level)

@@ -16,8 +16,8 @@ _FREQUENCIES = np.linspace(0, 2, 101)  # exact: cycles per px, up to what the la
 def on_sufficient_grid(problem: Problem, thrift: float = 1.0) -> Problem:
     """Return the problem on a grid that is no finer than its own, and just holds what the frames can tell.
 
-    That ends at the last frequency which the sharpest PSF passes above the noise of the mean. With `thrift`, the grid
-    is so many times coarser still.
+    That follows from the last frequency which the sharpest PSF passes well above the noise of the mean. With `thrift`,
+    the grid is so many times coarser still.
     """
     noise = problem.noise.luma / math.sqrt(problem.effective_frames)
     if not noise:
@@ -40,43 +40,37 @@ def sketch(work: Workspace) -> None:
     work.average()
     if not work.engine.problem.is_exact:
         work.prepare_prior()
-        work.step_luminance(_iterations(work, tuning.ITERATIONS), from_mean=True)
+        work.step_luminance(round(tuning.ITERATIONS * work.engine.difficulty), from_mean=True)
 
 
 def solve(work: Workspace, *, roughly: bool = False) -> None:
     """From the frames to the most probable picture or, `roughly`, to one that serves to register and to read the lens.
 
-    After a step of all channels the luminance takes a last one, on exact residuals if much was left to do.
-    Outliers, smear, and lenses that are unlike or measured need such steps of all channels.
+    After a step of all channels the luminance takes a last one, on exact residuals if much was left to do. Outliers,
+    smear, and lenses that are unlike or measured need such steps of all channels.
     """
-    problem = work.engine.problem
+    problem, difficulty = work.engine.problem, work.engine.difficulty
     work.accumulate()
     sketch(work)
     if problem.is_exact:
         return
     if problem.has_smear:
         work.reweigh()
-    gain, iterations, is_slow = work.step(_iterations(work, tuning.ITERATIONS)), _iterations(work, tuning.LATER_ITERATIONS), _converges_slowly(problem)
+    gain = work.step(round(tuning.ITERATIONS * difficulty))
+    # The sums cannot stand for frames with unlike smears, and unlike PSFs leave some detail to a few frames.
+    is_slow = problem.has_smear or len(problem.groups) > 1
     if roughly and not is_slow:
         return
     if is_unsettled := is_slow or gain > tuning.UNSETTLED_GAIN:
         work.reweigh()
     # A measured lens is known up to frequencies that it hardly passes, and those converge last.
-    is_tedious = len(problem.groups) > 1 or problem.psf.is_measured
-    if not (work.allow_for_misfit() or is_slow or is_tedious):
+    needs_all = len(problem.groups) > 1 or problem.psf.is_measured
+    iterations = round(tuning.LATER_ITERATIONS * difficulty)
+    if not (work.allow_for_misfit() or is_slow or needs_all):
         work.step_luminance(iterations)
         return
     for step in range(tuning.MOST_STEPS):
         if step or not is_unsettled:
             work.reweigh()
-        if work.step(iterations) < tuning.UNSETTLED_GAIN and not is_tedious:
+        if work.step(iterations) < tuning.UNSETTLED_GAIN and not needs_all:
             break
-
-
-def _converges_slowly(problem: Problem) -> bool:
-    """The sums cannot stand for frames with unlike smears, and unlike PSFs leave some detail to a few frames."""
-    return problem.has_smear or len(problem.groups) > 1
-
-
-def _iterations(work: Workspace, usual: int) -> int:
-    return round(usual * work.engine.difficulty)

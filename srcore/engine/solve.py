@@ -20,9 +20,8 @@ from srcore.engine.sums import DENSITY, add_part, apply_gram, scaled_residual
 from srcore.model.tone import LUMA
 from srcore.tuning import engine as tuning
 
-Steering = tuple[
-    Floats, Floats, Floats
-]  # by layer: the filter that takes the gradient back, and H and Hᵀ for the steps
+# By layer: the filter that takes the gradient back, and H and Hᵀ for the steps.
+Steering = tuple[Floats, Floats, Floats]
 
 
 def solver_planes(channels: int) -> int:
@@ -132,11 +131,8 @@ def gauss_newton_step(
     """
     count, size, terms, span = min(len(radiance), GREY), radiance[0].size, record[0], max(len(radiance), 2)
     roots, direction, step = work[:count], work[count : 2 * count], work[2 * count : 3 * count]
-    residual, image, inverses = (
-        work[3 * count : 4 * count],
-        work[4 * count : 5 * count],
-        work[5 * count : 6 * count + 1],
-    )
+    residual, image = work[3 * count : 4 * count], work[4 * count : 5 * count]
+    inverses = work[5 * count : 6 * count + 1]
     rest = work[6 * count + 1 :]
     changes, back, spare = rest[: len(radiance)], rest[span : span + len(radiance)], rest[2 * span]
     other, priors, none, height = rest[2 * span + 1], rest[2 * span + 2 :], spare[:0], len(spare)
@@ -157,17 +153,8 @@ def gauss_newton_step(
                     add_part(sums[layer], DENSITY, _energy(steering[1][layer]) * share, changes[own])
     _with_prior(back, 0.5, roots, priors, direction, residual)
     for channel in range(count):
-        convolve_rows(
-            changes[channel],
-            height,
-            windows[1],
-            MIRRORED,
-            scales[channel],
-            scales[channel],
-            none,
-            rows,
-            changes[channel],
-        )
+        density, scale = changes[channel], scales[channel]
+        convolve_rows(density, height, windows[1], MIRRORED, scale, scale, none, rows, density)
     _fill_preconditioner(changes, roots, priors, terms, inverses)
 
     fill(step.reshape(-1, spare.shape[1]), 0.0)

@@ -167,7 +167,11 @@ def apply_gram(sums: Floats, plane: Floats, weights: Floats, out: Floats) -> Non
     height, width = plane.shape
     for y in range(height):
         for x in range(0, width, WIDTH):
-            value = gram(sums, plane, y, x) * load(weights, y * width + x, WIDTH) if 0 < y < height - 1 else filled(0.0, WIDTH)
+            value = (
+                gram(sums, plane, y, x) * load(weights, y * width + x, WIDTH)
+                if 0 < y < height - 1
+                else filled(0.0, WIDTH)
+            )
             store(out, y * width + x, value)
 
 
@@ -190,7 +194,9 @@ def scaled_residual(sums: Floats, plane: Floats, scales: Floats, means: Floats, 
             own = load(scales, at, WIDTH)
             value = load(out, at, WIDTH) * own
             for link, step in _links(sums, width, y, x):
-                value = value + load(sums, link, WIDTH) * (load(scales, at + step, WIDTH) - own) * load(means, at + step, WIDTH)
+                value = value + load(sums, link, WIDTH) * (load(scales, at + step, WIDTH) - own) * load(
+                    means, at + step, WIDTH
+                )
             store(out, at, value)
 
 

@@ -119,19 +119,11 @@ class Workspace:
 
     def step(self, iterations: int) -> float:
         """Take one Gauss-Newton step, of so many conjugate gradients. Return how much it gained."""
-        return self._step(
-            self.sums,
-            self.layers,
-            1,
-            self._forward_splines(),
-            self._context[SCALES:],
-            iterations,
-            self._work,
-            self.radiance,
-        )
+        splines, scales = self._forward_splines(), self._context[SCALES:]
+        return self._step(self.sums, self.layers, 1, splines, scales, iterations, self._work, self.radiance)
 
     def step_luminance(self, iterations: int, *, from_mean: bool = False) -> None:
-        """Likewise, while the colour is held. If the picture is still the mean, that colour counts as blurred already."""
+        """Likewise, while the colour is held. If that is still the mean's, it counts as blurred already."""
         if self.extent[0] == 1:
             self.step(iterations)
             return
@@ -209,16 +201,8 @@ class Workspace:
         lines = np.empty((self.in_row + 16, len(MOMENTS)), np.float32)
         setup = (*self.setup[:2], self.setup[2] if robust else (math.inf, 0.0), self.setup[3])
         top, bottom, left, right = self._core
-        gather_evidence(
-            frames,
-            windows,
-            lattices,
-            setup,
-            splines,
-            (top - margin, bottom + margin, left - margin, right + margin),
-            lines,
-            sums,
-        )
+        box = top - margin, bottom + margin, left - margin, right + margin
+        gather_evidence(frames, windows, lattices, setup, splines, box, lines, sums)
         return first, sums
 
     @property
@@ -253,17 +237,8 @@ class Workspace:
         return self._splines
 
     def _misfit(self, splines: Floats, out: Floats) -> Floats:
-        measure_misfit(
-            self.sums,
-            self.layers,
-            splines,
-            self.mean,
-            self._context[-1],
-            self.engine.context_gaussians[1],
-            self._rows,
-            self._work,
-            out,
-        )
+        scale, pooling = self._context[-1], self.engine.context_gaussians[1]
+        measure_misfit(self.sums, self.layers, splines, self.mean, scale, pooling, self._rows, self._work, out)
         return out
 
     def _step(
@@ -279,24 +254,8 @@ class Workspace:
     ) -> float:
         engine, own = self.engine, slice(every // 2, None, every)
         # Residuals have been spread along each frame's own smear already.
-        back, steps = (
-            (self.filters.short if self._is_reweighed else self.filters.smeared)[own],
-            self.filters.smeared[own],
-        )
-        steering: Steering = back[..., ::-1].copy(), steps.copy(), steps[..., ::-1].copy()
-        gaussians = engine.solver_gaussians
+        back, steps = self.filters.short if self._is_reweighed else self.filters.smeared, self.filters.smeared[own]
+        steering: Steering = back[own, ..., ::-1].copy(), steps.copy(), steps[..., ::-1].copy()
+        prior = self._context, engine.terms, engine.solver_gaussians
         self.changed()
-        return gauss_newton_step(
-            sums,
-            layers,
-            steering,
-            splines,
-            scales,
-            self._context,
-            engine.terms,
-            gaussians,
-            iterations,
-            self._rows,
-            work,
-            out,
-        )
+        return gauss_newton_step(sums, layers, steering, splines, scales, *prior, iterations, self._rows, work, out)

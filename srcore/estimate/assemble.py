@@ -22,11 +22,11 @@ from srcore.estimate.psf import estimate_psf, with_seeing, with_usual_lens
 from srcore.estimate.psf_groups import with_psf_groups
 from srcore.estimate.quantisation import block_variances, is_coarse, typical_variance, weighted_confidence
 from srcore.estimate.smear import squared_length
-from srcore.model.spread import subpixel_spread
 from srcore.model.geometry import Grid
 from srcore.model.noise import Noise
 from srcore.model.problem import PixelKind, Problem, PsfGroup
 from srcore.model.psf import Psf
+from srcore.model.spread import subpixel_spread
 from srcore.model.view import Mosaic, View
 from srcore.raw.coding import RawCoding
 from srcore.register.alignment import Alignment

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from srcore.compute.arrays import Floats
-from srcore.model.spread import subpixel_spread
 from srcore.model.problem import Problem
+from srcore.model.spread import subpixel_spread
 from srcore.pipeline.frame_records import FrameRecord
 from srcore.tuning import model as tuning
 from srcore.validate.coverage import coverage_at, hits, noise_reduction, scattered_points

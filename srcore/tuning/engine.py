@@ -7,7 +7,7 @@ PEDESTAL = 0.001  # light; noisy
 # No radiance is less, since roots and ratios are taken of it.
 DARKEST = 0.0002  # light; noisy
 # A smear is read at points so far apart. Fewer would show as a comb.
-PATH_STEP = 1.7  # nodes; lens-smeared
+PATH_STEP = 2.2  # nodes; lens-smeared
 # Each frame gives about so many samples in its turn. With them, the rows of sums that they reach stay in the cache.
 BAND_SAMPLES = 2000  # samples; benchmarks.kernels
 # Whites that differ by more are other exposures. Between nearer ones, leaving clipped samples out would dim highlights.
@@ -100,14 +100,14 @@ RIPPLE = 0.1  # share of the local contrast; clipped
 
 # --- The work ---
 
-# A frequency is lost where the PSF passes less than this,
-FAINTEST_MTF = 0.02  # share; shake-x4
+# The grid is made for the frequency at which the PSF passes this much,
+FAINTEST_MTF = 0.2  # share; shake-x4
 # plus so many times the noise of the frames' mean.
-MTF_FOR_NOISE = 5.0  # for each code; lens-soft
-# The grid has so many nodes for a cycle of the last frequency. Fewer are read badly by a linear spline.
-NODES_PER_CYCLE = 2.9  # nodes; lens-soft
+MTF_FOR_NOISE = 2.0  # for each code; lens-soft
+# The grid has so many nodes for a cycle of that frequency, and so also holds the fainter detail beyond it.
+NODES_PER_CYCLE = 3.6  # nodes; lens-soft
 # `fast` deconvolves less, and makes do with a grid that is so much coarser.
-FAST_THRIFT = 1.55  # ratio; benchmarks.speed
+FAST_THRIFT = 1.38  # ratio; benchmarks.speed
 # No grid is coarser.
 COARSEST_GRID = 1.4  # scale; soft-stated
 # A grid that saves less than this on the picture's own is not worth resampling.
@@ -117,7 +117,7 @@ ITERATIONS = 5  # iterations; bayer
 # and of one on exact residuals,
 LATER_ITERATIONS = 6  # iterations; bayer
 # under a PSF of up to this sigma. A wider one gets more in proportion,
-USUAL_WIDTH = 1.1  # nodes; soft-stated
+USUAL_WIDTH = 1.4  # nodes; soft-stated
 # up to so many times as many, which is also what a burst without motion gets.
 MOST_ITERATIONS = 2.5  # ratio; soft-stated
 # They end sooner once one of them lowers the cost by less.

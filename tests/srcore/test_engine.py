@@ -90,15 +90,18 @@ def smooth(random, shape):
 
 
 @leaf
-def gram_less(own, plane, measured, out):
-    sums.apply_gram(own, plane, measured, plane[:0], out)
+def gram_less(own, plane, measured, spare, out):
+    if measured:
+        sums.scaled_residual(own, plane, spare[0], spare[2], out)
+    else:
+        sums.apply_gram(own, plane, spare[0], out)
 
 
-def applied(own, plane, measured=0.0):
-    """G plane - measured b. The kernel reads a little beyond a plane."""
-    (padded := aligned(3, *plane.shape)).fill(0)
-    padded[1] = plane
-    gram_less(own, padded[1], measured, padded[2])
+def applied(own, plane, measured=False, scales=1):
+    """G plane, less b if that is `measured`. The kernel reads a little beyond a plane."""
+    (padded := aligned(8, *plane.shape)).fill(0)
+    padded[1], padded[4] = plane, scales
+    gram_less(own, padded[1], measured, padded[4:], padded[2])
     return padded[2]
 
 
@@ -139,8 +142,35 @@ def test_the_sums_are_the_normal_equations_of_the_samples(problem, random):
             seen = ndimage.map_coordinates(plane, [found.y, found.x], float, order=1)
             squares, products = squares + (weight * seen**2).sum(), products + (weight * seen * found.values).sum()
         assert np.vdot(plane, applied(own, plane)) == pytest.approx(squares, rel=1e-3)
-        assert np.vdot(plane, applied(own, 0 * plane, -1.0)) == pytest.approx(products, rel=1e-3)
+        assert -np.vdot(plane, applied(own, 0 * plane, True)) == pytest.approx(products, rel=1e-3)
         assert_adjoint(*[partial(applied, own)] * 2, plane.shape, random)
+
+
+@settings(max_examples=3)
+@given(randoms, st.floats(0, 1), st.floats(0, 1))
+def test_in_a_still_burst_a_residual_is_scaled_at_its_samples_own_place(frames, random, across, down):
+    work = workspace(problem_of([Frame(frames[0], transform=translation(across, down), blur=0.3)]))
+    (found,), (plane, scales) = all_samples(work), floats(random, 2, *work.tile.shape)
+    work.accumulate()
+    test = floats(random, *work.tile.shape)
+    seen, scale, tested = (
+        ndimage.map_coordinates(p, [found.y, found.x], float, order=1) for p in (plane, scales, test)
+    )
+    exact = (found.weight * scale * (seen - found.values) * tested).sum()
+    assert np.vdot(test, applied(work.sums[0], plane, True, scales)) == pytest.approx(exact, rel=1e-3, abs=1e-3)
+
+
+def test_many_steps_on_a_still_burst_do_not_diverge(scene):
+    frames = photograph(scene, [np.eye(3)] * 8, blur=0.2, noise=1)
+    work = workspace(problem_of([Frame(frame, blur=0.2) for frame in frames]))
+    truth, errors = scene[26 : 26 + work.tile.shape[0], 26 : 26 + work.tile.shape[1]], []
+    work.average()
+    work.prepare_prior()
+    for _ in range(10):
+        errors.append((to_code(work.picture[0] - PEDESTAL) - truth)[INNER].std())
+        work.step(12)
+        work.reweigh()
+    assert max(errors[1:]) < 0.9 * errors[0]
 
 
 def test_the_solver_descends_along_the_adjoint_of_the_residuals(problem):
@@ -162,7 +192,7 @@ def test_the_solver_descends_along_the_adjoint_of_the_residuals(problem):
         work.reweigh()
         for layer, spline in enumerate(work.splines(exact=False)):
             flipped = work.filters.exact[layer : layer + 1, ..., ::-1].copy()
-            summed[layer % len(summed)] -= convolve(applied(work.sums[layer], spline, 1.0), flipped, NOTHING)
+            summed[layer % len(summed)] -= convolve(applied(work.sums[layer], spline, True), flipped, NOTHING)
         return exact[INNER], summed[INNER]
 
     work.average()
