@@ -23,6 +23,7 @@ _COPIED = 32_000_000  # bytes
 _PATIENCE = 900.0  # seconds for one kernel
 # Each batch has a process of its own, because the compiler never gives its memory back.
 _BATCHES = (
+    [(KINDS[0], "stack")],
     [(KINDS[0], "fast")],
     [(KINDS[0], "auto")],
     [(kind, "auto") for kind in KINDS[1:]] + [("grey", "ibp"), ("grey", "map")],

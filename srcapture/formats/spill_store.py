@@ -17,6 +17,7 @@ from srcore.compute.arrays import Array
 
 MOST_MAPPED = 12 << 20  # bytes that may be read before the pages are handed back
 _FIRST_FILE, _LARGEST_FILE = 32 << 20, 1 << 30
+_PIECE = 64 << 10  # bytes. Linux caches a file in the pieces that were written, and maps all of one that is touched
 _WATCH = 0.002  # seconds
 ON_DISK = Path("/var/tmp")
 
@@ -55,7 +56,8 @@ class SpillStore:
             self._file = self._new_file(array.nbytes)
         start = self._file.seek(self._used)
         # Written, because a full disk would kill the process if it were assigned through the map.
-        self._file.write(np.ascontiguousarray(array).data)
+        flat = np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+        self._file.writelines(flat[at : at + _PIECE].data for at in range(0, len(flat), _PIECE))
         self._file.flush()
         self._used += array.nbytes + -array.nbytes % mmap.PAGESIZE
         stored = np.ndarray(array.shape, array.dtype, self._maps[-1], start)

@@ -64,7 +64,7 @@ class Engine:
         self.filters = FieldFilters(problem)
         gaussians = *self.mean_gaussians, *self.context_gaussians, *self.solver_gaussians
         self.longest_filter = max(self.filters.longest, *(taps.shape[-1] for taps in gaussians))
-        self.difficulty, self._thread = _difficulty(problem), threading.local()
+        self.difficulty, self._thread = difficulty_of(problem), threading.local()
 
     def memory(self, size: int) -> Floats:
         """Return so many finite floats. This thread's next call gets the same."""
@@ -81,7 +81,7 @@ class Engine:
         return (wide, narrow) if self.problem.has_mosaic else (narrow, narrow[: int(GREY in self.channels)])
 
 
-def _difficulty(problem: Problem) -> float:
+def difficulty_of(problem: Problem) -> float:
     """Conjugate gradients need more iterations the wider the PSF is, and the more the prior must fill in."""
     smear = np.mean([math.hypot(*view.smear) ** 2 for view in problem.views]) / 24
     widest = max(group.psf.variance(axis) for group in problem.groups for axis in (0, 1))

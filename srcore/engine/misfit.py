@@ -26,11 +26,15 @@ def measure_misfit(
     mean: Floats,
     scale: Floats,
     pooling: Floats,
+    rim: int,
     rows: Floats,
     work: Floats,
     out: Floats,
 ) -> None:
-    """Fill in the misfit of the layers' `splines` or, if there are none, of the mean."""
+    """Fill in the misfit of the layers' `splines` or, if there are none, of the mean.
+
+    The tile's border is held still, so the samples on a `rim` of nodes miss any picture, and are left out.
+    """
     squares, density = work[0], work[1]
     fill(squares, 0.0)
     fill(density, 0.0)
@@ -40,6 +44,8 @@ def measure_misfit(
             add_part(sums[layer], DENSITY, float(4), density)
     for i in range(0, out.size, WIDTH):
         store(squares, i, load(squares, i, WIDTH) * load(scale, i, WIDTH) * load(scale, i, WIDTH))
+    height, width = out.shape
+    work[:2, :rim] = work[:2, height - rim :] = work[:2, :, :rim] = work[:2, :, width - rim :] = 0
     pool(squares, pooling, rows, work[2], squares)
     pool(density, pooling, rows, work[2], density)
     for i in range(0, out.size, WIDTH):

@@ -46,8 +46,8 @@ def sketch(work: Workspace) -> None:
 def solve(work: Workspace, *, roughly: bool = False) -> None:
     """From the frames to the most probable picture or, `roughly`, to one that serves to register and to read the lens.
 
-    After a step of all channels the luminance takes a last one, on exact residuals if much was left to do. Outliers,
-    smear, and lenses that are unlike or measured need such steps of all channels.
+    After a step of all channels the luminance takes a last one, on exact residuals if much was left to do. A mosaic
+    then needs it of all channels, and so do outliers, smear, and lenses that are unlike or measured.
     """
     problem, difficulty = work.engine.problem, work.engine.difficulty
     work.accumulate()
@@ -66,7 +66,7 @@ def solve(work: Workspace, *, roughly: bool = False) -> None:
     # A measured lens is known up to frequencies that it hardly passes, and those converge last.
     needs_all = len(problem.groups) > 1 or problem.psf.is_measured
     iterations = round(tuning.LATER_ITERATIONS * difficulty)
-    if not (work.allow_for_misfit() or is_slow or needs_all):
+    if not (work.allow_for_misfit() or is_slow or needs_all or (is_unsettled and problem.has_mosaic)):
         work.step_luminance(iterations)
         return
     for step in range(tuning.MOST_STEPS):

@@ -152,8 +152,10 @@ class Workspace:
         rises = self._work[0]
         if allow_for_misfit(self.misfit(), self.engine.terms, self._core, rises, self._context) < tuning.DOUBTFUL_RISE:
             return False
+        plain = self.mean.copy()  # it does not ring, so it bounds the ringing
         self._bring_mean_closer()
         self.radiance += np.maximum(1 - np.float32(tuning.DOUBTFUL_RISE) / rises, 0) * (self.mean - self.radiance)
+        self.mean[:] = plain
         self.changed()
         return True
 
@@ -237,8 +239,8 @@ class Workspace:
         return self._splines
 
     def _misfit(self, splines: Floats, out: Floats) -> Floats:
-        scale, pooling = self._context[-1], self.engine.context_gaussians[1]
-        measure_misfit(self.sums, self.layers, splines, self.mean, scale, pooling, self._rows, self._work, out)
+        scale, pooling, rim = self._context[-1], self.engine.context_gaussians[1], self.tile.halo * 2 // 3
+        measure_misfit(self.sums, self.layers, splines, self.mean, scale, pooling, rim, self._rows, self._work, out)
         return out
 
     def _step(

@@ -11,7 +11,7 @@ from srcore.burst.limits import check_output_size
 from srcore.compute.arrays import Array, Floats, Matrix
 from srcore.compute.progress import Tracker
 from srcore.compute.threads import parallel, thread_count
-from srcore.engine.engine import Engine
+from srcore.engine.engine import Engine, difficulty_of
 from srcore.engine.schedule import sketch
 from srcore.engine.sums import SUMS
 from srcore.engine.tiling import Footprint
@@ -91,6 +91,8 @@ class ShiftAndAdd:
         with self._tracker.stage("fuse"):
             problem, sums = (self._problem, self._sums) if self._problem else self._sum_held()
             (method := Fast(MethodInputs([]))).prepare(problem)
+            problem = replace(problem, views=problem.views if len(self._traces) == 1 else tuple(self._traces))
+            method.engine.difficulty = difficulty_of(problem)
 
             def solve(tile: Tile) -> Floats:
                 (work := Workspace(method.engine, tile)).sums[: len(sums[tile])] = sums[tile]
@@ -100,7 +102,6 @@ class ShiftAndAdd:
                 return method.with_residual_blur(work.picture)
 
             source = TileSource(solve, problem.grid, list(sums), problem.planes, thread_count(), self._coding)
-            problem = replace(problem, views=problem.views if len(self._traces) == 1 else tuple(self._traces))
             image = self._canvas.render(source, self._tracker)
         return Result(
             image, build_report(problem, self._records, self._tracker.seconds, ReportHeader("fast", self._scale, 0))

@@ -17,7 +17,7 @@ CLIPPED_WEIGHT = 0.1  # share; test_radiance_above_the_references_white_comes_fr
 # Within so much of the picture, a sample keeps all of its weight.
 OUTLIER_THRESHOLD = 2.6  # sigmas; salt-and-pepper
 # A true picture may still seem to lie so far off, through the errors of the PSF and the motion.
-OUTLIER_SLACK = 0.33  # px; bayer-few
+OUTLIER_SLACK = 0.27  # px; bayer-few
 
 # --- Filters ---
 
@@ -42,7 +42,7 @@ EXACT_STEPS = 10  # iterations; test_exact_samplings_give_the_picture_back
 # --- The prior ---
 
 # Its weight for the luma and for the colour: of developed frames, and of a mosaic. More smooths texture away.
-STRENGTHS = ((0.32, 1.3), (0.36, 0.75))  # ratios; noisy
+STRENGTHS = ((0.384, 1.3), (0.4, 0.75))  # ratios; noisy
 # A scene has so much less detail between green and magenta than between red and blue.
 GREEN_STRENGTH = 5.3  # ratio; bayer-few
 # Behind a lens that is softer than this,
@@ -95,8 +95,8 @@ STEEPEST_FALL = 0.63  # share; clipped
 RINGING_REACH = 3.0  # sigmas of the PSF; clipped
 # There a dark line may become deeper by so many times the depth that it has in the mean,
 LINE_DEEPENING = 3.0  # ratio; clipped
-# unless it is so faint that it is the mean's own ringing.
-RIPPLE = 0.1  # share of the local contrast; clipped
+# unless it is so faint that it is the mean's own ringing, which is filled.
+RIPPLE = 0.15  # share of the local contrast; clipped
 
 # --- The work ---
 

@@ -21,7 +21,7 @@ SHIFT_VISIBILITY = 10.0  # ratio; lens-corners
 # A measured lens whose mean OTF changes by so much shows a tile's border as much as a blur circle that grows by a px.
 OTF_PER_DIAMETER = 0.07  # for each px; charted-corners
 # A tile's border disturbs the result so far, and two nodes further.
-HALO = 3.0  # sigmas of the PSF; large
+HALO = 3.5  # sigmas of the PSF; large
 # From here on, a code only says that the light was at least so bright. Noise spreads what was clipped.
 CLIPPED = 0.97  # codes; brighter-frames
 # With fewer frames in focus at a spot, they can neither outvote one another nor show the model's error.
@@ -32,8 +32,6 @@ DISTORTION_CELL = 8  # px; distorted
 LEAST_SCALE = 1.5  # scale; scale-1
 # The filter from the grid to the picture is fitted up to here. Beyond it, it would only ring.
 RESAMPLED_BAND = 0.35  # cycles per node; lens-soft
-# A pixel between two nodes has at least so much of the darker's light. More would flatten dark lines.
-DEEPEST_DIP = 0.85  # share; clipped-fast
 # A stream keeps its first frames until they have told the noise and the PSF.
 HELD_FRAMES = 8  # frames; stream
 # The report's coverage is counted at so many points.

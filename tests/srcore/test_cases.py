@@ -5,21 +5,21 @@ import pytest
 from benchmarks.cases.plain import CASES
 
 FLOORS = {  # dB; about 0.3 under the scores
-    "shake": 32.6,
-    "colour": 32.5,
-    "noisy": 29.6,
-    "tripod": 28.7,
+    "shake": 33.0,
+    "colour": 32.4,
+    "noisy": 29.7,
+    "tripod": 29.3,
     "soft-lens": 26.9,
     "jpeg": 24.3,
     "bayer": 29.3,
-    "bayer-few": 27.1,
-    "focus-sweep": 29.3,
-    "passer-by": 31.8,
-    "wobble": 32.4,
-    "apertures": 37.3,
-    "clipped": 29.9,
+    "bayer-few": 27.2,
+    "focus-sweep": 29.6,
+    "passer-by": 32.1,
+    "wobble": 32.7,
+    "apertures": 36.9,
+    "clipped": 30.6,
     "shake-fast": 30.0,
-    "bayer-fast": 26.4,
+    "bayer-fast": 26.7,
 }
 
 

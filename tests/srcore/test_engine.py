@@ -173,6 +173,19 @@ def test_many_steps_on_a_still_burst_do_not_diverge(scene):
     assert max(errors[1:]) < 0.9 * errors[0]
 
 
+def test_what_the_frames_disagree_on_is_seldom_made_a_spike():
+    """Three of eight show a patch of 160 on a ground of 40. Their small shifts would let a comb explain them all."""
+    peaks, full = [], np.full((30, 30), 255, np.uint8)
+    for shifts in np.random.default_rng(0).normal(0, 0.2, (9, 8, 2)):
+        frames = np.full((8, 60, 60, 1), 40, np.uint8)
+        frames[5:, 27:33, 27:33] = 160
+        views = tuple(View(f, knots_for(f)[None], translation(*at), full) for f, at in zip(frames, shifts, strict=True))
+        problem = Problem(views, (PsfGroup(Psf(0.3), "grey"),), Noise(0.002, 0.002), Grid.at_scale((60, 60), 2))
+        schedule.solve(work := workspace(problem))
+        peaks.append(255 * to_code(work.picture - PEDESTAL).max())
+    assert np.median(peaks) < 180
+
+
 def test_the_solver_descends_along_the_adjoint_of_the_residuals(problem):
     """Its sums spread them by a linear spline, which differs at the highest frequencies."""
     work = workspace(problem)

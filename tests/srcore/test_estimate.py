@@ -1,7 +1,10 @@
+import io
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from PIL import Image
 from scipy import ndimage
 
 from benchmarks.synthetic import bicubic, dead_leaves, photograph, pose, psnr, shaken
@@ -71,6 +74,17 @@ def test_a_tiny_processed_video_does_not_pass_for_clean_frames(skyline, side):
 def test_noise_in_a_chequerboard_does_not_pass_for_sharpening(skyline):
     board, random = (-1) ** np.indices((160, 160)).sum(0), np.random.default_rng(0)
     frames = [np.uint8(np.clip(f + random.normal(0, 2) * board, 0, 255)) for f in burst_of(skyline, noise=2)]
+    assert not model_of(frames).psf.sharpening
+
+
+def test_the_rounding_of_jpeg_does_not_pass_for_sharpening():
+    """Its steps are coarser at high frequencies, where they add more to the noise."""
+    frames, (shared, *own) = [], np.random.default_rng(0).standard_normal((7, 240, 240))
+    for noise in own:
+        Image.fromarray(np.uint8(128 + 8 * shared + 2 * noise)).save(file := io.BytesIO(), "JPEG", quality=91)
+        coded = Image.open(file)
+        frames.append(Frame(np.asarray(coded), quantisation=np.reshape(coded.quantization[0], (8, 8))))
+    assert model_of([frame.pixels for frame in frames]).psf.sharpening
     assert not model_of(frames).psf.sharpening
 
 

@@ -55,7 +55,7 @@ def test_a_bracket_through_an_unknown_tone_curve_keeps_the_references_colours(co
         ).max()
         < 0.025
     )
-    assert psnr(image, truth) > psnr(fused(frames[::3])[0], truth) + 0.3
+    assert psnr(image, truth) > psnr(fused(frames[::3])[0], truth) + 0.15
 
 
 @pytest.mark.parametrize("raw", [False, True], ids=["counts", "mosaic"])

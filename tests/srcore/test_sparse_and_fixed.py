@@ -176,6 +176,14 @@ def test_hot_pixels_in_pairs_and_beside_edges_are_mended(gains):
     assert np.abs(without_hot_pixels(frames)[0].pixels[..., 0] - clean[0].astype(int)).max() < 12
 
 
+def test_a_hot_pixel_is_mended_in_all_channels_if_one_shows_it():
+    frames = [np.dstack([frame] * 3) for frame in photograph(np.full(SCENE.shape, 0.4), STILL, noise=1)]
+    for frame in frames:
+        frame[30, 40] += 60
+        frame[[29, 31], 40, 1:] += 40  # JPEG has spread these two
+    assert np.ptp(without_hot_pixels(Burst(frames).frames)[0].pixels[30, 40]) < 8
+
+
 def test_the_flanks_of_stars_are_not_taken_for_hot_pixels():
     frames = Burst(np.clip(6 * frame - 0.25, 0, 1) for frame in sky(shaken(SHAPE, 6, shift=0.15, degrees=0), count=40))
     mended = without_hot_pixels(frames.frames)
