@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from srcore.compute.arrays import Array, Floats
 from srcore.compute.jit import helper, leaf
-from srcore.compute.lanes import RAMP, WIDTH, filled, greater, if_less, load, most, store
+from srcore.compute.lanes import RAMP, WIDTH, filled, greater, if_less, lesser, load, most, store
 from srcore.engine.planes import fill
 from srcore.engine.pooling import pool
 from srcore.engine.prior import COLOUR_CONTRAST, CONTRAST, VARIANCE
@@ -64,12 +64,16 @@ def _largest(plane: Floats, box: Box) -> float:
 
 @leaf
 def allow_for_misfit(misfit: Floats, record: Array, core: Box, spare: Floats, context: Floats) -> float:
-    """Raise the samples' variance by the misfit beyond the noise. Return the largest factor of that on the core."""
+    """Raise the samples' variance by the misfit beyond the noise, up to a share of the contrast.
+
+    Fill in `spare` with the factor that all of the misfit would give, and return the largest on the core.
+    """
     size, usual = misfit.size, tuning.USUAL_MISFIT * (record[0].sample_noise + record[0].shared_noise)
     for i in range(0, size, WIDTH):
         excess, before = greater(load(misfit, i, WIDTH) - usual, 0.0), load(context, VARIANCE * size + i, WIDTH)
-        store(context, VARIANCE * size + i, before + excess * load(context, i, WIDTH))
-        store(spare, i, load(context, VARIANCE * size + i, WIDTH) / before)
+        allowed = lesser(excess, load(context, CONTRAST * size + i, WIDTH) * tuning.MOST_SHARED_MISFIT)
+        store(context, VARIANCE * size + i, before + allowed * load(context, i, WIDTH))
+        store(spare, i, excess * load(context, i, WIDTH) / before + 1.0)
     return _largest(spare, core)
 
 

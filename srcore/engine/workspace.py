@@ -152,10 +152,8 @@ class Workspace:
         rises = self._work[0]
         if allow_for_misfit(self.misfit(), self.engine.terms, self._core, rises, self._context) < tuning.DOUBTFUL_RISE:
             return False
-        plain = self.mean.copy()  # it does not ring, so it bounds the ringing
         self._bring_mean_closer()
         self.radiance += np.maximum(1 - np.float32(tuning.DOUBTFUL_RISE) / rises, 0) * (self.mean - self.radiance)
-        self.mean[:] = plain
         self.changed()
         return True
 
@@ -170,7 +168,8 @@ class Workspace:
 
     def limit_ringing(self) -> None:
         """Take the dark lines off the picture's clipped highlights."""
-        problem = self.engine.problem
+        if (problem := self.engine.problem).is_exact:
+            return
         width = problem.grid.scale * math.sqrt(max(problem.psf.variance(0), problem.psf.variance(1)))
         limit_ringing(
             self.mean, self.engine.whites, math.ceil(tuning.RINGING_REACH * width), self._work[0], self.picture

@@ -42,7 +42,7 @@ EXACT_STEPS = 10  # iterations; test_exact_samplings_give_the_picture_back
 # --- The prior ---
 
 # Its weight for the luma and for the colour: of developed frames, and of a mosaic. More smooths texture away.
-STRENGTHS = ((0.384, 1.3), (0.4, 0.75))  # ratios; noisy
+STRENGTHS = ((0.384, 1.3), (0.4, 0.88))  # ratios; noisy
 # A scene has so much less detail between green and magenta than between red and blue.
 GREEN_STRENGTH = 5.3  # ratio; bayer-few
 # Behind a lens that is softer than this,
@@ -77,6 +77,8 @@ CONTRAST_BAND = 0.65  # px; noisy
 POOLING_SIGMA = 2.8  # px; passer-by
 # A misfit of up to so many times the noise's variance is no sign of an error that all frames share.
 USUAL_MISFIT = 2.0  # ratio of variances; soft-stated
+# No more of it counts as that, or the prior would smooth leaves in the wind far more than their mean does.
+MOST_SHARED_MISFIT = 0.08  # share of the contrast; passer-by
 # Behind a sharp lens, a sound picture may still miss so much of the contrast, at edges too steep for the grid.
 MISFIT_SLACK = 0.08  # share; test_too_wide_a_blur_is_undone_less
 # And so much of the colour's, which `fast` does not deconvolve.
@@ -107,7 +109,7 @@ MTF_FOR_NOISE = 2.0  # for each code; lens-soft
 # The grid has so many nodes for a cycle of that frequency, and so also holds the fainter detail beyond it.
 NODES_PER_CYCLE = 3.6  # nodes; lens-soft
 # `fast` deconvolves less, and makes do with a grid that is so much coarser.
-FAST_THRIFT = 1.38  # ratio; benchmarks.speed
+FAST_THRIFT = 1.3  # ratio; benchmarks.speed
 # No grid is coarser.
 COARSEST_GRID = 1.4  # scale; soft-stated
 # A grid that saves less than this on the picture's own is not worth resampling.
@@ -117,7 +119,7 @@ ITERATIONS = 5  # iterations; bayer
 # and of one on exact residuals,
 LATER_ITERATIONS = 6  # iterations; bayer
 # under a PSF of up to this sigma. A wider one gets more in proportion,
-USUAL_WIDTH = 1.4  # nodes; soft-stated
+USUAL_WIDTH = 1.15  # nodes; soft-stated
 # up to so many times as many, which is also what a burst without motion gets.
 MOST_ITERATIONS = 2.5  # ratio; soft-stated
 # They end sooner once one of them lowers the cost by less.

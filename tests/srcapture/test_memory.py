@@ -148,6 +148,14 @@ def test_the_spill_store_gives_back_what_it_was_given(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_row_of_each_of_many_spilled_frames_maps_little_memory(tmp_path):
+    with closing(SpillStore(tmp_path, 0)) as spill:
+        frames = [spill.keep(np.ones((1000, 4000), np.uint8)) for _ in range(16)]
+    before = machine.mapped_memory()
+    assert sum(int(frame[500].sum()) for frame in frames) == 16 * 4000
+    assert machine.mapped_memory() - before < 16 * 400_000
+
+
 def test_a_full_disk_under_the_spill_store_is_named(tmp_path, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")

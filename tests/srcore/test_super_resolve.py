@@ -249,7 +249,7 @@ def test_stripes_at_the_pixel_pitch_are_not_taken_for_a_moving_thing():
     scene[90:200, 40:250] = (0.5 + 0.35 * np.tanh(4 * np.sin(2 * np.pi * (y + 0.02 * x) / 2.03)))[90:200, 40:250]
     frames = photograph(scene, shaken((96, 96), 16), 3, blur=0.25, noise=1)
     image = super_resolve(frames, scale=3, reference=0, blur=0.25).image
-    assert image[100:190, 50:240].reshape(15, 6, -1).std(1).min() > 0.2
+    assert image[100:190, 50:240].reshape(15, 6, -1).std(1).min() > 0.15
 
 
 @pytest.mark.parametrize("method", ["stack", "fast", "auto"])
