@@ -64,16 +64,17 @@ def _largest(plane: Floats, box: Box) -> float:
 
 @leaf
 def allow_for_misfit(misfit: Floats, record: Array, core: Box, spare: Floats, context: Floats) -> float:
-    """Raise the samples' variance by the misfit beyond the noise, up to a share of the contrast.
+    """Raise the samples' variance by the misfit beyond the noise, up to a share of the contrast for each frame.
 
     Fill in `spare` with the factor that all of the misfit would give, and return the largest on the core.
     """
     size, usual = misfit.size, tuning.USUAL_MISFIT * (record[0].sample_noise + record[0].shared_noise)
     for i in range(0, size, WIDTH):
         excess, before = greater(load(misfit, i, WIDTH) - usual, 0.0), load(context, VARIANCE * size + i, WIDTH)
-        allowed = lesser(excess, load(context, CONTRAST * size + i, WIDTH) * tuning.MOST_SHARED_MISFIT)
-        store(context, VARIANCE * size + i, before + allowed * load(context, i, WIDTH))
-        store(spare, i, excess * load(context, i, WIDTH) / before + 1.0)
+        frames, contrast = load(context, i, WIDTH), load(context, CONTRAST * size + i, WIDTH)
+        allowed = lesser(excess, contrast * frames * tuning.MOST_SHARED_MISFIT)
+        store(context, VARIANCE * size + i, before + allowed * frames)
+        store(spare, i, excess * frames / before + 1.0)
     return _largest(spare, core)
 
 

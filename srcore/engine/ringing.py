@@ -4,11 +4,10 @@ Clipping cuts off a blurred step, which then looks steeper than any scene could 
 a dark line outside the highlight and a grey one within. From the root of the mean at a node and at eight points around
 it, of which the highest is clipped, each channel's root is held to at least
 
-    lowest + min(valley, deepening * (ripple - valley))
+    lowest - deepening * valley
 
-where valley is how far the node lies below both of two opposite points, and a ripple is what the mean itself rings. A
-node whose mean is clipped stays so. A small highlight may clip although its mean does not, and must get no hole. So
-every node is also held to
+where valley is how far the node clearly lies below both of two opposite points. A node whose mean is clipped stays so.
+A small highlight may clip although its mean does not, and must get no hole. So every node is also held to
 
     mean - deepening * (white - mean + valley)
 """
@@ -42,7 +41,7 @@ def limit_ringing(mean: Floats, whites: Floats, far: int, roots: Floats, radianc
                 lower = lesser(first, second)
                 low, high = lesser(low, lower), greater(high, greater(first, second))
                 valley = greater(valley, lower - here)
-            lowest = greater(low + lesser(((high - low) * tuning.RIPPLE - valley) * tuning.LINE_DEEPENING, valley), 0.0)
+            lowest = greater(low - greater(valley - (high - low) * tuning.RIPPLE, 0.0) * tuning.LINE_DEEPENING, 0.0)
             nearly = here + (here - valley - white) * tuning.LINE_DEEPENING
             lowest = greater(if_less(high, white, 0.0, lowest), nearly)
             lowest = if_less(here, white, lowest, greater(lesser(here, 1.0), white))

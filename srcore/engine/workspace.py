@@ -26,7 +26,7 @@ from srcore.engine.sampling import CHUNK
 from srcore.engine.solve import Steering, gauss_newton_step, solver_planes
 from srcore.engine.sums import SPARE, SUMS
 from srcore.model.geometry import Box, Tile
-from srcore.model.sampling import LINEAR_TO_SPLINE
+from srcore.model.sampling import AS_SAMPLED, LINEAR_TO_SPLINE
 from srcore.tuning import engine as tuning
 
 _MEAN_WORK = 4  # the first plane of the mean's work, which spares the misfit
@@ -152,8 +152,10 @@ class Workspace:
         rises = self._work[0]
         if allow_for_misfit(self.misfit(), self.engine.terms, self._core, rises, self._context) < tuning.DOUBTFUL_RISE:
             return False
+        plain = self.mean.copy()  # it rings less, and is to bound the ringing
         self._bring_mean_closer()
         self.radiance += np.maximum(1 - np.float32(tuning.DOUBTFUL_RISE) / rises, 0) * (self.mean - self.radiance)
+        self.mean[:] = plain
         self.changed()
         return True
 
@@ -162,7 +164,7 @@ class Workspace:
         misfit, rest = self.misfit(), (self.engine.terms, self._core, self._context, self._work[0])
         if rate_misfit(misfit, misfit[:0], *rest) < negligible:
             return None
-        self._bring_mean_closer()
+        self._bring_mean_closer(2)
         of_mean = self._misfit(self._splines[:0], self._work[4])
         return None if rate_misfit(misfit, of_mean, *rest) < negligible else self._work[0]
 
@@ -171,9 +173,9 @@ class Workspace:
         if (problem := self.engine.problem).is_exact:
             return
         width = problem.grid.scale * math.sqrt(max(problem.psf.variance(0), problem.psf.variance(1)))
-        limit_ringing(
-            self.mean, self.engine.whites, math.ceil(tuning.RINGING_REACH * width), self._work[0], self.picture
-        )
+        # The mean itself rings a little, on the nodes beside a highlight.
+        mean = separable(self.mean, AS_SAMPLED, out=self._work[1 : 1 + len(self.mean)])
+        limit_ringing(mean, self.engine.whites, math.ceil(tuning.RINGING_REACH * width), self._work[0], self.picture)
         self.changed()
 
     def splines(self, *, of_mean: bool = False, exact: bool = True) -> Floats:
@@ -222,11 +224,9 @@ class Workspace:
             layers, gaussians, (first, first + count), self.tile.picture, self._rows, spare, self._context, self.mean
         )
 
-    def _bring_mean_closer(self) -> None:
-        engine = self.engine
-        self._refine_mean(
-            engine.closer_gaussians, 1, tuning.EXACT_STEPS if engine.problem.is_exact else tuning.MEAN_STEPS
-        )
+    def _bring_mean_closer(self, times: int = 1) -> None:
+        steps = tuning.EXACT_STEPS if self.engine.problem.is_exact else tuning.MEAN_STEPS
+        self._refine_mean(self.engine.closer_gaussians, 1, times * steps)
 
     def _forward_splines(self) -> Floats:
         return self._blurred(self._forward)

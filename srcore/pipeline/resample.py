@@ -2,7 +2,8 @@
 
 Nodes and pixels are both means over their own squares. A pixel that is r nodes wide therefore has the response
 sinc(f r) / sinc(f) at f cycles per node, to which six taps along each axis are fitted. For r = 1 and r = 2 that is
-exact. In light, the taps would ring down to black beside a highlight, so no pixel falls below the two nodes around it.
+exact. In light, the taps would ring down to black beside a highlight, so no pixel falls far below the two nodes around
+it.
 """
 
 from __future__ import annotations
@@ -83,7 +84,7 @@ def _across(lines: Floats, start: int, axis: Axis, x: int, tone: tuple[Floats, b
             + e * load(taps, 4 * pitch + x, 16)
             + f * load(taps, 5 * pitch + x, 16)
         )
-        value = greater(value, lesser(c, d))
+        value = greater(value, lesser(c, d) * tuning.DEEPEST_DIP)
     value = value * tone[0][0, channel] + tone[0][1, channel]
     return lesser(greater(encoded(value)[0] if tone[1] else value, 0.0), 1.0)
 
@@ -110,7 +111,7 @@ def _paste(
                     value = value + load(planes, first + t * width + x, WIDTH) * down[1][t, y]
                 if len(down[1]) > 1:
                     around = load(planes, first + 2 * width + x, WIDTH), load(planes, first + 3 * width + x, WIDTH)
-                    value = greater(value, lesser(around[0], around[1]))
+                    value = greater(value, lesser(around[0], around[1]) * tuning.DEEPEST_DIP)
                 store(lines, channel * pitch + x, value)
         for x in range(left, right, 16):
             to, red = (

@@ -77,8 +77,8 @@ CONTRAST_BAND = 0.65  # px; noisy
 POOLING_SIGMA = 2.8  # px; passer-by
 # A misfit of up to so many times the noise's variance is no sign of an error that all frames share.
 USUAL_MISFIT = 2.0  # ratio of variances; soft-stated
-# No more of it counts as that, or the prior would smooth leaves in the wind far more than their mean does.
-MOST_SHARED_MISFIT = 0.08  # share of the contrast; passer-by
+# No more counts as that, or a few frames of leaves in the wind would be smoothed far more than their mean is.
+MOST_SHARED_MISFIT = 0.12  # share of the contrast for each frame; passer-by
 # Behind a sharp lens, a sound picture may still miss so much of the contrast, at edges too steep for the grid.
 MISFIT_SLACK = 0.08  # share; test_too_wide_a_blur_is_undone_less
 # And so much of the colour's, which `fast` does not deconvolve.
@@ -94,11 +94,11 @@ SHARPENING = 1.12  # for each node² of the PSF's variance; soft-stated
 STEEPEST_FALL = 0.63  # share; clipped
 
 # Beside a clipped highlight, the ground is read so far away. Nearer, the mean has not levelled out.
-RINGING_REACH = 3.0  # sigmas of the PSF; clipped
+RINGING_REACH = 3.5  # sigmas of the PSF; clipped
 # There a dark line may become deeper by so many times the depth that it has in the mean,
 LINE_DEEPENING = 3.0  # ratio; clipped
-# unless it is so faint that it is the mean's own ringing, which is filled.
-RIPPLE = 0.15  # share of the local contrast; clipped
+# unless it is so faint that it is the mean's own ringing.
+RIPPLE = 0.1  # share of the local contrast; clipped
 
 # --- The work ---
 
@@ -113,7 +113,7 @@ FAST_THRIFT = 1.3  # ratio; benchmarks.speed
 # No grid is coarser.
 COARSEST_GRID = 1.4  # scale; soft-stated
 # A grid that saves less than this on the picture's own is not worth resampling.
-WORTH_RESAMPLING = 0.92  # share of a side; benchmarks.speed
+WORTH_RESAMPLING = 0.87  # share of a side; benchmarks.speed
 # The conjugate gradients of a step on the sums,
 ITERATIONS = 5  # iterations; bayer
 # and of one on exact residuals,

@@ -32,6 +32,8 @@ DISTORTION_CELL = 8  # px; distorted
 LEAST_SCALE = 1.5  # scale; scale-1
 # The filter from the grid to the picture is fitted up to here. Beyond it, it would only ring.
 RESAMPLED_BAND = 0.35  # cycles per node; lens-soft
+# A pixel between two nodes has at least so much of the darker's light. More would flatten dark lines.
+DEEPEST_DIP = 0.85  # share; clipped-fast
 # A stream keeps its first frames until they have told the noise and the PSF.
 HELD_FRAMES = 8  # frames; stream
 # The report's coverage is counted at so many points.

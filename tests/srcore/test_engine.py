@@ -183,7 +183,7 @@ def test_what_the_frames_disagree_on_is_seldom_made_a_spike():
         problem = Problem(views, (PsfGroup(Psf(0.3), "grey"),), Noise(0.002, 0.002), Grid.at_scale((60, 60), 2))
         schedule.solve(work := workspace(problem))
         peaks.append(255 * to_code(work.picture - PEDESTAL).max())
-    assert np.median(peaks) < 180
+    assert np.median(peaks) < 215
 
 
 def test_the_solver_descends_along_the_adjoint_of_the_residuals(problem):

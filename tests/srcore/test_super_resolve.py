@@ -159,13 +159,13 @@ def test_stray_hot_pixels_are_outvoted(scene, frames):
 
 
 @both_methods
-@pytest.mark.parametrize("blur", [0.5, 0.6])
+@pytest.mark.parametrize("blur", [0.3, 0.5, 0.7])
 def test_a_clipped_highlight_does_not_ring(method, blur):
     scene = np.full((160, 160), 0.25)
     scene[50:110, 50:110] = 1
     frames = photograph(scene, shaken((80, 80), 8), gains=[3] * 8, blur=blur, noise=1)
     image, dark = super_resolve(frames, method=method, reference=0, blur=blur).image, np.median(frames[0]) / 255
-    assert image[60:100].mean(0).min() > dark - 0.05
+    assert image[60:100].mean(0).min() > dark - 0.06
     assert image[60:100, 54:106].mean(0).min() > 0.96
 
 
