@@ -152,10 +152,8 @@ class Workspace:
         rises = self._work[0]
         if allow_for_misfit(self.misfit(), self.engine.terms, self._core, rises, self._context) < tuning.DOUBTFUL_RISE:
             return False
-        plain = self.mean.copy()  # it rings less, and is to bound the ringing
         self._bring_mean_closer()
         self.radiance += np.maximum(1 - np.float32(tuning.DOUBTFUL_RISE) / rises, 0) * (self.mean - self.radiance)
-        self.mean[:] = plain
         self.changed()
         return True
 
@@ -164,7 +162,7 @@ class Workspace:
         misfit, rest = self.misfit(), (self.engine.terms, self._core, self._context, self._work[0])
         if rate_misfit(misfit, misfit[:0], *rest) < negligible:
             return None
-        self._bring_mean_closer(2)
+        self._bring_mean_closer()
         of_mean = self._misfit(self._splines[:0], self._work[4])
         return None if rate_misfit(misfit, of_mean, *rest) < negligible else self._work[0]
 
@@ -224,9 +222,9 @@ class Workspace:
             layers, gaussians, (first, first + count), self.tile.picture, self._rows, spare, self._context, self.mean
         )
 
-    def _bring_mean_closer(self, times: int = 1) -> None:
+    def _bring_mean_closer(self) -> None:
         steps = tuning.EXACT_STEPS if self.engine.problem.is_exact else tuning.MEAN_STEPS
-        self._refine_mean(self.engine.closer_gaussians, 1, times * steps)
+        self._refine_mean(self.engine.closer_gaussians, 1, steps)
 
     def _forward_splines(self) -> Floats:
         return self._blurred(self._forward)
