@@ -10,10 +10,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from benchmarks.cases import Case, Trial
-from benchmarks.cases.plain import SHOTS, SIDE, scene, scored, unsharp_mask
+from benchmarks.cases.plain import SIDE, scene, scored
 from benchmarks.synthetic import branches, dead_leaves, motion_errors, photograph, pose, shaken
 from srcapture.cameras.sim.sensor import to_light, to_srgb
 from srcore import Burst, Frame, super_resolve
@@ -23,11 +23,11 @@ from srcore.register.alignment import Aligner
 
 SHAPE = (SIDE // 2, SIDE // 2)
 STILL = np.eye(3)
-_MARGIN = 64  # of the wide scene, around the reference's view
+MARGIN = 64  # of the wide scene, around the reference's view
 _LOST, _EXACT = 10, 3e-4  # errors in pixels, between which the score runs
 
 
-def _bytes(codes: Array) -> Array:
+def as_bytes(codes: Array) -> Array:
     return np.rint(codes).clip(0, 255).astype(np.uint8)
 
 
@@ -35,7 +35,7 @@ def _decibels(errors: Any) -> float:
     return float(np.mean(-20 * np.log10(np.clip(errors, _EXACT, _LOST))))
 
 
-def _motion(
+def by_motion(
     frames: Sequence[Any], poses: Sequence[Matrix], intruders: Sequence[Any] = (), register: str = "auto"
 ) -> Trial:
     """A frame that is left out is lost, and so is an intruder that is used."""
@@ -85,17 +85,19 @@ def _gains(view: Callable[[], Array], gains: Sequence[float], noise: float = 3) 
     return trial
 
 
-def _picture(frames: Sequence[Any], truth: Array, **options: Any) -> Trial:
+def by_picture(frames: Sequence[Any], truth: Array, **options: Any) -> Trial:
     return scored(([frame if isinstance(frame, Frame) else Frame(frame) for frame in frames], truth), **options)
 
 
-def _wide() -> Array:
-    return scene(side=SIDE + 4 * _MARGIN)
+def wide_scene() -> Array:
+    return scene(side=SIDE + 4 * MARGIN)
 
 
-def _moving(poses: Sequence[Matrix], view: Callable[[], Array] = _wide, register: str = "auto", **camera: Any) -> Trial:
-    frames = photograph(view(), [STILL, *poses], margin=_MARGIN, **camera)
-    return _motion(frames, [STILL, *poses], register=register)
+def _moving(
+    poses: Sequence[Matrix], view: Callable[[], Array] = wide_scene, register: str = "auto", **camera: Any
+) -> Trial:
+    frames = photograph(view(), [STILL, *poses], margin=MARGIN, **camera)
+    return by_motion(frames, [STILL, *poses], register=register)
 
 
 def _poses(count: int, shift: float, degrees: float, seed: int = 0) -> list[Matrix]:
@@ -104,38 +106,38 @@ def _poses(count: int, shift: float, degrees: float, seed: int = 0) -> list[Matr
 
 
 def _grid(period: float, share: float) -> Array:
-    y, x = np.indices(_wide().shape) * np.pi / period
-    return 0.5 + share * (_wide() - 0.5) + 0.25 * np.tanh(3 * np.sin(x) * np.sin(y))
+    y, x = np.indices(wide_scene().shape) * np.pi / period
+    return 0.5 + share * (wide_scene() - 0.5) + 0.25 * np.tanh(3 * np.sin(x) * np.sin(y))
 
 
 def _stripes(noise: float) -> Trial:
     poses = [pose(SHAPE, 0.7 * n) for n in range(5)]
-    return _motion(photograph(np.tile(scene()[200], (SIDE, 1)), poses, noise=noise), poses)
+    return by_motion(photograph(np.tile(scene()[200], (SIDE, 1)), poses, noise=noise), poses)
 
 
 def _dust(shift: float, degrees: float) -> Trial:
     random, shadow, poses = np.random.default_rng(1), np.zeros(SHAPE), shaken(SHAPE, 6, 0, shift, degrees)
     shadow[tuple(random.integers(0, SHAPE[0], (2, 40)))] = 8
-    frames = photograph(0.6 + 0.3 * (_wide() - 0.6), poses, margin=_MARGIN, noise=1)
-    return _motion(
+    frames = photograph(0.6 + 0.3 * (wide_scene() - 0.6), poses, margin=MARGIN, noise=1)
+    return by_motion(
         [np.uint8(frame * (1 - ndimage.gaussian_filter(shadow, 1.3).clip(0, 0.8))) for frame in frames], poses
     )
 
 
 def _branches() -> Trial:
     poses, cover = [pose(SHAPE, 0.5 * n * n, -0.4 * n, 0.1 * n) for n in range(6)], branches(SHAPE, 12)
-    frames = photograph(0.5 + 0.4 * (_wide() - 0.5), poses, margin=_MARGIN)
-    return _motion([_bytes(frame * (1 - cover)) for frame in frames], poses)
+    frames = photograph(0.5 + 0.4 * (wide_scene() - 0.5), poses, margin=MARGIN)
+    return by_motion([as_bytes(frame * (1 - cover)) for frame in frames], poses)
 
 
 def _small(side: int) -> Trial:
     poses = shaken((side, side), 8, shift=side / 16)
-    return _motion(photograph(scene()[-2 * side - 16 :, -2 * side - 16 :], poses, margin=4), poses)
+    return by_motion(photograph(scene()[-2 * side - 16 :, -2 * side - 16 :], poses, margin=4), poses)
 
 
 def _large() -> Trial:
     poses = [STILL, pose((864, 864), 21.3, -8.6, 4)]
-    return _motion(photograph(np.hstack([dead_leaves(864, 432), dead_leaves(864, 432, 1)]), poses, 1, noise=6), poses)
+    return by_motion(photograph(np.hstack([dead_leaves(864, 432), dead_leaves(864, 432, 1)]), poses, 1, noise=6), poses)
 
 
 def _intruders() -> Trial:
@@ -144,26 +146,26 @@ def _intruders() -> Trial:
     frames = photograph(scene(), poses, gains=[1, 1, 1, 1, 0.03, 1, 1])
     others = [photograph(dead_leaves(SIDE, SIDE, seed), [STILL])[0] for seed in (5, 6)]
     blank = photograph(np.full((SIDE, SIDE), 0.5), [STILL])[0]
-    return _motion(frames[:3], poses[:3], [blank, ndimage.uniform_filter1d(frames[3], 8), frames[4], *others])
+    return by_motion(frames[:3], poses[:3], [blank, ndimage.uniform_filter1d(frames[3], 8), frames[4], *others])
 
 
 def _unlike_blurs() -> Trial:
     poses, blurs = shaken(SHAPE, 4), (0.35, 2.5, 4, 5)
     frames = (photograph(scene(), [p], blur=b, noise=3, seed=int(b))[0] for p, b in zip(poses, blurs, strict=True))
-    return _motion([Frame(frame, blur=blur) for frame, blur in zip(frames, blurs, strict=True)], poses)
+    return by_motion([Frame(frame, blur=blur) for frame, blur in zip(frames, blurs, strict=True)], poses)
 
 
 def _blank() -> Trial:
     truth = 0.4 + 0.2 * np.hypot(*np.indices((SIDE, SIDE)) / SIDE) ** 2
     frames = photograph(truth, [STILL] * 6, noise=4, gains=[1, 0.9, 1.1, 0.8, 1.2, 0.95])
-    return _picture(frames, truth, method="fast")
+    return by_picture(frames, truth, method="fast")
 
 
 def _drift(intruder: bool) -> Trial:
     """The reference is chosen. The score is the mean number of frames over each of its pixels, in dB."""
-    frames = photograph(_wide(), [pose(SHAPE, 15 * n, 0) for n in range(-4, 5)], margin=_MARGIN)
+    frames = photograph(wide_scene(), [pose(SHAPE, 15 * n, 0) for n in range(-4, 5)], margin=MARGIN)
     if intruder:
-        frames.append(_bytes(255 * (dead_leaves(*SHAPE, seed=5) > 0.5)))
+        frames.append(as_bytes(255 * (dead_leaves(*SHAPE, seed=5) > 0.5)))
 
     def trial() -> float:
         records = super_resolve(frames, scale=1, method="fast").report["frames"]
@@ -179,7 +181,7 @@ def _shading() -> Trial:
         view *= 1 + 0.25 * (x * np.cos(n) + y * np.sin(n)) - 0.2 * (x * x + y * y)
         view[100:170, 20 + 30 * n : 90 + 30 * n] = 0.05
     frames = [photograph(view, [p], seed=n)[0] for n, (view, p) in enumerate(zip(views, shaken(SHAPE, 6), strict=True))]
-    return _picture(frames, scene(), method="fast")
+    return by_picture(frames, scene(), method="fast")
 
 
 def _parallax(step: int, side: int, picture: bool = False) -> Trial:
@@ -191,7 +193,7 @@ def _parallax(step: int, side: int, picture: bool = False) -> Trial:
         view[60 : 60 + 2 * side, 2 * left : 2 * (left + side)] = front
         truth[0, 30 : 30 + side, left : left + side] = -step * n
         frames += photograph(view, [STILL], noise=3, seed=n)
-    return _picture(frames, views[0], method="fast") if picture else _flow(frames, list(truths[1:]))
+    return by_picture(frames, views[0], method="fast") if picture else _flow(frames, list(truths[1:]))
 
 
 def _sway(n: int, amount: float, x: Array, y: Array) -> tuple[Array, Array]:
@@ -208,7 +210,7 @@ def _specks() -> Trial:
     (y, x), view = np.indices((SIDE, SIDE)), scene().copy()
     view[(y % 20 < 2) & (x % 20 < 2) & (y < 44)] = 0.4
     frames = photograph(scene(), shaken(SHAPE, 6))
-    return _picture([*photograph(view, [STILL], seed=1), *frames[1:]], view, method="fast")
+    return by_picture([*photograph(view, [STILL], seed=1), *frames[1:]], view, method="fast")
 
 
 def _letterbox() -> Trial:
@@ -217,7 +219,7 @@ def _letterbox() -> Trial:
     frames = photograph(view, shaken(SHAPE, 4, shift=0.5))
     for frame in frames:
         frame[:12] = frame[-12:] = 0
-    return _picture(frames, view, method="fast")
+    return by_picture(frames, view, method="fast")
 
 
 def _stripes_across() -> Trial:
@@ -225,10 +227,10 @@ def _stripes_across() -> Trial:
     view = np.tile(scene()[200], (SIDE, 1))
     frames = photograph(view, [pose(SHAPE, 0.7 * n) for n in range(1, 5)])
     rippled = view + 0.015 * np.sin(np.arange(SIDE) / 4)[:, None]
-    return _picture([*photograph(rippled, [STILL], seed=1), *frames], rippled, method="fast")
+    return by_picture([*photograph(rippled, [STILL], seed=1), *frames], rippled, method="fast")
 
 
-def _weave() -> Array:
+def weave() -> Array:
     y, x = np.indices((SIDE, SIDE))
     return 0.5 * scene() + 0.25 + 0.2 * np.sin(1.9 * x + 0.3 * y + x * y / 3000)
 
@@ -241,100 +243,8 @@ def _air() -> Trial:
             for b in (0.4, 1.1)
         )
         share = np.clip(1.5 - np.abs(np.arange(SHAPE[1]) - 32 * (n % 5)) / 20, 0, 1)
-        frames.append(_bytes(share * sharp + (1 - share) * soft))
-    return _picture(frames, scene(), method="fast")
-
-
-def _bracket(breathing: float, flicker: float = 1) -> tuple[list[Array], list[Matrix]]:
-    """A tilted subject, of which each frame has another band in focus."""
-    sigmas, frames = np.linspace(0.3, 3.3, 5), []
-    poses = [pose(SHAPE, 0.3 * n, -0.2 * n, 0, 1 - breathing * n) for n in range(5)]
-    for n, motion in enumerate(poses):
-        blur = np.hypot(0.3, 3.2 * (np.linspace(0, 1, SHAPE[1]) - n / 4))
-        shares = (np.interp(blur, sigmas, one) for one in np.eye(len(sigmas)))
-        blurred = (photograph(scene(), [motion], blur=sigma, seed=n, gains=[flicker ** (n % 2)])[0] for sigma in sigmas)
-        frames.append(_bytes(np.sum([share * frame for share, frame in zip(shares, blurred, strict=True)], 0)))
-    return frames, poses
-
-
-def _bracket_with_intruders() -> Trial:
-    """The lens breathes strongly. One frame is nowhere in focus, one is of another scene, and one is black."""
-    frames, poses = _bracket(0.03)
-    soft = photograph(scene(), poses[-1:], blur=4)[0]
-    other = photograph(dead_leaves(SIDE, SIDE, 5), [STILL])[0]
-    burst = [Frame(frame, lens_position=n) for n, frame in enumerate([*frames, soft, other, np.zeros_like(soft)])]
-    return _motion(burst[:5], poses, burst[5:])
-
-
-def _breathing() -> Trial:
-    """The reference is chosen. The score is the share of the picture that the narrowest frame covers, in dB."""
-    frames = [Frame(frame, lens_position=n) for n, frame in enumerate(_bracket(0.01)[0])]
-
-    def trial() -> float:
-        narrowest = super_resolve(frames, scale=1, method="fast").report["frames"][-1]
-        return float(10 * np.log10(np.linalg.det(narrowest["transform"])))
-
-    return trial
-
-
-def _glow() -> Trial:
-    """A bright thing on a dark ground, through a wide aperture."""
-    radius, random, frames = np.hypot(*np.indices(SHAPE) - 63.5), np.random.default_rng(0), []
-    light = np.where(radius < 24, to_light(0.5 + 0.5 * dead_leaves(*SHAPE)), 0.004)
-    for n, blur in enumerate((12, 6, 0.6, 6, 12)):
-        disc = np.clip(blur + 0.5 - np.hypot(*np.mgrid[-13:14, -13:14]), 0, 1)
-        codes = to_srgb(signal.convolve(np.pad(light, 13, "edge"), disc / disc.sum(), "valid"))
-        frames.append(Frame(np.clip(random.normal(codes, 0.006), 0, 1), lens_position=n))
-    return _picture(frames, to_srgb(light), method="fast", reference=2)
-
-
-def _no_bracket(kind: str) -> Trial:
-    """Frames that are sharper in parts, or report another lens position, though the focus stays."""
-    poses, views = shaken(SHAPE, 6), [scene().copy() for _ in range(6)]
-    if kind == "nearer":
-        poses = [pose(SHAPE, n / 3, 0, 0, 0.88**n) for n in range(6)]
-        return _picture(photograph(scene(), poses[:1], blur=1) + photograph(scene(), poses[1:], blur=0.6), scene())
-    for n, view in enumerate(views):
-        view[:, :128] = ndimage.gaussian_filter(view[:, :128], 3)
-        view[100:210, 4 + 12 * n : 64 + 12 * n] = scene()[100:210, 180:240]
-    frames = (photograph(view, [poses[n]], seed=n)[0] for n, view in enumerate(views))
-    return _picture([Frame(f, lens_position=1 + n / 200) for n, f in enumerate(frames)], views[0], method="fast")
-
-
-def _rig(
-    change: Callable[[Array], Array] = np.asarray,
-    process: Callable[[Array], Array] = np.asarray,
-    view: Callable[[], Array] = lambda: scene(True),
-    method: str = "fast",
-    own_noise: float = 1.5,
-    **camera: Any,
-) -> Trial:
-    """A second camera, which sees the scene through `change`, and whose frames go through `process`."""
-    first = [Frame(frame, camera="a") for frame in photograph(view(), shaken(SHAPE, 2), noise=own_noise)]
-    second = photograph(change(view()), shaken(SHAPE, 5, seed=3)[1:], seed=1, **camera)
-    processed = (_bytes(process(frame.astype(float))) for frame in second)
-    return _picture(first + [Frame(frame, camera="b") for frame in processed], view(), method=method)
-
-
-def _unlike_isp(reference: int) -> Trial:
-    """Only the second camera denoises and sharpens."""
-    (plain, truth), (processed, _) = SHOTS["shake"](), SHOTS["isp"]()
-    burst = [Frame(frame.pixels, camera="a") for frame in plain] + [Frame(f.pixels, camera="b") for f in processed]
-    return _picture(burst, truth, reference=reference)
-
-
-def _other_tone(view: Array) -> Array:
-    """Another colour matrix, tone curve and shading, and a thing that only this camera sees."""
-    y, x = np.indices(view.shape[:2]) / SIDE - 0.5
-    mixing = np.array([[0.8, 0.15, 0.05], [0.1, 0.85, 0.05], [0, 0.15, 0.7]])
-    seen = (view @ mixing.T) ** 1.3 * (1 - 0.4 * (x * x + y * y))[..., None]
-    seen[150:210, 40:100] = 0.95
-    return seen
-
-
-def _mounted(motion: Matrix, **camera: Any) -> Trial:
-    first, second = photograph(_wide(), [STILL, motion], margin=_MARGIN, **camera)
-    return _motion([Frame(first, camera="a"), Frame(second[:-2, :-2], camera="b")], [STILL, motion])
+        frames.append(as_bytes(share * sharp + (1 - share) * soft))
+    return by_picture(frames, scene(), method="fast")
 
 
 _TILTS = [np.array([[1 + n / 100, n / 150, -1], [0, 1, 2], [n * 1e-4, -n * 5e-5, 1]]) for n in (0.2, 0.5, 1, 3)]
@@ -347,14 +257,14 @@ CASES: dict[str, Case] = {
     "motion-perspective": partial(_moving, _TILTS),
     "motion-grid": partial(_moving, _poses(5, 1.2, 0.2), partial(_grid, 7.3, 0)),
     "motion-pattern": partial(_moving, _poses(6, 20, 4), partial(_grid, 9, 0.3)),
-    "motion-faint": partial(_moving, _poses(6, 20, 10), lambda: 0.5 + 0.1 * (_wide() - 0.5), noise=4),
+    "motion-faint": partial(_moving, _poses(6, 20, 10), lambda: 0.5 + 0.1 * (wide_scene() - 0.5), noise=4),
     "motion-stripes": partial(_stripes, 1.5),
     "motion-noiseless": partial(_stripes, 0),
     "motion-dust": partial(_dust, 5, 0.2),
     "motion-dust-far": partial(_dust, 15, 1),
     "motion-branches": _branches,
     "motion-turned": partial(_moving, [pose(SHAPE, 3, -2, degrees) for degrees in (180, 177, 90, -92, 130)]),
-    "motion-aliased": lambda: _motion(photograph(_weave(), shaken(SHAPE, 6), blur=0.1), shaken(SHAPE, 6)),
+    "motion-aliased": lambda: by_motion(photograph(weave(), shaken(SHAPE, 6), blur=0.1), shaken(SHAPE, 6)),
     "motion-small": partial(_small, 20),
     "motion-large": _large,
     "motion-intruders": _intruders,
@@ -378,24 +288,9 @@ CASES: dict[str, Case] = {
     "parallax": partial(_parallax, 6, 55, picture=True),
     "flow-noisy": partial(_swaying, 0.45, noise=9),
     "stripes": _stripes_across,
-    "weave": lambda: _picture(photograph(_weave(), shaken(SHAPE, 4), blur=0.2), _weave(), method="fast"),
+    "weave": lambda: by_picture(photograph(weave(), shaken(SHAPE, 4), blur=0.2), weave(), method="fast"),
     "motion-corner": partial(
         _moving, [pose(SHAPE, *step) for step in ((41, 39, -33), (46, 51, 15), (52, 41, 20))], noise=0
     ),
-    "bracket-breathing": _breathing,
-    "rig-isp": partial(_unlike_isp, 0),
-    "rig-isp-first": partial(_unlike_isp, 8),
     "air": _air,
-    "bracket-untold": lambda: _picture(_bracket(0.008)[0], scene(), method="fast"),
-    "motion-bracket": _bracket_with_intruders,
-    "bracket-flicker": lambda: _picture(_bracket(0, 0.4)[0], scene(), method="fast"),
-    "bracket-glow": _glow,
-    "no-bracket-mover": partial(_no_bracket, "mover"),
-    "no-bracket-nearer": partial(_no_bracket, "nearer"),
-    "rig-tone": partial(_rig, _other_tone),
-    "rig-soft": partial(_rig, view=scene, method="auto", blur=1.2, noise=12),
-    "rig-sharpened": partial(_rig, process=unsharp_mask, view=scene, method="auto", own_noise=6),
-    "rig-weave": partial(_rig, view=_weave),
-    "motion-rig-narrow": partial(_mounted, pose(SHAPE, 5, -3, 3, 0.42)),
-    "motion-rig-rotated": partial(_mounted, pose(SHAPE, 9, -6, 100, 1.4), noise=4),
 }
