@@ -121,3 +121,10 @@ def test_haze_clouds_and_noise_are_no_defocus(scene, seed):
 def test_a_smeared_reference_is_no_focus_bracket(scene, path):
     assert share_for(to_code(ndimage.convolve(to_linear(scene), path / path.sum())), scene) < DEFOCUSED_SHARE
     assert share_for(to_code(defocused(to_linear(scene), max(path.shape) / 2)), scene) > 0.5
+
+
+def test_a_fixed_pattern_in_a_darker_frame_is_no_sharpness():
+    random, light = np.random.default_rng(0), ndimage.gaussian_filter(0.1 + 0.4 * dead_leaves(144, 144), 3)
+    pattern = 0.015 * random.standard_normal(light.shape)
+    frames = [to_code(np.maximum(g * light + pattern + random.normal(0, 0.004, light.shape), 0)) for g in (1, 0.2, 1)]
+    assert not super_resolve(frames, method="stack", reference=0).report.get("focus_stack")

@@ -27,6 +27,7 @@ from srcore.model.tone import decode, encode
 from srcore.register.photometric.exposure import match_light
 from srcore.register.pyramid import Pyramid, halved
 from srcore.tuning import focus as tuning
+from srcore.tuning import photometric as photometric_tuning
 
 _SHIFTS = 2  # of the terms that `_derivatives` gives; the others widen the blur
 
@@ -62,7 +63,8 @@ def _judge_patches(soft: Floats, sharp: Floats, gain: float) -> Array:
     `sharp` is NaN where the frame shows nothing, and `gain` brings its light to that of `soft`.
     """
     ours, theirs = (detail_of(plane, gaussian_taps(tuning.TEXTURE_SIGMA)) for plane in (soft, sharp))
-    theirs *= np.float32(gain ** (1 / GAMMA))
+    # A sensor's pattern is texture that the frames share, and the gain of a darker one makes it as much stronger.
+    theirs *= np.float32(gain ** (1 / GAMMA) / (gain if gain > photometric_tuning.SLIGHT_GAIN else 1))
     own, other, shared = (_patch_sums(a, b) for a, b in ((ours, ours), (theirs, theirs), (ours, theirs)))
     textured = shared > tuning.SAME_TEXTURE_NCC * np.sqrt(own * other)
     # What a sharper frame adds is more of the reference's own texture. What a noisier one adds is unrelated to it.
