@@ -1,8 +1,8 @@
 """Estimates the lens's blur as a Gaussian.
 
 Comparing frames cannot reveal a blur that they all share, but the sharpest steps in the scene can. With few clean
-steps, the estimate stays near that of a usual camera. Blurs and widths are Gaussian sigmas in px; a width includes the
-pixel's aperture.
+steps, the estimate stays near that of a usual camera. With none, as among stars, it is that of a sharp one, since too
+wide a PSF costs more. Blurs and widths are Gaussian sigmas in px; a width includes the pixel's aperture.
 """
 
 from __future__ import annotations
@@ -26,11 +26,12 @@ def estimate_psf(edges: EdgeWidth | None, noise: NoiseEstimate, smear_variance: 
     The width is drawn from the usual one towards that of the edges, the more the more of them there are. The smear of
     the frame that they came from is taken off, since it would else be undone twice.
     """
-    width = tuning.USUAL_WIDTH
+    width = sharpest = math.hypot(tuning.MIN_BLUR, APERTURE_SIGMA)
     if edges:
-        excess = min(tuning.EDGE_BIAS * edges.width, tuning.MAX_EDGE_WIDTH) - width
+        excess = min(tuning.EDGE_BIAS * edges.width, tuning.MAX_EDGE_WIDTH) - tuning.USUAL_WIDTH
         of_scene = min(max(excess, 0), tuning.SOFT_SCENE) * tuning.SOFT_SCENE_SHARE
-        width += tuning.EDGE_SHARE * _trust(edges) * (excess - of_scene)
+        width = tuning.USUAL_WIDTH + tuning.EDGE_SHARE * _trust(edges) * (excess - of_scene)
+        width += (1 - _trust(edges)) ** 4 * (sharpest - width)
         if noise.is_processed:  # they were sharpened by an unknown amount, so a usual width says nothing
             width = min(width, edges.width)
     variance, least = width**2 - APERTURE_SIGMA**2, tuning.MIN_BLUR**2

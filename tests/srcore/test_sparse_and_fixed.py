@@ -184,6 +184,10 @@ def test_a_hot_pixel_is_mended_in_all_channels_if_one_shows_it():
     assert np.ptp(without_hot_pixels(Burst(frames).frames)[0].pixels[30, 40]) < 8
 
 
+def test_stars_alone_are_taken_to_come_through_a_sharp_lens():
+    assert super_resolve(sky(shaken(SHAPE, 6)), method="fast").report["blur"] < 0.3
+
+
 def test_the_flanks_of_stars_are_not_taken_for_hot_pixels():
     frames = Burst(np.clip(6 * frame - 0.25, 0, 1) for frame in sky(shaken(SHAPE, 6, shift=0.15, degrees=0), count=40))
     mended = without_hot_pixels(frames.frames)
