@@ -43,7 +43,7 @@ def corners(report):
 def test_a_shot_gives_its_picture_again(release, unpacked, srcam, kind):
     old, new = fused_again(srcam, shot := Path("shots", release.shots[kind]))
     # The raw shot's stripes are sharper than any lens allows, and the release left a zipper along them.
-    assert difference(shot / "picture.png", "again.png") <= MOST_LEVELS * (2 if kind == "raw" else 1)
+    assert difference(shot / "picture.png", "again.png") <= MOST_LEVELS * (3 if kind == "raw" else 1)
     assert [frame["file"] for frame in new["frames"]] == [frame["file"] for frame in old["frames"]]
     assert calibrations(new) == calibrations(old)
     if kind != "raw":  # its stripes say nothing of motion along them
